@@ -1,0 +1,148 @@
+"""Find the hits of all anchors in one rolling pass, for windows too wide to scan.
+
+Equal anchors share one list of occurrences, as in the paper's section 4.2 (iii), with a fingerprint
+for a name. Every occurrence is verified, so a collision costs time and never a wrong row. Neighbours
+in a list that follow the same letters are inherited together or not at all, and are skipped as one.
+The cost is the letters passed over, plus the hits that are not inherited.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .anchors import Echo, anchor_range, echo_around, extend, no_match, report, window
+from .jit import entry, kernel
+from .task import Band, Task
+from .vectors import PADDING
+from .word import Array, common_prefix
+
+BASE = 0x5851F42D4C957F2D  # odd, with well-mixed bits; all arithmetic wraps at 64 bits
+NONE = 0  # as a slot's name, a list's link and an anchor's slot
+SIEVE_BITS = 16  # for each slot, so that under 1 place in 32 needs the table without being a hit
+
+SLOT = np.dtype([("name", np.int32), ("head", np.int32)])
+OCCURRENCE = np.dtype([("hit", np.int32), ("next", np.int32), ("next_unlike", np.int32)])
+
+
+class Index(NamedTuple):
+    slots: Array  # open addressing; slot 0 is never used
+    sieve: Array  # a bit for each name in `slots`, small enough to stay in cache
+    anchor_slots: Array
+    occurrences: Array
+
+
+def search_by_fingerprint(task: Task, band: Band, count: int) -> int:
+    anchors = (task.stop - task.start) // band.step + 2
+    slots = 2 << anchors.bit_length()
+    places = min(task.stop - task.start + band.last - band.first + 3 * band.step, task.word.size)
+    index = Index(
+        np.zeros(slots + 1, SLOT),
+        np.zeros(slots * SIEVE_BITS // 8, np.uint8),
+        np.zeros(anchors, np.uint32),
+        np.empty(places + 2, OCCURRENCE),
+    )
+    return _search(task, band, count, index)
+
+
+@kernel
+def _fingerprint(letters: Array, position: int, size: int) -> int:
+    fingerprint = 0
+    for i in range(size - 1, -1, -1):
+        fingerprint = (fingerprint + np.int64(letters[PADDING + position + i])) * BASE  # type: ignore[assignment]
+    return fingerprint
+
+
+@kernel
+def _sieve_bit(index: Index, fingerprint: int) -> int:
+    return (fingerprint >> 28) & (8 * len(index.sieve) - 1)
+
+
+@kernel
+def _slot(index: Index, fingerprint: int) -> tuple[int, int]:
+    """The slot that holds this fingerprint's name, or the free one where it belongs; and the name."""
+    name, mask = (fingerprint >> 32) | 1, len(index.slots) - 2
+    slot = (fingerprint >> 24) & mask
+    while index.slots[slot + 1]["name"] != NONE and index.slots[slot + 1]["name"] != name:
+        slot = (slot + 1) & mask
+    return slot + 1, name
+
+
+@kernel
+def _name_anchors(task: Task, band: Band, index: Index, first: int, anchors: int) -> None:
+    letters = task.word.letters
+    for number in range(anchors):
+        anchor = first + number * band.step
+        if task.halt[0]:
+            return
+        if common_prefix(letters, anchor, letters, anchor, band.size) == band.size:  # it has no wildcard
+            fingerprint = _fingerprint(letters, anchor, band.size)
+            slot, name = _slot(index, fingerprint)
+            index.slots[slot]["name"], index.anchor_slots[number] = name, slot
+            bit = _sieve_bit(index, fingerprint)
+            index.sieve[bit >> 3] |= 1 << (bit & 7)
+
+
+@kernel
+def _list_occurrences(task: Task, band: Band, index: Index, first: int, last: int) -> None:
+    """Roll from right to left, so that adding at the head leaves each list in rising order."""
+    partners, found, echo = task.word.partners, 0, Echo(0, 0, 0)
+    fingerprint, leaving = _fingerprint(partners, last + 1, band.size), 1
+    for _ in range(band.size):
+        leaving *= BASE
+    for hit in range(last, first - 1, -1):
+        place = PADDING + hit
+        fingerprint = (fingerprint + (partners[np.uint64(place)] - leaving * partners[np.uint64(place + band.size)])) * BASE
+        bit = _sieve_bit(index, fingerprint)
+        if not index.sieve[np.uint64(bit >> 3)] >> (bit & 7) & 1:
+            continue
+        if task.halt[0]:
+            return
+        slot = index.slots[_slot(index, fingerprint)[0]]
+        if slot["name"] == NONE:
+            continue
+        found += 1
+        occurrence, following = index.occurrences[found], index.occurrences[slot["head"]]
+        occurrence["hit"], occurrence["next"], occurrence["next_unlike"] = hit, slot["head"], slot["head"]
+        if slot["head"] != NONE:
+            echo = echo_around(partners, echo, hit, following["hit"] - hit, band.step, 0)
+            if echo.start <= hit - band.step:
+                occurrence["next_unlike"] = following["next_unlike"]
+        slot["head"] = found
+
+
+@kernel
+def _visit_hits(task: Task, band: Band, index: Index, anchor: int, slot: int, count: int) -> int:
+    first, last = window(task.word, band, anchor)
+    link = index.slots[slot]["head"]
+    while link != NONE and index.occurrences[link]["hit"] < first:
+        link = index.occurrences[link]["next"]
+    index.slots[slot]["head"] = link  # windows only move to the right
+    previous = no_match()
+    while link != NONE and index.occurrences[link]["hit"] <= last and count < len(task.rows):
+        occurrence = index.occurrences[link]
+        match = extend(task, band, anchor, np.int64(occurrence["hit"]), previous)  # type: ignore[arg-type]
+        if match.right >= band.size:
+            count, previous = report(task, band, anchor, match, count), match
+        link = occurrence["next_unlike"] if match.left == band.step else occurrence["next"]
+    return count
+
+
+@entry
+def _search(task: Task, band: Band, count: int, index: Index) -> int:
+    first, stop = anchor_range(task, band)
+    anchors = (stop - first + band.step - 1) // band.step
+    if anchors <= 0:
+        return count
+    one, other = window(task.word, band, first), window(task.word, band, first + (anchors - 1) * band.step)
+    lowest, highest = min(one[0], other[0]), max(one[1], other[1])
+    if lowest > highest:
+        return count
+    _name_anchors(task, band, index, first, anchors)
+    _list_occurrences(task, band, index, lowest, highest)
+    for turn in range(anchors):
+        number = anchors - 1 - turn if task.word.mirrored else turn
+        if task.halt[0] or count >= len(task.rows):
+            break
+        if index.anchor_slots[number] != NONE:
+            count = _visit_hits(task, band, index, first + number * band.step, index.anchor_slots[number], count)
+    return count

@@ -1,0 +1,156 @@
+"""Search a word block by block: one range of start positions at a time, in order.
+
+Blocks give threads their tasks, bound the memory, and let the caller stop at any point.
+The rows and their order depend neither on the blocks nor on the threads.
+"""
+
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from . import order, sift
+from .bounds import UNBOUNDED, Bounds
+from .diagonals import search_diagonals
+from .fingerprints import search_by_fingerprint
+from .plan import Level, plan
+from .scan import GAVE_UP
+from .task import ROW, Task
+from .threads import in_order
+from .vectors import PADDING
+from .word import Array, Word
+
+FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
+MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
+
+
+class Keep(Enum):
+    """Which of the maximal stretches within the bounds are wanted."""
+
+    ALL = auto()
+    RUNS = auto()
+    SUBREPETITIONS = auto()
+
+
+class Block(NamedTuple):
+    stop: int  # all rows that start before this position are now known
+    rows: Array
+
+
+def search(word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int) -> Generator[Block, None, None]:
+    """The wanted repeats in each document of a word, by start, period and copy length."""
+    job = _Search(word, starts, bounds, keep)
+    covers = np.empty(0, sift.COVER)
+    for start, stop, far_rows in job.far_ranges(0, word.size, threads):
+        blocks = job.blocks(start, stop, far_rows)
+        helpers = threads if threads > 1 and len(blocks) > 1 else 0
+        with closing(in_order(job.search_block, blocks, helpers)) as results:
+            for block, new_covers in results:
+                if keep is Keep.SUBREPETITIONS:
+                    block = block._replace(rows=sift.outside_covers(block.rows, covers))
+                    covers = np.concatenate([covers, new_covers])
+                    covers = covers[covers["end"] > block.stop]
+                yield block
+
+
+class _Search:
+    def __init__(self, word: Word, starts: Array, bounds: Bounds, keep: Keep) -> None:
+        self.word, self.starts, self.wanted, self.keep = word, starts, bounds, keep
+        # To tell that a period is the smallest, the smaller ones must be found too.
+        self.bounds = bounds if keep is Keep.ALL else bounds._replace(min_period=1, min_gap=-UNBOUNDED)
+        self.plan = plan(self.bounds, word.mirrored, int(np.diff(starts).max()) - 1)
+        self.scratch = threading.local()
+
+    def far_ranges(self, start: int, stop: int, threads: int) -> Iterator[tuple[int, int, Array]]:
+        """Ranges of start positions that together cover this one, each with its rows from the far levels."""
+        # One position has fewer rows than the word has letters, so halving comes to an end.
+        rows = self.search_far(start, stop, threads, max(MAX_FAR_ROWS, self.word.size // 2) if stop - start > 1 else UNBOUNDED)
+        if rows is not None:
+            yield start, stop, rows
+        else:
+            yield from self.far_ranges(start, (start + stop) // 2, threads)
+            yield from self.far_ranges((start + stop) // 2, stop, threads)
+
+    def search_far(self, start: int, stop: int, threads: int, max_rows: int) -> Array | None:
+        halt = np.zeros(1, np.uint8)
+
+        def run(task: tuple[Level, int]) -> Array | None:
+            level, first = task
+            rows = self.find((level,), first, min(first + level.stretch, stop), halt, max_rows)
+            return None if rows is None else rows.copy()
+
+        tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
+        # A rolling pass can be long, so it gets a thread even if only one is asked for: this one can then halt it.
+        rolls = any(level.method is search_by_fingerprint for level in self.plan.far)
+        helpers = threads if rolls or (threads > 1 and stop - start > self.plan.block) else 0
+        found, count = [np.empty(0, ROW)], 0
+        with closing(in_order(run, tasks, helpers, lambda: halt.fill(1))) as results:
+            for rows in results:
+                if rows is None or (count := count + len(rows)) > max_rows:
+                    return None
+                if len(rows):
+                    found.append(rows)
+        return np.concatenate(found)
+
+    def blocks(self, start: int, stop: int, far_rows: Array) -> list[tuple[int, int, Array]]:
+        size = self.plan.block
+        if stop - start <= size:
+            return [(start, stop, far_rows)]
+        far_rows, edges = order.by_bucket(far_rows, start, stop, size.bit_length() - 1)
+        firsts = enumerate(range(start, stop, size))
+        return [(first, min(first + size, stop), far_rows[edges[i] : edges[i + 1]]) for i, first in firsts]
+
+    def search_block(self, block: tuple[int, int, Array]) -> tuple[Block, Array]:
+        start, stop, far_rows = block
+        covers = np.empty(0, sift.COVER)
+        rows = self.find(self.plan.near, start, stop, np.zeros(1, np.uint8), UNBOUNDED, room=len(far_rows))
+        assert rows is not None
+        rows[len(rows) - len(far_rows) :] = far_rows
+        rows = order.in_order(rows, start, stop, self.word.mirrored)
+        if self.keep is not Keep.RUNS and len(self.starts) > 2:
+            document = int(np.searchsorted(self.starts, start, "right")) - 1
+            rows = rows[: sift.keep_within_documents(rows, self.starts, document)]
+        if self.keep is Keep.RUNS:
+            rows = rows[: sift.keep_runs(rows, self.wanted.min_period)]
+        elif self.keep is Keep.SUBREPETITIONS:
+            covers = np.empty(len(rows) + 1, sift.COVER)
+            kept, left = sift.keep_subrepetitions(rows, self.wanted, covers)
+            rows, covers = rows[:kept], covers[:left].copy()
+        if rows.base is not None and 2 * rows.nbytes < rows.base.nbytes:
+            rows = rows.copy()  # or the dropped rows would be held, uncounted, as long as the kept ones
+        return Block(stop, rows), covers
+
+    def find(
+        self, levels: tuple[Level, ...], start: int, stop: int, halt: Array, max_rows: int, room: int = 0
+    ) -> Array | None:
+        """The rows of these levels and `room` more, in this thread's scratch space; None past `max_rows`."""
+        letters = self.word.letters[PADDING + start : PADDING + stop]
+        if start < stop and not letters[0] and not letters.any():
+            levels = ()  # nothing starts in a stretch of wildcards
+        capacity = min(FIRST_CAPACITY, 16 * self.word.size + 1) + room
+        while True:
+            if len(getattr(self.scratch, "rows", ())) < capacity:
+                self.scratch.rows = np.empty(capacity, ROW)
+            rows: Array = self.scratch.rows
+            count = _run(levels, Task(self.word, self.bounds, start, stop, rows, halt))
+            if count + room < len(rows):
+                return rows[: count + room]
+            if count > max_rows:
+                return None
+            capacity = max(4 * len(rows), count + room + 1)
+
+
+def _run(levels: tuple[Level, ...], task: Task) -> int:
+    count = 0
+    for band, method in levels:
+        before, count = count, method(task, band, count)
+        if count == GAVE_UP:
+            count = search_by_fingerprint(task, band, before)
+        if count >= len(task.rows):
+            break
+        if task.word.mirrored and method is not search_diagonals:
+            order.reverse(task.rows[before:count])  # hits in the mirror image come by falling span
+    return count

@@ -1,0 +1,115 @@
+"""A word as the kernels read it, and how far two places in it agree.
+
+Letter 0 is the wildcard, which matches nothing. It stands for N in DNA, separates the documents
+of a batch and pads both ends, so every comparison stops by itself.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import entry, kernel
+from .vectors import LANES, PADDING, leading_zeros, matches, trailing_zeros
+
+Array = NDArray[Any]
+
+# A digest is one byte for this many letters. It makes one comparison as selective on DNA or a
+# binary word as on a large alphabet, and still leaves three different digests in an anchor of 8.
+GRAM = 6
+
+
+class Word(NamedTuple):
+    """Left copies are read in `letters`, and right copies in `partners`. All four arrays are padded."""
+
+    letters: Array
+    partners: Array
+    digests: Array
+    partner_digests: Array
+    size: int
+    mirrored: bool
+
+
+def document_starts(offsets: Array) -> Array:
+    """Where each document begins once a wildcard follows each, and where a further one would."""
+    return offsets + np.arange(len(offsets))
+
+
+def lay_out(codes: Array, table: Array, offsets: Array, mirror: Array | None = None) -> Word:
+    """The word of the documents `codes[offsets[i]:offsets[i + 1]]`, whose letters are `table[code]`.
+
+    With `mirror`, the partner word is the word backwards, and its letters are `mirror[code]`.
+    """
+    size = len(codes) + len(offsets) - 2
+    letters = _translated(codes, table, offsets, size)
+    digests = _digested(letters)
+    if mirror is None:
+        return Word(letters, letters, digests, digests, size, False)
+    partners = np.empty_like(letters)
+    _reverse(letters if mirror is table else _translated(codes, mirror, offsets, size), partners)
+    return Word(letters, partners, digests, _digested(partners), size, True)
+
+
+def _translated(codes: Array, table: Array, offsets: Array, size: int) -> Array:
+    letters = np.empty(size + 2 * PADDING, table.dtype)
+    letters[:PADDING] = letters[-PADDING:] = 0
+    _translate(codes, table, offsets, letters[PADDING:])
+    return letters
+
+
+def _digested(letters: Array) -> Array:
+    digests = np.empty(len(letters), np.uint8)
+    digests[-GRAM:] = 0
+    _digest(letters, digests)
+    return digests
+
+
+@entry
+def _translate(codes: Array, table: Array, offsets: Array, letters: Array) -> None:
+    for document in range(len(offsets) - 1):
+        source = codes[offsets[document] : offsets[document + 1]]
+        target = letters[offsets[document] + document :]
+        for i in range(len(source)):
+            target[i] = table[source[i]]
+        target[len(source)] = 0
+
+
+@entry
+def _reverse(letters: Array, partners: Array) -> None:
+    last = len(letters) - 1
+    for i in range(len(letters)):
+        partners[i] = letters[np.uint64(last - i)]
+
+
+@entry
+def _digest(w: Array, digests: Array) -> None:
+    """A gram with a wildcard gets the wildcard as its digest, and no other gram does."""
+    for i in range(len(w) - GRAM):
+        a, b, c, d, e, f = w[i], w[i + 1], w[i + 2], w[i + 3], w[i + 4], w[i + 5]
+        # Odd weights, so that one changed letter changes the sum.
+        digest = np.uint8(a + 5 * b + 19 * c + 67 * d + 111 * e + 201 * f)
+        digests[i] = max(digest, np.uint8(1)) if min(a, b, c, d, e, f) else 0
+
+
+@kernel
+def common_prefix(ours: Array, position: int, theirs: Array, partner: int, limit: int) -> int:
+    """How many letters agree from these two places on, up to `limit`."""
+    length = 0
+    while length < limit:
+        agreed = trailing_zeros(~matches(ours, position + length, theirs, partner + length))
+        length += LANES
+        if agreed < LANES:
+            return min(length - LANES + agreed, limit)
+    return max(limit, 0)
+
+
+@kernel
+def common_suffix(ours: Array, position: int, theirs: Array, partner: int, limit: int) -> int:
+    """How many letters agree just before these two places, up to `limit`."""
+    length = 0
+    while length < limit:
+        length += LANES
+        agreed = leading_zeros(~matches(ours, position - length, theirs, partner - length))
+        if agreed < LANES:
+            return min(length - LANES + agreed, limit)
+    return max(limit, 0)
