@@ -1,0 +1,38 @@
+"""Every exact repeat structure in a text or a genome, as Arrow tables and in DuckDB.
+
+The names in `__all__` are the public interface; the submodules are not. They are imported on
+first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .corpus.loading import load
+    from .database import connect, register
+    from .errors import GapsqlError
+    from .functions import gapped_palindromes, gapped_repeats, inverted_repeats, runs, subrepetitions
+
+__all__ = [
+    "GapsqlError",
+    "connect",
+    "gapped_palindromes",
+    "gapped_repeats",
+    "inverted_repeats",
+    "load",
+    "register",
+    "runs",
+    "subrepetitions",
+]
+
+_HOMES = {"GapsqlError": "errors", "connect": "database", "register": "database", "load": "corpus.loading"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'gapsql' has no attribute {name!r}")
+    return getattr(import_module(f"gapsql.{_HOMES.get(name, 'functions')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

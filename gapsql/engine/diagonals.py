@@ -7,7 +7,7 @@ each span and 64 letters, and one extension for each candidate.
 from .bounds import extension_limit, longest_copy, shortest_copy
 from .jit import entry, kernel
 from .task import Band, Task, append_if
-from .vectors import LANES, matches, matches_reversed, trailing_zeros
+from .vectors import LANES, matches, matches_reversed, trailing_zeros, without_lowest
 from .word import GRAM, Array, Word, common_prefix
 
 TILE = 8192  # letters that stay in the first-level cache while all spans pass over them
@@ -59,7 +59,7 @@ def search_diagonals(task: Task, band: Band, count: int) -> int:
                     start = position + trailing_zeros(starts)
                     if start >= stop:
                         break
-                    starts &= starts - 1
+                    starts = without_lowest(starts)
                     copy = common_prefix(word.letters, start, word.partners, _partner(word, start, span), limit)
                     count = append_if((shortest <= copy) & (copy <= longest), task, count, start, span, copy)
     return count

@@ -13,7 +13,7 @@ import numpy as np
 from .anchors import Echo, anchor_range, echo_around, extend, no_match, report, window
 from .jit import entry, kernel
 from .task import Band, Task
-from .vectors import PADDING
+from .vectors import PADDING, multiply_add
 from .word import Array, common_prefix
 
 BASE = 0x5851F42D4C957F2D  # odd, with well-mixed bits; all arithmetic wraps at 64 bits
@@ -48,8 +48,14 @@ def search_by_fingerprint(task: Task, band: Band, count: int) -> int:
 def _fingerprint(letters: Array, position: int, size: int) -> int:
     fingerprint = 0
     for i in range(size - 1, -1, -1):
-        fingerprint = (fingerprint + np.int64(letters[PADDING + position + i])) * BASE  # type: ignore[assignment]
+        fingerprint = multiply_add(fingerprint, BASE, letters[PADDING + position + i])
     return fingerprint
+
+
+@kernel
+def _mixed(fingerprint: int) -> int:
+    """Carry the first letter, whose weight is 1, into the high bits."""
+    return multiply_add(fingerprint, BASE, 0)
 
 
 @kernel
@@ -75,7 +81,7 @@ def _name_anchors(task: Task, band: Band, index: Index, first: int, anchors: int
         if task.halt[0]:
             return
         if common_prefix(letters, anchor, letters, anchor, band.size) == band.size:  # it has no wildcard
-            fingerprint = _fingerprint(letters, anchor, band.size)
+            fingerprint = _mixed(_fingerprint(letters, anchor, band.size))
             slot, name = _slot(index, fingerprint)
             index.slots[slot]["name"], index.anchor_slots[number] = name, slot
             bit = _sieve_bit(index, fingerprint)
@@ -86,12 +92,13 @@ def _name_anchors(task: Task, band: Band, index: Index, first: int, anchors: int
 def _list_occurrences(task: Task, band: Band, index: Index, first: int, last: int) -> None:
     """Roll from right to left, so that adding at the head leaves each list in rising order."""
     partners, found, echo = task.word.partners, 0, Echo(0, 0, 0)
-    fingerprint, leaving = _fingerprint(partners, last + 1, band.size), 1
+    rolling, leaving = _fingerprint(partners, last + 1, band.size), -1
     for _ in range(band.size):
-        leaving *= BASE
+        leaving = multiply_add(leaving, BASE, 0)
     for hit in range(last, first - 1, -1):
-        place = PADDING + hit
-        fingerprint = (fingerprint + (partners[np.uint64(place)] - leaving * partners[np.uint64(place + band.size)])) * BASE
+        change = multiply_add(leaving, partners[np.uint64(PADDING + hit + band.size)], partners[np.uint64(PADDING + hit)])
+        rolling = multiply_add(rolling, BASE, change)
+        fingerprint = _mixed(rolling)
         bit = _sieve_bit(index, fingerprint)
         if not index.sieve[np.uint64(bit >> 3)] >> (bit & 7) & 1:
             continue

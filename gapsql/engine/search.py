@@ -25,6 +25,7 @@ from .word import Array, Word
 
 FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
 MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
+FAR_SHRINK = 32  # steep, since each try that fails has found all those rows in vain
 
 
 class Keep(Enum):
@@ -44,7 +45,7 @@ def search(word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int) 
     """The wanted repeats in each document of a word, by start, period and copy length."""
     job = _Search(word, starts, bounds, keep)
     covers = np.empty(0, sift.COVER)
-    for start, stop, far_rows in job.far_ranges(0, word.size, threads):
+    for start, stop, far_rows in job.far_ranges(threads):
         blocks = job.blocks(start, stop, far_rows)
         helpers = threads if threads > 1 and len(blocks) > 1 else 0
         with closing(in_order(job.search_block, blocks, helpers)) as results:
@@ -64,15 +65,20 @@ class _Search:
         self.plan = plan(self.bounds, word.mirrored, int(np.diff(starts).max()) - 1)
         self.scratch = threading.local()
 
-    def far_ranges(self, start: int, stop: int, threads: int) -> Iterator[tuple[int, int, Array]]:
-        """Ranges of start positions that together cover this one, each with its rows from the far levels."""
-        # One position has fewer rows than the word has letters, so halving comes to an end.
-        rows = self.search_far(start, stop, threads, max(MAX_FAR_ROWS, self.word.size // 2) if stop - start > 1 else UNBOUNDED)
-        if rows is not None:
+    def far_ranges(self, threads: int) -> Iterator[tuple[int, int, Array]]:
+        """Consecutive ranges of start positions, each with its rows from the far levels."""
+        start, length = 0, self.word.size
+        max_rows = max(MAX_FAR_ROWS, self.word.size // 2)
+        while start < self.word.size:
+            stop = min(start + length, self.word.size)
+            rows = self.search_far(start, stop, threads, max_rows if length > 1 else UNBOUNDED)
+            if rows is None:
+                length = max(length // FAR_SHRINK, 1)
+                continue
             yield start, stop, rows
-        else:
-            yield from self.far_ranges(start, (start + stop) // 2, threads)
-            yield from self.far_ranges((start + stop) // 2, stop, threads)
+            start = stop
+            if 4 * len(rows) <= max_rows:
+                length *= 2
 
     def search_far(self, start: int, stop: int, threads: int, max_rows: int) -> Array | None:
         halt = np.zeros(1, np.uint8)

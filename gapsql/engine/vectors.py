@@ -101,6 +101,26 @@ def trailing_zeros(_: Any, mask: Any) -> Any:
 
 
 @_intrinsic
+def without_lowest(_: Any, mask: Any) -> Any:
+    """`mask & (mask - 1)`. Numba lets LLVM assume that signed arithmetic never overflows, and this does."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.and_(values[0], builder.sub(values[0], _MASK(1)))
+
+    return types.int64(types.int64), generate
+
+
+@_intrinsic
+def multiply_add(_: Any, one: Any, other: Any, addend: Any) -> Any:
+    """`one * other + addend` modulo 2^64, for the same reason."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.add(builder.mul(values[0], values[1]), values[2])
+
+    return types.int64(types.int64, types.int64, types.int64), generate
+
+
+@_intrinsic
 def leading_zeros(_: Any, mask: Any) -> Any:
     """64 for an empty mask."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.ctlz(values[0], cgutils.false_bit)

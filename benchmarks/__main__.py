@@ -1,0 +1,19 @@
+import sys
+import tempfile
+from pathlib import Path
+
+from . import overheads, scaling, vmatch
+
+SECTIONS = {
+    "vmatch": vmatch.run,
+    "hard": scaling.hard_words,
+    "growth": scaling.growth,
+    "overheads": overheads.run,
+    "start": overheads.start_up,
+}
+
+if unknown := set(sys.argv[1:]) - SECTIONS.keys():
+    sys.exit(f"There is no section {unknown.pop()!r}. The sections are {', '.join(SECTIONS)}.")
+for name in sys.argv[1:] or SECTIONS:
+    with tempfile.TemporaryDirectory() as folder:
+        SECTIONS[name](Path(folder))

@@ -1,0 +1,58 @@
+"""Each kind of repeat, described once. Python, SQL, the corpus schema and the command line follow from this."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .errors import GapsqlError
+
+ALPHABETS = ("text", "dna", "protein", "words")
+MAX_LETTERS = 2**31 - 1  # in one document, so that positions are INTEGER
+MAX_TEXT = 1000
+MAX_ROWS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    bounds: tuple[str, ...]  # the arguments that choose rows; the first is also second by position
+    columns: tuple[str, ...]
+    min_gap: int = 1
+    mirror: Literal["reverse", "complement"] | None = None
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        alphabet = () if self.mirror == "complement" else ("alphabet",)
+        return (*self.bounds, *alphabet, "max_text", "max_rows")
+
+    @property
+    def text_column(self) -> str:
+        return "unit" if "unit" in self.columns else "copy_text"
+
+    @property
+    def column_types(self) -> dict[str, str]:
+        special = {"exponent": "DOUBLE", self.text_column: "VARCHAR"}
+        return {column: special.get(column, "INTEGER") for column in self.columns}
+
+
+_COPY_BOUNDS = ("min_copy_length", "min_gap", "max_gap", "min_period", "max_period")
+_SHAPE = ("start_pos", "end_pos", "period", "copy_length", "gap_length")
+_COPIES = ("copy_text", "left_end_pos", "right_start_pos")
+
+RUNS = Kind(
+    "runs",
+    ("min_length", "min_exponent", "min_period", "max_period"),
+    ("start_pos", "end_pos", "period", "length", "exponent", "unit"),
+)
+GAPPED_REPEATS = Kind("gapped_repeats", ("alpha", *_COPY_BOUNDS, "overlapping"), (*_SHAPE, "exponent", *_COPIES))
+SUBREPETITIONS = Kind("subrepetitions", ("delta", *_COPY_BOUNDS), GAPPED_REPEATS.columns)
+GAPPED_PALINDROMES = Kind("gapped_palindromes", ("alpha", *_COPY_BOUNDS), (*_SHAPE, *_COPIES), 2, "reverse")
+INVERTED_REPEATS = Kind("inverted_repeats", GAPPED_PALINDROMES.bounds, GAPPED_PALINDROMES.columns, 0, "complement")
+
+KINDS = {kind.name: kind for kind in (RUNS, GAPPED_REPEATS, SUBREPETITIONS, GAPPED_PALINDROMES, INVERTED_REPEATS)}
+DEFAULT_KINDS = (RUNS.name, GAPPED_REPEATS.name, SUBREPETITIONS.name)
+
+
+def kind_named(name: str) -> Kind:
+    if name not in KINDS:
+        raise GapsqlError(f"There is no kind of repeat named {name!r}. The kinds are {', '.join(KINDS)}.")
+    return KINDS[name]

@@ -1,0 +1,137 @@
+"""The definitions, written out slowly. Nothing here imports gapsql.
+
+A word is a list of letters, in which None matches nothing. A row is (start_pos, end_pos, period).
+"""
+
+import unicodedata
+from fractions import Fraction
+from itertools import groupby
+
+PAIRS = {"A": "T", "C": "G", "G": "C", "T": "A", None: None}
+
+
+def letters(text, alphabet="text"):
+    if alphabet == "dna":
+        return [c.upper().replace("U", "T") if c in "ACGTUacgtu" else None for c in text]
+    if alphabet == "protein":
+        return [c.upper() if c.isascii() and c.isalpha() and c not in "Xx" else None for c in text]
+    return list(text)
+
+
+def same(a, b):
+    return a is not None and a == b
+
+
+def stretches(flags):
+    """The (first, count) of each maximal stretch of true values."""
+    first = 0
+    for flag, members in groupby(flags):
+        count = len(list(members))
+        if flag:
+            yield first, count
+        first += count
+
+
+def direct(w):
+    """Every maximal pair of equal copies, as (start from 0, period, copy length)."""
+    for p in range(1, len(w)):
+        for start, copy in stretches(map(same, w, w[p:])):
+            yield start, p, copy
+
+
+def mirrored(w, partner):
+    """The same for a copy and its mirror image, which never overlap."""
+    n, image = len(w), [partner(letter) for letter in w]
+    for total in range(1, 2 * n - 2):
+        first = max(0, total - n + 1)
+        for offset, copy in stretches(same(w[i], image[total - i]) for i in range(first, (total + 1) // 2)):
+            start = first + offset
+            yield start, total - start - copy + 1 - start, copy
+
+
+def has_period(w, p):
+    return all(map(same, w, w[p:]))
+
+
+def smallest_period(w):
+    return next((p for p in range(1, len(w) + 1) if has_period(w, p)), 0)
+
+
+def within(p, c, alpha=None, min_copy_length=1, min_gap=None, max_gap=None, min_period=1, max_period=None):
+    return (
+        c >= min_copy_length
+        and p >= min_period
+        and (max_period is None or p <= max_period)
+        and (min_gap is None or p - c >= min_gap)
+        and (max_gap is None or p - c <= max_gap)
+        and (alpha in (None, "inf") or p <= Fraction(alpha) * c)
+    )
+
+
+def rows(found):
+    return [(s + 1, s + p + c, p) for s, p, c in sorted(found)]
+
+
+def bounded(found, default_gap, bounds):
+    if not bounds.keys() & {"alpha", "max_gap", "max_period"}:
+        bounds["alpha"] = 2
+    bounds.setdefault("min_gap", default_gap)
+    return rows((s, p, c) for s, p, c in found if within(p, c, **bounds))
+
+
+def gapped_repeats(w, overlapping=False, **bounds):
+    return bounded(direct(w), None if overlapping else 1, bounds)
+
+
+def gapped_palindromes(w, **bounds):
+    return bounded(mirrored(w, lambda letter: letter), 2, bounds)
+
+
+def inverted_repeats(w, **bounds):
+    return bounded(mirrored(w, PAIRS.get), 0, bounds)
+
+
+def runs(w, min_length=2, min_exponent=2, **bounds):
+    return rows(
+        (s, p, c)
+        for s, p, c in direct(w)
+        if c >= p and p + c >= max(min_length, Fraction(min_exponent) * p) and within(p, c, **bounds)
+        if smallest_period(w[s : s + p + c]) == p
+    )
+
+
+def subrepetitions(w, delta=Fraction(1, 2), **bounds):
+    least = Fraction(delta)
+    return rows(
+        (s, p, c)
+        for s, p, c in direct(w)
+        if c < p and c * least.denominator >= least.numerator * p and within(p, c, **bounds)
+        if smallest_period(w[s : s + p + c]) == p
+    )
+
+
+def copy_class(w):
+    def periodic(v):
+        return len(v) > 0 and len(v) >= 2 * smallest_period(v)
+
+    if periodic(w):
+        return "periodic"
+    halves = range((len(w) + 1) // 2, len(w))
+    return "semiperiodic" if any(periodic(w[:k]) or periodic(w[-k:]) for k in halves) else "ordinary"
+
+
+def words(text, unspaced):
+    """Each word as (folded spelling, first character, last character), with positions from 1."""
+
+    def spaced(i):
+        return i < len(text) and text[i].isalnum() and text[i] not in unspaced
+
+    found, open_at = [], None
+    for i, c in enumerate(text):
+        inner = spaced(i) or (c in "'\u2019" and spaced(i + 1))
+        if open_at == i and (unicodedata.category(c)[0] == "M" or (inner and spaced(found[-1][0]))):
+            found[-1][1] = open_at = i + 1
+        elif c.isalnum():
+            found.append([i, open_at := i + 1])
+    folded = (unicodedata.normalize("NFC", text[a:b].casefold()).replace("\u2019", "'") for a, b in found)
+    return [(word, a + 1, b) for word, (a, b) in zip(folded, found, strict=True)]

@@ -1,0 +1,151 @@
+import gc
+import subprocess
+import sys
+
+import duckdb
+import naive
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import KINDS, built_word, random_dna
+
+import gapsql
+
+ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_sql_gives_the_python_table(con, kind):
+    text = built_word(1, 3000, "ACGTé")
+    found = con.sql(f"FROM {kind}(?) ORDER BY start_pos, period, end_pos", params=[text]).to_arrow_table()
+    assert found.equals(getattr(gapsql, kind)(text))
+
+
+def test_literal_parameter_subquery_and_prepared(con):
+    expected = [(2, 9, 5)]
+    select = "SELECT start_pos, end_pos, period FROM gapped_repeats({}) WHERE copy_length = 3"
+    assert con.execute(select.format("'cabacaabaa', 2")).fetchall() == expected
+    assert con.execute(select.format("?, alpha := ?"), ["cabacaabaa", "inf"]).fetchall() == expected
+    assert con.execute(select.format("(SELECT 'cabacaabaa'), (SELECT 7 / 3)")).fetchall() == expected
+    con.execute("PREPARE p AS " + select.format("$1, $2"))
+    assert con.execute("EXECUTE p('cabacaabaa', 2.3)").fetchall() == expected
+
+
+@pytest.mark.parametrize("kind", KINDS[:4])
+def test_every_argument_may_be_a_column(con, kind):
+    texts = [None, "", *(built_word(seed, seed * 7, "aAt N") for seed in range(40)), "a é " * 9, "a é " * 9]
+    texts.insert(9, built_word(1, 20_000, "aAt N"))
+    rows = [(i, text, ["text", "dna", "words"][i % 3], 1 + i % 2) for i, text in enumerate(texts)]
+    con.execute("CREATE TABLE t(id INT, text VARCHAR, alphabet VARCHAR, period INT)")
+    con.executemany("INSERT INTO t VALUES (?, ?, ?, ?)", rows)
+    query = f"SELECT id, r.* FROM t, {kind}(text, alphabet := alphabet, min_period := t.period) r"
+    expected = [
+        (i, *row.values())
+        for i, text, alphabet, period in rows
+        for row in getattr(gapsql, kind)(text, alphabet=alphabet, min_period=period).to_pylist()
+    ]
+    assert sorted(con.execute(query).fetchall(), key=repr) == sorted(expected, key=repr)
+
+
+def test_far_copies_never_join_two_documents(con):
+    texts = [random_dna(3000), *["ACGTACGGTTCA"] * 500]
+    query = "SELECT count(*) FROM unnest(?) t(w), gapped_repeats(w, 'inf', min_copy_length := 3)"
+    expected = [len(gapsql.gapped_repeats(text, "inf", min_copy_length=3)) for text in texts[:2]]
+    assert con.execute(query, [texts]).fetchall() == [(expected[0] + 500 * expected[1],)]
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("NULL", []),
+        ("[]", []),
+        ("'\\x00\\xFF\\x00\\xFF'::BLOB", [(1, 4, None)]),
+        ("[7, NULL, NULL, 7, 7]", [(4, 5, None)]),
+        ("[18446744073709551615, 18446744073709551615, 1]::UBIGINT[]", [(1, 2, None)]),
+        ("[18446744073709551615, -1, -1]", [(2, 3, None)]),
+        ("[1, 1, 2]::INT[3]", [(1, 2, None)]),
+        ("'aa'::ENUM('aa')", [(1, 2, "a")]),
+    ],
+)
+def test_types_of_text(con, text, rows):
+    assert con.execute(f"SELECT start_pos, end_pos, unit FROM runs({text})").fetchall() == rows
+
+
+def test_lists_in_a_column(con):
+    query = "SELECT id, start_pos FROM (VALUES (1, [1, 1]), (2, NULL), (3, []), (4, [1, 5, 5])) t(id, w), runs(w)"
+    assert sorted(con.execute(query).fetchall()) == [(1, 1), (4, 2)]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("runs(text, alphabet = 'dna')", ":="),
+        ("gapped_repeats(text, alphabet = 'dna')", ":="),
+        ("gapped_repeats(text, max_gap := 2.5)", "max_gap must be a whole number of 0 or more, not 2.5"),
+        ("gapped_repeats(text, 0.5)", "alpha"),
+        ("runs([1, 1], alphabet := 'dna')", "is for text"),
+        ("runs(12)", "text must be"),
+        ("runs(text, max_rows := 1)", "gapsql load"),
+    ],
+)
+def test_bad_calls(con, call, message):
+    with pytest.raises(duckdb.Error, match=message):
+        con.execute(f"FROM (VALUES ('aabb', 'dna')) t(text, alphabet), {call}").fetchall()
+
+
+def test_register_twice_on_a_cursor_and_after_a_rollback():
+    con = duckdb.connect()
+    con.begin()
+    gapsql.register(con)
+    con.rollback()
+    for connection in (con, con, con.cursor()):
+        gapsql.register(connection)
+        assert connection.execute(ONE_RUN).fetchall() == [(2, 5, "ab")]
+
+
+def test_register_writes_nothing_and_works_read_only(tmp_path):
+    path = tmp_path / "own.duckdb"
+    duckdb.connect(path).close()
+    before = path.read_bytes()
+    for read_only in (False, True):
+        with gapsql.connect(path, read_only=read_only) as con:
+            assert con.execute(ONE_RUN).fetchall() == [(2, 5, "ab")]
+    assert path.read_bytes() == before
+
+
+def test_the_first_of_two_connections_may_close(tmp_path):
+    first, second = gapsql.connect(tmp_path / "c.duckdb"), gapsql.connect(tmp_path / "c.duckdb")
+    first.close()
+    del first
+    gc.collect()
+    assert second.execute(ONE_RUN).fetchall() == [(2, 5, "ab")]
+    assert second.execute("SELECT smallest_period('abaab')").fetchall() == [(3,)]
+
+
+def test_a_query_that_does_not_search_never_imports_numba():
+    script = "import gapsql, sys; gapsql.connect().execute('SELECT 1').fetchall(); sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@given(st.lists(st.none() | st.text("ab", max_size=14) | st.text("aé中😀", max_size=8), min_size=1, max_size=30))
+def test_scalar_twins(con, texts):
+    query = "SELECT smallest_period(w), copy_class(w), canonical_unit(w) FROM unnest(?::VARCHAR[]) t(w)"
+    expected = [
+        (None,) * 3
+        if w is None
+        else (naive.smallest_period(w), naive.copy_class(w), min((w[i:] + w[:i] for i in range(len(w))), default=""))
+        for w in texts
+    ]
+    assert con.execute(query, [texts]).fetchall() == expected
+
+
+def test_strands(con):
+    query = "SELECT reverse_complement('AcgU-RYKMSWBDHVnx'), reverse_complement(NULL), canonical_unit('TG')"
+    assert con.execute(query).fetchall() == [("xnBDHVWSKMRY-AcgT", None, "GT")]
+    query = "SELECT canonical_unit(u, both_strands := true) FROM unnest(['TG', 'GT', 'CA', NULL]) t(u)"
+    assert con.execute(query).fetchall() == [("AC",), ("AC",), ("AC",), (None,)]
+
+
+def test_scalars_on_a_long_text(con):
+    query = "SELECT smallest_period(w), copy_class(w), canonical_unit(w) = w FROM (SELECT repeat('a', 2000000) || 'b' AS w)"
+    assert con.execute(query).fetchall() == [(2_000_001, "semiperiodic", True)]
