@@ -73,7 +73,7 @@ def _stutter(n: int) -> str:
     rng = np.random.default_rng(1)
     units = rng.choice(["A", "AT", "ACG", "CGT", "AACAG"], n // 100)
     lengths = (2 ** rng.uniform(0, 11, len(units))).astype(int)
-    return "".join(_power(u)(k) + end for u, k, end in zip(units, lengths, noise(len(units)), strict=True))[:n]
+    return "".join(_power(u)(k) + end for u, k, end in zip(units.tolist(), lengths, noise(len(units)), strict=True))[:n]
 
 
 def _wide(n: int) -> str:
@@ -107,4 +107,5 @@ HARD_WORDS: dict[str, Callable[[int], str]] = {
     "`ab aab aaab …`": _staircase,
     "`a^n`, 1 in 300 changed": _mutated("A", 1 / 300),
     "`a^k b a^k`": lambda n: "A" * (n // 2) + "T" + "A" * (n // 2),
+    "`a^k b a^3k`": lambda n: "A" * (n // 4) + "T" + "A" * (3 * n // 4),
 }

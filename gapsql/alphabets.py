@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from . import utf8, words
-from .buffers import Array, is_text, read_only, unpack
+from .buffers import is_text, read_only, unpack
+from .engine.memory import Array
 from .engine.word import Word, document_starts, lay_out
 from .errors import GapsqlError
 from .kinds import MAX_LETTERS, Kind

@@ -1,17 +1,9 @@
 """Between Arrow arrays and NumPy's, without copying."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
-from numpy.typing import DTypeLike, NDArray
 
-Array = NDArray[Any]
-
-
-def allocate(count: int, dtype: DTypeLike) -> Array:
-    """Like `np.empty`, but from Arrow's pool, which reuses pages where malloc would fault them in again."""
-    return np.frombuffer(pa.allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
+from .engine.memory import Array
 
 
 def read_only(array: Array) -> Array:

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from . import tables
 from .alphabets import Letters, encode
 from .arguments import Query
-from .buffers import Array
 from .engine.bounds import UNBOUNDED, Bounds
+from .engine.memory import Array
 from .engine.search import Block, Keep, search
 from .engine.threads import in_order
 from .errors import GapsqlError

@@ -11,7 +11,8 @@ import pyarrow as pa
 from . import kinds
 from .alphabets import as_documents
 from .arguments import alphabet_named, make_query, row_limit, thread_count
-from .buffers import Array, one_array
+from .buffers import one_array
+from .engine.memory import Array
 from .errors import GapsqlError
 from .finder import find
 from .kinds import MAX_ROWS, MAX_TEXT

@@ -5,8 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from . import utf8
-from .buffers import Array, pack, unpack
+from .buffers import pack, unpack
 from .engine.jit import entry, kernel
+from .engine.memory import Array
 
 CLASSES = pa.array(["ordinary", "semiperiodic", "periodic"])
 

@@ -7,8 +7,9 @@ import pyarrow as pa
 
 from .alphabets import Letters
 from .arguments import Query
-from .buffers import Array, allocate, pack, wrap
+from .buffers import pack, wrap
 from .engine.jit import entry, kernel
+from .engine.memory import Array, allocate
 from .engine.vectors import MOVE, move
 from .kinds import MAX_LETTERS, RUNS, Kind
 

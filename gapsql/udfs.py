@@ -13,7 +13,8 @@ import pyarrow as pa
 
 from . import interrupts
 from .arguments import alphabet_named, make_query, row_limit
-from .buffers import Array, one_array
+from .buffers import one_array
+from .engine.memory import Array
 from .kinds import KINDS, Kind
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .buffers import Array, allocate, read_only
+from .buffers import read_only
 from .engine.jit import entry
+from .engine.memory import Array, allocate
 
 
 def is_ascii(data: Array) -> bool:

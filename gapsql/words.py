@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from . import utf8
-from .buffers import Array, allocate, pack, unpack
+from .buffers import pack, unpack
 from .engine.jit import entry
+from .engine.memory import Array, allocate
 
 OTHER, LETTER, MARK, APOSTROPHE, ALONE = range(5)
 

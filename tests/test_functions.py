@@ -135,8 +135,8 @@ def test_max_rows_is_exact_and_early():
     assert len(gapsql.runs("aabb", max_rows=2)) == 2
     with pytest.raises(GapsqlError, match="max_rows = 1 .*min_length.*gapsql load"):
         gapsql.runs("aabb", max_rows=1)
-    with pytest.raises(GapsqlError, match="max_rows"):  # the whole answer would be 10^11 rows
-        gapsql.gapped_repeats(random_dna(1_000_000), "inf", max_rows=1000)
+    with pytest.raises(GapsqlError, match="max_rows"):  # the whole answer would be 10^9 rows
+        gapsql.gapped_repeats(random_dna(1_000_000), 4000, max_rows=1000)
 
 
 def test_a_document_past_the_limit_is_refused():

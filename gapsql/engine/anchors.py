@@ -2,10 +2,6 @@
 
 A repeat is reported from the leftmost anchor of its left copy, so exactly once. A hit that the
 previous anchor shares is called inherited, and reports nothing.
-
-The hits of a periodic anchor come in arithmetic progressions, one for each run. The paper gives their
-repeats in closed form. Here a hit takes over what it shares with the hit before it; along a
-progression that is read off the run, so each hit costs O(1) however long its copies are.
 """
 
 from typing import NamedTuple
@@ -13,32 +9,15 @@ from typing import NamedTuple
 from .bounds import extension_limit, longest_copy, shortest_copy
 from .jit import kernel
 from .task import Band, Task, append_if
-from .vectors import LANES
-from .word import Array, Word, common_prefix, common_suffix
-
-WORTH_REUSING = 2 * LANES  # a shorter match is quicker to compare again
-
-
-class Echo(NamedTuple):
-    """A stretch `[start, stop)` of the partner word that is known to recur `distance` letters on."""
-
-    distance: int
-    start: int
-    stop: int
+from .word import Word, common_prefix, common_suffix
 
 
 class Match(NamedTuple):
-    """Letters known to agree before and from an anchor and its hit, with the last echo that was used."""
+    """The letters known to agree before a hit and from it on."""
 
     hit: int
     left: int
     right: int
-    echo: Echo
-
-
-@kernel
-def no_match() -> Match:
-    return Match(-1, 0, 0, Echo(0, 0, 0))
 
 
 @kernel
@@ -60,44 +39,81 @@ def window(word: Word, band: Band, anchor: int) -> tuple[int, int]:
 
 
 @kernel
-def echo_around(partners: Array, known: Echo, position: int, distance: int, left: int, right: int) -> Echo:
-    """The echo through `position`, followed for at least `left` and `right` letters if it lasts."""
-    start = stop = position
-    if distance == known.distance and known.start <= position <= known.stop:
-        start, stop = known.start, known.stop
-    start -= common_suffix(partners, start, partners, start + distance, left - (position - start))
-    stop += common_prefix(partners, stop, partners, stop + distance, right - (stop - position))
-    return Echo(distance, start, stop)
-
-
-@kernel
 def _span(word: Word, anchor: int, hit: int, left: int) -> int:
     return word.size - anchor - hit + 2 * left if word.mirrored else hit - anchor
 
 
 @kernel
-def extend(task: Task, band: Band, anchor: int, hit: int, previous: Match) -> Match:
+def extend(task: Task, band: Band, anchor: int, known: Match) -> Match:
     """Extend a candidate both ways. It is a true hit if `right >= band.size`, and inherited if `left == band.step`."""
-    word = task.word
-    left, right, echo = 0, 0, previous.echo
-    if previous.left + previous.right > WORTH_REUSING:
-        echo = echo_around(word.partners, echo, previous.hit, hit - previous.hit, previous.left, previous.right)
-        left, right = min(previous.left, previous.hit - echo.start), min(previous.right, echo.stop - previous.hit)
+    word, (hit, left, right) = task.word, known
     left += common_suffix(word.letters, anchor - left, word.partners, hit - left, band.step - left)
     limit = band.size
     if left < band.step:
         limit = max(limit, extension_limit(task.bounds, word.mirrored, _span(word, anchor, hit, left)) - left)
     right += common_prefix(word.letters, anchor + right, word.partners, hit + right, limit - right)
-    return Match(hit, left, right, echo)
+    return Match(hit, left, right)
+
+
+@kernel
+def _shape(task: Task, anchor: int, match: Match) -> tuple[int, int]:
+    """The span and the copy length. A mirrored copy ends where it meets the other."""
+    span, copy = _span(task.word, anchor, match.hit, match.left), match.left + match.right
+    return span, min(copy, span >> 1) if task.word.mirrored else copy
+
+
+@kernel
+def _shortfall(task: Task, band: Band, anchor: int, match: Match) -> int:
+    """By how many letters the repeat through a hit misses the band or the bounds; at most 0 if it is wanted."""
+    bounds, mirrored = task.bounds, task.word.mirrored
+    span, copy = _shape(task, anchor, match)
+    outside = max(band.first - span, span - band.last, copy - longest_copy(bounds, mirrored, span))
+    return max(outside, shortest_copy(bounds, mirrored, span) - copy)
 
 
 @kernel
 def report(task: Task, band: Band, anchor: int, match: Match, count: int) -> int:
-    """Append the repeat through a true hit, if it is wanted and this anchor, task and band own it."""
-    bounds, mirrored = task.bounds, task.word.mirrored
-    start, span = anchor - match.left, _span(task.word, anchor, match.hit, match.left)
-    if match.left == band.step or not (task.start <= start < task.stop and band.first <= span <= band.last):
+    """Append the repeat through a true hit, if it is wanted and this anchor and task own it."""
+    start = anchor - match.left
+    if match.left == band.step or not task.start <= start < task.stop or count >= len(task.rows):
         return count
-    copy = min(match.left + match.right, extension_limit(bounds, mirrored, span))
-    wanted = (shortest_copy(bounds, mirrored, span) <= copy) & (copy <= longest_copy(bounds, mirrored, span))
-    return append_if(wanted, task, count, start, span, copy)
+    span, copy = _shape(task, anchor, match)
+    period = span - copy if task.word.mirrored else span
+    return append_if(_shortfall(task, band, anchor, match) <= 0, task.rows, count, start, period, copy)
+
+
+@kernel
+def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, count: int) -> tuple[int, int]:
+    """Two consecutive hits that overlap lie in a run, and so does the anchor. Report the run's further hits.
+
+    Their copies end where the first of the two runs does, so only a hit at which both begin together
+    or end together needs extending. Unwanted hits are passed in long strides.
+    Returns the count, and where the next hit can be.
+    """
+    letters, partners, size, unit = task.word.letters, task.word.partners, band.size, hit - previous
+    last = window(task.word, band, anchor)[1]
+    our_left = common_suffix(letters, anchor, letters, anchor + unit, band.step)
+    their_start = previous - common_suffix(partners, previous, partners, hit, band.step)
+    if min(our_left, hit + unit - their_start) == band.step:
+        # All are inherited. The run may be far longer than the window, so do not look for its end.
+        return count, hit + 1 + common_prefix(partners, previous + size, partners, hit + size, last - hit)
+    their_stop = hit + size + common_prefix(partners, previous + size, partners, hit + size, task.word.size)
+    our_right = size + common_prefix(letters, anchor + size - unit, letters, anchor + size, their_stop - hit)
+    if task.smallest_periods and our_right >= hit - anchor:
+        return count, their_stop - size + 1  # the two runs are one, and `unit` is a smaller period
+    begin_together, end_together = their_start + our_left, their_stop - our_right
+    hit += unit
+    while hit <= min(last, their_stop - size) and count < len(task.rows):
+        match = Match(hit, min(our_left, hit - their_start), min(our_right, their_stop - hit))
+        if match.left == band.step:
+            break
+        # For each letter that the hit moves, its shortfall changes by at most two.
+        free = _shortfall(task, band, anchor, match) >> 1
+        if hit == begin_together or hit == end_together:
+            match, free = extend(task, band, anchor, match), 0
+        if free <= 0:
+            count = report(task, band, anchor, match, count)
+        for tie in (begin_together, end_together):
+            free = min(free, tie - hit) if tie > hit else free
+        hit += free // unit * unit if free > unit else unit
+    return count, their_stop - size + 1

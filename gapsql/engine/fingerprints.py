@@ -3,22 +3,25 @@
 Equal anchors share one list of occurrences, as in the paper's section 4.2 (iii), with a fingerprint
 for a name. Every occurrence is verified, so a collision costs time and never a wrong row. Neighbours
 in a list that follow the same letters are inherited together or not at all, and are skipped as one.
-The cost is the letters passed over, plus the hits that are not inherited.
+Other hits take over what they share with the hit before, which along a run is known without comparing.
+So the cost is the letters passed over, plus the hits that are not inherited.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .anchors import Echo, anchor_range, echo_around, extend, no_match, report, window
+from .anchors import Match, anchor_range, extend, report, window
 from .jit import entry, kernel
+from .memory import Array
 from .task import Band, Task
-from .vectors import PADDING, multiply_add
-from .word import Array, common_prefix
+from .vectors import LANES, multiply_add
+from .word import at, common_prefix, common_suffix
 
 BASE = 0x5851F42D4C957F2D  # odd, with well-mixed bits; all arithmetic wraps at 64 bits
 NONE = 0  # as a slot's name, a list's link and an anchor's slot
 SIEVE_BITS = 16  # for each slot, so that under 1 place in 32 needs the table without being a hit
+WORTH_REUSING = 2 * LANES  # a shorter match is quicker to compare again
 
 SLOT = np.dtype([("name", np.int32), ("head", np.int32)])
 OCCURRENCE = np.dtype([("hit", np.int32), ("next", np.int32), ("next_unlike", np.int32)])
@@ -29,6 +32,14 @@ class Index(NamedTuple):
     sieve: Array  # a bit for each name in `slots`, small enough to stay in cache
     anchor_slots: Array
     occurrences: Array
+
+
+class Echo(NamedTuple):
+    """A stretch `[start, stop)` of the partner word that is known to recur `distance` letters on."""
+
+    distance: int
+    start: int
+    stop: int
 
 
 def search_by_fingerprint(task: Task, band: Band, count: int) -> int:
@@ -48,7 +59,7 @@ def search_by_fingerprint(task: Task, band: Band, count: int) -> int:
 def _fingerprint(letters: Array, position: int, size: int) -> int:
     fingerprint = 0
     for i in range(size - 1, -1, -1):
-        fingerprint = multiply_add(fingerprint, BASE, letters[PADDING + position + i])
+        fingerprint = multiply_add(fingerprint, BASE, at(letters, position + i))
     return fingerprint
 
 
@@ -74,6 +85,17 @@ def _slot(index: Index, fingerprint: int) -> tuple[int, int]:
 
 
 @kernel
+def _echo_around(partners: Array, known: Echo, position: int, distance: int, left: int, right: int) -> Echo:
+    """The echo through `position`, followed for at least `left` and `right` letters if it lasts."""
+    start = stop = position
+    if distance == known.distance and known.start <= position <= known.stop:
+        start, stop = known.start, known.stop
+    start -= common_suffix(partners, start, partners, start + distance, left - (position - start))
+    stop += common_prefix(partners, stop, partners, stop + distance, right - (stop - position))
+    return Echo(distance, start, stop)
+
+
+@kernel
 def _name_anchors(task: Task, band: Band, index: Index, first: int, anchors: int) -> None:
     letters = task.word.letters
     for number in range(anchors):
@@ -96,7 +118,7 @@ def _list_occurrences(task: Task, band: Band, index: Index, first: int, last: in
     for _ in range(band.size):
         leaving = multiply_add(leaving, BASE, 0)
     for hit in range(last, first - 1, -1):
-        change = multiply_add(leaving, partners[np.uint64(PADDING + hit + band.size)], partners[np.uint64(PADDING + hit)])
+        change = multiply_add(leaving, at(partners, hit + band.size), at(partners, hit))
         rolling = multiply_add(rolling, BASE, change)
         fingerprint = _mixed(rolling)
         bit = _sieve_bit(index, fingerprint)
@@ -111,7 +133,7 @@ def _list_occurrences(task: Task, band: Band, index: Index, first: int, last: in
         occurrence, following = index.occurrences[found], index.occurrences[slot["head"]]
         occurrence["hit"], occurrence["next"], occurrence["next_unlike"] = hit, slot["head"], slot["head"]
         if slot["head"] != NONE:
-            echo = echo_around(partners, echo, hit, following["hit"] - hit, band.step, 0)
+            echo = _echo_around(partners, echo, hit, following["hit"] - hit, band.step, 0)
             if echo.start <= hit - band.step:
                 occurrence["next_unlike"] = following["next_unlike"]
         slot["head"] = found
@@ -124,10 +146,14 @@ def _visit_hits(task: Task, band: Band, index: Index, anchor: int, slot: int, co
     while link != NONE and index.occurrences[link]["hit"] < first:
         link = index.occurrences[link]["next"]
     index.slots[slot]["head"] = link  # windows only move to the right
-    previous = no_match()
+    previous, echo = Match(0, 0, 0), Echo(0, 0, 0)
     while link != NONE and index.occurrences[link]["hit"] <= last and count < len(task.rows):
         occurrence = index.occurrences[link]
-        match = extend(task, band, anchor, np.int64(occurrence["hit"]), previous)  # type: ignore[arg-type]
+        hit, left, right = occurrence["hit"] + 0, 0, 0
+        if previous.left + previous.right > WORTH_REUSING:
+            echo = _echo_around(task.word.partners, echo, previous.hit, hit - previous.hit, previous.left, previous.right)
+            left, right = min(previous.left, previous.hit - echo.start), min(previous.right, echo.stop - previous.hit)
+        match = extend(task, band, anchor, Match(hit, left, right))
         if match.right >= band.size:
             count, previous = report(task, band, anchor, match, count), match
         link = occurrence["next_unlike"] if match.left == band.step else occurrence["next"]

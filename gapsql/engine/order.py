@@ -3,15 +3,16 @@
 import numpy as np
 
 from .jit import entry, kernel
-from .word import Array
+from .memory import Array, allocate
 
 BUCKETS_PER_ROW = 16  # an empty bucket costs about this much less than a row that shares one
 
 
 def by_bucket(rows: Array, start: int, stop: int, shift: int) -> tuple[Array, Array]:
     """The rows, stably sorted by `(row.start - start) >> shift`, and where each bucket begins."""
-    edges = np.zeros(((stop - start - 1) >> shift) + 3, np.uint32)
-    ordered = np.empty_like(rows)
+    edges = allocate(((stop - start - 1) >> shift) + 3, np.uint32)
+    edges.fill(0)
+    ordered = allocate(len(rows), rows.dtype)
     _counting_sort(rows, start, shift, edges, ordered)
     return ordered, edges[:-1]
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .bounds import Bounds, shortest_copy
-from .diagonals import search_diagonals
+from .diagonals import search_antidiagonals, search_diagonals
 from .fingerprints import search_by_fingerprint
 from .scan import search_by_scan
 from .task import Band, Task
@@ -19,7 +19,7 @@ from .word import GRAM
 
 MIN_SCANNED_COPY = 12  # below this, anchors are so close together that diagonals are as quick
 MIN_SCANNED_ANCHOR = GRAM + 2  # room for three different probes
-MIN_NAMED_ANCHOR = 16  # 4^16 keeps chance hits rare over a whole genome
+NAMED_MARGIN = 4  # letters beyond log4 of the window, so that 1 anchor in 256 has a chance hit in DNA
 MAX_PLACES_PER_LETTER = 512  # a scan of more costs as much as a rolling pass
 MAX_DENSE_DIAGONALS = 8192  # copies under 8 letters are frequent, and diagonals cost least for each row
 
@@ -27,6 +27,8 @@ MAX_BLOCK = 1 << 18  # start positions; the rows of a block then sort within the
 BLOCK_WORK = 1 << 24  # letters times diagonals, which bounds a block's rows and its time
 NEAR_STEPS = 256  # anchors that a band must have in a block, or the ones at its edges cost too much
 FAR_STRETCH = 1 << 22  # start positions of a far task, so that it takes a fraction of a second
+
+DIAGONAL_METHODS = (search_diagonals, search_antidiagonals)
 
 
 class Level(NamedTuple):
@@ -53,7 +55,7 @@ class Plan(NamedTuple):
 @lru_cache(maxsize=256)
 def plan(bounds: Bounds, mirrored: bool, longest_document: int) -> Plan:
     levels = list(_levels(bounds._replace(min_length=0), mirrored, longest_document))
-    diagonals = sum(band.last - band.first + 1 for band, method in levels if method is search_diagonals)
+    diagonals = sum(band.last - band.first + 1 for band, method in levels if method in DIAGONAL_METHODS)
     block = min(MAX_BLOCK, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
     near = 0
     for number, (band, method) in enumerate(levels):
@@ -78,11 +80,11 @@ def _levels(bounds: Bounds, mirrored: bool, longest_document: int) -> Iterator[L
         copy = shortest(first)
         doubled = first + bisect_left(range(first, stop), 2 * copy, key=shortest)
         last = min(max(doubled, first + LANES), stop) - 1
-        yield _level(first, last, copy)
+        yield _level(first, last, copy, mirrored)
         first = last + 1
 
 
-def _level(first: int, last: int, copy: int) -> Level:
+def _level(first: int, last: int, copy: int, mirrored: bool) -> Level:
     def band(anchor: int) -> Band:
         size = min(copy, max(anchor, (copy + 1) // 2))
         return Band(first, last, size, copy - size + 1)
@@ -92,5 +94,5 @@ def _level(first: int, last: int, copy: int) -> Level:
         if width <= MAX_PLACES_PER_LETTER * band(MIN_SCANNED_ANCHOR).step:
             return Level(band(MIN_SCANNED_ANCHOR), search_by_scan)
     elif width <= (MAX_DENSE_DIAGONALS if copy < 8 else 2 * MAX_PLACES_PER_LETTER):
-        return Level(band(copy), search_diagonals)
-    return Level(band(MIN_NAMED_ANCHOR), search_by_fingerprint)
+        return Level(band(copy), DIAGONAL_METHODS[mirrored])
+    return Level(band(width.bit_length() // 2 + NAMED_MARGIN), search_by_fingerprint)

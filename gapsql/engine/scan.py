@@ -2,14 +2,15 @@
 
 A place is a candidate if it agrees with the anchor in three digests, the probes. A candidate that
 fails shows where it differs, and that spot becomes a probe, so the filter adapts to words like
-`aaa…ab…`. If failures still cost more than O(1) for each place, the scan gives up.
+`aaa…ab…`, and the places that would fail there too are skipped. If failures still cost more than O(1) for each place, the scan gives up.
 """
 
-from .anchors import Match, anchor_range, extend, no_match, report, window
+from .anchors import Match, anchor_range, extend, report, report_run, window
+from .bounds import UNBOUNDED
 from .jit import entry, kernel
 from .task import Band, Task
-from .vectors import LANES, PADDING, occurrences, trailing_zeros
-from .word import GRAM, Word, common_prefix
+from .vectors import LANES, leading_zeros, occurrences, trailing_zeros
+from .word import GRAM, Word, at, common_prefix
 
 GAVE_UP = -1
 WASTE_PER_PLACE = 4 * LANES  # letters compared in vain; past this, fingerprints are quicker
@@ -21,15 +22,16 @@ Probes = tuple[int, int, int]
 def _next_candidate(word: Word, anchor: int, probes: Probes, position: int, last: int) -> int:
     """The first candidate from `position` on. Anything past `last` means that there is none."""
     i, j, k = probes
-    ours, theirs = word.digests[PADDING + anchor :], word.partner_digests
-    x, y, z = ours[i], ours[j], ours[k]
+    theirs = word.partner_digests
+    x, y, z = at(word.digests, anchor + i), at(word.digests, anchor + j), at(word.digests, anchor + k)
     if min(x, y, z) == 0:  # the anchor holds a wildcard
         return last + 1
     while position <= last:
         found = occurrences(theirs, position + i, x) & occurrences(theirs, position + j, y)
-        found &= occurrences(theirs, position + k, z)
         if found:
-            return position + trailing_zeros(found)
+            found &= occurrences(theirs, position + k, z)
+            if found:
+                return position + trailing_zeros(found)
         position += LANES
     return position
 
@@ -50,41 +52,42 @@ def _difference(word: Word, anchor: int, hit: int, size: int) -> tuple[int, int]
 
 
 @kernel
-def _resume_after(word: Word, band: Band, previous: Match, match: Match, last: int) -> int:
-    """Two inherited hits that overlap lie in a run, whose further hits are inherited too: skip it."""
-    resume = match.hit + 1
-    if previous.left == band.step and match.left == band.step and match.hit - previous.hit <= band.size:
-        ours, theirs = previous.hit + band.size, match.hit + band.size
-        resume += common_prefix(word.partners, ours, word.partners, theirs, last - match.hit)
-    return resume
+def _shift(word: Word, anchor: int, hit: int, offset: int) -> int:
+    """How far the anchor must move before it can fit the gram that the window has here (as in Boyer and Moore)."""
+    gram, shift = at(word.partner_digests, hit + offset), 1
+    while shift <= offset:
+        passed = leading_zeros(occurrences(word.digests, anchor + offset - shift - (LANES - 1), gram))
+        shift += passed
+        if passed < LANES:
+            break
+    return min(shift, offset + 1)
 
 
 @entry
 def search_by_scan(task: Task, band: Band, count: int) -> int:
     word, size = task.word, band.size
     anchor, stop = anchor_range(task, band)
-    while anchor < stop:
+    while anchor < stop and count < len(task.rows):
         position, last = window(word, band, anchor)
         allowance = (last - position + size) * WASTE_PER_PLACE
-        probes, previous = (0, (size - GRAM) >> 1, size - GRAM), no_match()
+        probes, previous = (0, size - GRAM, (size - GRAM) >> 1), -UNBOUNDED
         while True:
             hit = _next_candidate(word, anchor, probes, position, last)
             if hit > last:
                 break
             position = hit + 1
-            if hit - previous.hit != previous.echo.distance:  # else `extend` can verify it in O(1)
-                offset, compared = _difference(word, anchor, hit, size)
-                if offset < size:
-                    probes = (min(offset, size - GRAM), probes[0], probes[1])
-                    allowance -= compared
-                    if allowance < 0:
-                        return GAVE_UP
-                    continue
-            match = extend(task, band, anchor, hit, previous)
-            if match.right >= size:
-                count = report(task, band, anchor, match, count)
-                if count >= len(task.rows):
-                    return count
-                position, previous = _resume_after(word, band, previous, match, last), match
+            offset, compared = _difference(word, anchor, hit, size)
+            if offset < size:
+                offset = min(offset, size - GRAM)
+                probes, position = (offset, probes[0], probes[1]), hit + _shift(word, anchor, hit, offset)
+                allowance -= compared
+                if allowance < 0:
+                    return GAVE_UP
+                continue
+            count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size)), count)
+            if hit - previous <= size:
+                count, position = report_run(task, band, anchor, previous, hit, count)
+                hit = -UNBOUNDED  # it is no longer the last hit before `position`
+            previous = hit
         anchor += band.step
     return count

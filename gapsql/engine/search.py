@@ -14,17 +14,18 @@ import numpy as np
 
 from . import order, sift
 from .bounds import UNBOUNDED, Bounds
-from .diagonals import search_diagonals
 from .fingerprints import search_by_fingerprint
-from .plan import Level, plan
+from .memory import Array, allocate
+from .plan import DIAGONAL_METHODS, Level, plan
 from .scan import GAVE_UP
 from .task import ROW, Task
 from .threads import in_order
 from .vectors import PADDING
-from .word import Array, Word
+from .word import Word
 
 FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
 MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
+MIN_SHARED_BLOCK = 1 << 16  # a smaller one is done before a thread has woken
 FAR_SHRINK = 32  # steep, since each try that fails has found all those rows in vain
 
 
@@ -44,25 +45,36 @@ class Block(NamedTuple):
 def search(word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int) -> Generator[Block, None, None]:
     """The wanted repeats in each document of a word, by start, period and copy length."""
     job = _Search(word, starts, bounds, keep)
-    covers = np.empty(0, sift.COVER)
+    reach = np.zeros(job.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
     for start, stop, far_rows in job.far_ranges(threads):
-        blocks = job.blocks(start, stop, far_rows)
+        blocks = job.blocks(start, stop, far_rows, threads)
         helpers = threads if threads > 1 and len(blocks) > 1 else 0
         with closing(in_order(job.search_block, blocks, helpers)) as results:
-            for block, new_covers in results:
+            for end, rows in results:
                 if keep is Keep.SUBREPETITIONS:
-                    block = block._replace(rows=sift.outside_covers(block.rows, covers))
-                    covers = np.concatenate([covers, new_covers])
-                    covers = covers[covers["end"] > block.stop]
-                yield block
+                    rows = _first(rows, sift.keep_subrepetitions(rows, bounds, reach))
+                yield Block(end, rows)
+
+
+def _first(rows: Array, count: int) -> Array:
+    """A copy if most are dropped, or they would be held, uncounted, for as long as the kept ones."""
+    return _joined([rows[:count]]) if 2 * count < len(rows) else rows[:count]
+
+
+def _joined(parts: list[Array]) -> Array:
+    """A copy of all these rows. NumPy copies integers far faster than records."""
+    joined = allocate(sum(map(len, parts)), ROW)
+    np.concatenate([part.view(np.int32) for part in parts], out=joined.view(np.int32))
+    return joined
 
 
 class _Search:
     def __init__(self, word: Word, starts: Array, bounds: Bounds, keep: Keep) -> None:
-        self.word, self.starts, self.wanted, self.keep = word, starts, bounds, keep
+        self.word, self.starts, self.keep, self.min_period = word, starts, keep, bounds.min_period
+        self.longest = int(np.diff(starts).max()) - 1
         # To tell that a period is the smallest, the smaller ones must be found too.
         self.bounds = bounds if keep is Keep.ALL else bounds._replace(min_period=1, min_gap=-UNBOUNDED)
-        self.plan = plan(self.bounds, word.mirrored, int(np.diff(starts).max()) - 1)
+        self.plan = plan(self.bounds, word.mirrored, self.longest)
         self.scratch = threading.local()
 
     def far_ranges(self, threads: int) -> Iterator[tuple[int, int, Array]]:
@@ -86,7 +98,7 @@ class _Search:
         def run(task: tuple[Level, int]) -> Array | None:
             level, first = task
             rows = self.find((level,), first, min(first + level.stretch, stop), halt, max_rows)
-            return None if rows is None else rows.copy()
+            return None if rows is None else _joined([rows])
 
         tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
         # A rolling pass can be long, so it gets a thread even if only one is asked for: this one can then halt it.
@@ -99,35 +111,30 @@ class _Search:
                     return None
                 if len(rows):
                     found.append(rows)
-        return np.concatenate(found)
+        return _joined(found)
 
-    def blocks(self, start: int, stop: int, far_rows: Array) -> list[tuple[int, int, Array]]:
+    def blocks(self, start: int, stop: int, far_rows: Array, threads: int) -> list[tuple[int, int, Array]]:
         size = self.plan.block
+        while threads > 1 and size > MIN_SHARED_BLOCK and stop - start < 2 * threads * size:
+            size //= 2
         if stop - start <= size:
             return [(start, stop, far_rows)]
         far_rows, edges = order.by_bucket(far_rows, start, stop, size.bit_length() - 1)
         firsts = enumerate(range(start, stop, size))
         return [(first, min(first + size, stop), far_rows[edges[i] : edges[i + 1]]) for i, first in firsts]
 
-    def search_block(self, block: tuple[int, int, Array]) -> tuple[Block, Array]:
+    def search_block(self, block: tuple[int, int, Array]) -> Block:
         start, stop, far_rows = block
-        covers = np.empty(0, sift.COVER)
         rows = self.find(self.plan.near, start, stop, np.zeros(1, np.uint8), UNBOUNDED, room=len(far_rows))
         assert rows is not None
-        rows[len(rows) - len(far_rows) :] = far_rows
+        rows[len(rows) - len(far_rows) :].view(np.int32)[:] = far_rows.view(np.int32)
         rows = order.in_order(rows, start, stop, self.word.mirrored)
-        if self.keep is not Keep.RUNS and len(self.starts) > 2:
+        if self.keep is Keep.RUNS:  # which never cross a wildcard, and so never leave a document
+            rows = _first(rows, sift.keep_runs(rows, self.min_period))
+        elif len(self.starts) > 2:
             document = int(np.searchsorted(self.starts, start, "right")) - 1
-            rows = rows[: sift.keep_within_documents(rows, self.starts, document)]
-        if self.keep is Keep.RUNS:
-            rows = rows[: sift.keep_runs(rows, self.wanted.min_period)]
-        elif self.keep is Keep.SUBREPETITIONS:
-            covers = np.empty(len(rows) + 1, sift.COVER)
-            kept, left = sift.keep_subrepetitions(rows, self.wanted, covers)
-            rows, covers = rows[:kept], covers[:left].copy()
-        if rows.base is not None and 2 * rows.nbytes < rows.base.nbytes:
-            rows = rows.copy()  # or the dropped rows would be held, uncounted, as long as the kept ones
-        return Block(stop, rows), covers
+            rows = _first(rows, sift.keep_within_documents(rows, self.starts, document))
+        return Block(stop, rows)
 
     def find(
         self, levels: tuple[Level, ...], start: int, stop: int, halt: Array, max_rows: int, room: int = 0
@@ -136,12 +143,12 @@ class _Search:
         letters = self.word.letters[PADDING + start : PADDING + stop]
         if start < stop and not letters[0] and not letters.any():
             levels = ()  # nothing starts in a stretch of wildcards
-        capacity = min(FIRST_CAPACITY, 16 * self.word.size + 1) + room
+        capacity = min(FIRST_CAPACITY, 16 * self.word.size + 256) + room
         while True:
             if len(getattr(self.scratch, "rows", ())) < capacity:
-                self.scratch.rows = np.empty(capacity, ROW)
+                self.scratch.rows = allocate(capacity, ROW)
             rows: Array = self.scratch.rows
-            count = _run(levels, Task(self.word, self.bounds, start, stop, rows, halt))
+            count = _run(levels, Task(self.word, self.bounds, self.keep is not Keep.ALL, start, stop, rows, halt))
             if count + room < len(rows):
                 return rows[: count + room]
             if count > max_rows:
@@ -157,6 +164,6 @@ def _run(levels: tuple[Level, ...], task: Task) -> int:
             count = search_by_fingerprint(task, band, before)
         if count >= len(task.rows):
             break
-        if task.word.mirrored and method is not search_diagonals:
+        if task.word.mirrored and method not in DIAGONAL_METHODS:
             order.reverse(task.rows[before:count])  # hits in the mirror image come by falling span
     return count

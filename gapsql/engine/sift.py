@@ -1,15 +1,10 @@
 """Drop sorted rows that are maximal stretches, but not of the kind wanted. Each sieve works in place."""
 
-from bisect import bisect_left
-
 import numpy as np
 
 from .bounds import Bounds
 from .jit import entry
-from .word import Array
-
-# A stretch, as something that later rows may lie in.
-COVER = np.dtype([("period", np.int64), ("end", np.int64)])
+from .memory import Array
 
 
 @entry
@@ -41,55 +36,23 @@ def keep_runs(rows: Array, min_period: int) -> int:
 
 
 @entry
-def keep_subrepetitions(rows: Array, bounds: Bounds, covers: Array) -> tuple[int, int]:
+def keep_subrepetitions(rows: Array, bounds: Bounds, reach: Array) -> int:
     """Drop the rows that lie in an earlier row of smaller period, then apply `min_period` and `min_gap`.
 
-    `covers` is a stack on which both period and end fall towards the top. Returns how many rows
-    are kept, and how many covers are left for the next block.
+    `reach` is a Fenwick tree over the periods, of the furthest end so far. It carries on from block to block.
     """
-    kept = top = 0
+    kept = 0
     for i in range(len(rows)):
         row = rows[i]
-        period, copy = row["period"], row["copy_length"]
+        period, copy = row["period"] + 0, row["copy_length"]
         end = row["start"] + period + copy
-        while top and covers[top - 1]["end"] <= row["start"]:
-            top -= 1
-        smaller = top
-        while smaller and covers[smaller - 1]["period"] < period:
-            smaller -= 1
-        if smaller < top and covers[smaller]["end"] >= end:
-            continue
-        # Most rows are too short to hold a wanted repeat of greater period, and need no place on the stack.
-        if (copy - 1) * bounds.alpha_numerator >= (period + 1) * bounds.alpha_denominator:
-            place = smaller
-            while place and covers[place - 1]["end"] <= end:
-                place -= 1
-            shift = place + 1 - smaller
-            for j in range(top - smaller):
-                source = top - 1 - j if shift > 0 else smaller + j
-                covers[source + shift] = covers[source]
-            covers[place]["period"], covers[place]["end"] = period, end
-            top += shift
+        furthest, node = 0, period - 1
+        while node:
+            furthest, node = max(furthest, reach[np.uint64(node)]), node & (node - 1)
+        node = period
+        while node < period + copy - 1:  # a repeat inside this row never looks at the later nodes
+            reach[np.uint64(node)] = max(reach[np.uint64(node)], end)
+            node += node & -node
         rows[kept] = row
-        kept += (period >= bounds.min_period) & (period - copy >= bounds.min_gap)
-    return kept, top
-
-
-def outside_covers(rows: Array, covers: Array) -> Array:
-    """The rows that lie in no cover of smaller period. All covers start before all rows."""
-    if not len(covers) or not len(rows):
-        return rows
-    covers = covers[np.argsort(covers["period"])]
-    reach = np.concatenate([[0], np.maximum.accumulate(covers["end"])])
-    head = rows[: first_from(rows, int(reach[-1]))]
-    ends = head["start"] + head["period"] + head["copy_length"]
-    outside = reach[np.searchsorted(covers["period"], head["period"])] < ends
-    survivors = head[outside]
-    dropped = len(head) - len(survivors)
-    rows[dropped : len(head)] = survivors
-    return rows[dropped:]
-
-
-def first_from(rows: Array, position: int) -> int:
-    """The first row that starts at `position` or later. NumPy's search would copy the column."""
-    return bisect_left(rows["start"], position)
+        kept += (furthest < end) & (period >= bounds.min_period) & (period - copy >= bounds.min_gap)
+    return kept

@@ -11,7 +11,8 @@ import numpy as np
 
 from .bounds import Bounds
 from .jit import kernel
-from .word import Array, Word
+from .memory import Array
+from .word import Word
 
 ROW = np.dtype([("start", np.int32), ("period", np.int32), ("copy_length", np.int32)])
 
@@ -19,6 +20,7 @@ ROW = np.dtype([("start", np.int32), ("period", np.int32), ("copy_length", np.in
 class Task(NamedTuple):
     word: Word
     bounds: Bounds
+    smallest_periods: bool  # direct repeats that have a smaller period too will be dropped, and may be left out
     start: int
     stop: int
     rows: Array
@@ -35,10 +37,8 @@ class Band(NamedTuple):
 
 
 @kernel
-def append_if(wanted: bool, task: Task, count: int, start: int, span: int, copy_length: int) -> int:
+def append_if(wanted: bool, rows: Array, count: int, start: int, period: int, copy_length: int) -> int:
     """Always write the row, and count it only if wanted: a branch here would be mispredicted often."""
-    row = task.rows[np.uint64(min(count, len(task.rows) - 1))]
-    row["start"] = start
-    row["period"] = span - copy_length if task.word.mirrored else span
-    row["copy_length"] = copy_length
+    row = rows[np.uint64(count)]
+    row["start"], row["period"], row["copy_length"] = start, period, copy_length
     return count + wanted

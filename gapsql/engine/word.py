@@ -7,12 +7,10 @@ of a batch and pads both ends, so every comparison stops by itself.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .jit import entry, kernel
+from .memory import Array, allocate
 from .vectors import LANES, PADDING, leading_zeros, matches, trailing_zeros
-
-Array = NDArray[Any]
 
 # A digest is one byte for this many letters. It makes one comparison as selective on DNA or a
 # binary word as on a large alphabet, and still leaves three different digests in an anchor of 8.
@@ -45,20 +43,20 @@ def lay_out(codes: Array, table: Array, offsets: Array, mirror: Array | None = N
     digests = _digested(letters)
     if mirror is None:
         return Word(letters, letters, digests, digests, size, False)
-    partners = np.empty_like(letters)
+    partners = allocate(len(letters), letters.dtype)
     _reverse(letters if mirror is table else _translated(codes, mirror, offsets, size), partners)
     return Word(letters, partners, digests, _digested(partners), size, True)
 
 
 def _translated(codes: Array, table: Array, offsets: Array, size: int) -> Array:
-    letters = np.empty(size + 2 * PADDING, table.dtype)
+    letters = allocate(size + 2 * PADDING, table.dtype)
     letters[:PADDING] = letters[-PADDING:] = 0
     _translate(codes, table, offsets, letters[PADDING:])
     return letters
 
 
 def _digested(letters: Array) -> Array:
-    digests = np.empty(len(letters), np.uint8)
+    digests = allocate(len(letters), np.uint8)
     digests[-GRAM:] = 0
     _digest(letters, digests)
     return digests
@@ -89,6 +87,12 @@ def _digest(w: Array, digests: Array) -> None:
         # Odd weights, so that one changed letter changes the sum.
         digest = np.uint8(a + 5 * b + 19 * c + 67 * d + 111 * e + 201 * f)
         digests[i] = max(digest, np.uint8(1)) if min(a, b, c, d, e, f) else 0
+
+
+@kernel
+def at(padded: Array, position: int) -> Any:
+    """An unsigned index spares the test for a negative one, here and throughout the kernels."""
+    return padded[np.uint64(PADDING + position)]
 
 
 @kernel

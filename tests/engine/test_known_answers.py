@@ -51,6 +51,12 @@ def test_a_million_equal_letters():
     assert len(gapsql.inverted_repeats("AT" * (n // 2))) == n - 1
 
 
+def test_a_run_that_slides_along_a_longer_one():
+    k = 500_000
+    found = gapsql.subrepetitions("a" * k + "b" + "a" * 3 * k, min_copy_length=k, max_text=0)
+    assert triples(found) == [(1, period + k, period) for period in range(k + 1, 2 * k + 1)]
+
+
 def test_extreme_bounds_do_not_overflow():
     text = "a" * 3000
     assert len(gapsql.runs(text, min_exponent=2999.999999)) == 1

@@ -19,7 +19,7 @@ TUNINGS = {
     "as shipped": {},
     "small blocks": {plan: {"MAX_BLOCK": 32, "NEAR_STEPS": 1, "FAR_STRETCH": 1}, search: {"FIRST_CAPACITY": 2}},
     "far": {plan: {"MAX_BLOCK": 64, "FAR_STRETCH": 1}, search: {"MAX_FAR_ROWS": 1, "FIRST_CAPACITY": 2}},
-    "fingerprints": {plan: {"MAX_PLACES_PER_LETTER": 0, "MAX_DENSE_DIAGONALS": 0, "MIN_NAMED_ANCHOR": 3}},
+    "fingerprints": {plan: {"MAX_PLACES_PER_LETTER": 0, "MAX_DENSE_DIAGONALS": 0, "NAMED_MARGIN": 0}},
 }
 
 
