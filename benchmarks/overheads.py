@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -34,6 +35,13 @@ def run(_: Path) -> None:
 
     heading("Threads", "Work", "Two threads", "Against", "Its time", "Faster by")
     _ratio("E. coli in Python", partial(python, threads=2), "one thread", python, gain=True)
+    with ThreadPoolExecutor(2) as pool:
+
+        def side_by_side() -> object:
+            return [future.result() for future in (pool.submit(python), pool.submit(python))]
+
+        name = "The machine's ceiling: two unrelated one-thread searches"
+        _ratio(name, side_by_side, "one after the other", lambda: (python(), python()), gain=True)
     _ratio("200,000 reads of 150 in SQL", join("more_reads", 2), "one thread", join("more_reads"), gain=True)
 
     heading("SQL and text", "Work", "Time", "Against", "Its time", "Slower by")

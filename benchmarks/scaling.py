@@ -20,19 +20,21 @@ def _measure(kind: str, text: str, rounds: int = 5, **bounds: object) -> tuple[f
     return best(search, rounds=rounds)[0], rows
 
 
-def _cost(kind: str, text: str) -> float:
-    seconds, rows = _measure(kind, text)
-    return seconds / (len(text) + rows)
+def _costs(kind: str, *texts: str) -> list[float]:
+    """Seconds for each letter or row. Short texts are searched several times over, so that all timings are as long."""
+    search = partial(getattr(gapsql, kind), threads=1, max_text=0)
+    repeated = [[text] * round(10 * SHORT / len(text)) for text in texts]
+    seconds = best(*(lambda same=same: [len(search(text)) for text in same] for same in repeated), rounds=5)
+    return [s / len(same) / (len(same[0]) + len(search(same[0]))) for s, same in zip(seconds, repeated, strict=True)]
 
 
 def hard_words(_: Path) -> None:
     heading("Hard words: against E. coli / at ten times the length", "Word", *(f"`{kind}`" for kind in KINDS))
-    base = {kind: _cost(kind, inputs.ecoli()) for kind in KINDS}
-    row("E. coli, for each letter or row", *(f"{base[kind] * 1e9:.1f} ns" for kind in KINDS))
+    row("E. coli, for each letter or row", *(f"{_costs(kind, inputs.ecoli())[0] * 1e9:.1f} ns" for kind in KINDS))
     for name, word in inputs.HARD_WORDS.items():
-        short, long = word(SHORT), word(10 * SHORT)
-        costs = {kind: (_cost(kind, short), _cost(kind, long)) for kind in KINDS}
-        row(name, *(f"{max(a, b) / base[kind]:.1f} / {b / a:.2f}" for kind, (a, b) in costs.items()))
+        texts = inputs.ecoli(), word(SHORT), word(10 * SHORT)
+        costs = [_costs(kind, *texts) for kind in KINDS]
+        row(name, *(f"{max(short, long) / base:.1f} / {long / short:.2f}" for base, short, long in costs))
 
 
 def growth(_: Path) -> None:

@@ -14,7 +14,7 @@ from .arguments import Query
 from .engine.bounds import UNBOUNDED, Bounds
 from .engine.memory import Array
 from .engine.search import Block, Keep, search
-from .engine.threads import in_order
+from .engine.threads import helpers_for, in_order
 from .errors import GapsqlError
 from .kinds import MAX_LETTERS, RUNS, SUBREPETITIONS
 
@@ -101,7 +101,7 @@ def find(
                     first, edges = tables.group(letters, rows)
                     counts[start + first : start + first + len(edges) - 1] += np.diff(edges)
         letters.release()
-    helpers = threads if threads > 1 and len(found) > threads else 0
+    helpers = helpers_for(len(found), threads)
     found.reverse()  # and taken off one by one, so that each is freed once converted
     parts = in_order(lambda part: tables.record_batches(query, *part), (found.pop() for _ in range(len(found))), helpers)
     return pa.Table.from_batches([batch for part in parts for batch in part], tables.schema(query.kind)), counts

@@ -19,13 +19,12 @@ from .memory import Array, allocate
 from .plan import DIAGONAL_METHODS, Level, plan
 from .scan import GAVE_UP
 from .task import ROW, Task
-from .threads import in_order
+from .threads import helpers_for, in_order
 from .vectors import PADDING
 from .word import Word
 
 FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
 MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
-MIN_SHARED_BLOCK = 1 << 16  # a smaller one is done before a thread has woken
 FAR_SHRINK = 32  # steep, since each try that fails has found all those rows in vain
 
 
@@ -47,8 +46,8 @@ def search(word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int) 
     job = _Search(word, starts, bounds, keep)
     reach = np.zeros(job.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
     for start, stop, far_rows in job.far_ranges(threads):
-        blocks = job.blocks(start, stop, far_rows, threads)
-        helpers = threads if threads > 1 and len(blocks) > 1 else 0
+        blocks = job.blocks(start, stop, far_rows)
+        helpers = helpers_for(len(blocks), threads)
         with closing(in_order(job.search_block, blocks, helpers)) as results:
             for end, rows in results:
                 if keep is Keep.SUBREPETITIONS:
@@ -102,8 +101,8 @@ class _Search:
 
         tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
         # A rolling pass can be long, so it gets a thread even if only one is asked for: this one can then halt it.
-        rolls = any(level.method is search_by_fingerprint for level in self.plan.far)
-        helpers = threads if rolls or (threads > 1 and stop - start > self.plan.block) else 0
+        rolls = self.word.size > self.plan.block and any(level.method is search_by_fingerprint for level in self.plan.far)
+        helpers = threads if rolls else helpers_for((stop - start) // self.plan.block, threads)
         found, count = [np.empty(0, ROW)], 0
         with closing(in_order(run, tasks, helpers, lambda: halt.fill(1))) as results:
             for rows in results:
@@ -113,10 +112,8 @@ class _Search:
                     found.append(rows)
         return _joined(found)
 
-    def blocks(self, start: int, stop: int, far_rows: Array, threads: int) -> list[tuple[int, int, Array]]:
+    def blocks(self, start: int, stop: int, far_rows: Array) -> list[tuple[int, int, Array]]:
         size = self.plan.block
-        while threads > 1 and size > MIN_SHARED_BLOCK and stop - start < 2 * threads * size:
-            size //= 2
         if stop - start <= size:
             return [(start, stop, far_rows)]
         far_rows, edges = order.by_bucket(far_rows, start, stop, size.bit_length() - 1)

@@ -1,19 +1,36 @@
 """Run tasks on threads, and hand their results back in order."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 AHEAD = 4  # tasks in flight for each thread: enough to keep it busy, and a bound on memory
+MIN_SHARED_BLOCKS = 4  # fewer are done about as soon as other threads have woken
 POLL_SECONDS = 0.1
 
 # Ctrl-C reaches the main thread only. A caller on another thread can set a check that raises in its place.
 interrupt_check: ContextVar[Callable[[], None]] = ContextVar("interrupt_check", default=lambda: None)
+
+
+@lru_cache(maxsize=4)
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Threads are kept, since each new one has to fault in memory of its own. No task may wait for another."""
+    return ThreadPoolExecutor(threads, "gapsql")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def helpers_for(blocks: int, threads: int) -> int:
+    return threads if threads > 1 and blocks >= MIN_SHARED_BLOCKS else 0
 
 
 def in_order(
@@ -34,7 +51,7 @@ def in_order(
             check()
             yield function(item)
         return
-    pool = ThreadPoolExecutor(threads, "gapsql")
+    pool = _pool(threads)
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
@@ -45,6 +62,6 @@ def in_order(
             yield finish(pending.popleft())
     except BaseException:
         halt()
+        for future in pending:
+            future.cancel()
         raise
-    finally:
-        pool.shutdown(cancel_futures=True)
