@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .errors import GapsqlError
     from .functions import gapped_palindromes, gapped_repeats, inverted_repeats, runs, subrepetitions
 
+__version__ = "0.1.0"
+
 __all__ = [
     "GapsqlError",
     "connect",

@@ -1,12 +1,15 @@
 """Open DuckDB connections that have gapsql's functions."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
 from . import interrupts
+from .corpus.opening import is_folder
+from .read_documents import GATES, Gate
 from .kinds import KINDS, Kind
 from .sqltext import sql
 from .udfs import SCALARS, SEARCHES, Udf
@@ -14,8 +17,20 @@ from .udfs import SCALARS, SEARCHES, Udf
 
 def connect(database: str | os.PathLike[str] = ":memory:", *arguments: Any, **options: Any) -> Connection:
     """`duckdb.connect`, then `register`. A folder is opened as a Parquet corpus."""
-    connection = duckdb.connect(database, *arguments, **options)
+    if isinstance(database, str | os.PathLike) and is_folder(database):
+        connection = _connect_folder(Path(database), *arguments, **options)
+    else:
+        connection = duckdb.connect(database, *arguments, **options)
     register(connection)
+    return connection
+
+
+def _connect_folder(folder: Path, read_only: bool = False, config: dict[str, Any] | None = None) -> Connection:
+    """The views live in memory, so the folder is never written, whatever `read_only` says."""
+    from .corpus.manifest import attach
+
+    connection = duckdb.connect(config=config or {})
+    attach(connection, folder)
     return connection
 
 
@@ -23,12 +38,14 @@ def register(connection: Connection) -> None:
     """Add gapsql's functions to a connection or a cursor. Nothing is written to its database."""
     interrupts.listen()
     present = {name for (name,) in connection.execute(sql("macros/registered")).fetchall()}
-    for name, udf in (SEARCHES | SCALARS).items():
+    gate = next((GATES[name] for name in present & GATES.keys()), None) or Gate()
+    gate.connections.add(connection)
+    for name, udf in (SEARCHES | SCALARS | {gate.name: gate.udf}).items():
         if name not in present:
-            # A search must count as volatile, or DuckDB runs it while planning and holds its rows as constants.
-            _create(connection, name, udf, volatile=name in SEARCHES)
+            # A table function must count as volatile, or DuckDB runs it while planning and holds its rows as constants.
+            _create(connection, name, udf, volatile=name not in SCALARS)
     macros = [*map(_macro, KINDS.values()), sql("macros/scalar_functions")]
-    connection.execute("\n".join(macros))
+    connection.execute("\n".join([*macros, sql("macros/read_documents", function=gate.name)]))
 
 
 def _create(connection: Connection, name: str, udf: Udf, volatile: bool) -> None:

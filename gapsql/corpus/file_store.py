@@ -1,0 +1,176 @@
+"""A corpus in one DuckDB file.
+
+Each transaction stores whole documents with all their rows, and says how far their file has got.
+A replacement and a reindex are one transaction each, so the old rows stay until the new are complete.
+"""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from ..errors import GapsqlError
+from ..readers.model import STDIN, File, Reading
+from ..sqltext import sql
+from . import batches, catalogue, schema
+from .batches import Abandoned, Piece
+from .catalogue import Changes, Entry, Job, Summary
+from .indexing import Indexer
+from .opening import open_file, stored_settings
+from .progress import Progress
+from .settings import Settings, refuse_other_than_dna
+
+# DuckDB would otherwise cache what it writes, up to most of the machine's memory.
+BASE_MEMORY, MEMORY_PER_THREAD, MEMORY_PER_TEXT_BYTE = 256 << 20, 64 << 20, 6
+
+
+class FileStore:
+    def __init__(self, path: Path, threads: int, progress: Progress) -> None:
+        self.threads, self.progress, self.longest = threads, progress, -1
+        if not path.exists() or not path.stat().st_size:
+            _create(path)
+        self.connection = open_file(path, read_only=False)
+        try:
+            self.connection.execute(f"SET threads = {threads}; SET enable_progress_bar = false")
+            self._allow_for(0)
+            self.ours = self._own_names(path)
+            self.settings = stored_settings(self.connection, path) if "corpus_settings" in self.ours else None
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.connection.close()  # which rolls back what is not committed
+
+    def entries(self) -> list[Entry]:
+        rows = self.connection.execute("FROM corpus_files").fetchall() if self.settings else []
+        return [Entry(*row[:4], Reading(**json.loads(row[4]))) for row in rows]  # type: ignore[call-arg]
+
+    def digests(self, files: list[File]) -> list[str | OSError]:
+        return [catalogue.digest(file) for file in self.progress.over("Hashing", files)]
+
+    def configure(self, settings: Settings, summary: Summary) -> None:
+        """Make the corpus's tables, or recompute them from its documents."""
+        with self._transaction():
+            if self.settings is None:
+                self.connection.execute(sql("schema/tables"))
+            for (alphabet,) in self.connection.execute("SELECT DISTINCT alphabet FROM documents").fetchall():
+                refuse_other_than_dna(settings, alphabet, "A stored document")
+            for kind in self.settings.kinds if self.settings else ():
+                self.connection.execute(f"DROP TABLE IF EXISTS {kind}")
+            self.connection.execute("".join(map(schema.create_table, settings.queries)) + "DELETE FROM corpus_settings")
+            self.connection.executemany("INSERT INTO corpus_settings VALUES (?, ?, ?, ?)", settings.rows())
+            self.connection.execute(schema.create_views(settings))
+            self.settings, self.ours = settings, set(schema.RESERVED)
+            self._reindex(Indexer(settings, self.threads, self._insert, self.progress.advance), summary)
+
+    def apply(self, changes: Changes, summary: Summary) -> None:
+        assert self.settings
+        if lost := sorted(set(self.settings.kinds) - self.ours):
+            raise GapsqlError(f"The corpus's table {lost[0]} has been dropped. Pass --reindex to compute it again.")
+        if changes.moves:
+            with self._transaction():
+                self._remove(changes.overwritten)
+                moves = {"old": list(changes.moves), "new": list(changes.moves.values())}
+                for table in ("documents", "corpus_files"):
+                    self.connection.execute(sql("schema/move", table=table), moves)
+        indexer = Indexer(self.settings, self.threads, self._insert, self.progress.advance)
+        self.progress.begin("Loading", sum(job.file.size for job in changes.jobs))
+        of_file, in_transaction = Summary(), False
+        for batch in batches.read(changes.jobs, self.settings, summary):
+            if isinstance(batch, Abandoned):
+                self._abandon(batch.job, in_transaction)
+                of_file, in_transaction = Summary(), False
+                continue
+            if not in_transaction:
+                self.connection.begin()
+            self._store(batch, indexer, of_file)
+            last = batch[-1]
+            # Only a new file can be taken up again in the middle.
+            in_transaction = not last.entry.complete and (last.job.replaces or last.job.file.source == STDIN)
+            if not in_transaction:
+                self.connection.commit()
+            if last.entry.complete:
+                of_file.files.update("replaced" if piece.job.replaces else "loaded" for piece in batch)
+                summary.add(of_file)
+                of_file = Summary()
+
+    def _store(self, pieces: list[Piece], indexer: Indexer, summary: Summary) -> None:
+        ((next_id,),) = self.connection.execute("SELECT coalesce(max(doc_id), 0) + 1 FROM documents").fetchall()
+        documents = batches.to_table(pieces, next_id)
+        self._allow_for(documents.nbytes)
+        self._remove([piece.entry.source for piece in pieces if piece.job.replaces and not piece.before])
+        self._insert("documents", indexer.index(documents, sum(piece.weight for piece in pieces), summary))
+        for piece in pieces:
+            if piece.before:
+                key = [piece.entry.source, piece.entry.sha256]
+                self.connection.execute("DELETE FROM corpus_files WHERE source = ? AND sha256 = ?", key)
+        entries = [vars(piece.entry) | {"reading": json.dumps(vars(piece.entry.reading))} for piece in pieces]
+        self._insert("corpus_files", pa.Table.from_pylist(entries))
+
+    def _abandon(self, job: Job, in_transaction: bool) -> None:
+        if in_transaction:
+            self.connection.rollback()
+        else:
+            with self._transaction():
+                self._remove([job.file.source])
+
+    def _remove(self, sources: list[str]) -> None:
+        assert self.settings
+        if sources:
+            for kind in self.settings.kinds:
+                self.connection.execute(sql("schema/remove_repeats", name=kind), [sources])
+            for table in ("documents", "corpus_files"):
+                self.connection.execute(f"DELETE FROM {table} WHERE source IN (SELECT unnest(?))", [sources])
+
+    def _reindex(self, indexer: Indexer, summary: Summary) -> None:
+        ranges = self.connection.execute(sql("schema/document_ranges"), [batches.BATCH_SIZE]).fetchall()
+        self.progress.begin("Reindexing", sum(size for _, _, size in ranges))
+        for first, last, size in ranges:
+            self._allow_for(4 * size)
+            query = "SELECT doc_id, length, alphabet, text FROM documents WHERE doc_id BETWEEN ? AND ? ORDER BY doc_id"
+            indexer.index(self.connection.sql(query, params=[first, last]).to_arrow_table(), size, summary)
+
+    def _insert(self, table: str, rows: pa.Table) -> None:
+        self.connection.register("gapsql_new_rows", rows)
+        names = ", ".join(f'"{name}"' for name in rows.column_names)
+        self.connection.execute(f"INSERT INTO {table} ({names}) FROM gapsql_new_rows").fetchall()
+        self.connection.unregister("gapsql_new_rows")
+
+    def _allow_for(self, text_bytes: int) -> None:
+        if text_bytes > self.longest:
+            self.longest = text_bytes
+            limit = BASE_MEMORY + MEMORY_PER_THREAD * self.threads + MEMORY_PER_TEXT_BYTE * text_bytes
+            self.connection.execute(f"SET memory_limit = '{limit}B'")
+
+    def _own_names(self, path: Path) -> set[str]:
+        present = self.connection.execute(sql("schema/names"), [list(schema.RESERVED)]).fetchall()
+        if theirs := [name for name, comment in present if not (comment or "").startswith(schema.MARK)]:
+            raise GapsqlError(
+                f"{path} has a table or view of its own named {theirs[0]!r}, and a corpus needs that name. "
+                "Rename it, or load into another file."
+            )
+        return {name for name, _ in present}
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        yield  # an error ends the load, and closing rolls back
+        self.connection.commit()
+
+
+def _create(path: Path) -> None:
+    """A kill must not leave half a header, which DuckDB would never open again."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=".gapsql-", dir=path.parent) as folder:
+            new = os.path.join(os.path.abspath(folder), "new.duckdb")
+            duckdb.connect(new).close()
+            if not path.exists() or not path.stat().st_size:
+                os.replace(new, path)
+    except OSError as error:
+        raise GapsqlError(f"The corpus {path} cannot be created: {error.strerror}.") from None

@@ -1,0 +1,83 @@
+"""Search a batch of documents for every kind of a corpus, and stream the rows to a store."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import finder, tables
+from ..alphabets import Letters, encode
+from ..arguments import Query
+from ..buffers import one_array
+from ..engine.memory import Array
+from ..kinds import Kind
+from .catalogue import Summary
+from .settings import Settings
+
+WRITE_BYTES = 1 << 26  # of rows at a time: many row groups, so that DuckDB compresses them on all cores
+TEXT_BYTES = 1 << 25  # the most that the copies of one slice of rows can take
+
+
+def rows_schema(kind: Kind) -> pa.Schema:
+    return tables.schema(kind).insert(0, pa.field("doc_id", pa.int64()))
+
+
+@dataclass
+class Indexer:
+    settings: Settings
+    threads: int
+    write: Callable[[str, pa.Table], None]  # takes a table's name and rows for it
+    advance: Callable[[float], None] = lambda amount: None
+
+    def index(self, documents: pa.Table, weight: float, summary: Summary) -> pa.Table:
+        """Write all rows of these documents, and return the documents with their lengths."""
+        lengths, ids = np.zeros(len(documents), np.int32), documents["doc_id"].to_numpy()
+        held: dict[str, list[pa.RecordBatch]] = {kind: [] for kind in self.settings.kinds}
+        sizes = dict.fromkeys(held, 0)
+
+        def flush(kind: str) -> None:
+            if held[kind]:
+                self.write(kind, pa.Table.from_batches(held[kind]))
+            held[kind], sizes[kind] = [], 0
+
+        for members, letters in self._encoded(documents):
+            lengths[members] = np.diff(letters.offsets)
+            share = weight * len(members) / len(documents) / len(held)
+            for query in self.settings.queries:
+                kind = query.kind.name
+                for batch in self._rows(query, letters, ids[members], share):
+                    summary.rows[kind] += len(batch)
+                    held[kind].append(batch)
+                    sizes[kind] += batch.nbytes
+                    if sizes[kind] >= WRITE_BYTES:
+                        flush(kind)
+        for kind in held:
+            flush(kind)
+        summary.documents += len(documents)
+        summary.letters += int(lengths.sum(dtype=np.int64))
+        return documents.set_column(documents.schema.get_field_index("length"), "length", pa.array(lengths))
+
+    def _encoded(self, documents: pa.Table) -> Iterator[tuple[Array, Letters]]:
+        for alphabet in documents["alphabet"].unique().to_pylist():
+            members = np.flatnonzero(pc.equal(documents["alphabet"], alphabet).to_numpy())
+            texts = one_array(documents["text"] if len(members) == len(documents) else documents["text"].take(members))
+            for start, stop in finder.batches(texts, list(self.settings.queries)):
+                yield members[start:stop], encode(texts[start:stop], alphabet)
+
+    def _rows(self, query: Query, letters: Letters, ids: Array, weight: float) -> Iterator[pa.RecordBatch]:
+        done, size = 0, max(int(letters.starts[-1]) - 1, 1)
+        with closing(finder.blocks(query, letters, self.threads)) as blocks:
+            for stop, rows in blocks:
+                longest = min(query.max_text, int(rows["copy_length"].max(initial=1))) or 1
+                step = max(TEXT_BYTES // max(longest, 64), 1)
+                for first in range(0, len(rows), step):
+                    part = rows[first : first + step]
+                    doc_ids = ids[tables.group(letters, part).documents()]
+                    for batch in tables.record_batches(query, letters, part):
+                        yield batch.add_column(0, "doc_id", pa.array(doc_ids[: len(batch)]))
+                        doc_ids = doc_ids[len(batch) :]
+                self.advance(weight * (stop - done) / size)
+                done = stop

@@ -1,0 +1,124 @@
+"""`gapsql.load`: find the files, settle the bounds, and let the store do what is left to do."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from ..arguments import thread_count
+from ..errors import GapsqlError
+from ..readers.model import Reading
+from ..readers.paths import expand
+from . import catalogue
+from .catalogue import Summary
+from .file_store import FileStore
+from .folder_store import FolderStore
+from .opening import is_folder
+from .progress import Progress
+from .runners import Cluster, Here
+from .settings import Request
+
+PathName = str | os.PathLike[str]
+
+MAX_NOTES = 20
+log = logging.getLogger("gapsql")
+
+
+def load(
+    corpus: PathName,
+    paths: PathName | Iterable[PathName] = (),
+    *,
+    kinds: str | Iterable[str] | None = None,
+    alphabet: str = "auto",
+    encoding: str | None = None,
+    text_column: str | None = None,
+    name_column: str | None = None,
+    format: str = "auto",
+    reindex: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    **bounds: Any,
+) -> Summary:
+    """Load files, folders or patterns into a corpus, as `gapsql load` does.
+
+    `bounds` are the search functions' arguments, such as `alpha=3`. Messages go to the logger "gapsql".
+    If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
+    """
+    names = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    chosen = [name.strip() for name in kinds.split(",")] if isinstance(kinds, str) else kinds
+    request = Request(tuple(chosen or ()) or None, {k: v for k, v in bounds.items() if v is not None}, reindex)
+    reading = Reading.asked(format, alphabet, encoding, text_column, name_column)
+    folder, path, summary = is_folder(corpus), Path(corpus).expanduser(), Summary()
+    _check(path, folder, names, request, scheduler)
+    try:
+        with ExitStack() as stack:
+            cores, progress = thread_count(threads), stack.enter_context(closing(Progress()))
+            runner = stack.enter_context(closing(Cluster(scheduler, threads or 1))) if scheduler else Here(cores)
+            spool = _spool(stack, path, names)
+            found = expand(names, path.resolve(), spool)
+            summary.skipped, summary.failures = found.skipped, found.failures
+            if found.files or reindex or not found.failures:
+                store = FolderStore(path, runner, progress) if folder else FileStore(path, cores, progress)
+                stack.callback(store.close)
+                entries = store.entries()
+                settings = request.settle(store.settings, binding=bool(entries))
+                log.info("Bounds:\n%s", settings)
+                if reindex or settings != store.settings:
+                    store.configure(settings, summary)
+                store.apply(catalogue.compare(found.files, store.digests(found.files), entries, reading, summary), summary)
+    except (duckdb.Error, OSError) as error:
+        raise GapsqlError(
+            f"Loading into {path} stopped: {str(error).splitlines()[0]}\n"
+            "The corpus holds whole documents only. Mend the cause, and the same command finishes the job."
+        ) from error
+    _report(summary)
+    return summary
+
+
+def _check(path: Path, folder: bool, names: list[str], request: Request, scheduler: str | None) -> None:
+    """Refuse what can be refused before anything is created."""
+    if str(path).startswith(":memory:"):
+        raise GapsqlError("A corpus in memory would be gone when the load ends. Name a file.")
+    if scheduler and not folder:
+        raise GapsqlError(f"--scheduler needs a corpus that is a folder. Write {path}/ with a final slash.")
+    if not path.exists():
+        if not names:
+            raise GapsqlError(f"There is no corpus at {path}, and no file to load. Name the corpus, then the files.")
+        request.settle(None, binding=False)
+    elif not names and not request.reindex:
+        raise GapsqlError("Name the corpus and then at least one file, folder or pattern, or - for standard input.")
+
+
+def _spool(stack: ExitStack, corpus: Path, names: list[str]) -> Path | None:
+    """A folder for piped input. Beside the corpus there is room for it, and workers can see it."""
+    if not any(name == "-" or Path(name).is_fifo() for name in names):
+        return None
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".gapsql-", dir=corpus.absolute().parent)))
+
+
+def _counted(count: int, noun: str) -> str:
+    plural = noun.replace("row ", "rows ") if noun.startswith("row ") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def _report(summary: Summary) -> None:
+    for note in summary.notes[:MAX_NOTES]:
+        log.warning("%s", note)
+    if len(summary.notes) > MAX_NOTES:
+        log.warning("... and %s of this sort.", _counted(len(summary.notes) - MAX_NOTES, "more note"))
+    if summary.skipped:
+        log.warning("Skipped %s.", ", ".join(_counted(count, why) for why, count in summary.skipped.items()))
+    if summary.files or summary.documents:
+        files = "".join(f"; {_counted(count, 'file')} {fate}" for fate, count in summary.files.items())
+        log.info("Searched %s with %s%s.", _counted(summary.documents, "document"), _counted(summary.letters, "letter"), files)
+    if summary.rows:
+        log.info("Found %s.", ", ".join(f"{count:,} {kind}" for kind, count in summary.rows.items()))
+    if summary.failures:
+        listed = "".join(f"\n  {failure}" for failure in summary.failures)
+        rest = " The other files are in the corpus." if summary.files else ""
+        raise GapsqlError(f"{_counted(len(summary.failures), 'input')} could not be loaded.{rest}{listed}")

@@ -1,0 +1,97 @@
+"""Expand files, folders and patterns into files, in a fixed order."""
+
+import glob
+import os
+import shutil
+import stat
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .model import STDIN, File
+
+
+@dataclass
+class Found:
+    files: list[File] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    failures: list[str] = field(default_factory=list)
+
+
+def storable(path: str) -> str:
+    """A file name need not be UTF-8, and a stored one must be."""
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None) -> Found:
+    """Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read."""
+    found, seen = Found(), set()
+    own = [str(corpus) + ending for ending in ("", ".wal", ".tmp")] if corpus else []
+
+    def copy_in(path: str) -> None:
+        if spool is None:
+            found.failures.append(f"{path}: only `gapsql load` reads standard input and pipes.")
+            return
+        copy = spool / f"input-{len(found.files)}"
+        with copy.open("wb") as target, open(sys.stdin.fileno() if path == STDIN else path, "rb", closefd=path != STDIN) as source:
+            shutil.copyfileobj(source, target)
+        found.files.append(File(str(copy), STDIN, "stdin", copy.stat().st_size, True))
+
+    def visit(path: str, name: str, named: bool) -> None:
+        real = os.path.realpath(path)
+        try:
+            if real in own:
+                found.skipped["corpus file"] += 1
+            elif not named and not os.path.exists(path) and os.path.islink(path):
+                found.skipped["broken link"] += 1
+            elif real not in seen:
+                seen.add(real)
+                info = os.stat(path)
+                if stat.S_ISDIR(info.st_mode):
+                    walk(path, "" if named else name + "/")
+                elif stat.S_ISREG(info.st_mode):
+                    found.files.append(File(real, storable(real), storable(name), info.st_size, named))
+                elif named and stat.S_ISFIFO(info.st_mode):
+                    copy_in(path)
+                elif named:
+                    found.failures.append(f"{storable(path)}: is a device or a socket, not a file.")
+                else:
+                    found.skipped["special file"] += 1
+        except OSError as error:
+            found.failures.append(f"{storable(path)}: {error.strerror}.")
+
+    def walk(folder: str, prefix: str) -> None:
+        for name in sorted(os.listdir(folder)):
+            if name.startswith("."):
+                found.skipped["hidden file"] += 1
+            else:
+                visit(os.path.join(folder, name), prefix + name, named=False)
+
+    for path in map(os.path.expanduser, paths):
+        if path == STDIN:
+            if STDIN not in seen:
+                seen.add(STDIN)
+                copy_in(path)
+        elif os.path.lexists(path) or not glob.has_magic(path):
+            visit(path, os.path.basename(path), named=True)
+        elif matches := _matching(path):
+            for match in matches:
+                visit(match, os.path.basename(match.rstrip(os.sep)), named=False)
+        else:
+            found.failures.append(f"{storable(path)}: no file matches this pattern.")
+    return found
+
+
+def _matching(pattern: str) -> list[str]:
+    """The leading folders that exist are taken as written, brackets and all. `**` does not follow links."""
+    parts = Path(pattern).parts
+    fixed = max(count for count in range(len(parts)) if Path(*parts[:count]).is_dir())
+    root, rest = Path(*parts[:fixed]), parts[fixed:]
+    try:
+        matches = sorted(root.glob(os.path.join(*rest)))
+    except ValueError:  # `**` inside a name
+        return []
+    hidden_wanted = any(part.startswith(".") for part in rest)
+    return [str(m) for m in matches if hidden_wanted or not any(p.startswith(".") for p in m.parts[fixed:])]

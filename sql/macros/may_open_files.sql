@@ -1,0 +1,2 @@
+SELECT current_setting('enable_external_access')
+   AND NOT contains(current_setting('disabled_filesystems'), 'LocalFileSystem');

@@ -1,0 +1,1 @@
+if(regexp_matches(${text}, ${special}), '"' || replace(${text}, '"', '""') || '"', ${text})

@@ -1,0 +1,3 @@
+SELECT * EXCLUDE name
+FROM (${chosen})
+ORDER BY doc_id, start_pos, period, end_pos;

@@ -1,0 +1,3 @@
+SET temp_directory = ${spill};
+SET arrow_large_buffer_size = true;
+SET enable_progress_bar = false;

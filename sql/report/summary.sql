@@ -1,0 +1,1 @@
+SELECT * FROM corpus_stats ORDER BY repeats DESC, kind;

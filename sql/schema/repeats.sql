@@ -1,0 +1,2 @@
+CREATE TABLE ${name} (doc_id BIGINT, ${columns});
+COMMENT ON TABLE ${name} IS ${comment};
