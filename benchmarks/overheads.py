@@ -17,7 +17,9 @@ from .measure import GAPSQL, best, duration, heading, process, row, times
 JOIN = "SELECT period, count(*) FROM {} d, gapped_repeats(d.text, alphabet := 'dna', max_text := 0) GROUP BY period"
 
 
-def _ratio(name: str, work: Callable[[], object], against: str, other: Callable[[], object], gain: bool = False) -> None:
+def _ratio(
+    name: str, work: Callable[[], object], against: str, other: Callable[[], object], gain: bool = False
+) -> None:
     ours, theirs = best(work, other, rounds=11)
     row(name, duration(ours), against, duration(theirs), times(theirs / ours if gain else ours / theirs))
 

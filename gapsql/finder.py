@@ -103,7 +103,9 @@ def find(
         letters.release()
     helpers = helpers_for(len(found), threads)
     found.reverse()  # and taken off one by one, so that each is freed once converted
-    parts = in_order(lambda part: tables.record_batches(query, *part), (found.pop() for _ in range(len(found))), helpers)
+    parts = in_order(
+        lambda part: tables.record_batches(query, *part), (found.pop() for _ in range(len(found))), helpers
+    )
     return pa.Table.from_batches([batch for part in parts for batch in part], tables.schema(query.kind)), counts
 
 

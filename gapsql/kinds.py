@@ -19,6 +19,10 @@ class Kind:
     min_gap: int = 1
     mirror: Literal["reverse", "complement"] | None = None
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A kind is the same object on a worker too."""
+        return kind_named, (self.name,)
+
     @property
     def arguments(self) -> tuple[str, ...]:
         alphabet = () if self.mirror == "complement" else ("alphabet",)

@@ -24,7 +24,14 @@ PREFIX = "gapsql_documents_"
 MAX_BYTES = 1 << 30  # of documents in one call
 OPTIONS = ("format", "alphabet", "encoding", "text_column", "name_column")
 
-_COLUMNS = {"name": "VARCHAR", "source": "VARCHAR", "length": "INTEGER", "alphabet": "VARCHAR", "text": "VARCHAR", "meta": "VARCHAR"}
+_COLUMNS = {
+    "name": "VARCHAR",
+    "source": "VARCHAR",
+    "length": "INTEGER",
+    "alphabet": "VARCHAR",
+    "text": "VARCHAR",
+    "meta": "VARCHAR",
+}
 _SCHEMA = pa.schema({name: pa.int32() if dtype == "INTEGER" else pa.large_string() for name, dtype in _COLUMNS.items()})
 _numbers = count()
 
@@ -58,7 +65,7 @@ GATES: dict[str, Gate] = {}
 
 
 def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
-    from .readers.model import NotText, Reading, utf8_size
+    from .readers.model import NotText, Reading, Unreadable, utf8_size
     from .readers.paths import expand
     from .readers.reader import Reader
 
@@ -79,9 +86,9 @@ def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
                     raise GapsqlError(f"{file}: read_documents holds at most {MAX_BYTES:,} bytes. Use `gapsql load`.")
                 alphabet = reader.state.reading.alphabet
                 rows.append((name, file.source, _length(text, alphabet), alphabet, text, meta))
-        except NotText:
-            if file.named:
-                raise
+        except Unreadable as error:
+            if file.named or not isinstance(error, NotText):
+                raise GapsqlError(str(error)) from None  # DuckDB shows the name of the type
         for note in reader.state.notes:
             logging.getLogger("gapsql").warning("%s: %s", file, note)
     return pa.table(list(zip(*rows, strict=True)), schema=_SCHEMA) if rows else _SCHEMA.empty_table()

@@ -67,6 +67,17 @@ def run(connection: Connection, script: str, assignments: list[str]) -> duckdb.D
     for statement in statements[:-1]:
         connection.execute(statement).complete()
     if statements[-1].type.name in (*_RESULTS, "MULTI"):
-        return connection.sql(statements[-1])
+        return connection.sql(_without_semicolons(statements[-1].query))
     connection.execute(statements[-1]).complete()
     return None
+
+
+def _without_semicolons(statement: str) -> str:
+    """A relation wraps its SQL in parentheses, where a semicolon with a comment after it is an error."""
+    data = statement.encode()
+    for offset, _ in reversed(duckdb.tokenize(statement)):
+        if data[offset : offset + 1] == b";":
+            data = data[:offset]
+        elif not data.startswith((b"--", b"/*"), offset):
+            break
+    return data.decode()

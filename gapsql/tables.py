@@ -62,7 +62,9 @@ def record_batches(query: Query, letters: Letters, rows: Array) -> list[pa.Recor
 
 def _numbers(kind: Kind, letters: Letters, rows: Array, groups: Groups) -> dict[str, Array]:
     types = kind.column_types
-    columns = {name: allocate(len(rows), "f8" if name == "exponent" else "i4") for name in types if types[name] != "VARCHAR"}
+    columns = {
+        name: allocate(len(rows), "f8" if name == "exponent" else "i4") for name in types if types[name] != "VARCHAR"
+    }
     start, period = columns["start_pos"], columns["period"]
     # The kernel takes the rows apart, which NumPy does slowly. On whole columns NumPy is as quick.
     copy = columns["length" if kind is RUNS else "copy_length"]
@@ -84,7 +86,9 @@ def _numbers(kind: Kind, letters: Letters, rows: Array, groups: Groups) -> dict[
 
 
 @entry
-def _take_apart(rows: Array, starts: Array, groups: Groups, start: Array, end: Array, period: Array, copy: Array) -> None:
+def _take_apart(
+    rows: Array, starts: Array, groups: Groups, start: Array, end: Array, period: Array, copy: Array
+) -> None:
     for document in range(len(groups.edges) - 1):
         origin = starts[groups.first + document]
         for i in range(np.uint64(groups.edges[document]), np.uint64(groups.edges[document + 1])):

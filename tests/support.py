@@ -67,7 +67,11 @@ def ask(corpus, query, parameters=()):
 def contents(corpus, ids=True):
     """Every document and row of a corpus, in a form that can be compared."""
     key = "doc_id" if ids else "source, name"
-    found = {"documents": ask(corpus, f"SELECT {key}, name, source, length, alphabet, md5(text), meta FROM documents ORDER BY doc_id")}
+    found = {
+        "documents": ask(
+            corpus, f"SELECT {key}, name, source, length, alphabet, md5(text), meta FROM documents ORDER BY doc_id"
+        )
+    }
     if not ids:
         found["documents"].sort(key=lambda row: row[0])
     for (kind,) in ask(corpus, "SELECT kind FROM corpus_settings"):

@@ -44,7 +44,9 @@ PIECES = ["a", "A", "b", "é", "e\u0301", "ß", "SS", "7", " ", " ", ", ", "'", 
 
 
 @pytest.mark.parametrize("kind", KINDS[:4])
-@given(parts=st.lists(st.lists(st.sampled_from(PIECES), max_size=6).map("".join), min_size=1, max_size=4), data=st.data())
+@given(
+    parts=st.lists(st.lists(st.sampled_from(PIECES), max_size=6).map("".join), min_size=1, max_size=4), data=st.data()
+)
 def test_words_twin(kind, parts, data):
     text = " ".join(data.draw(st.lists(st.sampled_from(parts), max_size=14)))
     words = naive.words(text, unspaced="中文ก")

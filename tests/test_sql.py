@@ -147,5 +147,7 @@ def test_strands(con):
 
 
 def test_scalars_on_a_long_text(con):
-    query = "SELECT smallest_period(w), copy_class(w), canonical_unit(w) = w FROM (SELECT repeat('a', 2000000) || 'b' AS w)"
+    query = (
+        "SELECT smallest_period(w), copy_class(w), canonical_unit(w) = w FROM (SELECT repeat('a', 2000000) || 'b' AS w)"
+    )
     assert con.execute(query).fetchall() == [(2_000_001, "semiperiodic", True)]

@@ -16,9 +16,13 @@ Value = str | None  # checked by the library, so that Python, SQL and the comman
 
 def load(
     corpus: Annotated[str, typer.Argument(help="A DuckDB file, or with a final / a folder of Parquet files.")],
-    paths: Annotated[list[str] | None, typer.Argument(help="Files, folders, patterns, or - for standard input.")] = None,
+    paths: Annotated[
+        list[str] | None, typer.Argument(help="Files, folders, patterns, or - for standard input.")
+    ] = None,
     kinds: Annotated[Value, _option("A,B", f"Of {', '.join(KINDS)}. Default: the first {len(DEFAULT_KINDS)}.")] = None,
-    alpha: Annotated[Value, _option("A", "period <= A * copy length, or inf. 2, unless a gap or period is limited.")] = None,
+    alpha: Annotated[
+        Value, _option("A", "period <= A * copy length, or inf. 2, unless a gap or period is limited.")
+    ] = None,
     delta: Annotated[Value, _option("D", "Subrepetitions have an exponent of 1 + D or more. Default: 0.5.")] = None,
     min_copy_length: Annotated[Value, _option("N", "The shortest copy, for all kinds but runs.")] = None,
     min_gap: Annotated[Value, _option("N", "The shortest gap. Default: 1; palindromes 2; inverted repeats 0.")] = None,
@@ -34,7 +38,9 @@ def load(
     text_column: Annotated[Value, _option("NAME", "The column of a table that holds the texts.")] = None,
     name_column: Annotated[Value, _option("NAME", "The column that names them.")] = None,
     format: Annotated[str, _option("NAME", "auto (the default), fasta, fastq, text, csv, json or parquet.")] = "auto",
-    reindex: Annotated[bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")] = False,
+    reindex: Annotated[
+        bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")
+    ] = False,
     threads: Annotated[Value, _option("N", "Default: all cores, or one for each task on a cluster.")] = None,
     scheduler: Annotated[Value, _option("ADDRESS", "Load a folder corpus on this Dask cluster.")] = None,
 ) -> None:

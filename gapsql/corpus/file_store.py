@@ -15,12 +15,13 @@ import duckdb
 import pyarrow as pa
 
 from ..errors import GapsqlError
+from ..kinds import KINDS
 from ..readers.model import STDIN, File, Reading
 from ..sqltext import sql
 from . import batches, catalogue, schema
 from .batches import Abandoned, Piece
 from .catalogue import Changes, Entry, Job, Summary
-from .indexing import Indexer
+from .indexing import ROW_GROUP, Indexer
 from .opening import open_file, stored_settings
 from .progress import Progress
 from .settings import Settings, refuse_other_than_dna
@@ -137,10 +138,12 @@ class FileStore:
             indexer.index(self.connection.sql(query, params=[first, last]).to_arrow_table(), size, summary)
 
     def _insert(self, table: str, rows: pa.Table) -> None:
-        self.connection.register("gapsql_new_rows", rows)
-        names = ", ".join(f'"{name}"' for name in rows.column_names)
-        self.connection.execute(f"INSERT INTO {table} ({names}) FROM gapsql_new_rows").fetchall()
-        self.connection.unregister("gapsql_new_rows")
+        if table in KINDS:
+            # DuckDB compresses on all cores only if each batch is a whole row group.
+            groups = (rows[first : first + ROW_GROUP].combine_chunks() for first in range(0, len(rows), ROW_GROUP))
+            rows = pa.concat_tables(groups)
+        # Not through `register`: a transaction keeps every view that it drops, and so all their rows.
+        self.connection.from_arrow(rows).insert_into(table)
 
     def _allow_for(self, text_bytes: int) -> None:
         if text_bytes > self.longest:

@@ -40,7 +40,12 @@ class FolderStore:
         self.folder, self.runner, self.progress = folder.absolute(), runner, progress
         self.folder.mkdir(parents=True, exist_ok=True)
         known = (self.folder / manifest.NAME).exists()
-        if not known and {path.name for path in self.folder.iterdir()} - {".lock", ".staging", f".{manifest.NAME}", *self._own_folders()}:
+        if not known and {path.name for path in self.folder.iterdir()} - {
+            ".lock",
+            ".staging",
+            f".{manifest.NAME}",
+            *self._own_folders(),
+        }:
             raise GapsqlError(f"{folder} is not a corpus, and it is not empty. The corpus is the first argument.")
         self.manifest = Manifest.read(folder) if known else Manifest(Settings.of(DEFAULT_KINDS, {}))
         self.lock = (self.folder / ".lock").open("w")
@@ -54,7 +59,9 @@ class FolderStore:
         self.settings = self.manifest.settings if known else None
         # Tasks of a killed client may still be writing, so each load has a staging folder of its own.
         shutil.rmtree(self.folder / ".staging", ignore_errors=True)
-        self.site = Site(self.folder, self.folder / ".staging" / uuid.uuid4().hex, self.manifest.settings, runner.threads)
+        self.site = Site(
+            self.folder, self.folder / ".staging" / uuid.uuid4().hex, self.manifest.settings, runner.threads
+        )
         self.site.staging.mkdir(parents=True)
         self._sweep()
 
@@ -142,7 +149,9 @@ class FolderStore:
             whole = (unit for unit in units if not unit.part and unit.replaces == replaces)
             yield from _grouped(whole, lambda unit: unit.file.size, size)
 
-    def _run(self, stage: str, task: Callable[..., Item], calls: list[tuple[object, ...]] | list[tuple[str, dict[int, str]]]) -> Iterator[tuple[int, Item]]:
+    def _run(
+        self, stage: str, task: Callable[..., Item], calls: list[tuple[object, ...]] | list[tuple[str, dict[int, str]]]
+    ) -> Iterator[tuple[int, Item]]:
         self.progress.begin(stage, len(calls))
         for result in self.runner.run(task, ((self.site, *arguments) for arguments in calls)):
             self.progress.advance(1)
@@ -181,7 +190,11 @@ class FolderStore:
         for table in ("documents", *KINDS):
             for path in set((self.folder / table).glob("part-*.parquet")) - listed:
                 path.unlink()
-            if table not in self.manifest.tables and (self.folder / table).is_dir() and not any((self.folder / table).iterdir()):
+            if (
+                table not in self.manifest.tables
+                and (self.folder / table).is_dir()
+                and not any((self.folder / table).iterdir())
+            ):
                 (self.folder / table).rmdir()
         if self.settings:
             version, *texts = zip(*self.settings.rows(), strict=True)

@@ -17,7 +17,8 @@ from ..kinds import Kind
 from .catalogue import Summary
 from .settings import Settings
 
-WRITE_BYTES = 1 << 26  # of rows at a time: many row groups, so that DuckDB compresses them on all cores
+ROW_GROUP = 122_880  # DuckDB's
+WRITE_BYTES = 1 << 26  # of rows at a time: several row groups, so that all cores can compress
 TEXT_BYTES = 1 << 25  # the most that the copies of one slice of rows can take
 
 
@@ -38,10 +39,11 @@ class Indexer:
         held: dict[str, list[pa.RecordBatch]] = {kind: [] for kind in self.settings.kinds}
         sizes = dict.fromkeys(held, 0)
 
-        def flush(kind: str) -> None:
-            if held[kind]:
-                self.write(kind, pa.Table.from_batches(held[kind]))
-            held[kind], sizes[kind] = [], 0
+        def flush(kind: str, final: bool) -> None:
+            rows = pa.Table.from_batches(held[kind])
+            count = len(rows) if final else len(rows) // ROW_GROUP * ROW_GROUP or len(rows)
+            self.write(kind, rows[:count])
+            held[kind], sizes[kind] = [batch for batch in rows[count:].to_batches() if len(batch)], 0
 
         for members, letters in self._encoded(documents):
             lengths[members] = np.diff(letters.offsets)
@@ -53,9 +55,9 @@ class Indexer:
                     held[kind].append(batch)
                     sizes[kind] += batch.nbytes
                     if sizes[kind] >= WRITE_BYTES:
-                        flush(kind)
-        for kind in held:
-            flush(kind)
+                        flush(kind, final=False)
+        for kind in filter(held.get, held):
+            flush(kind, final=True)
         summary.documents += len(documents)
         summary.letters += int(lengths.sum(dtype=np.int64))
         return documents.set_column(documents.schema.get_field_index("length"), "length", pa.array(lengths))

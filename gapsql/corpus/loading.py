@@ -70,7 +70,9 @@ def load(
                 log.info("Bounds:\n%s", settings)
                 if reindex or settings != store.settings:
                     store.configure(settings, summary)
-                store.apply(catalogue.compare(found.files, store.digests(found.files), entries, reading, summary), summary)
+                store.apply(
+                    catalogue.compare(found.files, store.digests(found.files), entries, reading, summary), summary
+                )
     except (duckdb.Error, OSError) as error:
         raise GapsqlError(
             f"Loading into {path} stopped: {str(error).splitlines()[0]}\n"
@@ -115,7 +117,12 @@ def _report(summary: Summary) -> None:
         log.warning("Skipped %s.", ", ".join(_counted(count, why) for why, count in summary.skipped.items()))
     if summary.files or summary.documents:
         files = "".join(f"; {_counted(count, 'file')} {fate}" for fate, count in summary.files.items())
-        log.info("Searched %s with %s%s.", _counted(summary.documents, "document"), _counted(summary.letters, "letter"), files)
+        log.info(
+            "Searched %s with %s%s.",
+            _counted(summary.documents, "document"),
+            _counted(summary.letters, "letter"),
+            files,
+        )
     if summary.rows:
         log.info("Found %s.", ", ".join(f"{count:,} {kind}" for kind, count in summary.rows.items()))
     if summary.failures:

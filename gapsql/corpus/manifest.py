@@ -42,7 +42,9 @@ class Manifest:
             settings = Settings.from_rows(stored["settings"], folder)
             return cls(settings, {entry.key: entry for entry in entries}, parts, stored["next_unit"])
         except (FileNotFoundError, NotADirectoryError):
-            raise GapsqlError(f"There is no corpus in {folder}. Make one with `gapsql load {folder}/ FILE...`.") from None
+            raise GapsqlError(
+                f"There is no corpus in {folder}. Make one with `gapsql load {folder}/ FILE...`."
+            ) from None
         except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
             raise GapsqlError(f"{folder} is not a corpus: its {NAME} is not one that gapsql wrote.") from None
 

@@ -86,7 +86,9 @@ class Cluster:
         deadline = time.monotonic() + seconds
         while not self.client.nthreads():
             if time.monotonic() > deadline:
-                raise GapsqlError(f"The scheduler has had no worker for {seconds} s. Start one with `dask worker ADDRESS`.")
+                raise GapsqlError(
+                    f"The scheduler has had no worker for {seconds} s. Start one with `dask worker ADDRESS`."
+                )
             time.sleep(0.2)
 
 

@@ -36,7 +36,9 @@ class Settings:
         return cls(queries, json.loads(rows[0][3]))
 
     def rows(self) -> list[SettingsRow]:
-        requested = json.dumps({name: value for q in self.queries for name, value in q.spelled().items() if name in self.requested})
+        requested = json.dumps(
+            {name: value for q in self.queries for name, value in q.spelled().items() if name in self.requested}
+        )
         return [(FORMAT_VERSION, query.kind.name, json.dumps(query.spelled()), requested) for query in self.queries]
 
     @property

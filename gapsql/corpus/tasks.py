@@ -57,7 +57,9 @@ class PartWriter:
     def __init__(self, site: Site) -> None:
         site.check_visible()
         self.name = uuid.uuid4().hex
-        schemas = {"documents": DOCUMENTS} | {query.kind.name: rows_schema(query.kind) for query in site.settings.queries}
+        schemas = {"documents": DOCUMENTS} | {
+            query.kind.name: rows_schema(query.kind) for query in site.settings.queries
+        }
         self.paths = {table: site.staging / f"{self.name}.{table}" for table in schemas}
         self.writers = {table: _writer(self.paths[table], schema) for table, schema in schemas.items()}
 
@@ -143,7 +145,9 @@ def revise_part(site: Site, name: str, units: dict[int, str], moves: dict[str, s
             for rows in _row_groups(site, table, name):
                 kept = rows.filter(pc.is_in(pc.shift_right(rows["doc_id"], ID_BITS), pa.array(list(units), pa.int64())))
                 if table == "documents":
-                    sources = pa.array([moves.get(source, source) for source in kept["source"].to_pylist()], pa.string())
+                    sources = pa.array(
+                        [moves.get(source, source) for source in kept["source"].to_pylist()], pa.string()
+                    )
                     kept = kept.set_column(kept.schema.get_field_index("source"), "source", sources)
                 if len(kept):
                     part.write(table, kept.cast(writer.schema))

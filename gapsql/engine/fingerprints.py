@@ -151,7 +151,9 @@ def _visit_hits(task: Task, band: Band, index: Index, anchor: int, slot: int, co
         occurrence = index.occurrences[link]
         hit, left, right = occurrence["hit"] + 0, 0, 0
         if previous.left + previous.right > WORTH_REUSING:
-            echo = _echo_around(task.word.partners, echo, previous.hit, hit - previous.hit, previous.left, previous.right)
+            echo = _echo_around(
+                task.word.partners, echo, previous.hit, hit - previous.hit, previous.left, previous.right
+            )
             left, right = min(previous.left, previous.hit - echo.start), min(previous.right, echo.stop - previous.hit)
         match = extend(task, band, anchor, Match(hit, left, right))
         if match.right >= band.size:

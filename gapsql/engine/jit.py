@@ -61,12 +61,13 @@ def _is_writable(folder: Path) -> bool:
 
 
 class _Notice(event.Listener):
-    """Explains the wait, the first time that this process has to compile one of our kernels."""
+    """Explains the wait, the first time that this process has to compile a search method."""
 
+    slow = ("gapsql.engine.diagonals", "gapsql.engine.scan", "gapsql.engine.fingerprints")  # the rest take a moment
     given = False
 
     def on_start(self, event: Any) -> None:
-        if not self.given and event.data["dispatcher"].py_func.__module__.startswith("gapsql."):
+        if not self.given and event.data["dispatcher"].py_func.__module__ in self.slow:
             self.given = True
             later = "later runs reuse it" if _cache_folder() else "set NUMBA_CACHE_DIR to a writable folder to keep it"
             print(f"gapsql: compiling the search for this machine; {later}.", file=sys.stderr)

@@ -47,7 +47,7 @@ def search(word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int) 
     reach = np.zeros(job.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
     for start, stop, far_rows in job.far_ranges(threads):
         blocks = job.blocks(start, stop, far_rows)
-        helpers = helpers_for(len(blocks), threads)
+        helpers = helpers_for((stop - start) // job.plan.block, threads)
         with closing(in_order(job.search_block, blocks, helpers)) as results:
             for end, rows in results:
                 if keep is Keep.SUBREPETITIONS:
@@ -101,7 +101,9 @@ class _Search:
 
         tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
         # A rolling pass can be long, so it gets a thread even if only one is asked for: this one can then halt it.
-        rolls = self.word.size > self.plan.block and any(level.method is search_by_fingerprint for level in self.plan.far)
+        rolls = self.word.size > self.plan.block and any(
+            level.method is search_by_fingerprint for level in self.plan.far
+        )
         helpers = threads if rolls else helpers_for((stop - start) // self.plan.block, threads)
         found, count = [np.empty(0, ROW)], 0
         with closing(in_order(run, tasks, helpers, lambda: halt.fill(1))) as results:
@@ -112,13 +114,12 @@ class _Search:
                     found.append(rows)
         return _joined(found)
 
-    def blocks(self, start: int, stop: int, far_rows: Array) -> list[tuple[int, int, Array]]:
-        size = self.plan.block
-        if stop - start <= size:
-            return [(start, stop, far_rows)]
-        far_rows, edges = order.by_bucket(far_rows, start, stop, size.bit_length() - 1)
-        firsts = enumerate(range(start, stop, size))
-        return [(first, min(first + size, stop), far_rows[edges[i] : edges[i + 1]]) for i, first in firsts]
+    def blocks(self, start: int, stop: int, far_rows: Array) -> Iterator[tuple[int, int, Array]]:
+        size, edges = self.plan.block, np.array([0, len(far_rows)])
+        if stop - start > size:
+            far_rows, edges = order.by_bucket(far_rows, start, stop, size.bit_length() - 1)
+        for number, first in enumerate(range(start, stop, size)):
+            yield first, min(first + size, stop), far_rows[edges[number] : edges[number + 1]]
 
     def search_block(self, block: tuple[int, int, Array]) -> Block:
         start, stop, far_rows = block

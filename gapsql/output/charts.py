@@ -61,7 +61,9 @@ def exponents(rows: Rows) -> str:
     figure, panels = _panels(len(kinds), 2.6)
     for axes, (kind, bars) in zip(panels, kinds.items(), strict=True):
         lows, widths = [bar["exponent_from"] for bar in bars], [bar["width"] for bar in bars]
-        axes.bar(lows, [bar["repeats"] for bar in bars], widths, align="edge", color=COLOURS[kind], edgecolor="white", lw=0.4)
+        axes.bar(
+            lows, [bar["repeats"] for bar in bars], widths, align="edge", color=COLOURS[kind], edgecolor="white", lw=0.4
+        )
         axes.set(title=kind, xlabel="exponent", ylabel="repeats", yscale="log", ylim=(0.5, None))
         axes.yaxis.set_minor_formatter(NullFormatter())
         if max(lows) >= 8:

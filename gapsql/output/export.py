@@ -43,7 +43,9 @@ def export(connection: Connection, settings: Settings, table: str, target: Path,
         formats.write(connection.sql(sql("output/rows", chosen=chosen)), format, target, raw)
         return
     if shared := connection.execute(sql("output/shared_name")).fetchall():
-        logging.getLogger("gapsql").warning("Several documents are named %r, and %s cannot tell them apart.", *shared[0], target)
+        logging.getLogger("gapsql").warning(
+            "Several documents are named %r, and %s cannot tell them apart.", *shared[0], target
+        )
     connection.execute(sql("output/escapes"))
     header, shape = [], "runs" if table == RUNS.name else "copies"
     if format == "gff3":

@@ -18,7 +18,9 @@ def replacing(target: Path | None) -> Iterator[Path]:
         raise GapsqlError(f"{target} is a folder. Name the file to write.")
     if target is not None and not streamed and not (target := target.resolve()).parent.is_dir():
         raise GapsqlError(f"{target} cannot be written: there is no folder {target.parent}.")
-    with tempfile.TemporaryDirectory(prefix=".gapsql-", dir=None if streamed or not target else target.parent) as folder:
+    with tempfile.TemporaryDirectory(
+        prefix=".gapsql-", dir=None if streamed or not target else target.parent
+    ) as folder:
         yield (scratch := Path(folder, "output"))
         if target and not streamed:
             scratch.replace(target)

@@ -19,7 +19,9 @@ try:
 
     from . import charts
 except ImportError:
-    raise GapsqlError("The report needs Matplotlib and Jinja. In gapsql's folder, run: pip install '.[report]'") from None
+    raise GapsqlError(
+        "The report needs Matplotlib and Jinja. In gapsql's folder, run: pip install '.[report]'"
+    ) from None
 
 STRIKING_PER_KIND = 3
 CONTEXT = 30  # characters on each side of a repeat
@@ -44,9 +46,13 @@ def report(connection: Connection, settings: Settings, name: str, target: Path) 
         return Answer(query, connection.sql(query).to_arrow_table().to_pylist())
 
     with replacing(target) as path:
-        copies = "UNION ALL\n".join(
-            sql("report/" + ("run_copies" if kind == RUNS.name else "copies"), name=kind) for kind in settings.kinds
-        ).rstrip().replace("\n", "\n    ")
+        copies = (
+            "UNION ALL\n".join(
+                sql("report/" + ("run_copies" if kind == RUNS.name else "copies"), name=kind) for kind in settings.kinds
+            )
+            .rstrip()
+            .replace("\n", "\n    ")
+        )
         shapes, exponents, density = ask("shapes"), ask("exponents"), ask("density")
         longest = ask("striking", copies=copies)
         along = [list(rows) for _, rows in groupby(density.rows, lambda row: row["doc_id"])]
@@ -68,7 +74,9 @@ def report(connection: Connection, settings: Settings, name: str, target: Path) 
 
 
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters["visible"] = visible
     environment.filters["number"] = lambda value, places=0: "–" if value is None else f"{value:,.{places}f}"
     return environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
@@ -79,7 +87,9 @@ def _distinct_places(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     chosen: list[dict[str, Any]] = []
     for row in rows:
         overlaps = any(
-            row["doc_id"] == other["doc_id"] and row["start_pos"] <= other["end_pos"] and other["start_pos"] <= row["end_pos"]
+            row["doc_id"] == other["doc_id"]
+            and row["start_pos"] <= other["end_pos"]
+            and other["start_pos"] <= row["end_pos"]
             for other in chosen
         )
         if not overlaps and sum(other["kind"] == row["kind"] for other in chosen) < STRIKING_PER_KIND:
@@ -88,7 +98,12 @@ def _distinct_places(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _segments(connection: Connection, row: dict[str, Any]) -> list[Segment]:
-    start, left_stop, right_start, stop = row["start_pos"], row["left_end_pos"] + 1, row["right_start_pos"], row["end_pos"] + 1
+    start, left_stop, right_start, stop = (
+        row["start_pos"],
+        row["left_end_pos"] + 1,
+        row["right_start_pos"],
+        row["end_pos"] + 1,
+    )
     spans = list(pairwise(sorted({max(start - CONTEXT, 1), start, left_stop, right_start, stop, stop + CONTEXT})))
     cuts = []
     for first, after in spans:

@@ -97,7 +97,9 @@ def _choose(sample: list[dict[str, Any]], state: State) -> None:
         names = [known[name] for name in NAME_NAMES if name in known]
         reading.name_column = names[0] if names else ""
         if len(names) > 1:
-            state.notes.append(f"took the names from {names[0]!r}, of {', '.join(map(repr, names))}; --name-column overrides it.")
+            state.notes.append(
+                f"took the names from {names[0]!r}, of {', '.join(map(repr, names))}; --name-column overrides it."
+            )
 
 
 def _wordy(columns: list[str], sample: list[dict[str, Any]]) -> list[str]:

@@ -104,7 +104,11 @@ def read_rows(pieces: Iterable[str], state: State, head: str, tabs_expected: boo
                     f"Put quotes around cells that hold {state.delimiter!r}."
                 )
             else:
-                yield Row({k: cell for k, cell in zip(state.header, cells, strict=False) if cell}, offset, f"line {line:,}")
+                yield Row(
+                    {k: cell for k, cell in zip(state.header, cells, strict=False) if cell}, offset, f"line {line:,}"
+                )
             line, offset, size = lines.line + 1, lines.end, 0
     except csv.Error as error:
-        raise Unreadable(f"the row at line {line:,} has a broken quote ({error}). Mend it, or save it again as CSV.") from None
+        raise Unreadable(
+            f"the row at line {line:,} has a broken quote ({error}). Mend it, or save it again as CSV."
+        ) from None

@@ -35,7 +35,10 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
             found.failures.append(f"{path}: only `gapsql load` reads standard input and pipes.")
             return
         copy = spool / f"input-{len(found.files)}"
-        with copy.open("wb") as target, open(sys.stdin.fileno() if path == STDIN else path, "rb", closefd=path != STDIN) as source:
+        with (
+            copy.open("wb") as target,
+            open(sys.stdin.fileno() if path == STDIN else path, "rb", closefd=path != STDIN) as source,
+        ):
             shutil.copyfileobj(source, target)
         found.files.append(File(str(copy), STDIN, "stdin", copy.stat().st_size, True))
 

@@ -31,7 +31,9 @@ def looks_like_fasta(head: str) -> bool:
     letters = "".join(rows)
     if not rows or lines[0][0] != ">" or letters.encode().translate(None, _RESIDUES):
         return False
-    bases = re.fullmatch("[ACGTUN-]*[ACGTUN][ACGTUN-]*", letters[:200].upper()) and (letters.isupper() or letters.islower() or len(letters) >= 8)
+    bases = re.fullmatch("[ACGTUN-]*[ACGTUN][ACGTUN-]*", letters[:200].upper()) and (
+        letters.isupper() or letters.islower() or len(letters) >= 8
+    )
     return bool(bases) or (letters.isupper() and len(letters) >= 10) or max(map(len, rows)) >= 30
 
 

@@ -24,10 +24,16 @@ def ending_of(file: File) -> str:
 def format_of(file: File, head: str, reading: Reading) -> str:
     ending, first = ending_of(file), head.lstrip()[:1]
     expected = _ENDINGS.get(ending)
-    if re.match(r"\s*(LOCUS +\S.* (bp|aa)\b|LOCUS .*\nDEFINITION |ID   \S.* (BP|AA)\.\n)", head) or ending in (".gb", ".gbk", ".gbff"):
+    if re.match(r"\s*(LOCUS +\S.* (bp|aa)\b|LOCUS .*\nDEFINITION |ID   \S.* (BP|AA)\.\n)", head) or ending in (
+        ".gb",
+        ".gbk",
+        ".gbff",
+    ):
         raise Unreadable("is a GenBank or EMBL file. Convert it to FASTA, with seqret for example.")
     if expected and re.match(r"\s*<(!doctype|html|head|body|\?xml|!--|h1|title)", head, re.IGNORECASE):
-        raise Unreadable(f"is an HTML page and not {expected.upper()}, probably from a failed download. Fetch it again.")
+        raise Unreadable(
+            f"is an HTML page and not {expected.upper()}, probably from a failed download. Fetch it again."
+        )
     if expected in ("fasta", "fastq"):
         return {"@": "fastq", ">": "fasta"}.get(first, expected)
     if looks_like_fasta(head):

@@ -76,7 +76,9 @@ class _JsonStream:
                 return value
 
     def broken(self, cause: str) -> Unreadable:
-        return Unreadable(f"the JSON at line {self.line:,} is broken or cut short ({cause}). Mend it, or fetch it again.")
+        return Unreadable(
+            f"the JSON at line {self.line:,} is broken or cut short ({cause}). Mend it, or fetch it again."
+        )
 
 
 def read_json_rows(pieces: Iterable[str], state: State) -> Iterator[Row]:

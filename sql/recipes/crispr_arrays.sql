@@ -1,5 +1,5 @@
 -- CRISPR-like arrays: chains of gapped repeats with copies of 23 to 50 and gaps of 20 to 60.
--- --set min_copies=3   the shortest chain
+-- --set min_copies=2   the shortest chain
 --
 -- Two repeats are linked if the right copy of one overlaps the left copy of the next.
 -- A copy with a mutation ends a chain, since repeats are exact.
@@ -20,5 +20,5 @@ SELECT name, min(start_pos) AS start_pos, max(end_pos) AS end_pos, count(*) + 1 
        round(avg(period))::INTEGER AS period, arg_min(copy_text, (copy_length, start_pos)) AS shortest_copy
 FROM chains
 GROUP BY doc_id, name, chain
-HAVING copies >= coalesce(getvariable('min_copies'), '3')::INTEGER
+HAVING copies >= coalesce(getvariable('min_copies'), '2')::INTEGER
 ORDER BY copies DESC, doc_id, 2;

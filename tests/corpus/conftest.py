@@ -1,0 +1,20 @@
+import pytest
+from support import random_dna
+
+
+@pytest.fixture(params=["c.duckdb", "c [1]/"], ids=["file", "folder"])
+def corpus(request, tmp_path):
+    return f"{tmp_path}/{request.param}"
+
+
+@pytest.fixture
+def fasta(tmp_path):
+    """Write a FASTA file of random records."""
+
+    def fasta(name, records=3, length=300, seed=0):
+        letters = random_dna(records * length, seed)
+        (path := tmp_path / "in" / name).parent.mkdir(exist_ok=True)
+        path.write_text("".join(f">{name}-{i}\n{letters[i * length : (i + 1) * length]}\n" for i in range(records)))
+        return path
+
+    return fasta

@@ -1,0 +1,174 @@
+"""A real scheduler and two worker processes, on 127.0.0.1."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from unittest import mock
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from distributed import Client
+from support import COMMAND, SAMPLE, ask, cli, contents, random_dna
+
+import gapsql
+from gapsql import GapsqlError
+from gapsql.corpus import folder_store, runners
+
+DASK = [sys.executable, "-m", "dask"]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@contextmanager
+def running(*command, **options):
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def address():
+    port = free_port()
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with running(*DASK, "scheduler", "--port", str(port), *local):
+        Client(f"tcp://127.0.0.1:{port}", timeout=60).close()
+        yield f"tcp://127.0.0.1:{port}"
+
+
+@contextmanager
+def workers(address, count, **options):
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with Client(address, set_as_default=False) as client:
+        with ExitStack() as stack:
+            command = [*DASK, "worker", address, "--no-nanny", "--nthreads", "1", *local]
+            processes = [stack.enter_context(running(*command, **options)) for _ in range(count)]
+            client.wait_for_workers(count, timeout=60)
+            yield processes
+        while client.nthreads():
+            time.sleep(0.05)
+
+
+@pytest.fixture
+def collection(fasta):
+    folder = fasta("large.fa", 300, 2000).parent
+    for seed in range(30):
+        fasta(f"small{seed}.fa", 2, 3000, seed)
+    texts = [random_dna(500, seed) + '\n"é"' for seed in range(400)]
+    pq.write_table(pa.table({"text": texts}), folder / "rows.parquet", row_group_size=70)
+    (folder / "rows.csv").write_text("text\n" + "".join('"' + text.replace('"', '""') + '"\n' for text in texts))
+    return folder
+
+
+def wait_for_a_part(corpus):
+    deadline = time.monotonic() + 120
+    while len(list(corpus.glob("runs/*.parquet"))) < 2:
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_a_killed_worker_costs_only_time(address, collection, tmp_path):
+    gapsql.load(tmp_path / "local.duckdb", collection)
+    corpus = tmp_path / "spread"
+    with (
+        workers(address, 2) as processes,
+        mock.patch.multiple(folder_store, MIN_TASK_BYTES=20_000, MAX_TASK_BYTES=20_000),
+    ):
+        parts_at_kill = []
+
+        def kill():
+            wait_for_a_part(corpus)
+            processes[0].kill()
+            parts_at_kill.append(len(list(corpus.glob("runs/*.parquet"))))
+
+        (killer := threading.Thread(target=kill)).start()
+        gapsql.load(f"{corpus}/", collection, scheduler=address)
+        killer.join()
+        assert parts_at_kill[0] < len(list(corpus.glob("runs/*.parquet"))) > 40
+        assert contents(corpus, ids=False) == contents(tmp_path / "local.duckdb", ids=False)
+        assert ask(corpus, "SELECT count(DISTINCT doc_id) = count(*) FROM documents") == [(True,)]
+        gapsql.load(corpus, reindex=True, alpha=3, scheduler=address)
+    gapsql.load(tmp_path / "local.duckdb", reindex=True, alpha=3)
+    assert contents(corpus, ids=False) == contents(tmp_path / "local.duckdb", ids=False)
+
+
+def test_a_killed_client_is_finished_by_the_same_command(address, fasta, tmp_path):
+    inputs = [fasta(f"{seed}.fa", 1, 600_000, seed) for seed in range(12)]
+    gapsql.load(local := tmp_path / "local.duckdb", inputs)
+    expected, corpus = contents(local, ids=False), tmp_path / "spread"
+    arguments = ["load", f"{corpus}/", *map(str, inputs), "--scheduler", address]
+    with workers(address, 2):
+        with running(*COMMAND, *arguments):
+            wait_for_a_part(corpus)
+        partial = contents(corpus, ids=False)
+        assert len(partial["runs"]) == len(partial["documents"]) < 12
+        assert all(set(rows) <= set(expected[table]) for table, rows in partial.items())
+        cli(*arguments)
+    assert contents(corpus, ids=False) == expected
+    assert len(pq.read_table(corpus / "runs")) == ask(local, "SELECT count(*) FROM runs")[0][0]
+
+
+def test_a_task_that_runs_twice_doubles_nothing(collection, tmp_path):
+    def twice(self, task, calls):
+        return enumerate([task(*arguments), task(*arguments)][0] for arguments in calls)
+
+    gapsql.load(f"{tmp_path}/once/", collection)
+    with mock.patch.object(runners.Here, "run", twice):
+        gapsql.load(f"{tmp_path}/twice/", collection)
+    assert contents(tmp_path / "twice") == contents(tmp_path / "once")
+    assert len(pq.read_table(tmp_path / "twice" / "runs")) == len(pq.read_table(tmp_path / "once" / "runs"))
+
+
+@pytest.mark.parametrize(
+    ("module", "message"), [("raise ImportError", "has no gapsql"), ("__version__ = '9'", "version 9")]
+)
+def test_a_worker_without_this_gapsql(address, tmp_path, module, message):
+    (tmp_path / "gapsql.py").write_text(module)
+    with workers(address, 1, cwd=tmp_path), pytest.raises(GapsqlError, match=message):
+        gapsql.load(f"{tmp_path}/c/", SAMPLE, scheduler=address)
+
+
+def test_a_path_that_workers_cannot_see(address, fasta, tmp_path):
+    path, digests = fasta("a.fa"), folder_store.FolderStore.digests
+
+    def vanishing(store, files):
+        path.unlink()
+        return digests(store, files)
+
+    with workers(address, 1), mock.patch.object(folder_store.FolderStore, "digests", vanishing):
+        with pytest.raises(GapsqlError, match="a.fa: a worker on .* cannot see this path"):
+            gapsql.load(f"{tmp_path}/c/", path, scheduler=address)
+
+
+def test_no_scheduler_no_worker_no_extra(address, tmp_path):
+    corpus = f"{tmp_path}/c/"
+    with mock.patch.multiple(runners, CONNECT_SECONDS=1, FIRST_WORKER_SECONDS=0):
+        with pytest.raises(GapsqlError, match="No Dask scheduler answers"):
+            gapsql.load(corpus, SAMPLE, scheduler=f"tcp://127.0.0.1:{free_port()}")
+        with pytest.raises(GapsqlError, match="no worker"):
+            gapsql.load(corpus, SAMPLE, scheduler=address)
+    with mock.patch.dict(sys.modules, distributed=None), pytest.raises(GapsqlError, match=r"\[cluster\]"):
+        gapsql.load(corpus, SAMPLE, scheduler=address)
+    with pytest.raises(GapsqlError, match="final slash"):
+        gapsql.load(corpus[:-1], SAMPLE, scheduler=address)
+    assert not os.path.exists(corpus)
+
+
+def test_nothing_listens_without_a_scheduler(tmp_path):
+    script = """if True:
+        import sys, gapsql
+        sys.addaudithook(lambda event, _: event == "socket.bind" and print("bound"))
+        gapsql.load(*sys.argv[1:])
+        print("distributed" in sys.modules)"""
+    done = subprocess.run([sys.executable, "-c", script, f"{tmp_path}/c/", SAMPLE], capture_output=True, text=True)
+    assert done.stdout == "False\n"

@@ -1,0 +1,212 @@
+"""Files as people save them give the documents of the clean file."""
+
+import bz2
+import csv
+import gzip
+import io
+import json
+import lzma
+import re
+import unicodedata
+from datetime import date
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from xopen import xopen
+
+PROSE = "Le café était fermé, déjà.\nÀ côté, un garçon rêvait d’été; naïve idée.\n"
+ROWS = [("007", PROSE, "fr"), ("b", 'He said "no", twice;\ttwice.', "en"), ("3", "0012", "xx")]
+TABLE = [(name, text, {"lang": lang}) for name, text, lang in ROWS]
+FASTA = [("a", "ACGTacgtNN", {"description": "first é record"}), ("b", "", None), ("a", "UUGA", None)]
+
+
+def as_csv(delimiter=",", header=("id", "text", "lang")):
+    file = io.StringIO()
+    csv.writer(file, delimiter=delimiter, lineterminator="\n").writerows([header, *ROWS])
+    return file.getvalue()
+
+
+JSONL = "".join(json.dumps({"id": i, "text": t, "lang": x}, ensure_ascii=False) + "\n" for i, t, x in ROWS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ">a first é record\nACGTacgtNN\n>b\n>a\nUUGA\n",
+        "\n; comment\n>a\tfirst é record  \nACG \n\nTac\n;another\ngtNN\t\n\n>b \n\n> a\nUU\nGA",
+        "\ufeff>a first é record\r\nACGTa\r\ncgtNN\r\n>b\r\n\ufeff>a\r\nUUGA\r\n",
+    ],
+)
+@pytest.mark.parametrize("name", ["x.fa", "x.txt", "x"])
+def test_fasta(read, name, content):
+    assert read(name, content) == FASTA
+
+
+@pytest.mark.parametrize(
+    ("content", "alphabet"),
+    [
+        (">a\nNNNN\n>b\nnnn\n", "dna"),
+        (">a\n" + "N" * 600_000 + "ACGT\n", "dna"),
+        (">a\nACGURYKMacgu\n", "dna"),
+        (">a\nACGT\n>b\nMKVLAAGIVGLLLAQEPF*\n", "protein"),
+        (">a\nmkvlaagivglllaqepf\n", "protein"),
+    ],
+    ids=range(5),
+)
+def test_alphabet_is_detected_for_the_file(read, content, alphabet):
+    assert set(read("x.fa", content, columns="alphabet")) == {(alphabet,)}
+
+
+def test_fastq(read):
+    content = "@r1 lane 1\nACGT\n+\n@>II\n@r2\nAC\nGT\n+r2\n>I\n@I\n\n@r3\n\n+\n\n@r4\nN\n+\n+"
+    expected = [("r1", "ACGT", {"description": "lane 1"}), ("r2", "ACGT", None), ("r3", "", None), ("r4", "N", None)]
+    assert read("x.fq", content) == read("reads.txt", content) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "> A quotation\nand an answer.\n",
+        ">implying\nYes\n",
+        "@alice hello\nhi\n+1\nok then\n",
+        "@cache\ndef f(): ...",
+        "",
+    ],
+)
+@pytest.mark.parametrize("name", ["x.txt", "x.md", "x.py"])
+def test_text_that_begins_like_a_sequence(read, name, text):
+    assert read(name, text) == [(name, text, None)]
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [("x.txt", PROSE, [("x.txt", PROSE, None)]), ("x.csv", as_csv(), TABLE), ("x.jsonl", JSONL, TABLE)],
+    ids=["text", "csv", "jsonl"],
+)
+def test_encodings_and_line_ends(read, caplog, name, content, expected, encoding, newline):
+    assert read(name, content.replace("\n", newline).encode(encoding)) == expected
+    assert (f"guessed the encoding {encoding}" in caplog.text) == (encoding in ("cp1252", "utf-16-le", "utf-16-be"))
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Вчера вечером мы долго гуляли по городу и говорили о том, что будет дальше.\n", "cp1251"),
+        ("Wczoraj wieczorem długo chodziliśmy po mieście i mówiliśmy o tym, co będzie później.\n", "cp1250"),
+        ("昨日の夜、私たちは長い間町を歩いて、これからのことについて話しました。\n", "cp932"),
+        ("Größe und Maß: 5 € für Äpfel.\n", "cp1252"),
+        ("a" * 2_000_000 + "\ncafé\n", "cp1252"),
+    ],
+    ids=range(5),
+)
+def test_code_pages_are_guessed(read, text, encoding):
+    assert read("x.txt", text.encode(encoding))[0][1] == text
+
+
+def test_the_encoding_option_overrides_the_guess(read):
+    assert read("x.txt", "é".encode("cp850"), encoding="cp850")[0][1] == "é"
+
+
+def test_text_is_stored_in_nfc(read):
+    assert read("x.txt", unicodedata.normalize("NFD", PROSE))[0][1] == PROSE
+    assert read("x.jsonl", '{"text": "e\\u0301\\r\\n"}')[0][1] == "é\n"
+
+
+def zstd(data):
+    with xopen(packed := _Kept(), "wb", format="zst", threads=0) as file:
+        file.write(data)
+    return packed.getvalue()
+
+
+class _Kept(io.BytesIO):
+    def close(self):
+        pass
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstd])
+@pytest.mark.parametrize("name", ["x.fa", "x.fa.gz"])
+def test_archives_are_told_by_content(read, refusal, name, pack):
+    data = ">a first é record\nACGTacgtNN\n>b\n>a\nUUGA\n".encode()
+    assert read(name, pack(data)) == read(name, pack(data[:25]) + pack(data[25:])) == read(name, data) == FASTA
+    assert "truncated" in refusal(name, pack(data)[:-6])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        as_csv(";"),
+        as_csv("\t"),
+        "sep=;\n" + as_csv(";"),
+        "My export\n\n" + as_csv(),
+        "Export, 2020\n" + as_csv(),
+        "Title;;\n;;\n" + as_csv(";") + ";;\n\n",
+        as_csv(header=("ID", " Text ", "lang")),
+    ],
+    ids=range(7),
+)
+def test_csv_dialects(read, content):
+    assert read("x.csv", content) == read("x.csv", content, text_column="TEXT", name_column="id") == TABLE
+
+
+def test_plain_tsv_keeps_its_quotes(read):
+    assert read("x.tsv", 'id\ttext\n1\t"Yes," he said\n') == [("1", '"Yes," he said', None)]
+
+
+def test_huge_cells_and_lines(read):
+    text = 'a "b",\n' * 1_000_000
+    assert read("x.csv", 'text,id\n"' + text.replace('"', '""') + '",1\n') == [("1", text, None)]
+    assert read("x.jsonl", json.dumps({"text": text, "id": 1})) == [("1", text, None)]
+
+
+def test_json_lines_and_arrays(read):
+    rows = '{"id": 1.10, "text": "a", "n": [1]}', '{"text": null}', '{"id": 3}', '{"n": 2, "TEXT": 12}'
+    expected = [("1.10", "a", {"n": [1]}), ("x.json:4", "12", {"n": 2})]
+    assert read("x.json", "\n\n".join(rows)) == read("x.json", "[\n" + ",\n".join(rows) + "]") == expected
+
+
+def test_parquet(read):
+    table = pa.table({"Body": ["aa", None, "b"], "id": [7, 8, None], "day": [date(2020, 1, 2)] * 3})
+    pq.write_table(table, file := pa.BufferOutputStream(), row_group_size=2)
+    meta = {"day": "2020-01-02"}
+    assert read("x", file.getvalue().to_pybytes()) == [("7", "aa", meta), ("x:3", "b", meta)]
+
+
+def test_columns_are_guessed_only_if_one_is_plausible(read, refusal):
+    review = "This one is much longer than the others."
+    assert read("x.csv", f"n,label,review\n1,good,{review}\n") == [("x.csv:1", review, {"label": "good", "n": "1"})]
+    assert "'question', 'answer'" in refusal("x.csv", "question,answer\nWhy so?,Because.\n")
+    assert "no column 'nope'. Its columns are 'id', 'text', 'lang'" in refusal("x.csv", as_csv(), text_column="nope")
+    assert "no column 'nope'" in refusal("x.jsonl", JSONL, name_column="nope")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("x.fq", "@a\nACGT\n+\nIIII\n@b\nACGT\n+\nII", "'@b' at line 5 is cut short"),
+        ("x.fq", "@a\nACGT\n+\nIIII\n@b\nAC", "'@b' at line 5 is cut short"),
+        ("x.fq", "@a\nACGT\n+\nII\n@b\nACGT\n+\nIIII\n", "'@a' at line 1"),
+        ("x.fa", "<!DOCTYPE html><html>404</html>", "HTML page"),
+        ("x.fa", "ACGT\n", "does not begin with a '>'"),
+        ("x.fa", ">a\nAC\n>b\nACGT>c\nAC\n", "record 'b', which begins at line 3, has '>' as its letter 5"),
+        ("x.fa", ">a\n" + "ACGT" * 80_000 + "\n>p\n" + "MKVLEEPQF" * 9, "'p' looks like protein"),
+        ("x.txt", b"\x7fELF\x02\x01\0\0\0\0", "binary"),
+        ("x.txt", "LOCUS       X  10 bp DNA\nORIGIN\n", "GenBank.*FASTA"),
+        ("x.txt", "%PDF-1.7\n", "PDF.*plain text"),
+        ("x.csv", b"PK\x03\x04\x14\0xl/workbook.xml", "spreadsheet.*CSV"),
+        ("x.txt", "é é é\n".encode() + b"\xff\n", r"line 2 has bytes \(ff 0a\) that are not utf-8"),
+        ("x.csv", "id,text\n1,a\n2,b,c\n", "line 3 has 3 cells"),
+        ("x.csv", 'id,text\n1,"a\n2,b\n', "line 2 has a broken quote"),
+        ("x.csv", "1,some words\n2,more words\n", "not like a header"),
+        ("x.jsonl", '{"text": "a"}\n{"text": "b\n{"text": "c"}\n', "JSON at line 2"),
+        ("x.json", '[{"text": "a"},\n{"text": "b"}', "JSON at line 2"),
+        ("x.jsonl", '{"text": ["a"]}', "line 1 has a list in column 'text'"),
+        ("x.jsonl", '{"text": "\\ud800"}', "surrogate"),
+        ("x.parquet", b"PAR1\x15\x04junk", "damaged Parquet"),
+    ],
+    ids=range(20),
+)
+def test_refusals_name_the_file_and_the_cause(refusal, name, content, cause):
+    assert re.search(f"{re.escape(name)}: .*{cause}", refusal(name, content))
