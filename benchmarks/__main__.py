@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import overheads, scaling, vmatch
+from . import cluster, loading, overheads, scaling, vmatch
 
 SECTIONS = {
     "vmatch": vmatch.run,
@@ -10,6 +10,8 @@ SECTIONS = {
     "growth": scaling.growth,
     "overheads": overheads.run,
     "start": overheads.start_up,
+    "loading": loading.run,
+    "cluster": cluster.run,
 }
 
 if unknown := set(sys.argv[1:]) - SECTIONS.keys():

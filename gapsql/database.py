@@ -9,8 +9,8 @@ from duckdb import DuckDBPyConnection as Connection
 
 from . import interrupts
 from .corpus.opening import is_folder
-from .read_documents import GATES, Gate
 from .kinds import KINDS, Kind
+from .read_documents import GATES, Gate
 from .sqltext import sql
 from .udfs import SCALARS, SEARCHES, Udf
 

@@ -26,7 +26,9 @@ def corpus(tmp_path_factory):
 
 
 def test_query_from_an_argument_a_file_and_standard_input(corpus, tmp_path):
-    sql = "SET VARIABLE n = 28; SELECT period /* é; */ FROM gapped_repeats WHERE copy_length = getvariable('n'); -- done"
+    sql = (
+        "SET VARIABLE n = 28; SELECT period /* é; */ FROM gapped_repeats WHERE copy_length = getvariable('n'); -- done"
+    )
     (tmp_path / "q.sql").write_text(sql, encoding="utf-8-sig")
     outputs = [
         cli("query", corpus, sql),

@@ -104,7 +104,7 @@ def _choose(sample: list[dict[str, Any]], state: State) -> None:
 
 def _wordy(columns: list[str], sample: list[dict[str, Any]]) -> list[str]:
     """The columns of strings that are no numbers, leaving out short labels beside a long text."""
-    if len(columns) == 1:
+    if len(columns) == 1 and folded(columns[0]) not in NAME_NAMES:
         return columns
     sizes = {}
     for column in columns:

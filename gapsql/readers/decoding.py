@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from . import code_pages
 from .archives import CHUNK
 from .model import NotText, State, Unreadable, check_size, utf8_size
 
@@ -18,9 +19,6 @@ _MARKS = {
 }
 _TEXT_BYTES = bytes(range(32, 256)) + b"\a\b\t\n\v\f\r\x1a\x1b"
 _HIGH_BYTES = bytes(range(128, 256))
-# Code pages that files are really saved in; of those that fit equally well, the first wins.
-_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 iso8859_2 koi8_r cp932 gb18030 big5 cp949 euc_jp"
-_OLD_CODE_PAGES = "mac_roman cp850 cp866"
 
 
 class Mark(NamedTuple):
@@ -69,8 +67,8 @@ class Decoder:
             sample = head[:8192]
             if wide := _unmarked_utf16(sample):
                 self._guessed(wide)
-            elif b"\0" in sample or 20 * len(sample.translate(None, _TEXT_BYTES)) > len(sample) + 100:
-                raise NotText("is a binary file, not text.")
+            elif not reading.format and _is_binary(sample):
+                raise NotText("is a binary file: it has NUL or control bytes. If it is text, pass --format.")
 
     def _guessed(self, encoding: str) -> None:
         self.state.reading.encoding = encoding
@@ -98,7 +96,7 @@ class Decoder:
         if sound > broken or not broken:
             self.state.reading.encoding = "utf-8"
         else:
-            self._guessed(_code_page(chunk))
+            self._guessed(code_pages.guess(chunk))
 
     def _undecodable(self, error: UnicodeError) -> Unreadable:
         data, start = getattr(error, "object", b""), getattr(error, "start", 0)
@@ -110,6 +108,10 @@ class Decoder:
         )
 
 
+def _is_binary(sample: bytes) -> bool:
+    return b"\0" in sample or 20 * len(sample.translate(None, _TEXT_BYTES)) > len(sample) + 100
+
+
 def _unmarked_utf16(sample: bytes) -> str | None:
     """Spaces, digits and line ends put a zero in every other byte, whatever the script."""
     for name, high, low in (("utf-16-le", sample[1::2], sample[::2]), ("utf-16-be", sample[::2], sample[1::2])):
@@ -118,24 +120,6 @@ def _unmarked_utf16(sample: bytes) -> str | None:
             if not re.search("[\0-\x06\x0e-\x19\ufffd\ue000-\uf8ff]", text):
                 return name
     return None
-
-
-def _code_page(chunk: bytes) -> str:
-    """Western text fits many code pages about equally well, so cp1252 has to lose by a clear margin."""
-    from charset_normalizer import from_bytes
-
-    lines = b"\n".join(line for line in chunk[: chunk.rfind(b"\n") + 1 or None].splitlines() if not line.isascii())
-    sample, names = lines or chunk, f"{_CODE_PAGES} {_OLD_CODE_PAGES}".split()
-    matches = from_bytes(sample, cp_isolation=names, preemptive_behaviour=False)
-
-    def misfit(candidate: tuple[Any, str]) -> tuple[float, int]:
-        match, name = candidate
-        handicap = 0.0 if name == "cp1252" else 0.25 if name in _OLD_CODE_PAGES else 0.12
-        return 3 * match.chaos - match.coherence - match.multi_byte_usage + handicap, names.index(name)
-
-    if candidates := [(match, name) for match in matches for name in match.could_be_from_charset if name in names]:
-        return codecs.lookup(min(candidates, key=misfit)[1]).name
-    return "iso8859-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", chunk) else "cp1252"
 
 
 def line_blocks(pieces: Iterable[str]) -> Iterator[str]:

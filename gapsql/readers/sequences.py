@@ -26,7 +26,7 @@ def alphabet_of(sequence: str) -> str:
 
 def looks_like_fasta(head: str) -> bool:
     """A quotation in prose also begins with `>`, so the other lines must look like a sequence."""
-    lines = [line for raw in _COMMENT.sub("", head[:65536]).split("\n") if (line := raw.strip())]
+    lines = [line for raw in _COMMENT.sub("", head[:65536]).split("\n") if (line := raw.strip().lstrip("\ufeff"))]
     rows = [line for line in lines if line[0] != ">"]
     letters = "".join(rows)
     if not rows or lines[0][0] != ">" or letters.encode().translate(None, _RESIDUES):
@@ -109,6 +109,8 @@ def read_fastq(pieces: Iterable[str], state: State) -> Iterator[Document]:
             check_size(size, "the record at line " + str(first_line))
         while qualities < size and (line := next(lines, None)) is not None:
             qualities += len(line)
+            if len(parts) == 1:  # not wrapped, so the next line is the next record's
+                break
         if line is None or qualities != size:
             raise Unreadable(
                 f"the FASTQ record {header[:60]!r} at line {first_line:,} is cut short or damaged: it has "

@@ -97,10 +97,12 @@ def test_encodings_and_line_ends(read, caplog, name, content, expected, encoding
         ("Вчера вечером мы долго гуляли по городу и говорили о том, что будет дальше.\n", "cp1251"),
         ("Wczoraj wieczorem długo chodziliśmy po mieście i mówiliśmy o tym, co będzie później.\n", "cp1250"),
         ("昨日の夜、私たちは長い間町を歩いて、これからのことについて話しました。\n", "cp932"),
+        ("昨天晚上我们在城里走了很久，谈论以后会发生什么。\n", "gbk"),
+        ("어제 저녁에 우리는 오랫동안 도시를 걸으며 앞으로의 일을 이야기했다.\n", "euc_kr"),
         ("Größe und Maß: 5 € für Äpfel.\n", "cp1252"),
         ("a" * 2_000_000 + "\ncafé\n", "cp1252"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_code_pages_are_guessed(read, text, encoding):
     assert read("x.txt", text.encode(encoding))[0][1] == text
@@ -179,6 +181,7 @@ def test_columns_are_guessed_only_if_one_is_plausible(read, refusal):
     assert read("x.csv", f"n,label,review\n1,good,{review}\n") == [("x.csv:1", review, {"label": "good", "n": "1"})]
     assert "'question', 'answer'" in refusal("x.csv", "question,answer\nWhy so?,Because.\n")
     assert "no column 'nope'. Its columns are 'id', 'text', 'lang'" in refusal("x.csv", as_csv(), text_column="nope")
+    assert "which column" in refusal("x.csv", "id\n1\n2\n")
     assert "no column 'nope'" in refusal("x.jsonl", JSONL, name_column="nope")
 
 

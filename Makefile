@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN = .venv/bin
+QUERY = SELECT start_pos, period, copy_length, round(exponent, 2) AS exponent, copy_text \
+        FROM gapped_repeats WHERE copy_length >= 10 AND period >= 30 ORDER BY copy_length DESC, start_pos LIMIT 3
+
+.PHONY: demo test lint test-portable benchmarks
+
+demo: .venv/installed
+	$(BIN)/gapsql load demo.duckdb samples/ecoli536.fa --alpha 3
+	$(BIN)/gapsql query demo.duckdb "$(QUERY)"
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The kernels without AVX, and with a bounds check on every access, vector loads included.
+test-portable: .venv/installed-dev
+	NUMBA_CPU_NAME=generic $(BIN)/python -m pytest tests/engine tests/test_functions.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/engine tests/test_functions.py tests/test_sql.py
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(SECTIONS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed
