@@ -20,7 +20,9 @@ def connect(database: str | os.PathLike[str] = ":memory:", *arguments: Any, **op
     if isinstance(database, str | os.PathLike) and is_folder(database):
         connection = _connect_folder(Path(database), *arguments, **options)
     else:
-        connection = duckdb.connect(database, *arguments, **options)
+        connection = duckdb.connect(
+            Path(database) if isinstance(database, os.PathLike) else database, *arguments, **options
+        )
     register(connection)
     return connection
 

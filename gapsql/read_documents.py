@@ -79,13 +79,13 @@ def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
     for file in found.files:
         reader = Reader(file, reading)
         try:
-            for name, text, meta, *_ in reader:
+            for title, text, meta, *_ in reader:
                 interrupt_check.get()()
                 room -= utf8_size(text) + len(meta or "") + 256
                 if room < 0:
                     raise GapsqlError(f"{file}: read_documents holds at most {MAX_BYTES:,} bytes. Use `gapsql load`.")
                 alphabet = reader.state.reading.alphabet
-                rows.append((name, file.source, _length(text, alphabet), alphabet, text, meta))
+                rows.append((title, file.source, _length(text, alphabet), alphabet, text, meta))
         except Unreadable as error:
             if file.named or not isinstance(error, NotText):
                 raise GapsqlError(str(error)) from None  # DuckDB shows the name of the type

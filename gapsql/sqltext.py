@@ -5,7 +5,7 @@ from pathlib import Path
 from string import Template
 
 # Inside the package once installed, and beside it in a checkout.
-FOLDER = next(folder / "sql" for folder in Path(__file__).parents if (folder / "sql").is_dir())
+FOLDER = next(folder / "sql" for folder in Path(__file__).parents[:2] if (folder / "sql").is_dir())
 
 
 @cache

@@ -20,7 +20,7 @@ from .kinds import KINDS, Kind
 
 class Udf(NamedTuple):
     function: Callable[..., pa.Array]
-    parameters: list[str] | None  # None takes any types, which are then checked in Python
+    parameters: list[Any] | None  # None takes any types, which are then checked in Python
     returns: str
 
 

@@ -75,6 +75,7 @@ def contents(corpus, ids=True):
     if not ids:
         found["documents"].sort(key=lambda row: row[0])
     for (kind,) in ask(corpus, "SELECT kind FROM corpus_settings"):
-        digest = f"SELECT {key}, count(*), sum(hash(*COLUMNS(r.* EXCLUDE doc_id))) FROM {kind} r LEFT JOIN (SELECT doc_id, source, name FROM documents) USING (doc_id)"
+        digest = f"SELECT {key}, count(*), sum(hash(*COLUMNS(r.* EXCLUDE doc_id))) FROM {kind} r"
+        digest += " LEFT JOIN (SELECT doc_id, source, name FROM documents) USING (doc_id)"
         found[kind] = ask(corpus, f"{digest} GROUP BY ALL ORDER BY ALL")
     return found

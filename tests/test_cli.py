@@ -160,7 +160,7 @@ con.execute("CREATE TABLE t AS SELECT ? AS text", [text])
         "gapsql.gapped_repeats(text, min_copy_length=6, max_period=8000)",
         "con.execute(sql).fetchall()",
         "worker = threading.Thread(target=con.sql(sql).fetchall); worker.start(); worker.join()",
-        "gapsql.connect = gapsql.database.connect = lambda _: con; sys.argv[1:] = ['query', ':memory:', sql]; gapsql.cli.main()",
+        "gapsql.database.connect = lambda _: con; sys.argv[1:] = ['query', ':memory:', sql]; gapsql.cli.main()",
     ],
     ids=["python", "sql", "sql on another thread", "cli"],
 )

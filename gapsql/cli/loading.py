@@ -48,7 +48,7 @@ def load(
 
     Example: gapsql load ecoli.duckdb ecoli.fa.gz --alpha 3
     """
-    arguments = locals() | {"paths": paths or [], "overlapping": overlapping or None}
+    arguments: dict[str, Any] = locals() | {"paths": paths or [], "overlapping": overlapping or None}
     from ..corpus import loading
 
     loading.load(**arguments)

@@ -95,9 +95,11 @@ def _pieces(job: Job, settings: Settings, summary: Summary) -> Iterator[Piece]:
             before, consumed, documents, size = before + count, read_so_far, [], 0
         documents.append(document)
         size += len(document.text) + len(document.meta or "") + DOCUMENT_OVERHEAD
-    last, document = piece(complete=True), None  # type: ignore[assignment]
+    last, document = piece(complete=True), None  # type: ignore[assignment]  # or a chromosome is held twice
     if job.part is None:
         note_reading(reader, summary)
+        if not last.entry.documents:
+            summary.notes.append(f"{job.file}: holds no documents.")
     yield last
 
 

@@ -8,7 +8,7 @@ import shutil
 import time
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -23,7 +23,7 @@ from . import manifest, tasks
 from .catalogue import Changes, Entry, Job, Summary, key_of
 from .manifest import ID_BITS, Manifest, part_path
 from .progress import Progress
-from .runners import Runner
+from .runners import Arguments, Runner
 from .settings import Settings, refuse_other_than_dna
 from .tasks import Site, Written
 
@@ -149,9 +149,7 @@ class FolderStore:
             whole = (unit for unit in units if not unit.part and unit.replaces == replaces)
             yield from _grouped(whole, lambda unit: unit.file.size, size)
 
-    def _run(
-        self, stage: str, task: Callable[..., Item], calls: list[tuple[object, ...]] | list[tuple[str, dict[int, str]]]
-    ) -> Iterator[tuple[int, Item]]:
+    def _run(self, stage: str, task: Callable[..., Item], calls: Sequence[Arguments]) -> Iterator[tuple[int, Item]]:
         self.progress.begin(stage, len(calls))
         for result in self.runner.run(task, ((self.site, *arguments) for arguments in calls)):
             self.progress.advance(1)
@@ -167,7 +165,7 @@ class FolderStore:
 
     def _revise(self, dropped: set[str], moves: dict[str, str]) -> None:
         """Take these files out, and rename those. Parts that also hold other files are copied without them."""
-        calls: list[tuple[object, ...]] = []
+        calls: list[Arguments] = []
         for name, units in list(self.manifest.parts.items()):
             if any(key in dropped or key in moves for key in units.values()):
                 del self.manifest.parts[name]

@@ -109,7 +109,7 @@ def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, cou
             break
         # For each letter that the hit moves, its shortfall changes by at most two.
         free = _shortfall(task, band, anchor, match) >> 1
-        if hit == begin_together or hit == end_together:
+        if hit in (begin_together, end_together):
             match, free = extend(task, band, anchor, match), 0
         if free <= 0:
             count = report(task, band, anchor, match, count)

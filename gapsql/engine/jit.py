@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import config, event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +21,11 @@ def kernel(function: Function) -> Function:
     # Without Numba's runtime, handing an array on costs no reference counting.
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, numba.jit(error_model="numpy", **options)(function))
+
+
+def shared(function: Function) -> Function:
+    """Let kernels call a plain Python function."""
+    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
 
 
 def entry(function: Function) -> Function:

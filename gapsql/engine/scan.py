@@ -2,7 +2,8 @@
 
 A place is a candidate if it agrees with the anchor in three digests, the probes. A candidate that
 fails shows where it differs, and that spot becomes a probe, so the filter adapts to words like
-`aaa…ab…`, and the places that would fail there too are skipped. If failures still cost more than O(1) for each place, the scan gives up.
+`aaa…ab…`, and the places that would fail there too are skipped.
+If failures still cost more than O(1) for each place, the scan gives up.
 """
 
 from .anchors import Match, anchor_range, extend, report, report_run, window

@@ -28,7 +28,8 @@ def is_number(cell: str) -> bool:
 
 
 def documents(rows: Iterable[Row], state: State) -> Iterator[Document]:
-    rows, reading, sample = iter(rows), state.reading, []
+    rows, reading = iter(rows), state.reading
+    sample: list[Row] = []
     if not state.number:
         size = 0
         while len(sample) < SAMPLE_ROWS and size < SAMPLE_CHARACTERS and (row := next(rows, None)):

@@ -145,9 +145,12 @@ def test_a_path_that_workers_cannot_see(address, fasta, tmp_path):
         path.unlink()
         return digests(store, files)
 
-    with workers(address, 1), mock.patch.object(folder_store.FolderStore, "digests", vanishing):
-        with pytest.raises(GapsqlError, match="a.fa: a worker on .* cannot see this path"):
-            gapsql.load(f"{tmp_path}/c/", path, scheduler=address)
+    with (
+        workers(address, 1),
+        mock.patch.object(folder_store.FolderStore, "digests", vanishing),
+        pytest.raises(GapsqlError, match="a.fa: a worker on .* cannot see this path"),
+    ):
+        gapsql.load(f"{tmp_path}/c/", path, scheduler=address)
 
 
 def test_no_scheduler_no_worker_no_extra(address, tmp_path):

@@ -26,7 +26,8 @@ def test_repeats_inside_a_run():
 
 def test_most_runs_in_a_binary_word(con):
     words = ["a" + "".join(w) for n in range(16) for w in itertools.product("ab", repeat=n)]
-    query = """SELECT max(n) FROM (SELECT w, count(period) AS n FROM unnest(?) t(w) LEFT JOIN runs(w) ON true GROUP BY w)
+    query = """SELECT max(n)
+               FROM (SELECT w, count(period) AS n FROM unnest(?) t(w) LEFT JOIN runs(w) ON true GROUP BY w)
                GROUP BY length(w) ORDER BY length(w)"""
     assert [n for (n,) in con.execute(query, [words]).fetchall()] == [0, 1, 1, 2, 2, 3, 4, 5, 5, 6, 7, 8, 8, 10, 10, 11]
 

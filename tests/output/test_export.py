@@ -26,7 +26,8 @@ def test_bedtools_gives_back_the_letters(corpus, tmp_path, tool, kind):
     letters = "text[start_pos:end_pos]"
     if kind != "runs":
         letters = f"if(gap_length < 0, {letters}, copy_text || text[right_start_pos:end_pos])"
-    query = f"SELECT {letters} FROM {kind} JOIN documents USING (doc_id) WHERE period > 1 ORDER BY start_pos, period, end_pos"
+    query = f"SELECT {letters} FROM {kind} JOIN documents USING (doc_id) WHERE period > 1"
+    query += " ORDER BY start_pos, period, end_pos"
     assert [(line.split("\t")[1],) for line in output.splitlines()] == ask(corpus, query) != []
 
 
