@@ -16,7 +16,6 @@ def run(folder: Path) -> None:
     (genomes := folder / "genomes").mkdir()
     text = inputs.ecoli()
     files = [write_fasta(genomes / f"{i}.fa", [text[1000 * i :] + text[: 1000 * i]]) for i in range(GENOMES)]
-    gapsql.load(f"{folder}/warm/", files[0])
     heading(
         "A cluster", "Genomes of 4.9 Mb", "Workers", "Time", "Against one worker", "Client's peak memory", "On disk"
     )
@@ -24,6 +23,8 @@ def run(folder: Path) -> None:
     for count, workers in ((GENOMES, 1), (GENOMES, 2), (GENOMES // 10, 2)):
         corpus = folder / f"corpus-{count}-{workers}"
         with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+            # So that every worker has imported the engine.
+            gapsql.load(f"{corpus}-warm/", files[:4], scheduler=cluster.scheduler_address)
             seconds, mebibytes, _ = process(
                 *GAPSQL, "load", f"{corpus}/", *files[:count], "--scheduler", cluster.scheduler_address
             )

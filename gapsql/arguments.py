@@ -67,9 +67,6 @@ def make_query(kind: Kind, arguments: Mapping[str, Any]) -> Query:
             values[name] = _ratio(name, value, overlapping)
         elif not (name in ("max_gap", "max_period") and _number(value) == math.inf):
             values[name] = count(name, value, least.get(name, 1))
-    for low, high in (("min_gap", "max_gap"), ("min_period", "max_period")):
-        if low in given and high in values and values[low] > values[high]:
-            _refuse(high, given[high], f"at least {low}, which is {values[low]}")
     return Query(kind, overlapping=overlapping, **values)
 
 

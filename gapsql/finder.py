@@ -75,9 +75,9 @@ def engine_bounds(query: Query) -> Bounds:
     )
 
 
-def blocks(query: Query, letters: Letters, threads: int) -> Generator[Block, None, None]:
+def blocks(query: Query, letters: Letters, threads: int, enough: int = UNBOUNDED) -> Generator[Block, None, None]:
     keep = {RUNS: Keep.RUNS, SUBREPETITIONS: Keep.SUBREPETITIONS}.get(query.kind, Keep.ALL)
-    return search(letters.word(query.kind), letters.starts, engine_bounds(query), keep, threads)
+    return search(letters.word(query.kind), letters.starts, engine_bounds(query), keep, threads, enough)
 
 
 def find(
@@ -91,7 +91,7 @@ def find(
     counts = np.zeros(len(texts), np.int64)
     for start, stop in batches(texts, [query]):
         letters = encode(texts[start:stop], alphabet)
-        with closing(blocks(query, letters, threads)) as results:
+        with closing(blocks(query, letters, threads, max_rows - held + 1)) as results:
             for _, rows in results:
                 held += len(rows)
                 if held > max_rows:

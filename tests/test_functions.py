@@ -99,6 +99,12 @@ def test_ratios_are_exact():
     assert len(gapsql.subrepetitions("abcdefghija", 1 - 0.9)) == 1
 
 
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_bounds_that_exclude_each_other_give_no_rows(kind):
+    search, text = getattr(gapsql, kind), random_dna(300)
+    assert len(search(text, min_gap=5, max_gap=4)) == len(search(text, min_period=9, max_period=8)) == 0
+
+
 def test_a_gap_limit_brings_no_hidden_alpha():
     assert len(gapsql.gapped_repeats("abcdefa")) == 0
     assert len(gapsql.gapped_repeats("abcdefa", max_gap=5)) == len(gapsql.gapped_repeats("abcdefa", max_period=6)) == 1
@@ -112,7 +118,6 @@ def test_a_gap_limit_brings_no_hidden_alpha():
         ("gapped_repeats", {"alpha": 0, "overlapping": True}, "alpha .* above 0, not 0"),
         ("gapped_repeats", {"min_gap": -1}, "min_gap must be a whole number of 0 or more, not -1"),
         ("gapped_repeats", {"min_copy_length": 2.5}, "min_copy_length must be a whole number .* not 2.5"),
-        ("gapped_repeats", {"min_gap": 5, "max_gap": 4}, "max_gap must be at least min_gap"),
         ("gapped_repeats", {"overlapping": "no"}, "overlapping must be true or false, not 'no'"),
         ("subrepetitions", {"delta": 1}, "delta must be a number between 0 and 1"),
         ("runs", {"min_exponent": 1.5}, "min_exponent must be a number of 2 or more"),
@@ -137,8 +142,8 @@ def test_max_rows_is_exact_and_early():
     assert len(gapsql.runs("aabb", max_rows=2)) == 2
     with pytest.raises(GapsqlError, match="max_rows = 1 .*min_length.*gapsql load"):
         gapsql.runs("aabb", max_rows=1)
-    with pytest.raises(GapsqlError, match="max_rows"):  # the whole answer would be 10^9 rows
-        gapsql.gapped_repeats(random_dna(1_000_000), 4000, max_rows=1000)
+    with pytest.raises(GapsqlError, match="max_rows"):  # the whole answer would be 10^11 rows
+        gapsql.gapped_repeats(random_dna(1_000_000), "inf", max_rows=1000)
 
 
 def test_a_document_past_the_limit_is_refused():

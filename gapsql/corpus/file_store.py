@@ -27,7 +27,7 @@ from .progress import Progress
 from .settings import Settings, refuse_other_than_dna
 
 # DuckDB would otherwise cache what it writes, up to most of the machine's memory.
-BASE_MEMORY, MEMORY_PER_THREAD, MEMORY_PER_TEXT_BYTE = 256 << 20, 64 << 20, 6
+BASE_MEMORY, MEMORY_PER_THREAD, MEMORY_PER_TEXT_BYTE = 96 << 20, 48 << 20, 6
 
 
 class FileStore:

@@ -58,7 +58,9 @@ def load(
     try:
         with ExitStack() as stack:
             cores, progress = thread_count(threads), stack.enter_context(closing(Progress()))
-            runner = stack.enter_context(closing(Cluster(scheduler, threads or 1))) if scheduler else Here(cores)
+            runner = (
+                stack.enter_context(closing(Cluster(scheduler, cores if threads else 1))) if scheduler else Here(cores)
+            )
             spool = _spool(stack, path, names)
             found = expand(names, path.resolve(), spool)
             summary.skipped, summary.failures = found.skipped, found.failures

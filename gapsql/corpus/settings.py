@@ -36,9 +36,8 @@ class Settings:
         return cls(queries, json.loads(rows[0][3]))
 
     def rows(self) -> list[SettingsRow]:
-        requested = json.dumps(
-            {name: value for q in self.queries for name, value in q.spelled().items() if name in self.requested}
-        )
+        given = self.requested.items()
+        requested = json.dumps({name: bool(value) if name == "overlapping" else str(value) for name, value in given})
         return [(FORMAT_VERSION, query.kind.name, json.dumps(query.spelled()), requested) for query in self.queries]
 
     @property

@@ -41,11 +41,16 @@ class Block(NamedTuple):
     rows: Array
 
 
-def search(word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int) -> Generator[Block, None, None]:
-    """The wanted repeats in each document of a word, by start, period and copy length."""
+def search(
+    word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int, enough: int = UNBOUNDED
+) -> Generator[Block, None, None]:
+    """The wanted repeats in each document of a word, by start, period and copy length.
+
+    A caller that will stop after `enough` rows says so, and then few more are found ahead.
+    """
     job = _Search(word, starts, bounds, keep)
     reach = np.zeros(job.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
-    for start, stop, far_rows in job.far_ranges(threads):
+    for start, stop, far_rows in job.far_ranges(threads, enough):
         blocks = job.blocks(start, stop, far_rows)
         helpers = helpers_for((stop - start) // job.plan.block, threads)
         with closing(in_order(job.search_block, blocks, helpers)) as results:
@@ -76,10 +81,10 @@ class _Search:
         self.plan = plan(self.bounds, word.mirrored, self.longest)
         self.scratch = threading.local()
 
-    def far_ranges(self, threads: int) -> Iterator[tuple[int, int, Array]]:
+    def far_ranges(self, threads: int, enough: int) -> Iterator[tuple[int, int, Array]]:
         """Consecutive ranges of start positions, each with its rows from the far levels."""
         start, length = 0, self.word.size
-        max_rows = max(MAX_FAR_ROWS, self.word.size // 2)
+        max_rows = min(max(MAX_FAR_ROWS, self.word.size // 2), max(enough, FIRST_CAPACITY) - 1)
         while start < self.word.size:
             stop = min(start + length, self.word.size)
             rows = self.search_far(start, stop, threads, max_rows if length > 1 else UNBOUNDED)
@@ -151,7 +156,7 @@ class _Search:
                 return rows[: count + room]
             if count > max_rows:
                 return None
-            capacity = max(4 * len(rows), count + room + 1)
+            capacity = max(min(4 * len(rows), max_rows + 1), count + room + 1)
 
 
 def _run(levels: tuple[Level, ...], task: Task) -> int:

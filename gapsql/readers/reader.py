@@ -27,7 +27,7 @@ class Reader:
     """Iterate to get the documents. `state` then says how they were read, and `consumed` how many bytes that took."""
 
     def __init__(self, file: File, reading: Reading, part: Part | None = None) -> None:
-        self.file, self.part, self.consumed = file, part, 0
+        self.file, self.asked, self.part, self.consumed = file, reading, part, 0
         self.state = deepcopy(part.state) if part else State(replace(reading))
         self.decoder = Decoder(self.state, part.mark if part else None)
 
@@ -62,7 +62,7 @@ class Reader:
         parts: list[Part | None] = []
         for (first, number, offset), (stop, _, _) in zip(starts, [*starts[1:], (count, 0, 0)], strict=False):
             if not first:  # read from the very beginning, header and all
-                parts.append(Part(State(replace(self.state.reading)), None, stop))
+                parts.append(Part(State(self.asked), None, stop))
                 continue
             mark = max((mark for mark in self.decoder.marks if mark.offset <= offset), key=lambda mark: mark.byte)
             parts.append(Part(replace(self.state, number=number, offset=offset), mark, stop - first))

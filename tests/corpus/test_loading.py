@@ -142,6 +142,22 @@ def test_bounds_belong_to_the_corpus(corpus, fasta):
     assert contents(corpus) == before
 
 
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        {"max_gap": 0},
+        {"max_period": 9},
+        {"max_gap": float("inf"), "min_copy_length": 9},
+        {"overlapping": True, "alpha": 1 / 3},
+    ],
+)
+def test_any_bounds_come_back_from_the_corpus(corpus, fasta, bounds):
+    gapsql.load(corpus, fasta("a.fa"), **bounds)
+    assert (
+        gapsql.load(corpus, fasta("b.fa")).files == gapsql.load(corpus, fasta("c.fa"), **bounds).files == {"loaded": 1}
+    )
+
+
 def test_reindex_uses_the_stored_texts(corpus, fasta, small_batches):
     path, wanted = fasta("a.fa", 9), {"kinds": "runs,inverted_repeats", "max_gap": 9}
     gapsql.load(clean := corpus.replace("/c", "/clean"), path, **wanted)
