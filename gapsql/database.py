@@ -46,7 +46,7 @@ def register(connection: Connection) -> None:
         if name not in present:
             # A table function must count as volatile, or DuckDB runs it while planning and holds its rows as constants.
             _create(connection, name, udf, volatile=name not in SCALARS)
-    macros = [*map(_macro, KINDS.values()), sql("macros/scalar_functions")]
+    macros = [sql("macros/one_row"), *map(_macro, KINDS.values()), sql("macros/scalar_functions")]
     connection.execute("\n".join([*macros, sql("macros/read_documents", function=gate.name)]))
 
 

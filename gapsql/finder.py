@@ -1,5 +1,6 @@
 """Answer a query on a column of documents: batch them, search each batch, and collect the rows."""
 
+from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from fractions import Fraction
@@ -20,6 +21,7 @@ from .kinds import MAX_LETTERS, RUNS, SUBREPETITIONS
 
 BATCH_LETTERS = 1 << 22  # short documents are searched as one word of about this size
 MAX_IMBALANCE = 8
+EAGER_BYTES = 1 << 28  # of columns, which a search that ends past max_rows has made in vain
 
 
 def batches(texts: pa.Array, queries: list[Query]) -> Iterator[tuple[int, int]]:
@@ -85,28 +87,31 @@ def find(
 ) -> tuple[pa.Table, Array]:
     """The rows of all documents, and how many each has. The caller already holds `held` rows.
 
-    Rows stay in the engine's form, a quarter of the size, until it is known that they are not too many.
+    The first blocks become columns at once, while the threads search on. The rest stay in the engine's
+    form, a quarter of the size, until it is known that they are not too many.
     """
-    found: list[tuple[Letters, Array]] = []
-    counts = np.zeros(len(texts), np.int64)
+    done: list[pa.RecordBatch] = []
+    waiting: deque[tuple[Letters, Array, tables.Groups]] = deque()
+    counts, size = np.zeros(len(texts), np.int64), 0
     for start, stop in batches(texts, [query]):
         letters = encode(texts[start:stop], alphabet)
         with closing(blocks(query, letters, threads, max_rows - held + 1)) as results:
-            for _, rows in results:
+            for rows in (block.rows for block in results if len(block.rows)):
                 held += len(rows)
                 if held > max_rows:
                     raise _too_many(query, max_rows)
-                if len(rows):
-                    found.append((letters, rows))
-                    first, edges = tables.group(letters, rows)
-                    counts[start + first : start + first + len(edges) - 1] += np.diff(edges)
+                groups = tables.group(letters, rows)
+                counts[start + groups.first :][: len(groups.edges) - 1] += np.diff(groups.edges)
+                size += 4 * rows.nbytes + (rows["copy_length"].sum() if query.max_text else 0)
+                if size <= EAGER_BYTES:
+                    done += tables.record_batches(query, letters, rows, groups)
+                else:
+                    waiting.append((letters, rows, groups))
         letters.release()
-    helpers = helpers_for(len(found), threads)
-    found.reverse()  # and taken off one by one, so that each is freed once converted
-    parts = in_order(
-        lambda part: tables.record_batches(query, *part), (found.pop() for _ in range(len(found))), helpers
-    )
-    return pa.Table.from_batches([batch for part in parts for batch in part], tables.schema(query.kind)), counts
+    parts = (waiting.popleft() for _ in range(len(waiting)))  # so that each is freed once converted
+    for part in in_order(lambda part: tables.record_batches(query, *part), parts, helpers_for(len(waiting), threads)):
+        done += part
+    return pa.Table.from_batches(done, tables.schema(query.kind)), counts
 
 
 def _too_many(query: Query, max_rows: int) -> GapsqlError:

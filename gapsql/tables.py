@@ -45,16 +45,26 @@ def group(letters: Letters, rows: Array) -> Groups:
     if len(letters.starts) == 2 or not len(rows):
         return Groups(0, np.array([0, len(rows)]))
     first, last = np.searchsorted(letters.starts, rows["start"][[0, -1]], "right") - 1
-    return Groups(int(first), np.searchsorted(rows["start"], letters.starts[first : last + 2]))
+    edges = np.empty(last - first + 2, np.int64)
+    _first_rows(rows, letters.starts[first:], edges)
+    return Groups(int(first), edges)
 
 
-def record_batches(query: Query, letters: Letters, rows: Array) -> list[pa.RecordBatch]:
+@entry
+def _first_rows(rows: Array, starts: Array, edges: Array) -> None:
+    row = 0
+    for document in range(len(edges)):
+        while row < len(rows) and rows[np.uint64(row)]["start"] < starts[document]:
+            row += 1
+        edges[document] = row
+
+
+def record_batches(query: Query, letters: Letters, rows: Array, groups: Groups) -> list[pa.RecordBatch]:
     """The rows in the kind's columns: one batch, unless their copies are too much for one array."""
-    groups = group(letters, rows)
     text = _copies(query, letters, rows, groups)
     if text is None:
-        half = len(rows) // 2
-        return record_batches(query, letters, rows[:half]) + record_batches(query, letters, rows[half:])
+        halves = np.array_split(rows, 2)
+        return [batch for half in halves for batch in record_batches(query, letters, half, group(letters, half))]
     columns = {name: wrap(values) for name, values in _numbers(query.kind, letters, rows, groups).items()}
     columns[query.kind.text_column] = text
     return [pa.RecordBatch.from_arrays([columns[name] for name in query.kind.columns], names=query.kind.columns)]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import KINDS, built_words, random_dna, triples
 
 import gapsql
-from gapsql import GapsqlError, alphabets, kinds, tables
+from gapsql import GapsqlError, alphabets, finder, kinds, tables
 from gapsql.arguments import make_query
 
 
@@ -158,3 +158,11 @@ def test_copies_past_one_arrow_array_are_split():
     assert found.equals(expected)
     assert found["copy_text"].num_chunks > 5
     assert found["copy_text"].type == pa.string()
+
+
+@pytest.mark.parametrize("eager_bytes", [0, 8_000_000])
+def test_blocks_that_wait_for_their_columns_keep_their_place(eager_bytes):
+    text = random_dna(1_600_000)
+    expected = gapsql.gapped_repeats(text, threads=1)
+    with mock.patch.object(finder, "EAGER_BYTES", eager_bytes):
+        assert gapsql.gapped_repeats(text, threads=2).equals(expected)

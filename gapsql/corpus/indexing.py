@@ -77,8 +77,9 @@ class Indexer:
                 step = max(TEXT_BYTES // max(longest, 64), 1)
                 for first in range(0, len(rows), step):
                     part = rows[first : first + step]
-                    doc_ids = ids[tables.group(letters, part).documents()]
-                    for batch in tables.record_batches(query, letters, part):
+                    groups = tables.group(letters, part)
+                    doc_ids = ids[groups.documents()]
+                    for batch in tables.record_batches(query, letters, part, groups):
                         yield batch.add_column(0, "doc_id", pa.array(doc_ids[: len(batch)]))
                         doc_ids = doc_ids[len(batch) :]
                 self.advance(weight * (stop - done) / size)

@@ -5,10 +5,11 @@ FROM (
     -- Unnesting the call directly would copy the text once for every 2,048 rows.
     SELECT unnest(gapsql_rows) AS gapsql_row
     FROM (
-        SELECT gapsql_${name}(text, {${arguments}, threads: current_setting('threads')}) AS gapsql_rows
-        -- One row that the planner takes for hundreds. A lateral join then streams the repeats
+        SELECT gapsql_${name}(gapsql_text, {${arguments}, threads: current_setting('threads')}) AS gapsql_rows
+        -- These joins change nothing but the planner's estimate. A lateral join then streams the repeats
         -- past the documents, where it would otherwise gather all repeats in a hash table.
-        FROM range(1000) AS gapsql_range(gapsql_number)
-        WHERE gapsql_number * gapsql_number = 0
+        FROM (SELECT text AS gapsql_text)
+        LEFT JOIN gapsql_one_row() AS gapsql_floor ON true  -- a table of one document is estimated at none
+        CROSS JOIN gapsql_one_row() AS gapsql_factor
     )
 );
