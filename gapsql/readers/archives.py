@@ -1,8 +1,11 @@
 """Tell by their first bytes what files are, and unpack the compressed ones."""
 
+import bz2
+import io
+import lzma
 import re
-from collections.abc import Iterator
-from typing import BinaryIO, Literal
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO, Literal
 
 from .model import NotText, Unreadable
 
@@ -48,11 +51,9 @@ def chunks(raw: BinaryIO, compression: Compression | None) -> Iterator[bytes]:
     if compression is None:
         yield from iter(lambda: raw.read(CHUNK), b"")
         return
-    from xopen import xopen
-
     name, unpacked = _COMPRESSIONS[compression][1], 0
     try:
-        with xopen(raw, "rb", format=compression, threads=0) as stream:
+        with _open(raw, compression) as stream:
             while chunk := stream.read(CHUNK):
                 unpacked += len(chunk)
                 yield chunk
@@ -62,3 +63,40 @@ def chunks(raw: BinaryIO, compression: Compression | None) -> Iterator[bytes]:
         raise
     except Exception as error:  # each library has its own type
         raise Unreadable(f"its {name} stream is damaged past byte {unpacked:,} ({error}). Fetch it again.") from None
+
+
+def _open(raw: BinaryIO, compression: Compression) -> BinaryIO:
+    if compression in ("bz2", "xz"):
+        return io.BufferedReader(_Streams(raw, bz2.BZ2Decompressor if compression == "bz2" else lzma.LZMADecompressor))
+    from xopen import xopen
+
+    return xopen(raw, "rb", format=compression, threads=0)
+
+
+class _Streams(io.RawIOBase):
+    """Compressed streams end to end, with padding between them.
+
+    Python's own bzip2 and xz files stop in silence at padding, or at a later stream that is damaged.
+    """
+
+    def __init__(self, raw: BinaryIO, begin: Callable[[], Any]) -> None:
+        self.raw, self.begin, self.stream = raw, begin, begin()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = b""
+        while not data:
+            packed = b""
+            if self.stream.eof:
+                packed = self.stream.unused_data
+                while not (packed := packed.lstrip(b"\0")):
+                    if not (packed := self.raw.read(io.DEFAULT_BUFFER_SIZE)):
+                        return 0
+                self.stream = self.begin()
+            elif self.stream.needs_input and not (packed := self.raw.read(io.DEFAULT_BUFFER_SIZE)):
+                raise EOFError
+            data = self.stream.decompress(packed, len(buffer))
+        buffer[: len(data)] = data
+        return len(data)

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
-from .model import Document, State, Unreadable
+from .model import Document, State, Unreadable, utf8_size
 
-TEXT_NAMES = frozenset({"text", "content", "contents", "body", "sequence", "seq", "document"})
+DOUBTFUL = ("sequence", "seq", "document")  # names that a counter or a file's name may have too
+TEXT_NAMES = frozenset({"text", "content", "contents", "body", *DOUBTFUL})
 NAME_NAMES = ("name", "id", "doc_id", "docid", "document_id", "identifier", "accession", "filename", "title")
 SAMPLE_ROWS, SAMPLE_CHARACTERS = 200, 1 << 22
 
@@ -49,10 +50,21 @@ def documents(rows: Iterable[Row], state: State) -> Iterator[Document]:
             state.missing += 1
             continue
         others = {key: cell for key, cell in cells.items() if key not in keys}
-        meta = json.dumps(others, ensure_ascii=False, sort_keys=True, default=str) if others else None
-        yield Document(name and name.strip(), text, meta, number, offset)
+        yield Document(name and name.strip(), text, _as_json(others) if others else None, number, offset)
     if unseen:
         raise _no_column(unseen.pop(), _names([row.cells for row in sample]))
+
+
+def _as_json(cells: dict[str, Any]) -> str:
+    """JSON has no NaN, which stands for a missing value, and no infinity or bytes, which become strings."""
+
+    def spell(cell: Any) -> str:
+        return cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else str(cell)
+
+    meta = json.dumps(cells, ensure_ascii=False, sort_keys=True, default=spell)
+    if "NaN" in meta or "Infinity" in meta:
+        meta = json.dumps(json.loads(meta, parse_constant=lambda c: None if c == "NaN" else c), ensure_ascii=False)
+    return meta
 
 
 def _names(sample: list[dict[str, Any]]) -> list[str]:
@@ -70,8 +82,10 @@ def _no_column(wanted: str, columns: list[str]) -> Unreadable:
 def _spelled(cell: Any, column: str, place: str) -> str | None:
     if isinstance(cell, list | dict):
         raise Unreadable(f"{place} has a {type(cell).__name__} in column {column!r}, where a text belongs.")
+    if cell is None or cell != cell:  # NaN is how pandas writes a missing value
+        return None
     try:
-        return None if cell is None else cell.decode() if isinstance(cell, bytes) else str(cell)
+        return cell.decode() if isinstance(cell, bytes) else str(cell)
     except UnicodeDecodeError:
         raise Unreadable(f"{place} has bytes in column {column!r} that are not UTF-8.") from None
 
@@ -84,11 +98,16 @@ def _choose(sample: list[dict[str, Any]], state: State) -> None:
             raise _no_column(wanted, columns)
     if reading.text_column is None:
         free = [column for column in columns if folded(column) != folded(reading.name_column or "")]
-        plausible = [column for column in free if folded(column) in TEXT_NAMES] or _wordy(free, sample)
+        plausible = _plausible(free, sample)
         if len(plausible) != 1:
             raise Unreadable(
                 f"it is not clear which column holds the text. Pass --text-column with one of "
                 f"{', '.join(map(repr, columns))}, or --format text to load the file as one document."
+            )
+        if state.header and (len(plausible[0].split()) > 3 or len(plausible[0].encode()) > 40):
+            raise Unreadable(
+                f"{plausible[0]!r} looks like data, and not like a header. "
+                "Add a line that names the columns, or confirm this one with --text-column."
             )
         reading.text_column = plausible[0]
         if folded(plausible[0]) != "text":
@@ -103,6 +122,20 @@ def _choose(sample: list[dict[str, Any]], state: State) -> None:
             )
 
 
+def _plausible(columns: list[str], sample: list[dict[str, Any]]) -> list[str]:
+    if called_text := [column for column in columns if folded(column) == "text"]:
+        return called_text
+    by_name, wordy = [column for column in columns if folded(column) in TEXT_NAMES], _wordy(columns, sample)
+    if by_name:
+        convincing = [column for column in by_name if column in wordy or folded(column) not in DOUBTFUL]
+        return convincing or by_name + wordy
+    return wordy + [column for column in columns if any(_holds_rows(row.get(column)) for row in sample)]
+
+
+def _holds_rows(cell: Any) -> bool:
+    return isinstance(cell, list) and any(isinstance(item, dict) for item in cell)
+
+
 def _wordy(columns: list[str], sample: list[dict[str, Any]]) -> list[str]:
     """The columns of strings that are no numbers, leaving out short labels beside a long text."""
     if len(columns) == 1 and folded(columns[0]) not in NAME_NAMES:
@@ -111,6 +144,6 @@ def _wordy(columns: list[str], sample: list[dict[str, Any]]) -> list[str]:
     for column in columns:
         cells = [cell for row in sample if isinstance(cell := row.get(column), str) and not is_number(cell)]
         if cells and folded(column) not in NAME_NAMES[:-1]:
-            sizes[column] = sum(map(len, cells)) / len(cells)
+            sizes[column] = sum(map(utf8_size, cells)) / len(cells)
     longest = max(sizes.values(), default=0)
     return [column for column, size in sizes.items() if size >= min(20, longest / 4)]

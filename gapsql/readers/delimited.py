@@ -2,18 +2,19 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
 from . import model
-from .columns import TEXT_NAMES, Row, folded, is_number
+from .columns import NAME_NAMES, TEXT_NAMES, Row, folded, is_number
 from .decoding import Lines
 from .model import State, Unreadable
 
 DELIMITERS = ",\t;|"
 MAX_TITLE_ROWS = 10
 SAMPLE_ROWS = 60
+PLAIN_TSV_ADVICE = "If quotes in this file are just characters, pass --format plain-tsv."
 
 
 def _parser(lines: Iterable[str], delimiter: str, quoted: bool) -> Iterator[list[str]]:
@@ -42,26 +43,32 @@ def _find_header(head: str, state: State, by_name: str) -> int:
     """Settle the dialect, and say how many rows that are not empty stand above the header."""
     wanted = {folded(state.reading.text_column)} if state.reading.text_column else TEXT_NAMES
     best: tuple[tuple[Any, ...], int] | None = None
-    declared = re.match(r'"?sep=(.)"?\n', head)
-    for delimiter in declared[1] if declared else dict.fromkeys(by_name + DELIMITERS):
+    declared, plain = re.match(r'"?sep=(.)"?\n', head), state.reading.format == "plain-tsv"
+    for delimiter in "\t" if plain else declared[1] if declared else dict.fromkeys(by_name + DELIMITERS):
         rows, sound = _sample(head, delimiter, quoted=True)
-        quoted = sound or delimiter != "\t"  # in plain TSV a quotation mark is just a character
+        quoted = not plain and (sound or delimiter != "\t")  # in plain TSV a quotation mark is just a character
         rows = rows if quoted else _sample(head, delimiter, quoted=False)[0]
         for above, header in enumerate(rows[:MAX_TITLE_ROWS]):
             named = any(folded(cell) in wanted for cell in header)
-            if above and (any(map(is_number, header)) or not _titles(rows[:above], header, named)):
+            if above and (any(map(is_number, header)) or not _titles(rows[:above], header, wanted)):
                 continue
             below = rows[above + 1 :]
             fitting = sum(len(header) == len(row) for row in below) / len(below) if below else float(above == 0)
-            score = (named, _filled(header) > 1 and fitting > 0.5, fitting, -above, _filled(header))
+            score = (named, _filled(header) > 1 and fitting > 0.5, fitting, not _prose(header), -above, _filled(header))
             if best is None or score > best[0]:
                 best, state.delimiter, state.quoted = (score, above), delimiter, quoted
     return best[1] if best else 0
 
 
-def _titles(rows: list[list[str]], header: list[str], named: bool) -> bool:
-    """Titles are narrower than the header. One with a stray delimiter passes above a header that names the text."""
-    return sum(_filled(row) >= _filled(header) for row in rows) <= named
+def _prose(row: list[str]) -> bool:
+    """Whether its delimiters look like punctuation, as in `Export, May 2020`."""
+    return any(cell.startswith(" ") or is_number(cell) for cell in row[1:])
+
+
+def _titles(rows: list[list[str]], header: list[str], wanted: Collection[str]) -> bool:
+    """Titles are narrower than the header. One with a stray delimiter passes above a header with a telling name."""
+    telling = not _prose(header) and any(folded(cell) in (*wanted, *NAME_NAMES) for cell in header)
+    return all(_filled(row) < _filled(header) or (telling and _prose(row)) for row in rows)
 
 
 def _column_names(header: list[str], line: int) -> list[str]:
@@ -82,10 +89,18 @@ def read_rows(pieces: Iterable[str], state: State, head: str, tabs_expected: boo
         state.notes.append(f"skipped {above} title line{'s' * (above > 1)} above the header.")
     lines = Lines(pieces, state)
     line, offset, size = 1, state.offset, 0
+    tabs: set[int] = set()  # how many each line of this row has
+    doubts: set[str] = set()
+
+    def doubt(kind: str, note: str) -> None:
+        if kind not in doubts:
+            doubts.add(kind)
+            state.notes.append(note)
 
     def measured() -> Iterator[str]:
         nonlocal size
         for text in lines:
+            tabs.add(text.count("\t"))
             size += model.utf8_size(text)
             model.check_size(size, "the row at line " + str(line))
             yield text
@@ -104,11 +119,15 @@ def read_rows(pieces: Iterable[str], state: State, head: str, tabs_expected: boo
                     f"Put quotes around cells that hold {state.delimiter!r}."
                 )
             else:
+                if len(cells) < len(state.header):
+                    doubt("short", f"line {line:,} is the first with too few cells. Check that it is not cut short.")
+                if state.delimiter == "\t" and lines.line > line and tabs == {len(state.header) - 1}:
+                    doubt("joined", f"quotes join lines {line:,} to {lines.line:,} into one row. {PLAIN_TSV_ADVICE}")
                 yield Row(
                     {k: cell for k, cell in zip(state.header, cells, strict=False) if cell}, offset, f"line {line:,}"
                 )
             line, offset, size = lines.line + 1, lines.end, 0
+            tabs.clear()
     except csv.Error as error:
-        raise Unreadable(
-            f"the row at line {line:,} has a broken quote ({error}). Mend it, or save it again as CSV."
-        ) from None
+        advice = PLAIN_TSV_ADVICE if state.delimiter == "\t" else "Mend it, or save it again as CSV."
+        raise Unreadable(f"the row at line {line:,} has a broken quote ({error}). {advice}") from None

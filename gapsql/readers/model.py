@@ -8,7 +8,7 @@ from ..arguments import alphabet_named
 from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS
 
-FORMATS = ("fasta", "fastq", "text", "csv", "json", "parquet")
+FORMATS = ("fasta", "fastq", "text", "csv", "plain-tsv", "json", "parquet")
 STDIN = "-"
 MAX_RECORD_BYTES = MAX_LETTERS
 

@@ -9,10 +9,11 @@ from typing import BinaryIO, NamedTuple
 
 from . import archives, columns, delimited, sequences, sniffing, structured
 from .decoding import Decoder, Mark
-from .model import Document, File, Reading, State, Unreadable, check_size, utf8_size
+from .model import STDIN, Document, File, Reading, State, Unreadable, check_size, utf8_size
 
 ALPHABET_SAMPLE = 1 << 18  # letters
-TELLING_LENGTH = 50  # a shorter record can look like the other alphabet by chance
+TELLING_LENGTH = 50  # a shorter record can look like the other alphabet by chance, and is only pointed out
+HINTING_LENGTH = 10
 
 
 class Part(NamedTuple):
@@ -36,14 +37,15 @@ class Reader:
         try:
             with open(self.file.path, "rb") as raw:
                 found = self._with_alphabet(self._parse(raw))
-                for count, last in enumerate(islice(found, self.part.documents if self.part else None)):
-                    if count % 256 == 0 or len(last.text) > 4096:
+                for count, document in enumerate(islice(found, self.part.documents if self.part else None)):
+                    if count % 256 == 0 or len(document.text) > 4096:
                         self.consumed = self.file.size if raw.closed else raw.tell()
-                    yield self._tidy(last)
+                    yield (last := self._tidy(document))
             self.consumed = self.file.size
         except Unreadable as error:
             after = f" Its last whole record is number {last.number:,}." if last else ""
-            raise type(error)(f"{self.file}: {error}{after}") from None
+            fault = Unreadable if sniffing.promises_documents(self.file) else type(error)  # and so never skipped
+            raise fault(f"{self.file}: {error}{after}") from None
         except OSError as error:
             raise Unreadable(f"{self.file}: {error.strerror or error}.") from None
 
@@ -80,14 +82,15 @@ class Reader:
         if reading.format == "parquet":
             reading.encoding = None
             return columns.documents(structured.read_parquet_rows(raw, state), state)
-        if reading.format == "csv":
+        if reading.format in ("csv", "plain-tsv"):
             tabs = sniffing.ending_of(self.file) in (".tsv", ".tab")
             return columns.documents(delimited.read_rows(pieces, state, head, tabs), state)
         if reading.format == "json":
             return columns.documents(structured.read_json_rows(pieces, state), state)
         reading.text_column = reading.name_column = None
         if reading.format == "text":
-            return iter([Document(self.file.name, _whole(pieces), None, 1, 0)])
+            text = _whole(pieces)
+            return iter([Document(self.file.name, text, None, 1, 0)] if text or self.file.source != STDIN else [])
         return (sequences.read_fasta if reading.format == "fasta" else sequences.read_fastq)(pieces, state)
 
     def _text(self, raw: BinaryIO) -> Iterator[str]:
@@ -103,6 +106,8 @@ class Reader:
 
     def _with_alphabet(self, documents: Iterator[Document]) -> Iterator[Document]:
         reading = self.state.reading
+        if reading.format == "fasta" and sniffing.ending_of(self.file) in sniffing.PROTEIN_ENDINGS:
+            reading.alphabet = reading.alphabet or "protein"
         if reading.alphabet or reading.format not in ("fasta", "fastq"):
             reading.alphabet = reading.alphabet or "text"
             yield from documents
@@ -113,15 +118,23 @@ class Reader:
             size += len(document.text) + 1
         reading.alphabet = sequences.alphabet_of("".join(_excerpt(document.text) for document in sample))
         sample.reverse()
+        doubted = False
         for document in chain((sample.pop() for _ in range(len(sample))), documents):
-            # As DNA, nearly all of a protein would match nothing, and its repeats would be lost in silence.
-            if (
-                reading.alphabet == "dna"
-                and len(document.text) >= TELLING_LENGTH
-                and sequences.alphabet_of(_excerpt(document.text)) == "protein"
-            ):
-                raise Unreadable(f"holds DNA, but record {document.name!r} looks like protein. Choose with --alphabet.")
+            if len(document.text) >= HINTING_LENGTH and (other := self._other_alphabet(document)):
+                doubt = f"record {document.name!r} looks like {other}. Choose with --alphabet, or split the file."
+                # As DNA, nearly all of a protein would match nothing, and its repeats would be lost.
+                if reading.alphabet == "dna" and len(document.text) >= TELLING_LENGTH:
+                    raise Unreadable(f"holds DNA, but {doubt}")
+                if not doubted:
+                    self.state.notes.append(f"is read as {reading.alphabet}, but {doubt}")
+                doubted = True
             yield document
+
+    def _other_alphabet(self, document: Document) -> str | None:
+        letters = _excerpt(document.text)
+        if self.state.reading.alphabet == "dna":
+            return "protein" if sequences.alphabet_of(letters) == "protein" else None
+        return "DNA" if sequences.is_plainly_dna(letters) else None
 
     def _tidy(self, document: Document) -> Document:
         name, text, meta, number, offset = document
@@ -133,7 +146,9 @@ class Reader:
             try:
                 check_size(sum(len(value.encode()) for value in (name, text, meta or "")), f"record {number:,}")
             except UnicodeEncodeError:
-                raise Unreadable(f"record {number:,} has half of a surrogate pair, which is no character.") from None
+                raise Unreadable(
+                    f"record {number:,} has half of a surrogate pair, which is no character. Remove it."
+                ) from None
         return Document(name, text, meta, number, offset)
 
 

@@ -24,12 +24,20 @@ def alphabet_of(sequence: str) -> str:
     return "dna" if ambiguous_dna or 10 * len(others) <= len(letters) else "protein"
 
 
+def is_plainly_dna(sequence: str) -> bool:
+    return not sequence.encode(errors="replace").translate(None, b"ACGTUNacgtun")
+
+
 def looks_like_fasta(head: str) -> bool:
     """A quotation in prose also begins with `>`, so the other lines must look like a sequence."""
     lines = [line for raw in _COMMENT.sub("", head[:65536]).split("\n") if (line := raw.strip().lstrip("\ufeff"))]
     rows = [line for line in lines if line[0] != ">"]
     letters = "".join(rows)
-    if not rows or lines[0][0] != ">" or letters.encode().translate(None, _RESIDUES):
+    if not rows or lines[0][0] != ">":
+        return False
+    if re.match(r"[\d ]*[ACGTUN]{8}", rows[0], re.IGNORECASE):  # no prose begins so, whatever is wrong further on
+        return True
+    if letters.encode().translate(None, _RESIDUES):
         return False
     bases = re.fullmatch("[ACGTUN-]*[ACGTUN][ACGTUN-]*", letters[:200].upper()) and (
         letters.isupper() or letters.islower() or len(letters) >= 8

@@ -13,12 +13,17 @@ _ENDINGS = {
     **dict.fromkeys((".json", ".jsonl", ".ndjson"), "json"),
     ".parquet": "parquet",
 }
+PROTEIN_ENDINGS = (".faa", ".pep")
 _PACKED = (".gz", ".bgz", ".bz2", ".xz", ".zst", ".zstd")
 
 
 def ending_of(file: File) -> str:
     path = PurePath(file.name.lower())
     return PurePath(path.stem).suffix if path.suffix in _PACKED else path.suffix
+
+
+def promises_documents(file: File) -> bool:
+    return ending_of(file) in _ENDINGS
 
 
 def format_of(file: File, head: str, reading: Reading) -> str:

@@ -10,10 +10,11 @@ import re
 import unicodedata
 from datetime import date
 
+import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from xopen import xopen
+import xopen
 
 PROSE = "Le café était fermé, déjà.\nÀ côté, un garçon rêvait d’été; naïve idée.\n"
 ROWS = [("007", PROSE, "fr"), ("b", 'He said "no", twice;\ttwice.', "en"), ("3", "0012", "xx")]
@@ -56,6 +57,19 @@ def test_fasta(read, name, content):
 )
 def test_alphabet_is_detected_for_the_file(read, content, alphabet):
     assert set(read("x.fa", content, columns="alphabet")) == {(alphabet,)}
+
+
+def test_doubts_about_the_alphabet_are_reported(read, caplog):
+    assert read("x.faa", ">silk\nGAGAGSGAGAGSGAAGY\n", columns="alphabet") == [("protein",)]
+    read("x.fa", ">d\nACGTNNNNNNacgt\n>p\nMKTEYLLKQEQ\n")
+    assert "is read as protein, but record 'd' looks like DNA" in caplog.text
+    read("x.fa", ">p\nMKTEYLLKQEQ\n>d\n" + "ACGT" * 999)
+    assert "is read as dna, but record 'p' looks like protein" in caplog.text
+
+
+def test_untidy_fasta_is_never_taken_for_text(read, refusal):
+    assert read("x.txt", ">a\nACGTACGTAC GTAC\n") == [("a", "ACGTACGTACGTAC", None)]
+    assert "has '>' as its letter 9" in refusal("x.txt", ">a\nACGTACGT>b\nACGT\n")
 
 
 def test_fastq(read):
@@ -118,14 +132,8 @@ def test_text_is_stored_in_nfc(read):
 
 
 def zstd(data):
-    with xopen(packed := _Kept(), "wb", format="zst", threads=0) as file:
-        file.write(data)
-    return packed.getvalue()
-
-
-class _Kept(io.BytesIO):
-    def close(self):
-        pass
+    """With a checksum, as the zstd command writes."""
+    return xopen.zstd.compress(data, options={xopen.zstd.CompressionParameter.checksum_flag: 1})
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstd])
@@ -153,8 +161,29 @@ def test_csv_dialects(read, content):
     assert read("x.csv", content) == read("x.csv", content, text_column="TEXT", name_column="id") == TABLE
 
 
-def test_plain_tsv_keeps_its_quotes(read):
+def test_plain_tsv_keeps_its_quotes(read, refusal, caplog):
     assert read("x.tsv", 'id\ttext\n1\t"Yes," he said\n') == [("1", '"Yes," he said', None)]
+    either = 'id\ttext\n1\t"Hello\n2\tbye"\n'
+    assert read("x.tsv", either) == [("1", "Hello\n2\tbye", None)]
+    assert "quotes join lines 2 to 3" in caplog.text
+    assert read("x.tsv", either, format="plain-tsv") == [("1", '"Hello', None), ("2", 'bye"', None)]
+    assert "--format plain-tsv" in refusal("x.tsv", "id\ttext\n" + "1\ta\n" * 99 + '2\t"Yes," he said\n')
+
+
+def test_the_header_is_told_from_a_title_and_from_data(read):
+    assert read("x.csv", "Reviews,2024\nid,review\n1,a fine thing\n") == [("1", "a fine thing", None)]
+    chat = "type,message\ntext,Is anyone there at this hour?\n"
+    assert read("x.csv", chat) == [("x.csv:1", "Is anyone there at this hour?", {"type": "text"})]
+
+
+def test_a_short_row_is_pointed_out(read, caplog):
+    assert read("x.csv", "id,text,lang\n1,a,en\n2,b")[1] == ("2", "b", None)
+    assert "line 3 is the first with too few cells" in caplog.text
+
+
+def test_nan_is_a_missing_value(read):
+    content = '{"text": NaN}\n{"text": "NaN", "a": NaN, "b": -Infinity}'
+    assert read("x.jsonl", content) == [("x.jsonl:2", "NaN", {"a": None, "b": "-Infinity"})]
 
 
 def test_huge_cells_and_lines(read):
@@ -169,6 +198,23 @@ def test_json_lines_and_arrays(read):
     assert read("x.json", "\n\n".join(rows)) == read("x.json", "[\n" + ",\n".join(rows) + "]") == expected
 
 
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstd])
+def test_damage_to_any_byte_of_a_later_stream_loses_no_record(read, pack):
+    first, second = pack(b">a\nACGT\n"), pack(b">b\nTTGA\n")
+    for place in range(len(second)):
+        flipped = second[:place] + bytes([second[place] ^ 0x55]) + second[place + 1 :]
+        for broken in (flipped + first, second[: max(place, 1)]):
+            try:
+                assert len(read("x.fa", first + broken)) == 3
+            except duckdb.Error as error:
+                assert "x.fa: " in str(error)
+
+
+def test_xz_streams_may_be_padded(read):
+    padded = b"".join(lzma.compress(record) + bytes(20_000) for record in (b">a\nACGT\n", b">b\nTTGA\n"))
+    assert read("x.fa", padded) == [("a", "ACGT", None), ("b", "TTGA", None)]
+
+
 def test_parquet(read):
     table = pa.table({"Body": ["aa", None, "b"], "id": [7, 8, None], "day": [date(2020, 1, 2)] * 3})
     pq.write_table(table, file := pa.BufferOutputStream(), row_group_size=2)
@@ -181,7 +227,11 @@ def test_columns_are_guessed_only_if_one_is_plausible(read, refusal):
     assert read("x.csv", f"n,label,review\n1,good,{review}\n") == [("x.csv:1", review, {"label": "good", "n": "1"})]
     assert "'question', 'answer'" in refusal("x.csv", "question,answer\nWhy so?,Because.\n")
     assert "no column 'nope'. Its columns are 'id', 'text', 'lang'" in refusal("x.csv", as_csv(), text_column="nope")
-    assert "which column" in refusal("x.csv", "id\n1\n2\n")
+    assert read("x.csv", "document,text\na.txt,b\n") == [("x.csv:1", "b", {"document": "a.txt"})]
+    for unclear in ("id\n1\n2\n", f"seq,message\n1,{review}\n", f"评论,来源\n非常好非常好,{review}\n"):
+        assert "which column" in refusal("x.csv", unclear)
+    assert "which column" in refusal("x.json", json.dumps({"about": review, "data": [{"text": "a"}]}))
+    assert "not like a header" in refusal("x.tsv", f"ham\t{review}\nspam\t{review}\n")
     assert "no column 'nope'" in refusal("x.jsonl", JSONL, name_column="nope")
 
 
