@@ -1,17 +1,22 @@
 -- The stored repeats that overlap the features in a BED file.
 -- --set bed=FILE       the features; their first column is a document's name
 -- --set min_length=1   the shortest repeat to list, in characters
+--
+-- A feature on a sequence that the corpus does not hold overlaps nothing.
 SELECT error('Name the BED file: --set bed=FILE') WHERE getvariable('bed') IS NULL;
 
 CREATE OR REPLACE TEMP TABLE features AS
-SELECT cells[1] AS name, cells[2]::BIGINT + 1 AS first, cells[3]::BIGINT AS last, cells[4] AS feature
+SELECT line, cells[1] AS name, cells[4] AS feature,
+       try_cast(cells[2] AS BIGINT) + 1 AS first, try_cast(cells[3] AS BIGINT) AS last
 FROM (
-    SELECT regexp_split_to_array(trim(line), if(contains(line, chr(9)), '\t', ' +')) AS cells
-    FROM read_csv(getvariable('bed'), columns := {line: 'VARCHAR'}, delim := chr(1), quote := '', auto_detect := false)
-    WHERE NOT regexp_matches(line, '^\s*(#|track(\s|$)|browser\s|$)')
+    SELECT line, regexp_split_to_array(trim(line), if(contains(line, chr(9)), '\t', ' +')) AS cells
+    FROM (SELECT unnest(string_split(text, chr(10))) AS line FROM read_documents(getvariable('bed'), format := 'text'))
+    WHERE NOT regexp_matches(line, '(?i)^\s*(#|track(\s|$)|browser\s|\S+\s+\w*start\s+\w*end(\s|$)|$)')
 );
 
-SELECT error('A line of the BED file has no start or no end: ' || name) FROM features WHERE last IS NULL;
+SELECT error('This line of the BED file has no start or no end: ' || line)
+FROM features
+WHERE first IS NULL OR last IS NULL;
 
 SELECT error('No name in the BED file is the name of a document, such as ' || coalesce(min(name), 'none') || '.')
 FROM documents

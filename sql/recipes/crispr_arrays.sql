@@ -2,16 +2,24 @@
 -- --set min_copies=2   the shortest chain
 --
 -- Two repeats are linked if the right copy of one overlaps the left copy of the next.
--- A copy with a mutation ends a chain, since repeats are exact.
+-- Repeats are exact and maximal. So a copy with a mutation ends a chain, and so do spacers that happen
+-- to agree at their ends, if that takes the copies past 50 or the gap below 20.
 SELECT error('This recipe needs DNA, and the corpus has none.') WHERE 'dna' NOT IN (SELECT alphabet FROM documents);
 
-WITH links AS (
-    SELECT d.doc_id, d.name, r.*,
-           r.start_pos <= lag(r.end_pos) OVER along AND r.left_end_pos >= lag(r.right_start_pos) OVER along AS linked
+WITH found AS (
+    SELECT d.doc_id, d.name, r.*
     FROM documents d,
          gapped_repeats(d.text, alphabet := d.alphabet, min_copy_length := 23, min_gap := 20, max_gap := 60) r
     WHERE d.alphabet = 'dna' AND r.copy_length <= 50
-    WINDOW along AS (PARTITION BY d.doc_id ORDER BY r.start_pos, r.period)
+), tandem AS (
+    -- A long run holds such repeats too, but has no spacers.
+    SELECT d.doc_id, r.start_pos, r.end_pos
+    FROM documents d, runs(d.text, alphabet := d.alphabet, min_length := 66, max_period := 55, max_text := 0) r
+    WHERE d.alphabet = 'dna'
+), links AS (
+    SELECT *, start_pos <= lag(end_pos) OVER along AND left_end_pos >= lag(right_start_pos) OVER along AS linked
+    FROM found ANTI JOIN tandem USING (doc_id, start_pos, end_pos)
+    WINDOW along AS (PARTITION BY doc_id ORDER BY start_pos, period)
 ), chains AS (
     SELECT *, count(*) FILTER (linked IS NOT true) OVER (PARTITION BY doc_id ORDER BY start_pos, period) AS chain
     FROM links

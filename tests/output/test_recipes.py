@@ -25,6 +25,7 @@ DOCUMENTS = {
     "dna.fa": {
         "sats": spaced("CA" * 6, "tg" * 9, "AAG" * 4, "AT" * 5),
         "array": "N" + "".join(CRISPR + spaced(random_dna(30, seed)) for seed in range(4)),
+        "tandem": spaced(random_dna(12, 5) * 8),
         "pins": spaced(
             STEM + mirror(STEM),
             "N" * 200,
@@ -38,6 +39,7 @@ DOCUMENTS = {
         "loop": "Start. " + "I am sorry for that. " * 9 + "End",
         "plain": "".join(random.Random(1).choices("abcdefgh ", k=300)),
         "book": f"{PHRASE}. One. {PHRASE.upper()}! Two, {PHRASE}. {LONG_PHRASE} three {LONG_PHRASE}",
+        "twice": f"{PHRASE}. {PHRASE}. It ends here, with words enough to keep its share of repeats low.",
     },
 }
 
@@ -72,7 +74,8 @@ def test_microsatellites(folder):
 
 
 def test_crispr_arrays(folder):
-    assert run(folder, "crispr_arrays", "min_copies=3") == [("array", 2, 209, 4, 60, CRISPR)]
+    assert run(folder, "crispr_arrays") == [("array", 2, 209, 4, 60, CRISPR)]
+    assert run(folder, "crispr_arrays", "min_copies=5") == []
     assert [row[1:] for row in run(folder, "crispr_arrays", corpus="ecoli.duckdb")] == [(39486, 39573, 2, 60, CRISPR)]
 
 
@@ -83,7 +86,8 @@ def test_hairpins(folder):
 
 def test_bed_overlaps(folder):
     (folder / "f.bed").write_text(
-        "track name=x\n# note\nsats\t12\t15\tboth\nsats 13 14\nsats\t31\t5000\ttail\nother\t0\t9\n"
+        "track name=x\r\n# note\nchrom\tchromStart\tchromEnd\n"
+        "sats\t12\t15\tboth\nsats 13 14\nsats\t31\t5000\ttail\nother\t0\t9\n"
     )
     assert run(folder, "bed_overlaps", "bed=f.bed") == [
         ("sats", "both", 12, 15, "runs", 2, 13, 2, 1),
@@ -93,6 +97,8 @@ def test_bed_overlaps(folder):
     (folder / "g.bed").write_text("chr1\t0\t9\n")
     options = "--recipe", "bed_overlaps", "--set", "bed=g.bed"
     assert "No name in the BED file" in cli("query", "c.duckdb", *options, cwd=folder, check=False).stderr
+    (folder / "g.bed").write_text("sats\tone\t9\n")
+    assert "no start or no end: sats" in cli("query", "c.duckdb", *options, cwd=folder, check=False).stderr
 
 
 def test_coverage(folder):
@@ -102,8 +108,12 @@ def test_coverage(folder):
 
 
 def test_repeated_phrases(folder):
-    found = [row[1:] for row in run(folder, "repeated_phrases") if row[0] == "book"]
-    assert found == [(1100, 2, 3 * len(PHRASE) + 17, LONG_PHRASE), (12, 3, 1, PHRASE)]
+    assert [row for row in run(folder, "repeated_phrases") if row[0] in DOCUMENTS["text.jsonl"]] == [
+        ("book", 1100, 2, False, 3 * len(PHRASE) + 17, LONG_PHRASE),
+        ("book", 12, 3, False, 1, PHRASE),
+        ("twice", 12, 2, True, 1, PHRASE),
+        ("loop", 5, 9, True, 8, "I am sorry for that"),
+    ]
 
 
 def test_repeats_per_alpha(folder):
