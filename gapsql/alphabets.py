@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from . import utf8, words
-from .buffers import is_text, read_only, unpack
+from .buffers import is_text, plain, read_only, unpack
 from .engine.memory import Array
 from .engine.word import Word, document_starts, lay_out
 from .errors import GapsqlError
@@ -109,15 +109,9 @@ def _encode_tokens(lists: pa.Array) -> Letters:
 
 def as_documents(texts: pa.Array) -> pa.Array:
     """Check that a column holds documents, and give it a type that `encode` takes."""
-    dtype = texts.type
     if texts.null_count == len(texts):
         return pa.nulls(len(texts), pa.string())
-    if pa.types.is_dictionary(dtype):
-        return as_documents(texts.dictionary_decode())
-    if isinstance(texts, pa.ExtensionArray):
-        return as_documents(texts.storage)
-    if pa.types.is_string_view(dtype) or pa.types.is_binary_view(dtype):
-        return texts.cast(pa.large_string() if is_text(dtype) else pa.large_binary())
+    dtype = (texts := plain(texts)).type
     if is_text(dtype) or pa.types.is_binary(dtype) or pa.types.is_large_binary(dtype):
         return texts
     if (item := getattr(dtype, "value_type", None)) is not None and (

@@ -19,6 +19,18 @@ def one_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
+def plain(column: pa.Array) -> pa.Array:
+    """The same values in a layout that all of Arrow's kernels take. DuckDB's settings decide which one arrives."""
+    dtype = column.type
+    if pa.types.is_dictionary(dtype):
+        return plain(column.dictionary_decode())
+    if isinstance(column, pa.ExtensionArray):
+        return column.storage.cast(pa.bool_()) if dtype == pa.bool8() else plain(column.storage)
+    if pa.types.is_string_view(dtype) or pa.types.is_binary_view(dtype):
+        return column.cast(pa.large_string() if is_text(dtype) else pa.large_binary())
+    return column
+
+
 def is_text(dtype: pa.DataType) -> bool:
     return bool(pa.types.is_string(dtype) or pa.types.is_large_string(dtype) or pa.types.is_string_view(dtype))
 

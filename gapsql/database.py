@@ -1,6 +1,7 @@
 """Open DuckDB connections that have gapsql's functions."""
 
 import os
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from .kinds import KINDS, Kind
 from .read_documents import GATES, Gate
 from .sqltext import sql
 from .udfs import SCALARS, SEARCHES, Udf
+
+_registering = threading.Lock()  # connections to one database share its functions
 
 
 def connect(database: str | os.PathLike[str] = ":memory:", *arguments: Any, **options: Any) -> Connection:
@@ -39,13 +42,14 @@ def _connect_folder(folder: Path, read_only: bool = False, config: dict[str, Any
 def register(connection: Connection) -> None:
     """Add gapsql's functions to a connection or a cursor. Nothing is written to its database."""
     interrupts.listen()
-    present = {name for (name,) in connection.execute(sql("macros/registered")).fetchall()}
-    gate = next((GATES[name] for name in present & GATES.keys()), None) or Gate()
-    gate.connections.add(connection)
-    for name, udf in (SEARCHES | SCALARS | {gate.name: gate.udf}).items():
-        if name not in present:
-            # A table function must count as volatile, or DuckDB runs it while planning and holds its rows as constants.
-            _create(connection, name, udf, volatile=name not in SCALARS)
+    with _registering:
+        present = {name for (name,) in connection.execute(sql("macros/registered")).fetchall()}
+        gate = next((GATES[name] for name in present & GATES.keys()), None) or Gate()
+        gate.connections.add(connection)
+        for name, udf in (SEARCHES | SCALARS | {gate.name: gate.udf}).items():
+            if name not in present:
+                # Unless a search counts as volatile, DuckDB runs it while planning and holds its rows as constants.
+                _create(connection, name, udf, volatile=name not in SCALARS)
     macros = [sql("macros/one_row"), *map(_macro, KINDS.values()), sql("macros/scalar_functions")]
     connection.execute("\n".join([*macros, sql("macros/read_documents", function=gate.name)]))
 

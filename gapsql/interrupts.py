@@ -29,6 +29,11 @@ def listen() -> None:
         signal.signal(signal.SIGINT, _count)
 
 
+def received() -> bool:
+    """Whether Ctrl-C has come. DuckDB reports it under several types of error."""
+    return _received > 0
+
+
 @contextmanager
 def watched() -> Iterator[None]:
     before = _received

@@ -68,6 +68,12 @@ def run(connection: Connection, script: str, assignments: list[str]) -> duckdb.D
         connection.execute(statement).complete()
     if statements[-1].type.name in (*_RESULTS, "MULTI"):
         return connection.sql(_without_semicolons(statements[-1].query))
+    data = statements[-1].query.encode()
+    if any(
+        data[offset : offset + 9].upper() == b"RETURNING" and token == duckdb.token_type.keyword
+        for offset, token in duckdb.tokenize(statements[-1].query)
+    ):
+        return connection.from_arrow(connection.execute(statements[-1]).to_arrow_table())
     connection.execute(statements[-1]).complete()
     return None
 

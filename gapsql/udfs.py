@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from . import interrupts
 from .arguments import alphabet_named, make_query, row_limit
-from .buffers import one_array
+from .buffers import one_array, plain
 from .engine.memory import Array
 from .kinds import KINDS, Kind
 
@@ -67,7 +67,7 @@ def _alike(arguments: pa.StructArray) -> list[tuple[dict[str, Any], Array]]:
 def _on_strings(name: str, *columns: pa.ChunkedArray) -> pa.Array:
     from . import strings
 
-    return getattr(strings, name)(*map(one_array, columns))
+    return getattr(strings, name)(*(plain(one_array(column)) for column in columns))
 
 
 SEARCHES = {f"gapsql_{name}": _table_function(kind) for name, kind in KINDS.items()}

@@ -57,6 +57,36 @@ def test_text_stays_text_in_every_format(tmp_path):
     assert r"\x1b[31m[bold]<script>" in table and r'a,"b"\tc\nd' in table and len(table.splitlines()) == 8
 
 
+def test_the_ending_of_the_output_is_never_ignored(tmp_path):
+    assert (
+        "writes no .gz files" in cli("query", ":memory:", "SELECT 1", "-o", tmp_path / "x.csv.gz", check=False).stderr
+    )
+    cli(
+        "query", ":memory:", "CREATE TABLE t (a INT); INSERT INTO t VALUES (1) RETURNING a", "-o", tmp_path / "x.ndjson"
+    )
+    assert (tmp_path / "x.ndjson").read_text() == '{"a":1}\n'
+    assert cli("query", ":memory:", "SELECT 1 AS a", "-o", "-").stdout == "a\n-\n1\n"
+
+
+def test_an_equals_sign_for_an_argument_is_explained():
+    assert "write := and not =" in cli("query", ":memory:", "FROM runs('aa', min_length = 2)", check=False).stderr
+
+
+def test_reading_options_are_never_ignored(tmp_path):
+    corpus = tmp_path / "c.duckdb"
+    assert "holds no documents" in cli("load", corpus, "-", input="").stderr
+    assert "8 letters as dna" in cli("load", corpus, "-", input=">a\nACGTACGT\n").stderr
+    again = cli("load", corpus, "-", "--alphabet", "protein", input=">a\nACGTACGT\n", check=False)
+    assert again.returncode and "other options" in again.stderr
+    assert "Name the files" in cli("load", corpus, "--reindex", "--alphabet", "protein", check=False).stderr
+
+
+def test_a_damaged_file_in_a_folder_is_named(tmp_path):
+    (tmp_path / "crashed.fa").write_bytes(b">a\nACGT\n" + bytes(500))
+    done = cli("load", tmp_path / "c.duckdb", tmp_path, check=False)
+    assert done.returncode and "crashed.fa: is a binary file" in done.stderr
+
+
 def test_json_of_odd_results():
     assert cli("query", ":memory:", "FROM runs('ab')", "--format", "json").stdout == "[]\n"
     sql = """SELECT 'inf'::DOUBLE AS a, '{"b": [1]}'::JSON AS a, sum(1) AS c FROM range(2)"""
@@ -173,5 +203,6 @@ def test_ctrl_c_stops_a_search(call):
             process.send_signal(signal.SIGINT)
             output, errors = process.communicate(timeout=120)
             assert "nterrupt" in errors and "end" not in output
+            assert "cli" not in call or (errors, process.returncode) == ("Interrupted.\n", 130)
         finally:
             process.kill()

@@ -1,6 +1,7 @@
 import gc
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import naive
@@ -151,3 +152,23 @@ def test_scalars_on_a_long_text(con):
         "SELECT smallest_period(w), copy_class(w), canonical_unit(w) = w FROM (SELECT repeat('a', 2000000) || 'b' AS w)"
     )
     assert con.execute(query).fetchall() == [(2_000_001, "semiperiodic", True)]
+
+
+def test_threads_may_connect_at_once(tmp_path):
+    with duckdb.connect(tmp_path / "c.duckdb"), ThreadPoolExecutor(4) as pool:
+        connections = list(pool.map(gapsql.connect, [tmp_path / "c.duckdb"] * 4))
+        assert [c.execute("SELECT unit FROM runs('abab')").fetchall() for c in connections] == [[("ab",)]] * 4
+
+
+@pytest.mark.parametrize(
+    "setting", ["arrow_lossless_conversion", "produce_arrow_string_view", "arrow_output_list_view"]
+)
+def test_arrow_settings_change_nothing(setting):
+    con = gapsql.connect()
+    con.execute(f"SET arrow_output_version = '1.4'; SET {setting} = true")
+    scalars = "SELECT canonical_unit('TG', true), copy_class('aa'), reverse_complement('AAC'), smallest_period('aba')"
+    assert con.execute(scalars).fetchall() == [("AC", "periodic", "GTT", 2)]
+    for texts in (("'aab'", "'abcbc'", "'cdee'"), ([1, 1, 2], [1, 2, 3, 2, 3], [3, 4, 5, 5])):
+        rows = "({}, 1), ({}, 2), ({}, 1)".format(*texts)
+        search = f"SELECT start_pos, period FROM (VALUES {rows}) t(x, p), runs(x, max_period := p) ORDER BY ALL"
+        assert con.execute(search).fetchall() == [(1, 1), (2, 2), (3, 1)]

@@ -8,6 +8,8 @@ from typing import NoReturn
 
 import typer
 
+from .. import interrupts
+from ..kinds import KINDS
 from ..output.terminal import visible
 from . import loading, reading
 
@@ -39,11 +41,19 @@ def _leave(message: str, status: int) -> NoReturn:
     os._exit(status)  # all is closed by now, and a thread that is still compiling must not hold this up
 
 
+def _explained(message: str) -> str:
+    missing = re.search(r'Referenced column "(\w+)"', message)
+    if missing and any(missing[1] in kind.arguments for kind in KINDS.values()):
+        return f"{message}\nTo pass {missing[1]} to a search, write := and not =."
+    return re.sub(r"^.*executing the UDF: (GapsqlError: )?", "", message, flags=re.DOTALL)
+
+
 def main() -> None:
     log = logging.getLogger("gapsql")
     log.addHandler(_Messages())
     log.setLevel(logging.INFO)
     log.propagate = False
+    interrupts.listen()
     try:
         app(prog_name="gapsql")
     except SystemExit as leaving:
@@ -57,10 +67,10 @@ def main() -> None:
 
         from ..errors import GapsqlError
 
+        if interrupts.received():
+            _leave("Interrupted.", INTERRUPTED)
         if isinstance(error, OSError):
             _leave(f"Error: {error.filename or 'the output'}: {error.strerror or error}.", 1)
         if not isinstance(error, GapsqlError | duckdb.Error):
             raise
-        if re.search("UDF: KeyboardInterrupt|^INTERRUPT", str(error)):
-            _leave("Interrupted.", INTERRUPTED)
-        _leave("Error: " + re.sub(r"^.*executing the UDF: (GapsqlError: )?", "", str(error), flags=re.DOTALL), 1)
+        _leave("Error: " + _explained(str(error)), 1)

@@ -37,7 +37,9 @@ def load(
     encoding: Annotated[Value, _option("NAME", "Such as cp1252. Default: UTF-8 if it is, or else a guess.")] = None,
     text_column: Annotated[Value, _option("NAME", "The column of a table that holds the texts.")] = None,
     name_column: Annotated[Value, _option("NAME", "The column that names them.")] = None,
-    format: Annotated[str, _option("NAME", "auto (the default), fasta, fastq, text, csv, json or parquet.")] = "auto",
+    format: Annotated[
+        str, _option("NAME", "auto (the default), fasta, fastq, text, csv, plain-tsv, json or parquet.")
+    ] = "auto",
     reindex: Annotated[
         bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")
     ] = False,

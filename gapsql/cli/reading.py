@@ -13,7 +13,12 @@ Corpus = Annotated[str, typer.Argument(help="A DuckDB file, or a folder of Parqu
 Format = Annotated[
     str | None, typer.Option(metavar="NAME", help="table, csv, tsv, json, jsonl or parquet. Default: by -o, or table.")
 ]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", help="Write to this file.", callback=lambda path: None if str(path) == "-" else path
+    ),
+]
 Target = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text that looks like a formula.")]
 
@@ -39,11 +44,11 @@ def query(
 
     if sum(source is not None for source in (sql, file, recipe)) > 1:
         raise GapsqlError("Give the SQL in one way only: as an argument, with --file or with --recipe.")
-    format = formats.format_for(format, output)
     if recipe == "list":
         print("\n".join(f"{name}: {purpose}" for name, purpose in scripts.recipes().items()))
         return
     with scripts.reading(corpus, output) as connection:
+        format = formats.format_for(format, output)
         if recipe is not None:
             sql = scripts.recipe(recipe, variables or [])
         elif sql is None:
@@ -62,8 +67,8 @@ def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw
     from ..output import formats
     from ..sqltext import sql
 
-    format = formats.format_for(format, output)
     with scripts.reading(corpus, output) as connection:
+        format = formats.format_for(format, output)
         settings = stored_settings(connection, corpus)
         result = connection.sql(sql("output/stats_table" if format == "table" else "output/stats"))
         formats.write(result, format, output, raw)

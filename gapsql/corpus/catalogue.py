@@ -55,6 +55,7 @@ class Summary:
 
     documents: int = 0
     letters: int = 0
+    alphabets: Counter[str] = field(default_factory=Counter)  # the documents in each
     rows: Counter[str] = field(default_factory=Counter)  # by kind
     files: Counter[str] = field(default_factory=Counter)  # loaded, replaced, unchanged and moved
     skipped: Counter[str] = field(default_factory=Counter)  # by reason
@@ -97,6 +98,11 @@ def compare(
             changes.jobs.append(Job(file, sha256, reading, replaces=True))
         elif not old.complete:
             changes.jobs.append(Job(file, sha256, old.reading, loaded=old.documents))
+        elif reading.contradicts(old.reading):
+            summary.failures.append(
+                f"{file}: this content is there already, read with other options, and standard input never replaces. "
+                "Load it into a new corpus."
+            )
         elif old.source == file.source:
             summary.files["unchanged"] += 1
     return changes

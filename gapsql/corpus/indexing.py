@@ -47,6 +47,7 @@ class Indexer:
 
         for members, letters in self._encoded(documents):
             lengths[members] = np.diff(letters.offsets)
+            summary.alphabets[documents["alphabet"][members[0]].as_py()] += len(members)
             share = weight * len(members) / len(documents) / len(held)
             for query in self.settings.queries:
                 kind = query.kind.name

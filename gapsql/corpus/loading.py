@@ -55,6 +55,8 @@ def load(
     reading = Reading.asked(format, alphabet, encoding, text_column, name_column)
     folder, path, summary = is_folder(corpus), Path(corpus).expanduser(), Summary()
     _check(path, folder, names, request, scheduler)
+    if not names and reading != Reading():
+        raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")
     try:
         with ExitStack() as stack:
             cores, progress = thread_count(threads), stack.enter_context(closing(Progress()))
@@ -120,9 +122,10 @@ def _report(summary: Summary) -> None:
     if summary.files or summary.documents:
         files = "".join(f"; {_counted(count, 'file')} {fate}" for fate, count in summary.files.items())
         log.info(
-            "Searched %s with %s%s.",
+            "Searched %s with %s%s%s.",
             _counted(summary.documents, "document"),
             _counted(summary.letters, "letter"),
+            " as " + " and ".join(sorted(summary.alphabets)) if summary.alphabets else "",
             files,
         )
     if summary.rows:

@@ -19,13 +19,15 @@ FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet")
 BATCH_ROWS = 1 << 14
 FORMULA = r"^([\t\r]|\s*[-=+@])"  # how a cell begins that a spreadsheet would run
 
+_OTHER_ENDINGS = {"": "table", "txt": "table", "ndjson": "jsonl"}
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
 
 def format_for(format: str | None, target: Path | None) -> str:
     if format is None:
         ending = target.suffix[1:].lower() if target else ""
-        return ending if ending in FORMATS else "table"
+        if (format := _OTHER_ENDINGS.get(ending, ending)) not in FORMATS:
+            raise GapsqlError(f"gapsql writes no .{ending} files. Pass --format with one of {', '.join(FORMATS)}.")
     if format not in FORMATS:
         raise GapsqlError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}.")
     if format == "parquet" and target is None and sys.stdout.isatty():
