@@ -1,6 +1,7 @@
 """Read files into batches of about equal size, whether a file is tiny or huge."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -46,14 +47,21 @@ class Abandoned:
     job: Job
 
 
-def read(jobs: Iterable[Job], settings: Settings, summary: Summary) -> Iterator[list[Piece] | Abandoned]:
-    """Whole small files come together. The pieces of a larger file each come alone."""
+def read(
+    jobs: Iterable[Job], settings: Settings, summary: Summary, rehearsed: Callable[[Job], bool] = lambda job: False
+) -> Iterator[list[Piece] | Abandoned]:
+    """Whole small files come together. The pieces of a larger file each come alone.
+
+    A `rehearsed` file is read to its end before its first piece comes, so that none comes if it is broken.
+    """
     waiting: list[Piece] = []
     size = 0
     for job in jobs:
         begun = job.loaded > 0
         try:
             for piece in _pieces(job, settings, summary):
+                if not (begun or piece.entry.complete) and rehearsed(job):
+                    deque(Reader(job.file, job.reading), maxlen=0)
                 alone = piece.before > 0 or not piece.entry.complete
                 if waiting and (alone or size + piece.size > BATCH_SIZE):
                     yield waiting

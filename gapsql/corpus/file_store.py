@@ -1,14 +1,15 @@
 """A corpus in one DuckDB file.
 
 Each transaction stores whole documents with all their rows, and says how far their file has got.
-A replacement and a reindex are one transaction each, so the old rows stay until the new are complete.
+A reindex and a replacement are one transaction each, so the old rows stay until the new are complete.
+A very large replacement is the exception, since DuckDB holds the texts of a transaction in memory.
 """
 
 import json
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -27,18 +28,19 @@ from .progress import Progress
 from .settings import Settings, refuse_other_than_dna
 
 # DuckDB would otherwise cache what it writes, up to most of the machine's memory.
-BASE_MEMORY, MEMORY_PER_THREAD, MEMORY_PER_TEXT_BYTE = 96 << 20, 48 << 20, 6
+CACHE_BYTES = 96 << 20
+MAX_UNCOMMITTED = 1 << 27  # characters of a replacement
 
 
 class FileStore:
     def __init__(self, path: Path, threads: int, progress: Progress) -> None:
-        self.threads, self.progress, self.longest = threads, progress, -1
+        self.threads, self.progress = threads, progress
         if not path.exists() or not path.stat().st_size:
             _create(path)
         self.connection = open_file(path, read_only=False)
+        self.borrowed = dict(self.connection.execute(sql("schema/borrowed_settings")).fetchall())
         try:
-            self.connection.execute(f"SET threads = {threads}; SET enable_progress_bar = false")
-            self._allow_for(0)
+            self.connection.execute(sql("schema/load_settings", threads=str(threads)))
             self.ours = self._own_names(path)
             self.settings = stored_settings(self.connection, path) if "corpus_settings" in self.ours else None
         except BaseException:
@@ -46,7 +48,14 @@ class FileStore:
             raise
 
     def close(self) -> None:
-        self.connection.close()  # which rolls back what is not committed
+        with suppress(duckdb.Error):
+            self.connection.rollback()
+        with suppress(duckdb.Error):  # what is committed is safe in the log
+            self.connection.execute("CHECKPOINT")
+        with suppress(duckdb.Error):
+            for name, value in self.borrowed.items():
+                self.connection.execute(f"SET {name} = ?", [value])
+        self.connection.close()
 
     def entries(self) -> list[Entry]:
         rows = self.connection.execute("FROM corpus_files").fetchall() if self.settings else []
@@ -82,20 +91,20 @@ class FileStore:
                     self.connection.execute(sql("schema/move", table=table), moves)
         indexer = Indexer(self.settings, self.threads, self._insert, self.progress.advance)
         self.progress.begin("Loading", sum(job.file.size for job in changes.jobs))
-        of_file, in_transaction = Summary(), False
-        for batch in batches.read(changes.jobs, self.settings, summary):
+        of_file, uncommitted = Summary(), 0
+        for batch in batches.read(changes.jobs, self.settings, summary, rehearsed=_irreversible):
             if isinstance(batch, Abandoned):
-                self._abandon(batch.job, in_transaction)
-                of_file, in_transaction = Summary(), False
+                self._abandon(batch.job, uncommitted > 0)
+                of_file, uncommitted = Summary(), 0
                 continue
-            if not in_transaction:
+            if not uncommitted:
                 self.connection.begin()
             self._store(batch, indexer, of_file)
             last = batch[-1]
-            # Only a new file can be taken up again in the middle.
-            in_transaction = not last.entry.complete and (last.job.replaces or last.job.file.source == STDIN)
-            if not in_transaction:
+            uncommitted += last.size
+            if last.entry.complete or not last.job.replaces or uncommitted > MAX_UNCOMMITTED:
                 self.connection.commit()
+                uncommitted = 0
             if last.entry.complete:
                 of_file.files.update("replaced" if piece.job.replaces else "loaded" for piece in batch)
                 summary.add(of_file)
@@ -104,7 +113,6 @@ class FileStore:
     def _store(self, pieces: list[Piece], indexer: Indexer, summary: Summary) -> None:
         ((next_id,),) = self.connection.execute("SELECT coalesce(max(doc_id), 0) + 1 FROM documents").fetchall()
         documents = batches.to_table(pieces, next_id)
-        self._allow_for(documents.nbytes)
         self._remove([piece.entry.source for piece in pieces if piece.job.replaces and not piece.before])
         self._insert("documents", indexer.index(documents, sum(piece.weight for piece in pieces), summary))
         for piece in pieces:
@@ -117,7 +125,7 @@ class FileStore:
     def _abandon(self, job: Job, in_transaction: bool) -> None:
         if in_transaction:
             self.connection.rollback()
-        else:
+        elif not _irreversible(job):
             with self._transaction():
                 self._remove([job.file.source])
 
@@ -133,9 +141,9 @@ class FileStore:
         ranges = self.connection.execute(sql("schema/document_ranges"), [batches.BATCH_SIZE]).fetchall()
         self.progress.begin("Reindexing", sum(size for _, _, size in ranges))
         for first, last, size in ranges:
-            self._allow_for(4 * size)
             query = "SELECT doc_id, length, alphabet, text FROM documents WHERE doc_id BETWEEN ? AND ? ORDER BY doc_id"
             indexer.index(self.connection.sql(query, params=[first, last]).to_arrow_table(), size, summary)
+            self._trim_cache()
 
     def _insert(self, table: str, rows: pa.Table) -> None:
         if table in KINDS:
@@ -144,12 +152,16 @@ class FileStore:
             rows = pa.concat_tables(groups)
         # Not through `register`: a transaction keeps every view that it drops, and so all their rows.
         self.connection.from_arrow(rows).insert_into(table)
+        self._trim_cache()
 
-    def _allow_for(self, text_bytes: int) -> None:
-        if text_bytes > self.longest:
-            self.longest = text_bytes
-            limit = BASE_MEMORY + MEMORY_PER_THREAD * self.threads + MEMORY_PER_TEXT_BYTE * text_bytes
-            self.connection.execute(f"SET memory_limit = '{limit}B'")
+    def _trim_cache(self) -> None:
+        """Lower the limit for a moment. One that stayed low would fail the statements that really need more."""
+        with self.connection.cursor() as cursor:
+            try:
+                with suppress(duckdb.OutOfMemoryException):
+                    cursor.execute(f"SET memory_limit = '{CACHE_BYTES}B'")
+            finally:
+                cursor.execute("SET memory_limit = ?", [self.borrowed["memory_limit"]])
 
     def _own_names(self, path: Path) -> set[str]:
         present = self.connection.execute(sql("schema/names"), [list(schema.RESERVED)]).fetchall()
@@ -165,6 +177,11 @@ class FileStore:
         self.connection.begin()
         yield  # an error ends the load, and closing rolls back
         self.connection.commit()
+
+
+def _irreversible(job: Job) -> bool:
+    """Once a part is committed, old documents are gone, or new ones cannot be told from those of earlier pipes."""
+    return job.replaces or job.file.source == STDIN
 
 
 def _create(path: Path) -> None:

@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from . import code_pages
-from .archives import CHUNK
+from . import archives, code_pages
 from .model import NotText, State, Unreadable, check_size, utf8_size
 
 _MARKS = {
@@ -89,7 +88,7 @@ class Decoder:
         return text
 
     def _settle(self, chunk: bytes) -> None:
-        text = codecs.getincrementaldecoder("utf-8")("replace").decode(chunk + b"\n" * (len(chunk) < CHUNK))
+        text = codecs.getincrementaldecoder("utf-8")("replace").decode(chunk + b"\n" * (len(chunk) < archives.CHUNK))
         broken = text.count("\ufffd") - chunk.count("\ufffd".encode())
         sound = len(text) - len(chunk.translate(None, _HIGH_BYTES)) - broken
         # UTF-8 with a few bad bytes is an error to point at: any code page would garble all the rest.

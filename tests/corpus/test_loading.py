@@ -11,7 +11,7 @@ from support import KINDS, SAMPLE, ask, contents
 
 import gapsql
 from gapsql import GapsqlError
-from gapsql.corpus import batches, folder_store, indexing
+from gapsql.corpus import batches, file_store, folder_store, indexing
 
 
 @pytest.fixture
@@ -234,3 +234,43 @@ def test_a_newer_format_is_refused(corpus, fasta):
             con.execute("UPDATE corpus_settings SET format_version = 2")
     with pytest.raises(GapsqlError, match="newer corpus format 2"):
         gapsql.load(corpus, fasta("b.fa"))
+
+
+def test_a_replacement_too_large_for_one_transaction(tmp_path, fasta, small_batches):
+    corpus, store = tmp_path / "c.duckdb", file_store.FileStore._store
+    gapsql.load(corpus, fasta("a.fa", 12, 400))
+    before, path = contents(corpus), fasta("a.fa", 13, 400, seed=1)
+    sound = path.read_text()
+
+    def failing_at_the_end(self, pieces, *arguments):
+        if pieces[-1].entry.complete:
+            raise OSError("no space")
+        store(self, pieces, *arguments)
+
+    with mock.patch.object(file_store, "MAX_UNCOMMITTED", 1000):
+        path.write_text(sound + ">broken\nAC1\n")
+        with pytest.raises(GapsqlError, match="broken"):
+            gapsql.load(corpus, path)
+        assert contents(corpus) == before
+        path.write_text(sound)
+        with mock.patch.object(file_store.FileStore, "_store", failing_at_the_end), pytest.raises(GapsqlError):
+            gapsql.load(corpus, path)
+        assert ask(corpus, "SELECT documents, complete FROM corpus_files") == [(12, False)]
+        assert gapsql.load(corpus, path).documents == 1
+    gapsql.load(tmp_path / "clean.duckdb", path)
+    assert contents(corpus, ids=False) == contents(tmp_path / "clean.duckdb", ids=False)
+
+
+def test_checkpoints_never_write_earlier_texts_again(tmp_path, fasta):
+    for number in range(4):
+        gapsql.load(tmp_path / "c.duckdb", fasta(f"{number}.fa", 1, 5000))
+    groups = "SELECT count(DISTINCT row_group_id) FROM pragma_storage_info('documents')"
+    assert ask(tmp_path / "c.duckdb", groups) == [(4,)]
+
+
+def test_a_load_leaves_the_settings_of_an_open_connection(tmp_path, fasta):
+    with gapsql.connect(tmp_path / "c.duckdb") as con:
+        con.execute("SET threads = 3; SET memory_limit = '2GiB'")
+        before = con.execute("FROM duckdb_settings()").fetchall()
+        gapsql.load(tmp_path / "c.duckdb", fasta("a.fa"), threads=1)
+        assert con.execute("FROM duckdb_settings()").fetchall() == before
