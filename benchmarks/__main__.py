@@ -2,10 +2,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import cluster, loading, overheads, scaling, vmatch
+from . import cluster, loading, overheads, processors, scaling, vmatch
 
 SECTIONS = {
     "vmatch": vmatch.run,
+    "processors": processors.run,
     "hard": scaling.hard_words,
     "growth": scaling.growth,
     "overheads": overheads.run,

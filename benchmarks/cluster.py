@@ -14,8 +14,7 @@ def run(folder: Path) -> None:
     from distributed import LocalCluster
 
     (genomes := folder / "genomes").mkdir()
-    text = inputs.ecoli()
-    files = [write_fasta(genomes / f"{i}.fa", [text[1000 * i :] + text[: 1000 * i]]) for i in range(GENOMES)]
+    files = [write_fasta(genomes / f"{i}.fa", [text]) for i, text in enumerate(inputs.genomes(GENOMES))]
     heading(
         "A cluster", "Genomes of 4.9 Mb", "Workers", "Time", "Against one worker", "Client's peak memory", "On disk"
     )

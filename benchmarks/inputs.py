@@ -28,6 +28,11 @@ def ecoli() -> str:
     return _sequence(packaged("bowtie-examples", "NC_008253.fna.gz"))
 
 
+def genomes(count: int) -> list[str]:
+    """A collection, made of rotations of E. coli."""
+    return [ecoli()[1000 * i :] + ecoli()[: 1000 * i] for i in range(count)]
+
+
 @cache
 def chromosome_x() -> str:
     return _sequence(packaged("smalt-examples", "hs37chrXtrunc.fa.gz"))

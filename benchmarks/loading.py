@@ -47,6 +47,8 @@ def run(folder: Path) -> None:
         "One document of 150 Mb": [letters[:150_000_000]],
         "The same as 1,000,000 reads": reads,
         "A tenth of those reads": reads[::10],
+        "80 genomes of 4.9 Mb": inputs.genomes(80),
+        "A tenth of those genomes": inputs.genomes(8),
     }.items():
         _load(name, write_fasta(folder / "input.fa", sequences)).unlink()
     (files := folder / "files").mkdir()
