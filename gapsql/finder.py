@@ -15,7 +15,7 @@ from .arguments import Query
 from .engine.bounds import UNBOUNDED, Bounds
 from .engine.memory import Array
 from .engine.search import Block, Keep, search
-from .engine.threads import helpers_for, in_order
+from .engine.threads import in_order, threads_for
 from .errors import GapsqlError
 from .kinds import MAX_LETTERS, RUNS, SUBREPETITIONS
 
@@ -109,7 +109,7 @@ def find(
                     waiting.append((letters, rows, groups))
         letters.release()
     parts = (waiting.popleft() for _ in range(len(waiting)))  # so that each is freed once converted
-    for part in in_order(lambda part: tables.record_batches(query, *part), parts, helpers_for(len(waiting), threads)):
+    for part in in_order(lambda part: tables.record_batches(query, *part), parts, threads_for(len(waiting), threads)):
         done += part
     return pa.Table.from_batches(done, tables.schema(query.kind)), counts
 

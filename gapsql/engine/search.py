@@ -19,7 +19,7 @@ from .memory import Array, allocate
 from .plan import DIAGONAL_METHODS, Level, plan
 from .scan import GAVE_UP
 from .task import ROW, Task
-from .threads import helpers_for, in_order
+from .threads import in_order, threads_for
 from .vectors import PADDING
 from .word import Word
 
@@ -52,8 +52,8 @@ def search(
     reach = np.zeros(job.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
     for start, stop, far_rows in job.far_ranges(threads, enough):
         blocks = job.blocks(start, stop, far_rows)
-        helpers = helpers_for((stop - start) // job.plan.block, threads)
-        with closing(in_order(job.search_block, blocks, helpers)) as results:
+        used = threads_for((stop - start) // job.plan.block, threads)
+        with closing(in_order(job.search_block, blocks, used)) as results:
             for end, rows in results:
                 if keep is Keep.SUBREPETITIONS:
                     rows = _first(rows, sift.keep_subrepetitions(rows, bounds, reach))
@@ -105,13 +105,13 @@ class _Search:
             return None if rows is None else _joined([rows])
 
         tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
-        # A rolling pass can be long, so it gets a thread even if only one is asked for: this one can then halt it.
+        # Only a rolling pass can be long.
         rolls = self.word.size > self.plan.block and any(
             level.method is search_by_fingerprint for level in self.plan.far
         )
-        helpers = threads if rolls else helpers_for((stop - start) // self.plan.block, threads)
+        used = threads if rolls else threads_for((stop - start) // self.plan.block, threads)
         found, count = [np.empty(0, ROW)], 0
-        with closing(in_order(run, tasks, helpers, lambda: halt.fill(1))) as results:
+        with closing(in_order(run, tasks, used, (lambda: halt.fill(1)) if rolls else None)) as results:
             for rows in results:
                 if rows is None or (count := count + len(rows)) > max_rows:
                     return None

@@ -29,39 +29,52 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def helpers_for(blocks: int, threads: int) -> int:
-    return threads if threads > 1 and blocks >= MIN_SHARED_BLOCKS else 0
+def threads_for(blocks: int, threads: int) -> int:
+    return threads if blocks >= MIN_SHARED_BLOCKS else 1
 
 
 def in_order(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int, halt: Callable[[], None] = lambda: None
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int, halt: Callable[[], None] | None = None
 ) -> Generator[Result, None, None]:
-    """`map` on this many further threads, or with 0 on the caller's. `halt` ends tasks that are no longer wanted."""
-    check = interrupt_check.get()
+    """`map` on this many threads. The caller's is one of them: with a thread more than cores, a core often idles.
 
-    def finish(future: Future[Result]) -> Result:
+    Tasks that can be long come with `halt`, which ends them. The caller then only waits, so that it can call that.
+    """
+    check, helpers = interrupt_check.get(), threads if halt else threads - 1
+    pending: deque[tuple[Future[Result], Item]] = deque()
+
+    def take_over() -> bool:
+        """Do the first task that no thread has begun."""
+        for place, (future, item) in enumerate(pending):
+            if future.cancel():
+                pending[place] = (future := Future()), item
+                future.set_result(function(item))
+                return True
+        return False
+
+    def finish() -> Result:
         check()
-        while not future.done():
-            wait([future], POLL_SECONDS)
+        while not pending[0][0].done():
+            if halt or not take_over():
+                wait([pending[0][0]], POLL_SECONDS)
             check()
-        return future.result()
+        return pending.popleft()[0].result()
 
-    if not threads:
+    if not helpers:
         for item in items:
             check()
             yield function(item)
         return
-    pool = _pool(threads)
-    pending: deque[Future[Result]] = deque()
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
+            pending.append((_pool(helpers).submit(function, item), item))
             if len(pending) >= AHEAD * threads:
-                yield finish(pending.popleft())
+                yield finish()
         while pending:
-            yield finish(pending.popleft())
+            yield finish()
     except BaseException:
-        halt()
-        for future in pending:
+        if halt:
+            halt()
+        for future, _ in pending:
             future.cancel()
         raise
