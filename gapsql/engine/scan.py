@@ -15,12 +15,28 @@ from .word import GRAM, Word, at, common_prefix
 
 GAVE_UP = -1
 WASTE_PER_PLACE = 4 * LANES  # letters compared in vain; past this, fingerprints are quicker
+SAMPLES = 6  # fewer leave Thue-Morse slow, and more gain little
 
 Probes = tuple[int, int, int]
 
 
 @kernel
-def _next_candidate(word: Word, anchor: int, probes: Probes, position: int, last: int) -> int:
+def _scattered(number: int, size: int) -> int:
+    """Multiples of the golden ratio spread evenly."""
+    return ((number * 40503) & 0xFFFF) * size >> 16
+
+
+@kernel
+def _sampled(word: Word, anchor: int, size: int, position: int, found: int) -> int:
+    """Those of 64 places that also agree at some scattered offsets. Words like Thue-Morse pass any three too often."""
+    for sample in range(1, SAMPLES + 1):
+        offset = _scattered(sample, size - GRAM)
+        found &= occurrences(word.partner_digests, position + offset, at(word.digests, anchor + offset))
+    return found
+
+
+@kernel
+def _next_candidate(word: Word, anchor: int, size: int, probes: Probes, position: int, last: int) -> int:
     """The first candidate from `position` on. Anything past `last` means that there is none."""
     i, j, k = probes
     theirs = word.partner_digests
@@ -31,6 +47,8 @@ def _next_candidate(word: Word, anchor: int, probes: Probes, position: int, last
         found = occurrences(theirs, position + i, x) & occurrences(theirs, position + j, y)
         if found:
             found &= occurrences(theirs, position + k, z)
+            if found and size > LANES:
+                found = _sampled(word, anchor, size, position, found)
             if found:
                 return position + trailing_zeros(found)
         position += LANES
@@ -44,7 +62,7 @@ def _difference(word: Word, anchor: int, hit: int, size: int) -> tuple[int, int]
     The comparison begins at a scattered offset. From the front it could meet the window's odd
     letter every time, and never the anchor's, which is the one that makes a good probe.
     """
-    begin = ((hit * 40503) & 0xFFFF) * size >> 16 if size > LANES else 0
+    begin = _scattered(hit, size) if size > LANES else 0
     agreed = common_prefix(word.letters, anchor + begin, word.partners, hit + begin, size - begin)
     if begin + agreed < size:
         return begin + agreed, agreed
@@ -73,7 +91,7 @@ def search_by_scan(task: Task, band: Band, count: int) -> int:
         allowance = (last - position + size) * WASTE_PER_PLACE
         probes, previous = (0, size - GRAM, (size - GRAM) >> 1), -UNBOUNDED
         while True:
-            hit = _next_candidate(word, anchor, probes, position, last)
+            hit = _next_candidate(word, anchor, size, probes, position, last)
             if hit > last:
                 break
             position = hit + 1
