@@ -65,15 +65,22 @@ def _dense(task: Task, strip: Strip, count: int) -> int:
 
 
 @kernel
+def _twice_agreeing(digests: Array, position: int, period: int, shift: int) -> int:
+    agreeing = matches(digests, position, digests, position + period)
+    return agreeing & (agreeing >> shift) & _lowest(LANES - shift)
+
+
+@kernel
 def _sparse(task: Task, strip: Strip, count: int) -> int:
     """Copies longer than a gram: few places agree in two digests."""
     letters, digests, period = task.word.letters, task.word.digests, strip.span
     shift = min(strip.shortest - GRAM, MAX_SHIFT)
-    for position in range(strip.start, strip.stop, LANES - shift):
-        agreeing = matches(digests, position, digests, position + period)
-        starts = agreeing & (agreeing >> shift) & _lowest(LANES - shift)
-        if starts == 0:
-            continue
+    position = strip.start
+    while position < strip.stop:
+        starts = _twice_agreeing(digests, position, period, shift)
+        while starts == 0 and position + LANES - shift < strip.stop:  # a loop of its own keeps its values in registers
+            position += LANES - shift
+            starts = _twice_agreeing(digests, position, period, shift)
         if count + LANES >= len(task.rows):
             return len(task.rows)
         starts &= ~matches(letters, position - 1, letters, position - 1 + period) & _lowest(strip.stop - position)
@@ -82,6 +89,7 @@ def _sparse(task: Task, strip: Strip, count: int) -> int:
             starts = without_lowest(starts)
             copy = common_prefix(letters, start, letters, start + period, strip.limit)
             count = append_if((strip.shortest <= copy) & (copy <= strip.longest), task.rows, count, start, period, copy)
+        position += LANES - shift
     return count
 
 
