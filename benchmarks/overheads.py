@@ -37,6 +37,8 @@ def run(_: Path) -> None:
 
     heading("Threads", "Work", "Two threads", "Against", "Its time", "Faster by")
     _ratio("E. coli in Python", partial(python, threads=2), "one thread", python, gain=True)
+    long = partial(gapsql.gapped_repeats, chromosome, **python.keywords)
+    _ratio("30 Mb of chromosome X in Python", partial(long, threads=2), "one thread", long, gain=True)
     with ThreadPoolExecutor(2) as pool:
 
         def side_by_side() -> object:
