@@ -20,7 +20,7 @@ JOIN = "SELECT period, count(*) FROM {} d, gapped_repeats(d.text, alphabet := 'd
 def _ratio(
     name: str, work: Callable[[], object], against: str, other: Callable[[], object], gain: bool = False
 ) -> None:
-    ours, theirs = best(work, other, rounds=11)
+    ours, theirs = best(work, other, rounds=25)
     row(name, duration(ours), against, duration(theirs), times(theirs / ours if gain else ours / theirs))
 
 

@@ -31,7 +31,7 @@ def batches(texts: pa.Array, queries: list[Query]) -> Iterator[tuple[int, int]]:
     dropped. Where copies may lie far apart, a long document must not set that distance for many short ones.
     """
     sizes = pc.list_value_length(texts) if pa.types.is_nested(texts.type) else pc.binary_length(texts)
-    lengths = sizes.fill_null(0).to_numpy().astype(np.float64)
+    lengths = (sizes.fill_null(0) if sizes.null_count else sizes).to_numpy().astype(np.float64)
     reach = max(map(_reach, queries))
 
     def split(start: int, stop: int) -> Iterator[tuple[int, int]]:

@@ -28,10 +28,17 @@ def list_of(column_types: dict[str, str]) -> str:
     return "STRUCT(" + ", ".join(f'"{name}" {dtype}' for name, dtype in column_types.items()) + ")[]"
 
 
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    if column.type != pa.string():
+        return one_array(column)
+    if column.null_count == len(column):
+        return pa.nulls(len(column), pa.large_string())
+    return one_array(column.cast(pa.large_string()))
+
+
 def as_lists(table: pa.Table, counts: Array) -> pa.Array:
     """A list of `counts[i]` rows for each i."""
-    large = [column.cast(pa.large_string()) if column.type == pa.string() else column for column in table.columns]
-    rows = pa.StructArray.from_arrays([one_array(column) for column in large], table.column_names)
+    rows = pa.StructArray.from_arrays(list(map(_whole, table.columns)), table.column_names)
     return pa.LargeListArray.from_arrays(np.concatenate([[0], np.cumsum(counts)]), rows)
 
 

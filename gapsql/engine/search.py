@@ -79,6 +79,8 @@ class _Search:
         # To tell that a period is the smallest, the smaller ones must be found too.
         self.bounds = bounds if keep is Keep.ALL else bounds._replace(min_period=1, min_gap=-UNBOUNDED)
         self.plan = plan(self.bounds, word.mirrored, self.longest)
+        if self.plan.block < word.size <= 2 * self.plan.block:  # such as DuckDB's batch of 2,048 reads
+            self.plan = self.plan._replace(block=2 * self.plan.block)
         self.scratch = threading.local()
 
     def far_ranges(self, threads: int, enough: int) -> Iterator[tuple[int, int, Array]]:
