@@ -48,10 +48,11 @@ class Gate:
     def read(self, paths: pa.ChunkedArray, options: pa.ChunkedArray) -> pa.Array:
         if not self._may_open_files():
             raise GapsqlError("read_documents opens files, and this database has enable_external_access off.")
-        tables: list[pa.Table] = []
+        tables, room = [], MAX_BYTES
         with interrupts.watched():
             for path, given in zip(paths.to_pylist(), options.to_pylist(), strict=True):
-                tables.append(_read(path, given, MAX_BYTES - sum(table.nbytes for table in tables)))
+                tables.append(_read(path, given, room))
+                room -= tables[-1].nbytes
         return as_lists(pa.concat_tables(tables), np.array([len(table) for table in tables]))
 
     def _may_open_files(self) -> bool:

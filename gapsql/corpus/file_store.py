@@ -30,6 +30,7 @@ from .settings import Settings, refuse_other_than_dna
 # DuckDB would otherwise cache what it writes, up to most of the machine's memory.
 CACHE_BYTES = 96 << 20
 MAX_UNCOMMITTED = 1 << 27  # characters of a replacement
+MAX_MERGED = 1 << 25  # letters of a corpus whose row groups are merged after a load, or each load would add a megabyte
 
 
 class FileStore:
@@ -38,6 +39,7 @@ class FileStore:
         if not path.exists() or not path.stat().st_size:
             _create(path)
         self.connection = open_file(path, read_only=False)
+        self.settings: Settings | None = None
         self.borrowed = dict(self.connection.execute(sql("schema/borrowed_settings")).fetchall())
         try:
             self.connection.execute(sql("schema/load_settings", threads=str(threads)))
@@ -51,6 +53,8 @@ class FileStore:
         with suppress(duckdb.Error):
             self.connection.rollback()
         with suppress(duckdb.Error):  # what is committed is safe in the log
+            if self.settings and self.connection.execute(sql("schema/is_small"), [MAX_MERGED]).fetchall()[0][0]:
+                self.connection.execute("SET max_vacuum_tasks = ?", [self.borrowed["max_vacuum_tasks"]])
             self.connection.execute("CHECKPOINT")
         with suppress(duckdb.Error):
             for name, value in self.borrowed.items():

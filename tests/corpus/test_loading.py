@@ -261,11 +261,13 @@ def test_a_replacement_too_large_for_one_transaction(tmp_path, fasta, small_batc
     assert contents(corpus, ids=False) == contents(tmp_path / "clean.duckdb", ids=False)
 
 
-def test_checkpoints_never_write_earlier_texts_again(tmp_path, fasta):
-    for number in range(4):
-        gapsql.load(tmp_path / "c.duckdb", fasta(f"{number}.fa", 1, 5000))
+@pytest.mark.parametrize(("max_merged", "expected"), [(0, 4), (20_000, 1)])
+def test_only_a_small_corpus_has_its_texts_written_again(tmp_path, fasta, max_merged, expected):
+    with mock.patch.object(file_store, "MAX_MERGED", max_merged):
+        for number in range(4):
+            gapsql.load(tmp_path / "c.duckdb", fasta(f"{number}.fa", 1, 5000))
     groups = "SELECT count(DISTINCT row_group_id) FROM pragma_storage_info('documents')"
-    assert ask(tmp_path / "c.duckdb", groups) == [(4,)]
+    assert ask(tmp_path / "c.duckdb", groups) == [(expected,)]
 
 
 def test_a_load_leaves_the_settings_of_an_open_connection(tmp_path, fasta):

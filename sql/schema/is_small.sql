@@ -1,0 +1,1 @@
+SELECT coalesce(sum(length), 0) <= ? FROM documents;
