@@ -1,11 +1,15 @@
 """Run tasks on threads, and hand their results back in order."""
 
 import os
+import signal
+import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
+from types import FrameType
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -29,6 +33,23 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """For each use of a pool or a future. KeyboardInterrupt inside one can leave its lock held, and a thread stuck."""
+    handler = signal.getsignal(signal.SIGINT) if threading.get_ident() == threading.main_thread().ident else None
+    if not callable(handler):
+        yield
+        return
+    caught: list[FrameType | None] = []
+    signal.signal(signal.SIGINT, lambda _, frame: caught.append(frame))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if caught:
+            handler(signal.SIGINT, caught[0])
+
+
 def threads_for(blocks: int, threads: int) -> int:
     return threads if blocks >= MIN_SHARED_BLOCKS else 1
 
@@ -43,22 +64,22 @@ def in_order(
     check, helpers = interrupt_check.get(), threads if halt else threads - 1
     pending: deque[tuple[Future[Result], Item]] = deque()
 
-    def take_over() -> bool:
-        """Do the first task that no thread has begun."""
-        for place, (future, item) in enumerate(pending):
-            if future.cancel():
-                pending[place] = (future := Future()), item
-                future.set_result(function(item))
-                return True
-        return False
+    def take_over() -> int | None:
+        """The place of the first task that no thread has begun, and that none now will."""
+        return next((place for place, (future, _) in enumerate(pending) if future.cancel()), None)
 
     def finish() -> Result:
-        check()
-        while not pending[0][0].done():
-            if halt or not take_over():
-                wait([pending[0][0]], POLL_SECONDS)
+        while True:
             check()
-        return pending.popleft()[0].result()
+            with _ctrl_c_deferred():
+                if pending[0][0].done():
+                    return pending.popleft()[0].result()
+                if halt or (place := take_over()) is None:
+                    wait([pending[0][0]], POLL_SECONDS)
+                    continue
+            own: Future[Result] = Future()  # which no other thread sees
+            own.set_result(function(pending[place][1]))
+            pending[place] = own, pending[place][1]
 
     if not helpers:
         for item in items:
@@ -67,14 +88,16 @@ def in_order(
         return
     try:
         for item in items:
-            pending.append((_pool(helpers).submit(function, item), item))
+            with _ctrl_c_deferred():
+                pending.append((_pool(helpers).submit(function, item), item))
             if len(pending) >= AHEAD * threads:
                 yield finish()
         while pending:
             yield finish()
     except BaseException:
-        if halt:
-            halt()
-        for future, _ in pending:
-            future.cancel()
+        with _ctrl_c_deferred():
+            if halt:
+                halt()
+            for future, _ in pending:
+                future.cancel()
         raise

@@ -1,0 +1,39 @@
+import subprocess
+import sys
+
+# Sends Ctrl-C at the first call or return inside `in_order`, then at the second, and so on to its end.
+CTRL_C_EVERYWHERE = """
+import itertools, signal, sys, time
+from gapsql.engine.threads import in_order
+
+def slow(item):
+    time.sleep(0.001)
+    return item
+
+def profile(frame, event, argument):
+    if next(events) == moment:
+        sent.append(moment)
+        signal.raise_signal(signal.SIGINT)
+
+for halt in (None, lambda: None):
+    for moment in itertools.count():
+        events, sent, raised = itertools.count(), [], False
+        try:
+            sys.setprofile(profile)
+            assert list(in_order(slow, range(3), 2, halt)) == [0, 1, 2]
+            sys.setprofile(None)
+        except KeyboardInterrupt:
+            sys.setprofile(None)
+            raised = True
+        assert raised == bool(sent), moment
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler, moment
+        if not sent:
+            break
+    print(moment)
+"""
+
+
+def test_ctrl_c_at_any_moment_is_raised_and_leaves_no_thread_stuck():
+    done = subprocess.run([sys.executable, "-c", CTRL_C_EVERYWHERE], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert [int(moments) > 50 for moments in done.stdout.split()] == [True, True]
