@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from .engine.threads import interrupt_check
+from .engine.ctrl_c import interrupt_check
 
 _received = 0
 

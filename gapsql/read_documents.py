@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from . import interrupts
-from .engine.threads import interrupt_check
+from .engine.ctrl_c import interrupt_check
 from .errors import GapsqlError
 from .sqltext import sql
 from .udfs import Udf, as_lists, list_of

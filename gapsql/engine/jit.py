@@ -13,9 +13,12 @@ import numba
 from numba.core import config, event
 from numba.extending import register_jitable
 
+from . import ctrl_c
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@ctrl_c.deferred()
 def kernel(function: Function) -> Function:
     """Compile a building block, which is inlined into its callers and cannot be called from Python."""
     # Without Numba's runtime, handing an array on costs no reference counting.
@@ -28,10 +31,12 @@ def shared(function: Function) -> Function:
     return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
 
 
+@ctrl_c.deferred()
 def entry(function: Function) -> Function:
     """Compile a function for Python to call. It releases the GIL, and its caller allocates for it."""
     options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
     compiled: Any = numba.jit(error_model="numpy", **options)(function)
+    compiled.compile = ctrl_c.deferred()(compiled.compile)  # which also loads from the cache
     if folder := _cache_folder():
         previous, vars(config)["CACHE_DIR"] = vars(config)["CACHE_DIR"], folder
         try:

@@ -1,16 +1,13 @@
 """Run tasks on threads, and hand their results back in order."""
 
 import os
-import signal
-import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import lru_cache
-from types import FrameType
 from typing import TypeVar
+
+from . import ctrl_c
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,9 +15,6 @@ Result = TypeVar("Result")
 AHEAD = 4  # tasks in flight for each thread: enough to keep it busy, and a bound on memory
 MIN_SHARED_BLOCKS = 4  # fewer are done about as soon as other threads have woken
 POLL_SECONDS = 0.1
-
-# Ctrl-C reaches the main thread only. A caller on another thread can set a check that raises in its place.
-interrupt_check: ContextVar[Callable[[], None]] = ContextVar("interrupt_check", default=lambda: None)
 
 
 @lru_cache(maxsize=4)
@@ -31,23 +25,6 @@ def _pool(threads: int) -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
-
-
-@contextmanager
-def _ctrl_c_deferred() -> Iterator[None]:
-    """For each use of a pool or a future. KeyboardInterrupt inside one can leave its lock held, and a thread stuck."""
-    handler = signal.getsignal(signal.SIGINT) if threading.get_ident() == threading.main_thread().ident else None
-    if not callable(handler):
-        yield
-        return
-    caught: list[FrameType | None] = []
-    signal.signal(signal.SIGINT, lambda _, frame: caught.append(frame))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if caught:
-            handler(signal.SIGINT, caught[0])
 
 
 def threads_for(blocks: int, threads: int) -> int:
@@ -61,7 +38,7 @@ def in_order(
 
     Tasks that can be long come with `halt`, which ends them. The caller then only waits, so that it can call that.
     """
-    check, helpers = interrupt_check.get(), threads if halt else threads - 1
+    check, helpers = ctrl_c.interrupt_check.get(), threads if halt else threads - 1
     pending: deque[tuple[Future[Result], Item]] = deque()
 
     def take_over() -> int | None:
@@ -71,7 +48,7 @@ def in_order(
     def finish() -> Result:
         while True:
             check()
-            with _ctrl_c_deferred():
+            with ctrl_c.deferred():
                 if pending[0][0].done():
                     return pending.popleft()[0].result()
                 if halt or (place := take_over()) is None:
@@ -88,14 +65,14 @@ def in_order(
         return
     try:
         for item in items:
-            with _ctrl_c_deferred():
+            with ctrl_c.deferred():
                 pending.append((_pool(helpers).submit(function, item), item))
             if len(pending) >= AHEAD * threads:
                 yield finish()
         while pending:
             yield finish()
     except BaseException:
-        with _ctrl_c_deferred():
+        with ctrl_c.deferred():
             if halt:
                 halt()
             for future, _ in pending:
