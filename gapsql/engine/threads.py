@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import lru_cache
+from itertools import islice
 from typing import TypeVar
 
 from . import ctrl_c
@@ -41,36 +42,35 @@ def in_order(
     check, helpers = ctrl_c.interrupt_check.get(), threads if halt else threads - 1
     pending: deque[tuple[Future[Result], Item]] = deque()
 
-    def take_over() -> int | None:
-        """The place of the first task that no thread has begun, and that none now will."""
-        return next((place for place, (future, _) in enumerate(pending) if future.cancel()), None)
-
-    def finish() -> Result:
-        while True:
-            check()
-            with ctrl_c.deferred():
-                if pending[0][0].done():
-                    return pending.popleft()[0].result()
-                if halt or (place := take_over()) is None:
-                    wait([pending[0][0]], POLL_SECONDS)
-                    continue
-            own: Future[Result] = Future()  # which no other thread sees
-            own.set_result(function(pending[place][1]))
-            pending[place] = own, pending[place][1]
+    def take_over() -> bool:
+        """Do the first task that no thread has begun."""
+        for place, (future, item) in enumerate(pending):
+            if future.cancel():
+                pending[place] = (future := Future()), item
+                future.set_result(function(item))
+                return True
+        return False
 
     if not helpers:
         for item in items:
             check()
             yield function(item)
         return
+    items = iter(items)
     try:
-        for item in items:
+        while True:
+            check()
             with ctrl_c.deferred():
-                pending.append((_pool(helpers).submit(function, item), item))
-            if len(pending) >= AHEAD * threads:
-                yield finish()
-        while pending:
-            yield finish()
+                for item in islice(items, AHEAD * threads - len(pending)):
+                    pending.append((_pool(helpers).submit(function, item), item))
+                if not pending:
+                    return
+                if not pending[0][0].done() and (halt or not take_over()):
+                    wait([pending[0][0]], POLL_SECONDS)
+                if not pending[0][0].done():
+                    continue
+                result = pending.popleft()[0].result()
+            yield result
     except BaseException:
         with ctrl_c.deferred():
             if halt:
