@@ -20,7 +20,8 @@ JOIN = "SELECT period, count(*) FROM {} d, gapped_repeats(d.text, alphabet := 'd
 def _ratio(
     name: str, work: Callable[[], object], against: str, other: Callable[[], object], gain: bool = False
 ) -> None:
-    ours, theirs = best(work, other, rounds=25)
+    # A shared host's second core comes and goes for seconds at a time.
+    ours, theirs = best(work, other, rounds=150 if gain else 25)
     row(name, duration(ours), against, duration(theirs), times(theirs / ours if gain else ours / theirs))
 
 
