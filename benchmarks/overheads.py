@@ -45,7 +45,7 @@ def run(_: Path) -> None:
         def side_by_side() -> object:
             return [future.result() for future in (pool.submit(python), pool.submit(python))]
 
-        name = "The machine's ceiling: two unrelated one-thread searches"
+        name = "For comparison: two unrelated one-thread searches"
         _ratio(name, side_by_side, "one after the other", lambda: (python(), python()), gain=True)
     _ratio("200,000 reads of 150 in SQL", join("more_reads", 2), "one thread", join("more_reads"), gain=True)
 
