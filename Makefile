@@ -16,11 +16,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The kernels without AVX, and with a bounds check on every access, vector loads included.
 test-portable: .venv/installed-dev
-	NUMBA_CPU_NAME=generic $(BIN)/python -m pytest tests/engine tests/test_functions.py
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/engine tests/test_functions.py tests/test_sql.py
+	NUMBA_CPU_NAME=generic $(BIN)/python -m pytest tests/engine tests/search
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/engine tests/search tests/extension/test_sql.py
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(SECTIONS)

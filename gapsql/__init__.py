@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .corpus.loading import load
-    from .database import connect, register
     from .errors import GapsqlError
-    from .functions import gapped_palindromes, gapped_repeats, inverted_repeats, runs, subrepetitions
+    from .extension.connection import connect, register
+    from .search.functions import gapped_palindromes, gapped_repeats, inverted_repeats, runs, subrepetitions
 
 __version__ = "0.1.0"
 
@@ -27,13 +27,18 @@ __all__ = [
     "subrepetitions",
 ]
 
-_HOMES = {"GapsqlError": "errors", "connect": "database", "register": "database", "load": "corpus.loading"}
+_HOMES = {
+    "GapsqlError": "errors",
+    "connect": "extension.connection",
+    "register": "extension.connection",
+    "load": "corpus.loading",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'gapsql' has no attribute {name!r}")
-    return getattr(import_module(f"gapsql.{_HOMES.get(name, 'functions')}"), name)
+    return getattr(import_module(f"gapsql.{_HOMES.get(name, 'search.functions')}"), name)
 
 
 def __dir__() -> list[str]:

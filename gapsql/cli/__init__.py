@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import typer
 
-from .. import interrupts
+from ..extension import interrupts
 from ..kinds import KINDS
 from ..output.terminal import visible
 from . import loading, reading

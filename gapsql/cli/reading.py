@@ -39,7 +39,7 @@ def query(
 
     Example: gapsql query ecoli.duckdb "FROM runs WHERE period = 3 ORDER BY length DESC LIMIT 5"
     """
-    from .. import scripts
+    from ..extension import scripts
     from ..output import formats
 
     if sum(source is not None for source in (sql, file, recipe)) > 1:
@@ -62,8 +62,8 @@ def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw
 
     Example: gapsql stats ecoli.duckdb --format json
     """
-    from .. import scripts
     from ..corpus.opening import stored_settings
+    from ..extension import scripts
     from ..output import formats
     from ..sqltext import sql
 
@@ -89,8 +89,8 @@ def export(
 
     Example: gapsql export ecoli.duckdb runs -o runs.bed --where "length >= 12"
     """
-    from .. import scripts
     from ..corpus.opening import stored_settings
+    from ..extension import scripts
     from ..output.export import export
 
     with scripts.reading(corpus, output) as connection:
@@ -102,8 +102,8 @@ def report(corpus: Corpus, output: Target) -> None:
 
     Example: gapsql report ecoli.duckdb -o ecoli.html
     """
-    from .. import scripts
     from ..corpus.opening import stored_settings
+    from ..extension import scripts
     from ..output.report import report
 
     with scripts.reading(corpus, output) as connection:

@@ -18,13 +18,13 @@ import pyarrow as pa
 from ..errors import GapsqlError
 from ..kinds import KINDS
 from ..readers.model import STDIN, File, Reading
+from ..runtime.progress import Progress
 from ..sqltext import sql
 from . import batches, catalogue, schema
 from .batches import Abandoned, Piece
 from .catalogue import Changes, Entry, Job, Summary
 from .indexing import ROW_GROUP, Indexer
 from .opening import open_file, stored_settings
-from .progress import Progress
 from .settings import Settings, refuse_other_than_dna
 
 # DuckDB would otherwise cache what it writes, up to most of the machine's memory.

@@ -19,11 +19,11 @@ import pyarrow.parquet as pq
 from ..errors import GapsqlError
 from ..kinds import DEFAULT_KINDS, KINDS
 from ..readers.model import File
+from ..runtime.progress import Progress
+from ..runtime.runners import Arguments, Runner
 from . import manifest, tasks
 from .catalogue import Changes, Entry, Job, Summary, key_of
 from .manifest import ID_BITS, Manifest, part_path
-from .progress import Progress
-from .runners import Arguments, Runner
 from .settings import Settings, refuse_other_than_dna
 from .tasks import Site, Written
 

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .. import finder, tables
-from ..alphabets import Letters, encode
 from ..arguments import Query
-from ..buffers import one_array
-from ..engine.memory import Array
+from ..engine.base.memory import Array
 from ..kinds import Kind
+from ..letters.alphabets import Letters, encode
+from ..letters.buffers import one_array
+from ..search import finder, tables
 from .catalogue import Summary
 from .settings import Settings
 

@@ -14,13 +14,13 @@ from ..arguments import thread_count
 from ..errors import GapsqlError
 from ..readers.model import Reading
 from ..readers.paths import expand
+from ..runtime.progress import Progress
+from ..runtime.runners import Cluster, Here
 from . import catalogue
 from .catalogue import Summary
 from .file_store import FileStore
 from .folder_store import FolderStore
 from .opening import is_folder
-from .progress import Progress
-from .runners import Cluster, Here
 from .settings import Request
 
 PathName = str | os.PathLike[str]

@@ -1,6 +1,4 @@
-"""The search itself: integer arrays and bounds in, integer arrays out.
+"""The searches themselves: integer arrays and bounds in, integer arrays out. Positions count from 0.
 
-A repeat is a maximal stretch on which a word agrees with its partner word: itself, shifted, for
-direct repeats, and its mirror image for palindromes. `search.search` is the way in.
-Positions count from 0. docs/algorithm.md explains the method and its cost.
+Each family of search has a folder, and `base` holds what they share.
 """

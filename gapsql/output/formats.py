@@ -9,11 +9,11 @@ from typing import Any
 
 from duckdb import DuckDBPyRelation as Relation
 
-from ..buffers import unpack
 from ..errors import GapsqlError
+from ..letters.buffers import unpack
+from ..runtime.files import replacing
 from ..sqltext import literal, sql
 from . import terminal
-from .files import replacing
 
 FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet")
 BATCH_ROWS = 1 << 14

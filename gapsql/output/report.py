@@ -10,8 +10,8 @@ from ..corpus.schema import all_repeats
 from ..corpus.settings import Settings
 from ..errors import GapsqlError
 from ..kinds import RUNS
+from ..runtime.files import replacing
 from ..sqltext import sql
-from .files import replacing
 from .terminal import visible
 
 try:

@@ -17,7 +17,8 @@ from support import COMMAND, SAMPLE, ask, cli, contents, random_dna
 
 import gapsql
 from gapsql import GapsqlError
-from gapsql.corpus import folder_store, runners
+from gapsql.corpus import folder_store
+from gapsql.runtime import runners
 
 DASK = [sys.executable, "-m", "dask"]
 

@@ -101,8 +101,8 @@ def test_the_same_command_finishes(corpus, fasta, work):
 
 def test_a_locked_corpus_is_refused(corpus, fasta):
     from gapsql.corpus.folder_store import FolderStore
-    from gapsql.corpus.progress import Progress
-    from gapsql.corpus.runners import Here
+    from gapsql.runtime.progress import Progress
+    from gapsql.runtime.runners import Here
 
     gapsql.load(corpus, path := fasta("a.fa"))
     holder = (

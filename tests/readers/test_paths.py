@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 import gapsql
-from gapsql import read_documents
+from gapsql.extension import read_documents
 from gapsql.readers.paths import expand
 
 

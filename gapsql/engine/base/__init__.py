@@ -1,0 +1,1 @@
+"""What every family of search shares: words, vector instructions, threads, memory and compiling."""

@@ -1,0 +1,119 @@
+"""Long copies: from a hit of an anchor to the repeat through it (the paper's section 4.2, i and iv).
+
+A repeat is reported from the leftmost anchor of its left copy, so exactly once. A hit that the
+previous anchor shares is called inherited, and reports nothing.
+"""
+
+from typing import NamedTuple
+
+from ..base.jit import kernel
+from ..base.word import Word, common_prefix, common_suffix
+from .bounds import extension_limit, longest_copy, shortest_copy
+from .task import Band, Task, append_if
+
+
+class Match(NamedTuple):
+    """The letters known to agree before a hit and from it on."""
+
+    hit: int
+    left: int
+    right: int
+
+
+@kernel
+def anchor_range(task: Task, band: Band) -> tuple[int, int]:
+    """The first anchor that can be the leftmost of a repeat that starts in the task's range, and where they end."""
+    first = (task.start + band.step - 1) // band.step * band.step
+    return first, min(task.stop + band.step - 1, task.word.size - band.size + 1)
+
+
+@kernel
+def window(word: Word, band: Band, anchor: int) -> tuple[int, int]:
+    """The first and last place in the partner word where a hit can give a span in the band."""
+    if word.mirrored:
+        # Each letter by which the copies extend outwards adds two to the span.
+        first, last = word.size - anchor - band.last, word.size - anchor - band.first + 2 * (band.step - 1)
+    else:
+        first, last = anchor + band.first, anchor + band.last
+    return max(first, 0), min(last, word.size - band.size)
+
+
+@kernel
+def _span(word: Word, anchor: int, hit: int, left: int) -> int:
+    return word.size - anchor - hit + 2 * left if word.mirrored else hit - anchor
+
+
+@kernel
+def extend(task: Task, band: Band, anchor: int, known: Match) -> Match:
+    """Extend a candidate both ways. It is a true hit if `right >= band.size`, and inherited if `left == band.step`."""
+    word, (hit, left, right) = task.word, known
+    left += common_suffix(word.letters, anchor - left, word.partners, hit - left, band.step - left)
+    limit = band.size
+    if left < band.step:
+        limit = max(limit, extension_limit(task.bounds, word.mirrored, _span(word, anchor, hit, left)) - left)
+    right += common_prefix(word.letters, anchor + right, word.partners, hit + right, limit - right)
+    return Match(hit, left, right)
+
+
+@kernel
+def _shape(task: Task, anchor: int, match: Match) -> tuple[int, int]:
+    """The span and the copy length. A mirrored copy ends where it meets the other."""
+    span, copy = _span(task.word, anchor, match.hit, match.left), match.left + match.right
+    return span, min(copy, span >> 1) if task.word.mirrored else copy
+
+
+@kernel
+def _shortfall(task: Task, band: Band, anchor: int, match: Match) -> int:
+    """By how many letters the repeat through a hit misses the band or the bounds; at most 0 if it is wanted."""
+    bounds, mirrored = task.bounds, task.word.mirrored
+    span, copy = _shape(task, anchor, match)
+    outside = max(band.first - span, span - band.last, copy - longest_copy(bounds, mirrored, span))
+    return max(outside, shortest_copy(bounds, mirrored, span) - copy)
+
+
+@kernel
+def report(task: Task, band: Band, anchor: int, match: Match, count: int) -> int:
+    """Append the repeat through a true hit, if it is wanted and this anchor and task own it."""
+    start = anchor - match.left
+    if match.left == band.step or not task.start <= start < task.stop or count >= len(task.rows):
+        return count
+    span, copy = _shape(task, anchor, match)
+    period = span - copy if task.word.mirrored else span
+    return append_if(_shortfall(task, band, anchor, match) <= 0, task.rows, count, start, period, copy)
+
+
+@kernel
+def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, count: int) -> tuple[int, int]:
+    """Two consecutive hits that overlap lie in a run, and so does the anchor. Report the run's further hits.
+
+    Their copies end where the first of the two runs does, so only a hit at which both begin together
+    or end together needs extending. Unwanted hits are passed in long strides.
+    Returns the count, and where the next hit can be.
+    """
+    letters, partners, size, unit = task.word.letters, task.word.partners, band.size, hit - previous
+    last = window(task.word, band, anchor)[1]
+    our_left = common_suffix(letters, anchor, letters, anchor + unit, band.step)
+    their_start = previous - common_suffix(partners, previous, partners, hit, band.step)
+    if min(our_left, hit + unit - their_start) == band.step:
+        # All are inherited. The run may be far longer than the window, so do not look for its end.
+        return count, hit + 1 + common_prefix(partners, previous + size, partners, hit + size, last - hit)
+    their_stop = hit + size + common_prefix(partners, previous + size, partners, hit + size, task.word.size)
+    our_right = size + common_prefix(letters, anchor + size - unit, letters, anchor + size, their_stop - hit)
+    if task.smallest_periods and our_right >= hit - anchor:
+        return count, their_stop - size + 1  # the two runs are one, and `unit` is a smaller period
+    begin_together, end_together = their_start + our_left, their_stop - our_right
+    hit += unit
+    while hit <= min(last, their_stop - size) and count < len(task.rows):
+        match = Match(hit, min(our_left, hit - their_start), min(our_right, their_stop - hit))
+        if match.left == band.step:
+            break
+        # For each letter that the hit moves, its shortfall changes by at most two.
+        free = _shortfall(task, band, anchor, match) >> 1
+        if hit in (begin_together, end_together):
+            match, free = extend(task, band, anchor, match), 0
+        if free <= 0:
+            count = report(task, band, anchor, match, count)
+        for tie in (begin_together, end_together):
+            free = min(free, tie - hit) if tie > hit else free
+        hit += free // unit * unit if free > unit else unit
+    return count, their_stop - size + 1

@@ -1,0 +1,55 @@
+"""Which repeats are wanted, as a range of copy lengths for each span.
+
+The span says where a repeat's right copy lies, given its start: it is the period of a direct repeat,
+and the whole length of a mirrored one. Unlike a mirrored repeat's period, it is known before the
+copies have been extended inwards. Every bound is then a limit on the copy length alone.
+"""
+
+from typing import NamedTuple
+
+from ..base.jit import shared
+
+UNBOUNDED = 2**33  # past every span, and far from overflow
+
+
+class Bounds(NamedTuple):
+    """alpha is `alpha_numerator / alpha_denominator`, and 1/0 lifts it.
+
+    Products fit in 64 bits because one of the two is at most a million, and no span past
+    alpha times the word's length is looked at.
+    """
+
+    alpha_numerator: int = 1
+    alpha_denominator: int = 0
+    min_copy_length: int = 1
+    min_gap: int = -UNBOUNDED
+    max_gap: int = UNBOUNDED
+    min_period: int = 1
+    max_period: int = UNBOUNDED
+    min_length: int = 0
+
+
+@shared
+def shortest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
+    """Apart from `min_length`, this never falls as the span grows."""
+    numerator, denominator = bounds.alpha_numerator, bounds.alpha_denominator
+    if mirrored:
+        numerator += denominator
+        by_distance = max((span - bounds.max_gap + 1) >> 1, span - bounds.max_period)
+    else:
+        by_distance = max(span - bounds.max_gap, bounds.min_length - span)
+    return max(bounds.min_copy_length, by_distance, (span * denominator + numerator - 1) // numerator)
+
+
+@shared
+def longest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
+    if mirrored:
+        return min((span - bounds.min_gap) >> 1, span - bounds.min_period)
+    return span - bounds.min_gap
+
+
+@shared
+def extension_limit(bounds: Bounds, mirrored: bool, span: int) -> int:
+    """Where to stop extending a copy: once it is too long to be wanted, or meets its mirror image."""
+    too_long = longest_copy(bounds, mirrored, span) + 1
+    return min(too_long, span >> 1) if mirrored else too_long

@@ -1,0 +1,144 @@
+"""Short copies: for one span at a time, test up to 64 start positions at once.
+
+This replaces the table look-up of the paper's section 4.2 (v). It costs one to a few vector
+comparisons for each span and 64 letters, and O(1) for each candidate.
+"""
+
+from typing import NamedTuple
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array
+from ..base.vectors import LANES, matches, matches_reversed, trailing_zeros, without_lowest
+from ..base.word import GRAM, common_prefix
+from .bounds import extension_limit, longest_copy, shortest_copy
+from .task import Band, Task, append_if
+
+TILE = 8192  # letters that stay in the first-level cache while all spans pass over them
+DENSE_STRIDE = 56  # leaves lanes for the letter before the starts, and for `GRAM` + 1 from the last
+MAX_SHIFT = 8  # between the two digests that a direct candidate must match; each lane of it is lost
+MAX_MIRRORED_TEST = 32  # letters that the mirrored filter may look at, within the word's padding
+
+
+class Strip(NamedTuple):
+    """One span over the starts of one tile, with the copy lengths that are wanted there."""
+
+    start: int
+    stop: int
+    span: int
+    shortest: int
+    longest: int
+    limit: int
+
+
+@kernel
+def _strip(task: Task, mirrored: bool, tile: int, span: int) -> Strip:
+    shortest, longest = shortest_copy(task.bounds, mirrored, span), longest_copy(task.bounds, mirrored, span)
+    stop = min(tile + TILE, task.stop, task.word.size - span + 1) if shortest <= longest else tile
+    return Strip(tile, stop, span, shortest, longest, extension_limit(task.bounds, mirrored, span))
+
+
+@kernel
+def _lowest(lanes: int) -> int:
+    return -1 if lanes >= LANES else ~(-1 << lanes)
+
+
+@kernel
+def _dense(task: Task, strip: Strip, count: int) -> int:
+    """Copies of a few letters, where nearly all rows are. One mask gives both their starts and their lengths."""
+    letters, period = task.word.letters, strip.span
+    for position in range(strip.start, strip.stop, DENSE_STRIDE):
+        if count + LANES >= len(task.rows):
+            return len(task.rows)
+        around = matches(letters, position - 1, letters, position - 1 + period)
+        agreeing = (around >> 1) & _lowest(LANES - 1)
+        starts = agreeing & ~around & _lowest(min(DENSE_STRIDE, strip.stop - position))
+        for offset in range(1, strip.shortest):
+            starts &= agreeing >> offset
+        while starts:
+            lane = trailing_zeros(starts)
+            starts = without_lowest(starts)
+            start, copy = position + lane, trailing_zeros(~(agreeing >> lane))
+            if lane + copy == LANES - 1:  # it may go on past the mask
+                copy = common_prefix(letters, start, letters, start + period, strip.limit)
+            count = append_if(copy <= strip.longest, task.rows, count, start, period, copy)
+    return count
+
+
+@kernel
+def _twice_agreeing(digests: Array, position: int, period: int, shift: int) -> int:
+    agreeing = matches(digests, position, digests, position + period)
+    return agreeing & (agreeing >> shift) & _lowest(LANES - shift)
+
+
+@kernel
+def _sparse(task: Task, strip: Strip, count: int) -> int:
+    """Copies longer than a gram: few places agree in two digests."""
+    letters, digests, period = task.word.letters, task.word.digests, strip.span
+    shift = min(strip.shortest - GRAM, MAX_SHIFT)
+    position = strip.start
+    while position < strip.stop:
+        starts = _twice_agreeing(digests, position, period, shift)
+        while starts == 0 and position + LANES - shift < strip.stop:  # a loop of its own keeps its values in registers
+            position += LANES - shift
+            starts = _twice_agreeing(digests, position, period, shift)
+        if count + LANES >= len(task.rows):
+            return len(task.rows)
+        starts &= ~matches(letters, position - 1, letters, position - 1 + period) & _lowest(strip.stop - position)
+        while starts:
+            start = position + trailing_zeros(starts)
+            starts = without_lowest(starts)
+            copy = common_prefix(letters, start, letters, start + period, strip.limit)
+            count = append_if((strip.shortest <= copy) & (copy <= strip.longest), task.rows, count, start, period, copy)
+        position += LANES - shift
+    return count
+
+
+@entry
+def search_diagonals(task: Task, band: Band, count: int) -> int:
+    for tile in range(task.start, task.stop, TILE):
+        for span in range(band.first, band.last + 1):
+            strip = _strip(task, False, tile, span)
+            count = _sparse(task, strip, count) if strip.shortest > GRAM else _dense(task, strip, count)
+    return count
+
+
+@kernel
+def _facing(ours: Array, position: int, theirs: Array, partner: int, offset: int) -> int:
+    """The starts, of 64 from `position` on, whose copies agree at this offset. `partner` pairs with the first."""
+    return matches_reversed(ours, position + offset, theirs, partner - (LANES - 1) + offset)
+
+
+@kernel
+def _mirrored(task: Task, strip: Strip, count: int) -> int:
+    """Neighbouring starts lie on different anti-diagonals, so each letter tested takes a comparison of its own."""
+    letters, partners, digests, partner_digests, size, _ = task.word
+    tested = min(strip.shortest, MAX_MIRRORED_TEST)
+    for position in range(strip.start, strip.stop, LANES):
+        partner = size - position - strip.span
+        if tested > GRAM:
+            starts = _facing(digests, position, partner_digests, partner, 0)
+            starts &= _facing(digests, position, partner_digests, partner, tested - GRAM)
+        else:
+            starts = -1
+            for offset in range(tested):
+                starts &= _facing(letters, position, partners, partner, offset)
+        if starts == 0:
+            continue
+        if count + LANES >= len(task.rows):
+            return len(task.rows)
+        starts &= ~_facing(letters, position, partners, partner, -1) & _lowest(strip.stop - position)
+        while starts:
+            lane = trailing_zeros(starts)
+            starts = without_lowest(starts)
+            copy = common_prefix(letters, position + lane, partners, partner - lane, strip.limit)
+            wanted = (strip.shortest <= copy) & (copy <= strip.longest)
+            count = append_if(wanted, task.rows, count, position + lane, strip.span - copy, copy)
+    return count
+
+
+@entry
+def search_antidiagonals(task: Task, band: Band, count: int) -> int:
+    for tile in range(task.start, task.stop, TILE):
+        for span in range(band.first, band.last + 1):
+            count = _mirrored(task, _strip(task, True, tile, span), count)
+    return count

@@ -1,0 +1,86 @@
+"""Put rows in order of start, period and copy length, in time linear in the rows of a block."""
+
+import numpy as np
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array, allocate
+
+BUCKETS_PER_ROW = 16  # an empty bucket costs about this much less than a row that shares one
+
+
+def by_bucket(rows: Array, start: int, stop: int, shift: int) -> tuple[Array, Array]:
+    """The rows, stably sorted by `(row.start - start) >> shift`, and where each bucket begins."""
+    edges = allocate(((stop - start - 1) >> shift) + 3, np.uint32)
+    edges.fill(0)
+    ordered = allocate(len(rows), rows.dtype)
+    _counting_sort(rows, start, shift, edges, ordered)
+    return ordered, edges[:-1]
+
+
+def in_order(rows: Array, start: int, stop: int, mirrored: bool) -> Array:
+    """Sort rows of which those with one start come by rising span, as the methods write them."""
+    shift = ((stop - start) // (BUCKETS_PER_ROW * len(rows) + 1)).bit_length()
+    ordered, edges = by_bucket(rows, start, stop, shift)
+    if shift or mirrored:
+        _sort_buckets(ordered, start, shift, edges)
+    return ordered
+
+
+@entry
+def reverse(rows: Array) -> None:
+    for i in range(len(rows) // 2):
+        j = len(rows) - 1 - i
+        first, second = _get(rows, i), _get(rows, j)
+        _put(rows, i, second)
+        _put(rows, j, first)
+
+
+@kernel
+def _get(rows: Array, i: int) -> tuple[int, int, int]:
+    row = rows[np.uint64(i)]
+    return row["start"], row["period"], row["copy_length"]
+
+
+@kernel
+def _put(rows: Array, i: int, values: tuple[int, int, int]) -> None:
+    row = rows[np.uint64(i)]
+    row["start"], row["period"], row["copy_length"] = values
+
+
+@entry
+def _counting_sort(rows: Array, start: int, shift: int, edges: Array, ordered: Array) -> None:
+    # Counted two places up and then advanced one place up, the edges end where they belong.
+    for i in range(len(rows)):
+        edges[np.uint64(((rows[i]["start"] - start) >> shift) + 2)] += 1
+    total = 0
+    for bucket in range(len(edges)):
+        total += edges[bucket]
+        edges[bucket] = total
+    for i in range(len(rows)):
+        slot = np.uint64(((rows[i]["start"] - start) >> shift) + 1)
+        ordered[edges[slot]] = rows[i]
+        edges[slot] += 1
+
+
+@entry
+def _sort_buckets(rows: Array, start: int, shift: int, edges: Array) -> None:
+    """Shell sort of each bucket that is out of order. Nearly all are tiny, and get one insertion pass."""
+    following = 1
+    while following < len(rows):
+        if _get(rows, following - 1) <= _get(rows, following):
+            following += 1
+            continue
+        bucket = (rows[following]["start"] - start) >> shift
+        first, stop = np.int64(edges[bucket]), np.int64(edges[bucket + 1])
+        gap = 1
+        while 9 * gap < stop - first:
+            gap = 3 * gap + 1
+        while gap:
+            for i in range(first + gap, stop):
+                row, j = _get(rows, i), i
+                while j >= first + gap and row < _get(rows, j - gap):
+                    _put(rows, j, _get(rows, j - gap))
+                    j -= gap
+                _put(rows, j, row)
+            gap //= 3
+        following = stop + 1  # type: ignore[assignment]

@@ -1,0 +1,98 @@
+"""Cut the spans into bands, and choose the cheapest method for each.
+
+Within a band the shortest wanted copy at most doubles, so a fixed alpha gives O(log n) bands, each
+with a window of O(alpha) anchor lengths. These are the paper's levels.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..base.vectors import LANES
+from ..base.word import GRAM
+from .bounds import Bounds, shortest_copy
+from .diagonals import search_antidiagonals, search_diagonals
+from .fingerprints import search_by_fingerprint
+from .scan import search_by_scan
+from .task import Band, Task
+
+MIN_SCANNED_COPY = 12  # below this, anchors are so close together that diagonals are as quick
+MIN_SCANNED_ANCHOR = GRAM + 2  # room for three different probes
+NAMED_MARGIN = 4  # letters beyond log4 of the window, so that 1 anchor in 256 has a chance hit in DNA
+MAX_PLACES_PER_LETTER = 512  # a scan of more costs as much as a rolling pass
+MAX_DENSE_DIAGONALS = 8192  # copies under 8 letters are frequent, and diagonals cost least for each row
+
+MAX_BLOCK = 1 << 18  # start positions; the rows of a block then sort within the cache
+BLOCK_WORK = 1 << 24  # letters times diagonals, which bounds a block's rows and its time
+NEAR_STEPS = 256  # anchors that a band must have in a block, or the ones at its edges cost too much
+FAR_STRETCH = 1 << 22  # start positions of a far task, so that it takes a fraction of a second
+
+DIAGONAL_METHODS = (search_diagonals, search_antidiagonals)
+
+
+class Level(NamedTuple):
+    band: Band
+    method: Callable[[Task, Band, int], int]
+
+    @property
+    def stretch(self) -> int:
+        """How many start positions one far task should take."""
+        if self.method is search_by_fingerprint:
+            # The pass covers the task and one window, and a small table stays in cache.
+            return max(4 * (self.band.last - self.band.first), 8 * self.band.step, 1 << 16)
+        return max(8 * self.band.step, FAR_STRETCH)
+
+
+class Plan(NamedTuple):
+    """Near levels are searched block by block. Far ones reach across blocks, and are searched ahead of them."""
+
+    near: tuple[Level, ...]
+    far: tuple[Level, ...]
+    block: int  # a power of two
+
+
+@lru_cache(maxsize=256)
+def plan(bounds: Bounds, mirrored: bool, longest_document: int) -> Plan:
+    levels = list(_levels(bounds._replace(min_length=0), mirrored, longest_document))
+    diagonals = sum(band.last - band.first + 1 for band, method in levels if method in DIAGONAL_METHODS)
+    block = min(MAX_BLOCK, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
+    near = 0
+    for number, (band, method) in enumerate(levels):
+        if method is search_by_fingerprint or band.step * NEAR_STEPS > block:
+            break
+        near = number + 1
+    return Plan(tuple(levels[:near]), tuple(levels[near:]), block)
+
+
+def _levels(bounds: Bounds, mirrored: bool, longest_document: int) -> Iterator[Level]:
+    def shortest(span: int) -> int:
+        return int(shortest_copy(bounds, mirrored, span))
+
+    if mirrored:
+        first = bounds.min_copy_length + max(bounds.min_copy_length + bounds.min_gap, bounds.min_period)
+        stop = min(longest_document, 2 * bounds.max_period) + 1
+    else:
+        first = max(bounds.min_copy_length + bounds.min_gap, bounds.min_period)
+        fitting = bisect_left(range(longest_document), True, key=lambda span: span + shortest(span) > longest_document)
+        stop = min(fitting, bounds.max_period + 1)
+    while first < stop:
+        copy = shortest(first)
+        doubled = first + bisect_left(range(first, stop), 2 * copy, key=shortest)
+        last = min(max(doubled, first + LANES), stop) - 1
+        yield _level(first, last, copy, mirrored)
+        first = last + 1
+
+
+def _level(first: int, last: int, copy: int, mirrored: bool) -> Level:
+    def band(anchor: int) -> Band:
+        size = min(copy, max(anchor, (copy + 1) // 2))
+        return Band(first, last, size, copy - size + 1)
+
+    width = last - first + 1
+    if copy >= MIN_SCANNED_COPY:
+        if width <= MAX_PLACES_PER_LETTER * band(MIN_SCANNED_ANCHOR).step:
+            return Level(band(MIN_SCANNED_ANCHOR), search_by_scan)
+    elif width <= (MAX_DENSE_DIAGONALS if copy < 8 else 2 * MAX_PLACES_PER_LETTER):
+        return Level(band(copy), DIAGONAL_METHODS[mirrored])
+    return Level(band(width.bit_length() // 2 + NAMED_MARGIN), search_by_fingerprint)

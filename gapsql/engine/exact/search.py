@@ -1,0 +1,174 @@
+"""Search a word block by block: one range of start positions at a time, in order.
+
+Blocks give threads their tasks, bound the memory, and let the caller stop at any point.
+The rows and their order depend neither on the blocks nor on the threads.
+"""
+
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.memory import Array, allocate
+from ..base.threads import in_order, threads_for
+from ..base.vectors import PADDING
+from ..base.word import Word
+from . import order, sift
+from .bounds import UNBOUNDED, Bounds
+from .fingerprints import search_by_fingerprint
+from .plan import DIAGONAL_METHODS, Level, plan
+from .scan import GAVE_UP
+from .task import ROW, Task
+
+FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
+MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
+FAR_SHRINK = 32  # steep, since each try that fails has found all those rows in vain
+
+
+class Keep(Enum):
+    """Which of the maximal stretches within the bounds are wanted."""
+
+    ALL = auto()
+    RUNS = auto()
+    SUBREPETITIONS = auto()
+
+
+class Block(NamedTuple):
+    stop: int  # all rows that start before this position are now known
+    rows: Array
+
+
+def search(
+    word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int, enough: int = UNBOUNDED
+) -> Generator[Block, None, None]:
+    """The wanted repeats in each document of a word, by start, period and copy length.
+
+    A caller that will stop after `enough` rows says so, and then few more are found ahead.
+    """
+    job = _Search(word, starts, bounds, keep)
+    reach = np.zeros(job.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
+    for start, stop, far_rows in job.far_ranges(threads, enough):
+        blocks = job.blocks(start, stop, far_rows)
+        used = threads_for((stop - start) // job.plan.block, threads)
+        with closing(in_order(job.search_block, blocks, used)) as results:
+            for end, rows in results:
+                if keep is Keep.SUBREPETITIONS:
+                    rows = _first(rows, sift.keep_subrepetitions(rows, bounds, reach))
+                yield Block(end, rows)
+
+
+def _first(rows: Array, count: int) -> Array:
+    """A copy if most are dropped, or they would be held, uncounted, for as long as the kept ones."""
+    return _joined([rows[:count]]) if 2 * count < len(rows) else rows[:count]
+
+
+def _joined(parts: list[Array]) -> Array:
+    """A copy of all these rows. NumPy copies integers far faster than records."""
+    joined = allocate(sum(map(len, parts)), ROW)
+    np.concatenate([part.view(np.int32) for part in parts], out=joined.view(np.int32))
+    return joined
+
+
+class _Search:
+    def __init__(self, word: Word, starts: Array, bounds: Bounds, keep: Keep) -> None:
+        self.word, self.starts, self.keep, self.min_period = word, starts, keep, bounds.min_period
+        self.longest = int(np.diff(starts).max()) - 1
+        # To tell that a period is the smallest, the smaller ones must be found too.
+        self.bounds = bounds if keep is Keep.ALL else bounds._replace(min_period=1, min_gap=-UNBOUNDED)
+        self.plan = plan(self.bounds, word.mirrored, self.longest)
+        if self.plan.block < word.size <= 2 * self.plan.block:  # such as DuckDB's batch of 2,048 reads
+            self.plan = self.plan._replace(block=2 * self.plan.block)
+        self.scratch = threading.local()
+
+    def far_ranges(self, threads: int, enough: int) -> Iterator[tuple[int, int, Array]]:
+        """Consecutive ranges of start positions, each with its rows from the far levels."""
+        start, length = 0, self.word.size
+        max_rows = min(max(MAX_FAR_ROWS, self.word.size // 2), max(enough, FIRST_CAPACITY) - 1)
+        while start < self.word.size:
+            stop = min(start + length, self.word.size)
+            rows = self.search_far(start, stop, threads, max_rows if length > 1 else UNBOUNDED)
+            if rows is None:
+                length = max(length // FAR_SHRINK, 1)
+                continue
+            yield start, stop, rows
+            start = stop
+            if 4 * len(rows) <= max_rows:
+                length *= 2
+
+    def search_far(self, start: int, stop: int, threads: int, max_rows: int) -> Array | None:
+        halt = np.zeros(1, np.uint8)
+
+        def run(task: tuple[Level, int]) -> Array | None:
+            level, first = task
+            rows = self.find((level,), first, min(first + level.stretch, stop), halt, max_rows)
+            return None if rows is None else _joined([rows])
+
+        tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
+        # Only a rolling pass can be long.
+        rolls = self.word.size > self.plan.block and any(
+            level.method is search_by_fingerprint for level in self.plan.far
+        )
+        used = threads if rolls else threads_for((stop - start) // self.plan.block, threads)
+        found, count = [np.empty(0, ROW)], 0
+        with closing(in_order(run, tasks, used, (lambda: halt.fill(1)) if rolls else None)) as results:
+            for rows in results:
+                if rows is None or (count := count + len(rows)) > max_rows:
+                    return None
+                if len(rows):
+                    found.append(rows)
+        return _joined(found)
+
+    def blocks(self, start: int, stop: int, far_rows: Array) -> Iterator[tuple[int, int, Array]]:
+        size, edges = self.plan.block, np.array([0, len(far_rows)])
+        if stop - start > size:
+            far_rows, edges = order.by_bucket(far_rows, start, stop, size.bit_length() - 1)
+        for number, first in enumerate(range(start, stop, size)):
+            yield first, min(first + size, stop), far_rows[edges[number] : edges[number + 1]]
+
+    def search_block(self, block: tuple[int, int, Array]) -> Block:
+        start, stop, far_rows = block
+        rows = self.find(self.plan.near, start, stop, np.zeros(1, np.uint8), UNBOUNDED, room=len(far_rows))
+        assert rows is not None
+        rows[len(rows) - len(far_rows) :].view(np.int32)[:] = far_rows.view(np.int32)
+        rows = order.in_order(rows, start, stop, self.word.mirrored)
+        if self.keep is Keep.RUNS:  # which never cross a wildcard, and so never leave a document
+            rows = _first(rows, sift.keep_runs(rows, self.min_period))
+        elif len(self.starts) > 2:
+            document = int(np.searchsorted(self.starts, start, "right")) - 1
+            rows = _first(rows, sift.keep_within_documents(rows, self.starts, document))
+        return Block(stop, rows)
+
+    def find(
+        self, levels: tuple[Level, ...], start: int, stop: int, halt: Array, max_rows: int, room: int = 0
+    ) -> Array | None:
+        """The rows of these levels and `room` more, in this thread's scratch space; None past `max_rows`."""
+        letters = self.word.letters[PADDING + start : PADDING + stop]
+        if start < stop and not letters[0] and not letters.any():
+            levels = ()  # nothing starts in a stretch of wildcards
+        capacity = min(FIRST_CAPACITY, 16 * self.word.size + 256) + room
+        while True:
+            if len(getattr(self.scratch, "rows", ())) < capacity:
+                self.scratch.rows = allocate(capacity, ROW)
+            rows: Array = self.scratch.rows
+            count = _run(levels, Task(self.word, self.bounds, self.keep is not Keep.ALL, start, stop, rows, halt))
+            if count + room < len(rows):
+                return rows[: count + room]
+            if count > max_rows:
+                return None
+            capacity = max(min(4 * len(rows), max_rows + 1), count + room + 1)
+
+
+def _run(levels: tuple[Level, ...], task: Task) -> int:
+    count = 0
+    for band, method in levels:
+        before, count = count, method(task, band, count)
+        if count == GAVE_UP:
+            count = search_by_fingerprint(task, band, before)
+        if count >= len(task.rows):
+            break
+        if task.word.mirrored and method not in DIAGONAL_METHODS:
+            order.reverse(task.rows[before:count])  # hits in the mirror image come by falling span
+    return count

@@ -1,0 +1,103 @@
+"""The SQL function `read_documents`.
+
+Python can open files whatever DuckDB allows, and an argument could be forged. So each database gets a
+function of its own, which asks that database for its settings through a connection that was registered.
+"""
+
+import logging
+from contextlib import suppress
+from itertools import count
+from typing import Any
+from weakref import WeakSet
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from ..engine.base.ctrl_c import interrupt_check
+from ..errors import GapsqlError
+from ..sqltext import sql
+from . import interrupts
+from .udfs import Udf, as_lists, list_of
+
+PREFIX = "gapsql_documents_"
+MAX_BYTES = 1 << 30  # of documents in one call
+OPTIONS = ("format", "alphabet", "encoding", "text_column", "name_column")
+
+_COLUMNS = {
+    "name": "VARCHAR",
+    "source": "VARCHAR",
+    "length": "INTEGER",
+    "alphabet": "VARCHAR",
+    "text": "VARCHAR",
+    "meta": "VARCHAR",
+}
+_SCHEMA = pa.schema({name: pa.int32() if dtype == "INTEGER" else pa.large_string() for name, dtype in _COLUMNS.items()})
+_numbers = count()
+
+
+class Gate:
+    """The function of one database."""
+
+    def __init__(self) -> None:
+        self.name = f"{PREFIX}{next(_numbers)}"
+        self.connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
+        self.udf = Udf(self.read, None, list_of(_COLUMNS))
+        GATES[self.name] = self
+
+    def read(self, paths: pa.ChunkedArray, options: pa.ChunkedArray) -> pa.Array:
+        if not self._may_open_files():
+            raise GapsqlError("read_documents opens files, and this database has enable_external_access off.")
+        tables, room = [], MAX_BYTES
+        with interrupts.watched():
+            for path, given in zip(paths.to_pylist(), options.to_pylist(), strict=True):
+                tables.append(_read(path, given, room))
+                room -= tables[-1].nbytes
+        return as_lists(pa.concat_tables(tables), np.array([len(table) for table in tables]))
+
+    def _may_open_files(self) -> bool:
+        for connection in list(self.connections):
+            with suppress(duckdb.ConnectionException), connection.cursor() as cursor:
+                return bool(cursor.execute(sql("macros/may_open_files")).fetchall()[0][0])
+        return False
+
+
+GATES: dict[str, Gate] = {}
+
+
+def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
+    from ..readers.model import NotText, Reading, Unreadable, utf8_size
+    from ..readers.paths import expand
+    from ..readers.reader import Reader
+
+    paths = [] if path is None else path if isinstance(path, list) else [path]
+    for name, value in (*given.items(), *(("path", one) for one in paths)):
+        if not isinstance(value, str) and (value is not None or name == "path"):
+            raise GapsqlError(f"{name} must be a string, not {value}. In SQL, name an argument with := and not with =.")
+    reading, found, rows = Reading.asked(*(given[name] for name in OPTIONS)), expand(paths), []
+    if found.failures:
+        raise GapsqlError(found.failures[0])
+    for file in found.files:
+        reader = Reader(file, reading)
+        try:
+            for title, text, meta, *_ in reader:
+                interrupt_check.get()()
+                room -= utf8_size(text) + len(meta or "") + 256
+                if room < 0:
+                    raise GapsqlError(f"{file}: read_documents holds at most {MAX_BYTES:,} bytes. Use `gapsql load`.")
+                alphabet = reader.state.reading.alphabet
+                rows.append((title, file.source, _length(text, alphabet), alphabet, text, meta))
+        except Unreadable as error:
+            if file.named or not isinstance(error, NotText):
+                raise GapsqlError(str(error)) from None  # DuckDB shows the name of the type
+        for note in reader.state.notes:
+            logging.getLogger("gapsql").warning("%s: %s", file, note)
+    return pa.table(list(zip(*rows, strict=True)), schema=_SCHEMA) if rows else _SCHEMA.empty_table()
+
+
+def _length(text: str, alphabet: str | None) -> int:
+    if alphabet != "words":
+        return len(text)
+    from ..letters import words
+
+    return int(words.count(pa.array([text], pa.large_string()))[0])

@@ -1,0 +1,121 @@
+"""Turn documents into the engine's letters, and remember where each letter is written."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..engine.base.memory import Array
+from ..engine.base.word import Word, document_starts, lay_out
+from ..errors import GapsqlError
+from ..kinds import MAX_LETTERS, Kind
+from . import utf8, words
+from .buffers import is_text, plain, read_only, unpack
+
+# Characters that are the same letter. In DNA, letter k pairs with letter 5 - k.
+LETTERS = {"dna": ("Aa", "Cc", "Gg", "TtUu"), "protein": tuple(c + c.lower() for c in "ABCDEFGHIJKLMNOPQRSTUVWYZ")}
+
+_NO_MAP = np.empty(0, np.int64)
+
+
+@dataclass
+class Letters:
+    """A batch of documents. Document i is `table[codes[offsets[i]:offsets[i + 1]]]`, where 0 matches nothing."""
+
+    codes: Array
+    table: Array
+    offsets: Array
+    data: Array | None = None  # the UTF-8 that copies are cut from, if the documents are text
+    upper_case: bool = False
+    bytes_at: tuple[Array, Array] = (_NO_MAP, _NO_MAP)  # each letter's first byte and end, unless all are one byte
+    characters_at: tuple[Array, Array] | None = None  # each word's first and last character in its document, from 1
+    _words: dict[str | None, Word] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if (longest := int(np.diff(self.offsets).max())) > MAX_LETTERS:
+            raise GapsqlError(f"A document has {longest:,} letters, and the limit is {MAX_LETTERS:,}. Split it.")
+        self.table = self.table.astype(np.uint8 if self.table.max(initial=0) < 256 else np.uint32)
+
+    @cached_property
+    def starts(self) -> Array:
+        return document_starts(self.offsets)
+
+    def word(self, kind: Kind) -> Word:
+        if kind.mirror not in self._words:
+            mirror = self.table if kind.mirror else None
+            if kind.mirror == "complement":
+                mirror = (5 - self.table) * (self.table > 0)
+            self._words[kind.mirror] = lay_out(read_only(self.codes), self.table, self.offsets, mirror)
+        return self._words[kind.mirror]
+
+    def release(self) -> None:
+        """Free what only the search needs."""
+        self._words.clear()
+
+
+def encode(texts: pa.Array, alphabet: str) -> Letters:
+    """`texts` holds strings, BLOBs or lists of integers."""
+    if is_text(texts.type):
+        return _encode_text(*unpack(texts), alphabet)
+    if pa.types.is_nested(texts.type):
+        if alphabet != "text":
+            raise GapsqlError(f"The alphabet {alphabet!r} is for text, and the letters of a list are its integers.")
+        return _encode_tokens(texts)
+    if alphabet == "words":
+        raise GapsqlError("The alphabet 'words' is for text, and the letters of a BLOB are bytes. Decode it first.")
+    data, offsets = unpack(texts)
+    return Letters(data, _table(data, alphabet), offsets)
+
+
+def _encode_text(data: Array, offsets: Array, alphabet: str) -> Letters:
+    upper_case = alphabet in LETTERS
+    if alphabet != "words" and utf8.is_ascii(data):
+        table = _table(data, alphabet) if upper_case else np.arange(1, 129)
+        return Letters(data, table, offsets, data, upper_case)
+    codes, begins = utf8.decode(data)
+    offsets = np.searchsorted(begins, offsets)
+    if alphabet != "words":
+        return Letters(codes, _table(codes, alphabet), offsets, data, upper_case, (begins[:-1], begins[1:]))
+    if np.diff(offsets).max() > MAX_LETTERS:
+        raise GapsqlError(f"A document has more than {MAX_LETTERS:,} characters, which is the limit. Split it.")
+    firsts, stops, word_offsets = words.split(codes, offsets)
+    bytes_at = begins[firsts], begins[stops]
+    origins = np.repeat(offsets[:-1], np.diff(word_offsets))
+    characters_at = (firsts - origins + 1).astype(np.int32), (stops - origins).astype(np.int32)
+    return Letters(*words.identify(data, *bytes_at), word_offsets, data, False, bytes_at, characters_at)
+
+
+def _table(codes: Array, alphabet: str) -> Array:
+    table = np.zeros(256 if codes.dtype == np.uint8 else max(256, int(codes.max()) + 1), np.uint32)
+    if alphabet in LETTERS:
+        for letter, characters in enumerate(LETTERS[alphabet], 1):
+            table[list(characters.encode())] = letter
+    else:
+        present = utf8.distinct(codes)
+        table[present] = np.arange(1, len(present) + 1)
+    return table
+
+
+def _encode_tokens(lists: pa.Array) -> Letters:
+    tokens = pc.list_flatten(lists)
+    offsets = np.concatenate([[0], np.cumsum(pc.list_value_length(lists).fill_null(0).to_numpy(), dtype=np.int64)])
+    named = (tokens.cast(pa.int8()) if pa.types.is_null(tokens.type) else tokens).dictionary_encode()
+    distinct = len(named.dictionary)
+    table = np.append(np.arange(1, distinct + 1), 0)
+    return Letters(named.indices.fill_null(distinct).to_numpy().view(np.uint32), table, offsets)
+
+
+def as_documents(texts: pa.Array) -> pa.Array:
+    """Check that a column holds documents, and give it a type that `encode` takes."""
+    if texts.null_count == len(texts):
+        return pa.nulls(len(texts), pa.string())
+    dtype = (texts := plain(texts)).type
+    if is_text(dtype) or pa.types.is_binary(dtype) or pa.types.is_large_binary(dtype):
+        return texts
+    if (item := getattr(dtype, "value_type", None)) is not None and (
+        pa.types.is_integer(item) or pa.types.is_null(item) or (pa.types.is_decimal(item) and item.scale == 0)
+    ):
+        return texts
+    raise GapsqlError(f"text must be a string, a BLOB or a list of integers, not {dtype}.")

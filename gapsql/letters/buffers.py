@@ -1,0 +1,56 @@
+"""Between Arrow arrays and NumPy's, without copying."""
+
+import numpy as np
+import pyarrow as pa
+
+from ..engine.base.memory import Array
+
+
+def read_only(array: Array) -> Array:
+    """Numba compiles anew for a read-only array, so inputs that may be one always are."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def one_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def plain(column: pa.Array) -> pa.Array:
+    """The same values in a layout that all of Arrow's kernels take. DuckDB's settings decide which one arrives."""
+    dtype = column.type
+    if pa.types.is_dictionary(dtype):
+        return plain(column.dictionary_decode())
+    if isinstance(column, pa.ExtensionArray):
+        return column.storage.cast(pa.bool_()) if dtype == pa.bool8() else plain(column.storage)
+    if pa.types.is_string_view(dtype) or pa.types.is_binary_view(dtype):
+        return column.cast(pa.large_string() if is_text(dtype) else pa.large_binary())
+    return column
+
+
+def is_text(dtype: pa.DataType) -> bool:
+    return bool(pa.types.is_string(dtype) or pa.types.is_large_string(dtype) or pa.types.is_string_view(dtype))
+
+
+def unpack(texts: pa.Array) -> tuple[Array, Array]:
+    """The bytes of all strings or BLOBs end to end, and where each begins. A NULL is empty."""
+    texts = texts.cast(pa.large_string() if is_text(texts.type) else pa.large_binary())
+    if texts.null_count:
+        texts = texts.fill_null("")
+    _, offsets, data = texts.buffers()
+    edges = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
+    return read_only(np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]]), edges - edges[0]
+
+
+def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:
+    """Strings from their UTF-8; with 64-bit offsets, large ones."""
+    dtype = pa.large_string() if offsets.dtype == np.int64 else pa.string()
+    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(dtype, len(offsets) - 1, [validity, pa.py_buffer(offsets), pa.py_buffer(data)])
+
+
+def wrap(values: Array) -> pa.Array:
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])

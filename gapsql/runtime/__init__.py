@@ -1,0 +1,1 @@
+"""What long jobs need from the machine: files written whole, a progress bar, and workers."""

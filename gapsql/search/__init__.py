@@ -1,0 +1,1 @@
+"""Queries on documents in, Arrow tables out. `functions` has the Python calls, and `finder` does their work."""

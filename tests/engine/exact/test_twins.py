@@ -1,0 +1,135 @@
+"""Every search method against the definitions, row for row."""
+
+import itertools
+from contextlib import contextmanager
+from fractions import Fraction
+from unittest import mock
+
+import naive
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import KINDS, built_word, built_words, fibonacci, triples
+
+import gapsql
+from gapsql.engine.exact import plan, scan, search
+
+# Tuning constants, shrunk so that a short word takes the paths of a long one.
+TUNINGS = {
+    "as shipped": {},
+    "small blocks": {plan: {"MAX_BLOCK": 32, "NEAR_STEPS": 1, "FAR_STRETCH": 1}, search: {"FIRST_CAPACITY": 2}},
+    "far": {plan: {"MAX_BLOCK": 64, "FAR_STRETCH": 1}, search: {"MAX_FAR_ROWS": 1, "FIRST_CAPACITY": 2}},
+    "fingerprints": {plan: {"MAX_PLACES_PER_LETTER": 0, "MAX_DENSE_DIAGONALS": 0, "NAMED_MARGIN": 0}},
+}
+
+
+@contextmanager
+def tuned(name):
+    patches = [mock.patch.multiple(module, **values) for module, values in TUNINGS[name].items()]
+    for patch in patches:
+        patch.start()
+    plan.plan.cache_clear()
+    try:
+        yield
+    finally:
+        for patch in patches:
+            patch.stop()
+        plan.plan.cache_clear()
+
+
+@st.composite
+def bounds_for(draw, kind):
+    def some(*values):
+        return st.sampled_from(values)
+
+    optional = {"min_period": some(2, 7, 30), "max_period": some(30, 150)}
+    if kind == "runs":
+        optional |= {"min_length": some(5, 12, 90), "min_exponent": some(Fraction(7, 3), 3, 20)}
+        return draw(st.fixed_dictionaries({}, optional=optional))
+    optional |= {"min_copy_length": some(2, 7, 12, 17, 40), "min_gap": some(0, 1, 3), "max_gap": some(3, 70, 300)}
+    if kind == "subrepetitions":
+        optional["delta"] = some(Fraction(1, 20), Fraction(1, 3), Fraction(9, 10))
+    else:
+        optional["alpha"] = some(Fraction(11, 10), Fraction(23, 10), 5, 30, "inf")
+    if kind == "gapped_repeats" and draw(st.integers(0, 2)) == 0:
+        optional |= {"alpha": some(Fraction(1, 30), Fraction(1, 2), 1, 3), "min_gap": some(-40, -1, 0)}
+        return draw(st.fixed_dictionaries({"overlapping": st.just(True)}, optional=optional))
+    return draw(st.fixed_dictionaries({}, optional=optional))
+
+
+def agree(kind, text, bounds, threads=1):
+    alphabet = {} if kind == "inverted_repeats" else {"alphabet": "dna"}
+    found = getattr(gapsql, kind)(text, threads=threads, **alphabet, **bounds)
+    assert triples(found) == getattr(naive, kind)(naive.letters(text, "dna"), **bounds)
+
+
+@pytest.mark.parametrize("tuning", TUNINGS)
+@pytest.mark.parametrize("kind", KINDS)
+@given(text=built_words(), threads=st.sampled_from([1, 3]), data=st.data())
+def test_built_words(kind, tuning, text, threads, data):
+    with tuned(tuning):
+        agree(kind, text, data.draw(bounds_for(kind)), threads)
+
+
+HARD = {
+    "unary": "A" * 900,
+    "alternating": "C" + "AT" * 450,
+    "tight": "ATTA" * 220,
+    "fibonacci": fibonacci(900),
+    "thue-morse": "".join("AT"[i.bit_count() & 1] for i in range(900)),
+    "two runs": "A" * 500 + "C" + "A" * 430,
+    "growing runs": "".join("A" * k + "T" for k in range(70, 150, 9)),
+    "long unit": ("A" * 40 + "T") * 22,
+    "built": built_word(5, 1100, "ACGT"),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", HARD)
+def test_hard_words(kind, name):
+    bounds = {"runs": {}, "subrepetitions": {"delta": Fraction(1, 7)}}.get(kind, {"alpha": 7, "min_gap": 0})
+    expected = getattr(naive, kind)(list(HARD[name]), **bounds)
+    for tuning in TUNINGS:
+        with tuned(tuning):
+            assert triples(getattr(gapsql, kind)(HARD[name], **bounds)) == expected, tuning
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_all_short_binary_words(con, kind):
+    words = ["".join(w) for n in range(12) for w in itertools.product("AT", repeat=n)]
+    bounds = {"runs": {}, "subrepetitions": {"delta": "1/4"}}.get(kind, {"alpha": "7/2", "min_gap": 0})
+    arguments = "".join(f", {name} := {value!r}" for name, value in bounds.items())
+    query = f"SELECT w, start_pos, end_pos, period FROM unnest(?) t(w), {kind}(w{arguments})"
+    expected = [(w, *row) for w in words for row in getattr(naive, kind)(list(w), **bounds)]
+    assert sorted(con.execute(query, [words]).fetchall()) == sorted(expected)
+
+
+@pytest.mark.parametrize("tuning", TUNINGS)
+@pytest.mark.parametrize("kind", KINDS[:4])
+def test_letters_wider_than_a_byte(kind, tuning):
+    # All 256 apart, so that digests cannot tell them from each other.
+    filler = [256 * k for k in range(4, 300)]
+    tokens = [None if c == "N" else 256 * "ACGT".index(c) for c in built_word(11, 500, "ACGTACGTN")]
+    word = filler[:150] + tokens + filler[150:]
+    with tuned(tuning):
+        assert triples(getattr(gapsql, kind)(word)) == getattr(naive, kind)(word)
+
+
+def test_a_scan_that_gives_up_is_redone_by_fingerprints():
+    def giving_up(task, band, count):
+        scan.search_by_scan(task, band, count)
+        return scan.GAVE_UP
+
+    with mock.patch.object(plan, "search_by_scan", giving_up), tuned("as shipped"):
+        agree("gapped_repeats", HARD["built"], {"alpha": 5})
+        agree("inverted_repeats", HARD["built"], {"alpha": 5})
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_long_words_do_not_depend_on_threads_or_method(kind):
+    text = built_word(3, 300_000, "ACGTACGTN") + fibonacci(250_000) + "N" * 600_000 + "AT" * 30_000
+    expected = getattr(gapsql, kind)(text, threads=1)
+    assert len(expected) > 1000
+    assert getattr(gapsql, kind)(text, threads=4).equals(expected)
+    with mock.patch.object(plan, "MAX_PLACES_PER_LETTER", 0), tuned("as shipped"):
+        assert getattr(gapsql, kind)(text, threads=2).equals(expected)

@@ -1,0 +1,142 @@
+import json
+import random
+
+import pytest
+from support import SAMPLE, cli, random_dna
+
+import gapsql
+from gapsql.extension import scripts
+
+CRISPR = "GTTCACTGCCGTACAGGCAGCTTAGAAA"
+STEM, LONG_STEM = "GACTGGTCAGTCCA", random_dna(1200, 9)
+
+
+def mirror(text):
+    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
+
+
+def spaced(*parts):
+    return "N" + "N".join(parts) + "N"
+
+
+PHRASE = "it was the best of times it was the worst of times"
+LONG_PHRASE = " ".join(f"w{i}" for i in range(1100))
+DOCUMENTS = {
+    "dna.fa": {
+        "sats": spaced("CA" * 6, "tg" * 9, "AAG" * 4, "AT" * 5),
+        "array": "N" + "".join(CRISPR + spaced(random_dna(30, seed)) for seed in range(4)),
+        "tandem": spaced(random_dna(12, 5) * 8),
+        "pins": spaced(
+            STEM + mirror(STEM),
+            "N" * 200,
+            STEM + "AAAAA" + mirror(STEM),
+            "N" * 200,
+            LONG_STEM + "N" + mirror(LONG_STEM),
+        ),
+        "far": LONG_STEM.lower() + "N" + LONG_STEM,
+    },
+    "text.jsonl": {
+        "loop": "Start. " + "I am sorry for that. " * 9 + "End",
+        "plain": "".join(random.Random(1).choices("abcdefgh ", k=300)),
+        "book": f"{PHRASE}. One. {PHRASE.upper()}! Two, {PHRASE}. {LONG_PHRASE} three {LONG_PHRASE}",
+        "twice": f"{PHRASE}. {PHRASE}. It ends here, with words enough to keep its share of repeats low.",
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recipes")
+    (folder / "dna.fa").write_text("".join(f">{name}\n{text}\n" for name, text in DOCUMENTS["dna.fa"].items()))
+    (folder / "text.jsonl").write_text(
+        "\n".join(json.dumps({"name": n, "text": t}) for n, t in DOCUMENTS["text.jsonl"].items())
+    )
+    # Narrow bounds, on which the recipes must not depend.
+    gapsql.load(folder / "c.duckdb", [folder / name for name in DOCUMENTS], kinds="runs", max_period=2, min_length=12)
+    gapsql.load(folder / "text.duckdb", folder / "text.jsonl")
+    gapsql.load(folder / "ecoli.duckdb", SAMPLE)
+    return folder
+
+
+def run(folder, recipe, *variables, corpus="c.duckdb"):
+    options = [part for variable in variables for part in ("--set", variable)]
+    done = cli("query", corpus, "--recipe", recipe, "--format", "json", *options, cwd=folder)
+    return [tuple(row.values()) for row in json.loads(done.stdout)]
+
+
+def test_every_recipe_is_tested_here():
+    assert {f"test_{name}" for name in scripts.recipes()} <= globals().keys()
+
+
+def test_microsatellites(folder):
+    assert run(folder, "microsatellites") == [("AC", 2, 30, 18), ("AAG", 1, 12, 12)]
+    assert "needs DNA" in cli("query", folder / "text.duckdb", "--recipe", "microsatellites", check=False).stderr
+
+
+def test_crispr_arrays(folder):
+    assert run(folder, "crispr_arrays") == [("array", 2, 209, 4, 60, CRISPR)]
+    assert run(folder, "crispr_arrays", "min_copies=5") == []
+    assert [row[1:] for row in run(folder, "crispr_arrays", corpus="ecoli.duckdb")] == [(39486, 39573, 2, 60, CRISPR)]
+
+
+def test_hairpins(folder):
+    found = [row[3:] for row in run(folder, "hairpins") if row[0] == "pins"]
+    assert found == [(1199, 3, LONG_STEM[:-1]), (14, 5, STEM), (12, 4, STEM[:-2])]
+
+
+def test_bed_overlaps(folder):
+    (folder / "f.bed").write_text(
+        "track name=x\r\n# note\nchrom\tchromStart\tchromEnd\n"
+        "sats\t12\t15\tboth\nsats 13 14\nsats\t31\t5000\ttail\nother\t0\t9\n"
+    )
+    assert run(folder, "bed_overlaps", "bed=f.bed") == [
+        ("sats", "both", 12, 15, "runs", 2, 13, 2, 1),
+        ("sats", "both", 12, 15, "runs", 15, 32, 2, 1),
+        ("sats", "tail", 31, 5000, "runs", 15, 32, 2, 1),
+    ]
+    (folder / "g.bed").write_text("chr1\t0\t9\n")
+    options = "--recipe", "bed_overlaps", "--set", "bed=g.bed"
+    assert "No name in the BED file" in cli("query", "c.duckdb", *options, cwd=folder, check=False).stderr
+    (folder / "g.bed").write_text("sats\tone\t9\n")
+    assert "no start or no end: sats" in cli("query", "c.duckdb", *options, cwd=folder, check=False).stderr
+
+
+def test_coverage(folder):
+    covered = {name: covered for _, name, _, covered, _ in run(folder, "coverage")}
+    assert (covered["far"], covered["loop"], covered["plain"]) == (2400, len("t. ") + 9 * 21, 0)
+    assert next(iter(covered)) == "far"
+
+
+def test_repeated_phrases(folder):
+    assert [row for row in run(folder, "repeated_phrases") if row[0] in DOCUMENTS["text.jsonl"]] == [
+        ("book", 1100, 2, False, 3 * len(PHRASE) + 17, LONG_PHRASE),
+        ("book", 12, 3, False, 1, PHRASE),
+        ("twice", 12, 2, True, 1, PHRASE),
+        ("loop", 5, 9, True, 8, "I am sorry for that"),
+    ]
+
+
+def test_repeats_per_alpha(folder):
+    found = {(word, alpha): repeats for word, _, alpha, repeats, _ in run(folder, "repeats_per_alpha", "letters=2000")}
+    assert len(found) == 18
+    assert found["(0110)^k", 16] == len(gapsql.gapped_repeats("0110" * 500, 16))
+
+
+def test_copy_classes(folder):
+    found = run(folder, "copy_classes")
+    texts = [
+        (text, "dna" if file == "dna.fa" else "text") for file, texts in DOCUMENTS.items() for text in texts.values()
+    ]
+    rows = [
+        length
+        for text, alphabet in texts
+        for length in gapsql.gapped_repeats(text, alphabet=alphabet)["copy_length"].to_pylist()
+    ]
+    assert [row[0] for row in found] == ["ordinary", "periodic", "semiperiodic"]
+    assert (sum(row[1] for row in found), found[0][2]) == (len(rows), max(rows))
+
+
+def test_conjecture(folder):
+    found = run(folder, "conjecture", "letters=10", corpus=":memory:")
+    assert [row[-1] for row in found] == [True] * 6
+    assert all(len(gapsql.gapped_repeats(word, alpha, overlapping=True)) == n for alpha, word, n, *_ in found)
