@@ -12,7 +12,7 @@ from ..engine.base.word import Word, document_starts, lay_out
 from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS, Kind
 from . import utf8, words
-from .buffers import is_text, plain, read_only, unpack
+from .buffers import is_text, plain, unpack
 
 # Characters that are the same letter. In DNA, letter k pairs with letter 5 - k.
 LETTERS = {"dna": ("Aa", "Cc", "Gg", "TtUu"), "protein": tuple(c + c.lower() for c in "ABCDEFGHIJKLMNOPQRSTUVWYZ")}
@@ -47,7 +47,7 @@ class Letters:
             mirror = self.table if kind.mirror else None
             if kind.mirror == "complement":
                 mirror = (5 - self.table) * (self.table > 0)
-            self._words[kind.mirror] = lay_out(read_only(self.codes), self.table, self.offsets, mirror)
+            self._words[kind.mirror] = lay_out(self.codes, self.table, self.offsets, mirror)
         return self._words[kind.mirror]
 
     def release(self) -> None:

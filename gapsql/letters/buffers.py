@@ -6,13 +6,6 @@ import pyarrow as pa
 from ..engine.base.memory import Array
 
 
-def read_only(array: Array) -> Array:
-    """Numba compiles anew for a read-only array, so inputs that may be one always are."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
 def one_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if not isinstance(column, pa.ChunkedArray):
         return column
@@ -42,7 +35,7 @@ def unpack(texts: pa.Array) -> tuple[Array, Array]:
         texts = texts.fill_null("")
     _, offsets, data = texts.buffers()
     edges = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
-    return read_only(np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]]), edges - edges[0]
+    return np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]], edges - edges[0]
 
 
 def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..engine.base.jit import entry
 from ..engine.base.memory import Array, allocate
-from .buffers import read_only
 
 
 def is_ascii(data: Array) -> bool:
@@ -15,7 +14,7 @@ def decode(data: Array) -> tuple[Array, Array]:
     """The code points, and where each begins in the bytes, followed by where the last one ends."""
     codes, begins = allocate(len(data), np.uint32), allocate(len(data) + 1, np.int64)
     count = _decode(data, codes, begins)
-    return read_only(codes[:count]), begins[: count + 1]
+    return codes[:count], begins[: count + 1]
 
 
 def distinct(codes: Array) -> Array:

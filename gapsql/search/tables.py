@@ -125,7 +125,7 @@ def _copies(query: Query, letters: Letters, rows: Array, groups: Groups) -> pa.A
         return None if len(rows) > 1 else pa.nulls(1, pa.string())
     data = allocate(size + MOVE, np.uint8)
     # Only ASCII letters match in the alphabets that ignore case, so clearing one bit is enough.
-    _cut(source, rows, groups, offsets, data, np.uint8(0xDF if letters.upper_case else 0xFF))
+    _cut(source, rows, groups, offsets, data, 0xDF if letters.upper_case else 0xFF)
     return pack(data[:size], offsets, offsets[1:] > offsets[:-1] if nulls else None)
 
 
@@ -153,7 +153,7 @@ def _measure(source: _Source, rows: Array, groups: Groups, offsets: Array) -> tu
 
 
 @entry
-def _cut(source: _Source, rows: Array, groups: Groups, offsets: Array, data: Array, bits: np.uint8) -> None:
+def _cut(source: _Source, rows: Array, groups: Groups, offsets: Array, data: Array, bits: int) -> None:
     for document in range(len(groups.edges) - 1):
         for i in range(groups.edges[document], groups.edges[document + 1]):
             first, size = _extent(source, rows, i, groups.first + document)

@@ -1,94 +1,106 @@
-"""How kernels are compiled and cached."""
+"""Mark Python functions as kernels, and call their machine code.
 
-import hashlib
-import os
-import sys
-import tempfile
+An entry is compiled once for each combination of argument types, and `machine_code` keeps the result on disk.
+So a process that finds its kernels there never imports Numba, which takes longer than most searches.
+"""
+
+from array import array
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
-import numba
-from numba.core import config, event
-from numba.extending import register_jitable
-
-from . import ctrl_c
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The types of an entry's arguments, in order: int, bool, an array's dtype, or a named tuple's class and its fields'.
+Signature = tuple[Any, ...]
 
-@ctrl_c.deferred()
+MAX_RESULTS = 4  # integers that an entry may return
+
+
+class Instruction(NamedTuple):
+    name: Callable[..., Any]  # the object that kernels call
+    emit: Callable[..., Any]
+    returns: Any  # an LLVM type, or None
+
+
+# What `compiler` has yet to introduce to Numba.
+new_kernels: list[Callable[..., Any]] = []
+new_instructions: list[Instruction] = []
+
+
 def kernel(function: Function) -> Function:
-    """Compile a building block, which is inlined into its callers and cannot be called from Python."""
-    # Without Numba's runtime, handing an array on costs no reference counting.
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.jit(error_model="numpy", **options)(function))
+    """Let entries and other kernels call this function. It is inlined there, and stays plain Python elsewhere."""
+    new_kernels.append(function)
+    return function
 
 
-def shared(function: Function) -> Function:
-    """Let kernels call a plain Python function."""
-    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+def instruction(returns: Any) -> Callable[[Callable[..., Any]], Callable[..., int]]:
+    """Define an operation for kernels by the LLVM code that it emits.
 
-
-@ctrl_c.deferred()
-def entry(function: Function) -> Function:
-    """Compile a function for Python to call. It releases the GIL, and its caller allocates for it."""
-    options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
-    compiled: Any = numba.jit(error_model="numpy", **options)(function)
-    compiled.compile = ctrl_c.deferred()(compiled.compile)  # which also loads from the cache
-    if folder := _cache_folder():
-        previous, vars(config)["CACHE_DIR"] = vars(config)["CACHE_DIR"], folder
-        try:
-            compiled.enable_caching()
-        finally:
-            vars(config)["CACHE_DIR"] = previous
-    return cast(Function, compiled)
-
-
-@cache
-def _cache_folder() -> str | None:
-    """A writable folder named after the engine's source.
-
-    Numba notices a change to a function's own file only, and would keep stale code for an entry
-    whose building blocks changed. Nor does it tell code with bounds checks from code without.
+    The function takes an `IRBuilder` and then the arguments: integers as 64-bit values, and arrays as `Memory`.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    name = hashlib.sha256(sources + repr(vars(config)["BOUNDSCHECK"]).encode()).hexdigest()[:16]
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in (vars(config)["CACHE_DIR"], user_cache, Path(__file__).with_name("__pycache__")):
-        if root and os.path.isabs(root) and _is_writable(folder := Path(root, "gapsql", name)):
-            return str(folder)
-    return None
+
+    def define(emit: Callable[..., Any]) -> Callable[..., Any]:
+        def name(*_: Any) -> Any:
+            raise TypeError(f"{emit.__name__} can be called from kernels only.")
+
+        new_instructions.append(Instruction(name, emit, returns))
+        return name
+
+    return define
 
 
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+class Memory(NamedTuple):
+    """An array, as an instruction gets it."""
+
+    data: Any  # a pointer to its first element
+    element: Any  # their type
+    check: Callable[[Any], None]  # with NUMBA_BOUNDSCHECK=1, emits a test that an index lies in the array
 
 
-class _Notice(event.Listener):
-    """Explains the wait, the first time that this process has to compile a search method."""
+def entry(function: Function) -> Function:
+    """Compile a function for Python to call. It runs without the GIL, and its caller allocates for it.
 
-    slow = (
-        "gapsql.engine.exact.diagonals",
-        "gapsql.engine.exact.scan",
-        "gapsql.engine.exact.fingerprints",
-    )  # the rest take a moment
-    given = False
+    It takes integers, booleans, contiguous arrays of one dimension, and named tuples of these.
+    It returns nothing, an integer or a tuple of integers.
+    """
+    kernel(function)
+    compiled: dict[Signature, Callable[[int], int]] = {}
 
-    def on_start(self, event: Any) -> None:
-        if not self.given and event.data["dispatcher"].py_func.__module__ in self.slow:
-            self.given = True
-            later = "later runs reuse it" if _cache_folder() else "set NUMBA_CACHE_DIR to a writable folder to keep it"
-            print(f"gapsql: compiling the search for this machine; {later}.", file=sys.stderr)
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        types: list[Any] = []
+        words = [0] * (1 + MAX_RESULTS)
+        _flatten(arguments, types, words)
+        if (native := compiled.get(signature := tuple(types))) is None:
+            from .machine_code import load
 
-    def on_end(self, event: Any) -> None:
-        pass
+            native = compiled[signature] = load(function, signature)
+        # The frame holds the number of results, room for them, and then the arguments.
+        frame = array("q", words)
+        if native(frame.buffer_info()[0]):
+            raise IndexError(f"The kernel {function.__name__} failed a bounds check.")
+        return frame[1] if frame[0] == 1 else tuple(frame[1 : 1 + frame[0]]) or None
+
+    return cast(Function, call)
 
 
-event.register("numba:compile", _Notice())
+def _flatten(values: tuple[Any, ...], types: list[Any], words: list[Any]) -> None:
+    for value in values:
+        kind = type(value)
+        if kind is int or kind is bool:
+            types.append(kind)
+            words.append(value)
+        elif kind is np.ndarray:
+            if value.ndim != 1 or not value.flags.c_contiguous:
+                raise TypeError("Kernels take contiguous arrays of one dimension.")
+            types.append(value.dtype)
+            words += id(value), len(value)  # the kernel reads the data's address from the object, which is quickest
+        elif isinstance(value, tuple):
+            types.append(kind)
+            _flatten(value, types, words)
+        else:
+            types.append(int)
+            words.append(value)

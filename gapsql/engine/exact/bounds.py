@@ -7,7 +7,7 @@ copies have been extended inwards. Every bound is then a limit on the copy lengt
 
 from typing import NamedTuple
 
-from ..base.jit import shared
+from ..base.jit import kernel
 
 UNBOUNDED = 2**33  # past every span, and far from overflow
 
@@ -29,7 +29,7 @@ class Bounds(NamedTuple):
     min_length: int = 0
 
 
-@shared
+@kernel
 def shortest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
     """Apart from `min_length`, this never falls as the span grows."""
     numerator, denominator = bounds.alpha_numerator, bounds.alpha_denominator
@@ -41,14 +41,14 @@ def shortest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
     return max(bounds.min_copy_length, by_distance, (span * denominator + numerator - 1) // numerator)
 
 
-@shared
+@kernel
 def longest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
     if mirrored:
         return min((span - bounds.min_gap) >> 1, span - bounds.min_period)
     return span - bounds.min_gap
 
 
-@shared
+@kernel
 def extension_limit(bounds: Bounds, mirrored: bool, span: int) -> int:
     """Where to stop extending a copy: once it is too long to be wanted, or meets its mirror image."""
     too_long = longest_copy(bounds, mirrored, span) + 1

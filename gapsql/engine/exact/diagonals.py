@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..base.jit import entry, kernel
 from ..base.memory import Array
-from ..base.vectors import LANES, matches, matches_reversed, trailing_zeros, without_lowest
+from ..base.vectors import LANES, lowest_lanes, matches, matches_reversed, trailing_zeros, without_lowest
 from ..base.word import GRAM, common_prefix
 from .bounds import extension_limit, longest_copy, shortest_copy
 from .task import Band, Task, append_if
@@ -38,11 +38,6 @@ def _strip(task: Task, mirrored: bool, tile: int, span: int) -> Strip:
 
 
 @kernel
-def _lowest(lanes: int) -> int:
-    return -1 if lanes >= LANES else ~(-1 << lanes)
-
-
-@kernel
 def _dense(task: Task, strip: Strip, count: int) -> int:
     """Copies of a few letters, where nearly all rows are. One mask gives both their starts and their lengths."""
     letters, period = task.word.letters, strip.span
@@ -50,8 +45,8 @@ def _dense(task: Task, strip: Strip, count: int) -> int:
         if count + LANES >= len(task.rows):
             return len(task.rows)
         around = matches(letters, position - 1, letters, position - 1 + period)
-        agreeing = (around >> 1) & _lowest(LANES - 1)
-        starts = agreeing & ~around & _lowest(min(DENSE_STRIDE, strip.stop - position))
+        agreeing = (around >> 1) & lowest_lanes(LANES - 1)
+        starts = agreeing & ~around & lowest_lanes(min(DENSE_STRIDE, strip.stop - position))
         for offset in range(1, strip.shortest):
             starts &= agreeing >> offset
         while starts:
@@ -67,7 +62,7 @@ def _dense(task: Task, strip: Strip, count: int) -> int:
 @kernel
 def _twice_agreeing(digests: Array, position: int, period: int, shift: int) -> int:
     agreeing = matches(digests, position, digests, position + period)
-    return agreeing & (agreeing >> shift) & _lowest(LANES - shift)
+    return agreeing & (agreeing >> shift) & lowest_lanes(LANES - shift)
 
 
 @kernel
@@ -83,7 +78,7 @@ def _sparse(task: Task, strip: Strip, count: int) -> int:
             starts = _twice_agreeing(digests, position, period, shift)
         if count + LANES >= len(task.rows):
             return len(task.rows)
-        starts &= ~matches(letters, position - 1, letters, position - 1 + period) & _lowest(strip.stop - position)
+        starts &= ~matches(letters, position - 1, letters, position - 1 + period) & lowest_lanes(strip.stop - position)
         while starts:
             start = position + trailing_zeros(starts)
             starts = without_lowest(starts)
@@ -126,7 +121,7 @@ def _mirrored(task: Task, strip: Strip, count: int) -> int:
             continue
         if count + LANES >= len(task.rows):
             return len(task.rows)
-        starts &= ~_facing(letters, position, partners, partner, -1) & _lowest(strip.stop - position)
+        starts &= ~_facing(letters, position, partners, partner, -1) & lowest_lanes(strip.stop - position)
         while starts:
             lane = trailing_zeros(starts)
             starts = without_lowest(starts)

@@ -2,29 +2,64 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+import pytest
 
-def python(script, **environment):
-    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | environment)
+from gapsql.engine.base.jit import entry
+
+# A small kernel, so that the tests need not wait for a whole search to compile.
+SMALL = """
+import sys, numpy
+from gapsql.letters import utf8
+print(utf8.distinct(numpy.array([7, 3, 7], sys.argv[1])).tolist(), "numba" in sys.modules)
+"""
 
 
-def test_the_first_search_says_once_that_it_compiles_and_is_cached(tmp_path):
-    script = "import gapsql; print(len(gapsql.runs('abaab' * 99)))"
-    first, second = (python(script, NUMBA_CACHE_DIR="", XDG_CACHE_HOME=str(tmp_path)) for _ in range(2))
-    assert first.stdout == second.stdout != ""
-    assert (first.stderr.count("compiling"), second.stderr) == (1, "")
-    assert list(tmp_path.glob("gapsql/*/*/*.nbi"))  # and so not in the install folder
+def start(script, *arguments, **environment):
+    command = [sys.executable, "-c", script, *arguments]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, env=os.environ | environment, **pipes)
 
 
-def test_bounds_checks_reach_vector_loads():
+def test_cold_processes_share_a_cache_that_later_ones_use_without_numba(tmp_path):
+    def run_both():
+        home = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+        results = [process.communicate() for process in [start(SMALL, dtype, **home) for dtype in ("u1", "u4")]]
+        return sorted((output, errors.count("compiling")) for output, errors in results)
+
+    cold, warm = ("[3, 7] True\n", 1), ("[3, 7] False\n", 0)
+    assert run_both() == [cold, cold]
+    assert run_both() == [warm, warm]
+    one, other = tmp_path.glob("gapsql/*/*")
+    one.write_bytes(one.read_bytes()[:-9])
+    assert run_both() == [warm, cold]
+
+
+def test_bounds_checks_reach_vector_loads(tmp_path):
     """Without this, a clean run with NUMBA_BOUNDSCHECK=1 would show nothing."""
-    script = """if True:
+    (tmp_path / "probe.py").write_text("""if True:
         import numba, numpy
+        from gapsql.engine.base.jit import entry
         from gapsql.engine.base.vectors import LANES, PADDING, matches
-        load = numba.njit(lambda array, position: matches(array, position, array, 0))
+        load = entry(lambda array, position: matches(array, position, array, 0))
         array = numpy.ones(2 * PADDING, numpy.uint8)
         for position in (-PADDING - 1, -PADDING, PADDING - LANES, PADDING - LANES + 1):
             try:
                 print(load(array, position))
             except IndexError:
-                print("outside")"""
-    assert python(script, NUMBA_BOUNDSCHECK="1").stdout.split() == ["outside", "-1", "-1", "outside"]
+                print("outside")
+        print(numba.njit(lambda n: min(numpy.arange(n).sum(), 99))(4))  # the host's own Numba still works""")
+    process = start("import probe", NUMBA_BOUNDSCHECK="1", PYTHONPATH=str(tmp_path), NUMBA_CACHE_DIR=str(tmp_path))
+    assert process.communicate()[0].split() == ["outside", "-1", "-1", "outside", "6"]
+
+
+@entry
+def _ends(values, backwards):
+    return (values[-1], values[0]) if backwards else (values[0], values[-1])
+
+
+def test_arguments_and_results_cross_whole():
+    values = np.array([-(2**63), 5, 2**63 - 1])
+    assert (_ends(values, False), _ends(values[1:], True)) == ((-(2**63), 2**63 - 1), (2**63 - 1, 5))
+    with pytest.raises(TypeError, match="contiguous"):
+        _ends(values[::2], False)

@@ -1,0 +1,114 @@
+"""Keep compiled kernels on disk, and load them into this process.
+
+Each kernel and signature has a file of its own, which appears whole or not at all and begins with its checksum.
+So processes that share the folder need no lock, and a damaged file is only compiled again.
+"""
+
+import ctypes
+import hashlib
+import inspect
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+from llvmlite import binding as llvm
+
+from . import ctrl_c
+from .jit import Signature
+
+# Numba's settings that change the code.
+SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_OPT")
+CHECKSUM_BYTES = 32
+
+# Numba's calling convention: where to put the result and an exception, then the argument. 0 means success.
+_NATIVE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_UNREAD = (ctypes.c_int64 * 2)()
+
+_loading = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release)
+
+
+def load(function: Callable[..., Any], signature: Signature) -> Callable[[int], int]:
+    """The machine code of an entry, as a function of its frame's address."""
+    with ctrl_c.deferred(), _loading:
+        return _load(function, signature)
+
+
+@cache
+def _load(function: Callable[..., Any], signature: Signature) -> Callable[[int], int]:
+    identity = Path(inspect.getfile(function)).read_bytes() + f"{function.__qualname__}{signature}".encode()
+    symbol = f"{function.__name__.strip('_')}_{hashlib.sha256(identity).hexdigest()[:16]}"
+    if (code := _read(symbol)) is None:
+        _explain_the_wait()
+        from .compiler import compile_entry
+
+        _write(symbol, code := compile_entry(function, signature, symbol))
+    engine = _engine()
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    unread = ctypes.addressof(_UNREAD)
+    return partial(_NATIVE(engine.get_function_address(symbol)), unread, unread + 8)
+
+
+@cache
+def _engine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+
+
+@cache
+def _explain_the_wait() -> None:
+    later = "later runs reuse it" if _writable_folder() else "set NUMBA_CACHE_DIR to a writable folder to keep it"
+    print(f"gapsql: compiling the search for this machine; {later}.", file=sys.stderr)
+
+
+def _read(symbol: str) -> bytes | None:
+    for folder in _folders():
+        with suppress(OSError):
+            stored = (folder / symbol).read_bytes()
+            if stored[:CHECKSUM_BYTES] == hashlib.sha256(stored[CHECKSUM_BYTES:]).digest():
+                return stored[CHECKSUM_BYTES:]
+    return None
+
+
+def _write(symbol: str, code: bytes) -> None:
+    if folder := _writable_folder():
+        with suppress(OSError):  # such as a full disk; the search goes on without the file
+            (scratch := folder / f".{os.urandom(8).hex()}").write_bytes(hashlib.sha256(code).digest() + code)
+            scratch.replace(folder / symbol)
+
+
+@cache
+def _folders() -> list[Path]:
+    """Where code may be kept, best first. The name changes with the engine's source, the processor and the compiler."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    features = ""
+    with suppress(RuntimeError):  # LLVM cannot list them on every system
+        features = llvm.get_host_cpu_features().flatten()
+    target = llvm.get_process_triple(), llvm.get_host_cpu_name(), features, llvmlite.__version__, object.__basicsize__
+    digest.update(repr((target, [os.environ.get(name) for name in SETTINGS])).encode())
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    roots = os.environ.get("NUMBA_CACHE_DIR") or user_cache, Path(__file__).with_name("__pycache__")
+    return [Path(root, "gapsql", digest.hexdigest()[:16]) for root in roots if os.path.isabs(root)]
+
+
+@cache
+def _writable_folder() -> Path | None:
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
