@@ -4,6 +4,7 @@ The names in `__all__` are the public interface; the submodules are not. They ar
 first use, so that the command line starts quickly.
 """
 
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
     from .errors import GapsqlError
     from .extension.connection import connect, register
     from .search.functions import gapped_palindromes, gapped_repeats, inverted_repeats, runs, subrepetitions
+
+# Python refuses this import once the main thread has ended, and a search on another thread may first need it then.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
 
 __version__ = "0.1.0"
 

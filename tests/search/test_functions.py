@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import KINDS, built_words, random_dna, triples
+from support import KINDS, built_words, python, random_dna, triples
 
 import gapsql
 from gapsql import GapsqlError, kinds
@@ -168,3 +168,13 @@ def test_blocks_that_wait_for_their_columns_keep_their_place(eager_bytes):
     expected = gapsql.gapped_repeats(text, threads=1)
     with mock.patch.object(finder, "EAGER_BYTES", eager_bytes):
         assert gapsql.gapped_repeats(text, threads=2).equals(expected)
+
+
+def test_a_search_on_a_thread_that_outlives_the_main_one():
+    script = """if True:
+        import threading, gapsql
+        def later():
+            threading.main_thread().join()
+            print(len(gapsql.runs("aab" * 500_000, threads=2)))
+        threading.Thread(target=later).start()"""
+    assert python(script) == "500001\n"

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, wait
 from functools import lru_cache
 from itertools import islice
 from typing import TypeVar
@@ -19,9 +19,24 @@ POLL_SECONDS = 0.1
 
 
 @lru_cache(maxsize=4)
-def _pool(threads: int) -> ThreadPoolExecutor:
+def _pool(threads: int) -> Executor:
     """Threads are kept, since each new one has to fault in memory of its own. No task may wait for another."""
+    from concurrent.futures import ThreadPoolExecutor
+
     return ThreadPoolExecutor(threads, "gapsql")
+
+
+def _submit(threads: int, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+    try:
+        return _pool(threads).submit(function, item)
+    except RuntimeError:  # once the main thread has ended, pools take no work, so the caller does it
+        return _done(function(item))
+
+
+def _done(result: Result) -> Future[Result]:
+    future: Future[Result] = Future()
+    future.set_result(result)
+    return future
 
 
 if hasattr(os, "register_at_fork"):
@@ -46,8 +61,7 @@ def in_order(
         """Do the first task that no thread has begun."""
         for place, (future, item) in enumerate(pending):
             if future.cancel():
-                pending[place] = (future := Future()), item
-                future.set_result(function(item))
+                pending[place] = _done(function(item)), item
                 return True
         return False
 
@@ -62,7 +76,7 @@ def in_order(
             check()
             with ctrl_c.deferred():
                 for item in islice(items, AHEAD * threads - len(pending)):
-                    pending.append((_pool(helpers).submit(function, item), item))
+                    pending.append((_submit(helpers, function, item), item))
                 if not pending:
                     return
                 if not pending[0][0].done() and (halt or not take_over()):

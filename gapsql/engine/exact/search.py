@@ -25,7 +25,7 @@ from .task import ROW, Task
 
 FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
 MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
-FAR_SHRINK = 32  # steep, since each try that fails has found all those rows in vain
+FAR_SHRINK = 32  # how much shorter the next range is; a lot, since each failed try finds its rows in vain
 
 
 class Keep(Enum):
@@ -61,7 +61,7 @@ def search(
 
 
 def _first(rows: Array, count: int) -> Array:
-    """A copy if most are dropped, or they would be held, uncounted, for as long as the kept ones."""
+    """The first rows. If they are few they are copied, since a slice would keep the whole array in memory."""
     return _joined([rows[:count]]) if 2 * count < len(rows) else rows[:count]
 
 
@@ -107,7 +107,7 @@ class _Search:
             return None if rows is None else _joined([rows])
 
         tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
-        # Only a rolling pass can be long.
+        # Only the fingerprint method runs long enough to need the halt flag.
         rolls = self.word.size > self.plan.block and any(
             level.method is search_by_fingerprint for level in self.plan.far
         )
