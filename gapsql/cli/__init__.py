@@ -3,7 +3,9 @@
 import logging
 import os
 import re
+import signal
 import sys
+from types import FrameType
 from typing import NoReturn
 
 import typer
@@ -36,6 +38,20 @@ class _Messages(logging.Handler):
         _say(record.getMessage())
 
 
+class _CtrlC:
+    """Remembers that Ctrl-C has come, since DuckDB reports it under several types of error."""
+
+    def __init__(self) -> None:
+        self.received = False
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self)
+            interrupts.stopping_handlers.append(self)
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        self.received = True
+        signal.default_int_handler(number, frame)
+
+
 def _leave(message: str, status: int) -> NoReturn:
     _say(message)
     os._exit(status)  # all is closed by now, and a thread that is still compiling must not hold this up
@@ -53,7 +69,7 @@ def main() -> None:
     log.addHandler(_Messages())
     log.setLevel(logging.INFO)
     log.propagate = False
-    interrupts.listen()
+    ctrl_c = _CtrlC()
     try:
         app(prog_name="gapsql")
     except SystemExit as leaving:
@@ -67,7 +83,7 @@ def main() -> None:
 
         from ..errors import GapsqlError
 
-        if interrupts.received():
+        if ctrl_c.received:
             _leave("Interrupted.", INTERRUPTED)
         if isinstance(error, OSError):
             _leave(f"Error: {error.filename or 'the output'}: {error.strerror or error}.", 1)

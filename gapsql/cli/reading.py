@@ -62,7 +62,7 @@ def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw
 
     Example: gapsql stats ecoli.duckdb --format json
     """
-    from ..corpus.opening import stored_settings
+    from ..corpus.schema import stored_settings
     from ..extension import scripts
     from ..output import formats
     from ..sqltext import sql
@@ -89,7 +89,7 @@ def export(
 
     Example: gapsql export ecoli.duckdb runs -o runs.bed --where "length >= 12"
     """
-    from ..corpus.opening import stored_settings
+    from ..corpus.schema import stored_settings
     from ..extension import scripts
     from ..output.export import export
 
@@ -102,7 +102,7 @@ def report(corpus: Corpus, output: Target) -> None:
 
     Example: gapsql report ecoli.duckdb -o ecoli.html
     """
-    from ..corpus.opening import stored_settings
+    from ..corpus.schema import stored_settings
     from ..extension import scripts
     from ..output.report import report
 

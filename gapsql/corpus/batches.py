@@ -1,7 +1,7 @@
 """Read files into batches of about equal size, whether a file is tiny or huge."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -9,8 +9,10 @@ import pyarrow as pa
 
 from ..readers.model import Document, NotText, Unreadable
 from ..readers.reader import Reader
-from .catalogue import Entry, Job, Summary
+from .catalogue import Entry, Job
 from .settings import Settings, refuse_other_than_dna
+from .store import Broken
+from .summary import Summary
 
 BATCH_SIZE = 1 << 23  # characters; a batch is also what a killed load has to do again
 DOCUMENT_OVERHEAD = 64  # counted for each document, so that a batch of empty ones is bounded too
@@ -40,28 +42,19 @@ class Piece:
     weight: int  # bytes of the file, for the progress bar
 
 
-@dataclass
-class Abandoned:
-    """A file turned out to be broken after some of it was handed on. That has to be taken back."""
-
-    job: Job
-
-
-def read(
-    jobs: Iterable[Job], settings: Settings, summary: Summary, rehearsed: Callable[[Job], bool] = lambda job: False
-) -> Iterator[list[Piece] | Abandoned]:
+def read(jobs: Iterable[Job], settings: Settings, log: Summary, rehearse: bool) -> Iterator[list[Piece] | Broken]:
     """Whole small files come together. The pieces of a larger file each come alone.
 
-    A `rehearsed` file is read to its end before its first piece comes, so that none comes if it is broken.
+    With `rehearse`, a file whose pieces could not be taken back is first read to its end, to see that it is sound.
     """
     waiting: list[Piece] = []
     size = 0
     for job in jobs:
-        begun = job.loaded > 0
+        begun = job.resumes is not None
         try:
-            for piece in _pieces(job, settings, summary):
-                if not (begun or piece.entry.complete) and rehearsed(job):
-                    deque(Reader(job.file, job.reading), maxlen=0)
+            for piece in _pieces(job, settings, log):
+                if rehearse and job.irreversible and not (begun or piece.entry.complete):
+                    deque(reader_for(job), maxlen=0)
                 alone = piece.before > 0 or not piece.entry.complete
                 if waiting and (alone or size + piece.size > BATCH_SIZE):
                     yield waiting
@@ -73,42 +66,58 @@ def read(
                     waiting.append(piece)
                     size += piece.size
         except Unreadable as error:
-            if isinstance(error, NotText) and not job.file.named:
-                summary.skipped["binary file"] += 1
+            if isinstance(error, NotText) and not (job.file.named or job.replaces):
+                log.skipped["binary file"] += 1
             else:
-                summary.failures.append(str(error))
+                log.failures.append(str(error))
             if begun:
                 if waiting:
                     yield waiting
                     waiting, size = [], 0
-                yield Abandoned(job)
+                yield Broken(job)
     if waiting:
         yield waiting
 
 
+def reader_for(job: Job) -> Reader:
+    return Reader(job.file, job.resumes.reading if job.resumes else job.asked, job.part, job.precedent)
+
+
 def _pieces(job: Job, settings: Settings, summary: Summary) -> Iterator[Piece]:
-    reader = Reader(job.file, job.reading, job.part)
-    state, before, consumed, size = reader.state, job.loaded, 0, 0
+    reader = reader_for(job)
+    state, before, consumed, size = reader.state, job.resumes.documents if job.resumes else 0, 0, 0
     documents: list[Document] = []
 
     def piece(complete: bool) -> Piece:
         refuse_other_than_dna(settings, state.reading.alphabet, job.file)
-        entry = Entry(job.file.source, job.sha256, before + len(documents), complete, replace(state.reading))
+        entry = Entry(job.file.source, job.sha256, before + len(documents), complete, replace(state.reading), job.asked)
         return Piece(job, documents, before, entry, size + DOCUMENT_OVERHEAD, reader.consumed - consumed)
 
-    for document in islice(reader, job.loaded, None):
+    for document in islice(reader, before, None):
         if size >= BATCH_SIZE:
             count, read_so_far = len(documents), reader.consumed
             yield piece(complete=False)
             before, consumed, documents, size = before + count, read_so_far, [], 0
         documents.append(document)
         size += len(document.text) + len(document.meta or "") + DOCUMENT_OVERHEAD
-    last, document = piece(complete=True), None  # type: ignore[assignment]  # or a chromosome is held twice
+    last, document = piece(complete=True), None  # type: ignore[assignment]  # frees the loop's text
     if job.part is None:
+        _refuse_emptied(last)
         note_reading(reader, summary)
         if not last.entry.documents:
             summary.notes.append(f"{job.file}: holds no documents.")
     yield last
+
+
+def _refuse_emptied(last: Piece) -> None:
+    """A failed download or export often leaves a file with nothing in it."""
+    old = last.job.replaces
+    if old and old.documents and not last.before and not any(document.text for document in last.documents):
+        if last.documents and old.sha256 == last.job.sha256:
+            return  # its texts were empty before too
+        raise Unreadable(
+            f"{last.job.file}: has no text now, so its earlier documents stay. Fetch it again, or leave it out."
+        )
 
 
 def note_reading(reader: Reader, summary: Summary) -> None:

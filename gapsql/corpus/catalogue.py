@@ -2,14 +2,16 @@
 
 import hashlib
 import os
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
-from ..readers.model import STDIN, File, Reading
+from ..readers.model import SEQUENCE_FORMATS, STDIN, File, Precedent, Reading
 from ..readers.reader import Part
+from .summary import Summary
 
 
-@dataclass
+@dataclass(frozen=True)
 class Entry:
     """A file that the corpus holds: all of it, or its first `documents`."""
 
@@ -17,11 +19,28 @@ class Entry:
     sha256: str
     documents: int
     complete: bool
-    reading: Reading
+    reading: Reading  # how it was read
+    asked: Reading | None  # the part of that which the user chose; format 1 did not record it
+
+    @classmethod
+    def from_row(cls, source: str, sha256: str, documents: int, complete: bool, reading: dict[str, Any]) -> "Entry":
+        asked = reading.pop("asked", None)
+        return cls(source, sha256, documents, complete, Reading(**reading), asked and Reading(**asked))
+
+    def row(self) -> dict[str, Any]:
+        """The columns of `corpus_files`."""
+        columns = asdict(self)
+        columns["reading"]["asked"] = columns.pop("asked")
+        return columns
 
     @property
     def key(self) -> str:
         return key_of(self.source, self.sha256)
+
+    @property
+    def options(self) -> Reading:
+        """What still holds when the file's content changes. If in doubt all does, bar an encoding, which is told."""
+        return self.asked or replace(self.reading, encoding=None)
 
 
 def key_of(source: str, sha256: str) -> str:
@@ -29,17 +48,27 @@ def key_of(source: str, sha256: str) -> str:
     return f"{STDIN}{sha256}" if source == STDIN else source
 
 
-@dataclass
+@dataclass(frozen=True)
 class Job:
     """A file to read."""
 
     file: File
     sha256: str
-    reading: Reading
-    replaces: bool = False
-    loaded: int = 0  # documents that an interrupted load has stored
-    part: Part | None = None
+    asked: Reading
+    precedent: Precedent
+    replaces: Entry | None = None
+    resumes: Entry | None = None  # what an interrupted load has committed
+    part: Part | None = None  # if the file is split over several tasks
     first_id: int | None = None  # in a folder corpus
+
+    @property
+    def key(self) -> str:
+        return key_of(self.file.source, self.sha256)
+
+    @property
+    def irreversible(self) -> bool:
+        """Whether a committed piece cannot be taken back: it drops old documents, or mixes with earlier pipes'."""
+        return self.replaces is not None or self.file.source == STDIN
 
 
 @dataclass
@@ -47,24 +76,6 @@ class Changes:
     jobs: list[Job] = field(default_factory=list)
     moves: dict[str, str] = field(default_factory=dict)  # from the old source to the new
     overwritten: list[str] = field(default_factory=list)  # sources that another known file was moved onto
-
-
-@dataclass
-class Summary:
-    """What a load did."""
-
-    documents: int = 0
-    letters: int = 0
-    alphabets: Counter[str] = field(default_factory=Counter)  # the documents in each
-    rows: Counter[str] = field(default_factory=Counter)  # by kind
-    files: Counter[str] = field(default_factory=Counter)  # loaded, replaced, unchanged and moved
-    skipped: Counter[str] = field(default_factory=Counter)  # by reason
-    notes: list[str] = field(default_factory=list)
-    failures: list[str] = field(default_factory=list)
-
-    def add(self, other: "Summary") -> None:
-        for name, value in vars(other).items():
-            setattr(self, name, getattr(self, name) + value)
 
 
 def digest(file: File) -> str | OSError:
@@ -76,9 +87,10 @@ def digest(file: File) -> str | OSError:
 
 
 def compare(
-    files: list[File], digests: list[str | OSError], entries: list[Entry], reading: Reading, summary: Summary
+    files: list[File], digests: list[str | OSError], entries: list[Entry], asked: Reading, summary: Summary
 ) -> Changes:
     changes, known, by_content = Changes(), {entry.key: entry for entry in entries}, defaultdict(list)
+    precedent = _precedent(entries)
     for entry in entries:
         if entry.source != STDIN:
             by_content[entry.sha256].append(entry)
@@ -86,19 +98,22 @@ def compare(
         if isinstance(sha256, OSError):
             summary.failures.append(f"{file}: {sha256.strerror}.")
             continue
-        old = known.get(key_of(file.source, sha256))
-        if file.source != STDIN and not (old and old.sha256 == sha256) and (gone := _take_gone(by_content[sha256])):
+        job = Job(file, sha256, asked, precedent)
+        old = known.get(job.key)
+        # All empty files are alike, so an empty one is no evidence of a move onto a file that had documents.
+        may_have_moved = file.source != STDIN and (old is None or (old.sha256 != sha256 and file.size))
+        if may_have_moved and (gone := _take_gone(by_content[sha256])):
             changes.moves[gone.source] = file.source
             changes.overwritten += [old.source] if old else []
             old = gone
             summary.files["moved"] += 1
         if old is None:
-            changes.jobs.append(Job(file, sha256, reading))
-        elif file.source != STDIN and (old.sha256 != sha256 or reading.contradicts(old.reading)):
-            changes.jobs.append(Job(file, sha256, reading, replaces=True))
+            changes.jobs.append(job)
+        elif file.source != STDIN and _is_outdated(old, job):
+            changes.jobs.append(replace(job, asked=asked.or_else(old.options), replaces=old))
         elif not old.complete:
-            changes.jobs.append(Job(file, sha256, old.reading, loaded=old.documents))
-        elif reading.contradicts(old.reading):
+            changes.jobs.append(replace(job, asked=old.options, resumes=old))
+        elif asked.contradicts(old.reading):
             summary.failures.append(
                 f"{file}: this content is there already, read with other options, and standard input never replaces. "
                 "Load it into a new corpus."
@@ -108,9 +123,29 @@ def compare(
     return changes
 
 
+def _is_outdated(old: Entry, job: Job) -> bool:
+    # The readers of format 1 may have counted records in another way, so their count is no place to go on from.
+    begun_in_format_1 = not old.complete and old.asked is None
+    return old.sha256 != job.sha256 or job.asked.contradicts(old.reading) or begun_in_format_1
+
+
+def _precedent(entries: list[Entry]) -> Precedent:
+    """The next shard of a collection should be read as the earlier ones were, since the bounds count letters."""
+    filled = [entry for entry in entries if entry.documents]
+    prose = {e.reading.alphabet for e in filled if e.reading.format not in SEQUENCE_FORMATS} & {"text", "words"}
+    sequences = {e.reading.alphabet for e in filled if e.reading.format in SEQUENCE_FORMATS}
+    chosen = [e for e in filled if e.options.text_column]
+    tables = (replace(e.options, format=None, encoding=None, text_column=e.reading.text_column) for e in chosen)
+    return Precedent(
+        prose_alphabet="words" if prose == {"words"} else "text",
+        sequence_alphabet="text" if sequences == {"text"} else None,
+        tables=tuple(table for table in dict.fromkeys(tables) if table.text_column),
+    )
+
+
 def _take_gone(entries: list[Entry]) -> Entry | None:
-    for index in reversed(range(len(entries))):
-        entry = entries.pop(index)  # one that still exists will not be gone for the next file either
-        if not os.path.exists(entry.source):
+    """Remove and return an entry whose file no longer exists. Those that do exist are removed on the way."""
+    while entries:
+        if not os.path.exists((entry := entries.pop()).source):
             return entry
     return None

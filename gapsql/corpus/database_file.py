@@ -1,48 +1,101 @@
-"""Open a corpus, with errors that say what is wrong with it."""
+"""Create and open a corpus's DuckDB file, with errors that say what is wrong with it.
 
+Only DuckDB may open that file: closing any descriptor of it would drop the lock that keeps other processes out.
+"""
+
+import gc
 import os
+import tempfile
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
 from ..errors import GapsqlError
-from .settings import Settings
+from ..runtime.files import sync_folder
+from ..sqltext import identifier, sql
+
+STORAGE_VERSION = "v1.4.0"  # so that DuckDB 1.4 and 1.5 open a corpus too
+
+_LOCKED = ("Could not set lock", "used by another process")  # on POSIX, and on Windows
+_OPEN_HERE = ("different configuration", "Unique file handle conflict")
 
 
-def is_folder(corpus: str | os.PathLike[str]) -> bool:
-    return os.fspath(corpus).endswith(("/", os.sep)) or os.path.isdir(corpus)
+def create_if_missing(path: Path) -> None:
+    """The file appears whole, since DuckDB would never again open one that a kill left with half a header."""
 
+    def missing() -> bool:
+        return not path.exists() or not path.stat().st_size
 
-def open_file(path: Path, read_only: bool, config: dict[str, Any] | None = None) -> Connection:
-    """DuckDB would open a CSV or Parquet file as a database in memory, and a load would vanish with it."""
+    if not missing():
+        return
+    from filelock import FileLock
+
+    path = path.resolve()
     try:
-        with path.open("rb") as file:
-            if file.read(12)[8:] != b"DUCK":
-                raise GapsqlError(f"{path} is not a corpus: it is no DuckDB file. The corpus is the first argument.")
-        return duckdb.connect(str(path.absolute()), read_only, config or {})
-    except FileNotFoundError:
-        raise GapsqlError(f"There is no corpus at {path}. Make one with `gapsql load {path} FILE...`.") from None
+        with tempfile.TemporaryDirectory(prefix=".gapsql-", dir=path.parent) as folder:
+            duckdb.connect(
+                new := Path(folder, "new"), config={"storage_compatibility_version": STORAGE_VERSION}
+            ).close()
+            with FileLock(lock := path.with_name(f".{path.name}.lock")):
+                if missing():
+                    Path(f"{path}.wal").unlink(missing_ok=True)  # the log of a deleted corpus would be replayed
+                    new.replace(path)
+                    sync_folder(path.parent)
+            with suppress(OSError):  # whoever still waits for the lock will find that the file is there
+                lock.unlink()
     except OSError as error:
-        raise GapsqlError(f"{path}: {error.strerror}.") from None
+        raise GapsqlError(f"The corpus {path} cannot be created: {error.strerror}.") from None
+
+
+def open_file(path: Path, read_only: bool) -> Connection:
+    if not path.exists():
+        raise GapsqlError(f"There is no corpus at {path}. Make one with `gapsql load {path} FILE...`.")
+    not_a_corpus = GapsqlError(f"{path} is not a corpus: it is no DuckDB file. The corpus is the first argument.")
+    try:
+        connection = duckdb.connect(path.absolute(), read_only)
     except duckdb.Error as error:
-        if "lock" in str(error):
+        message = str(error)
+        if any(words in message for words in _OPEN_HERE):
+            return _borrow(path, read_only)
+        if any(words in message for words in _LOCKED):
             raise GapsqlError(f"{path} is locked by another process. Wait for that to finish, or close it.") from None
-        raise GapsqlError(f"{path} cannot be opened: {error}") from None
+        if "not a valid DuckDB" in message or "in-memory database" in message:
+            raise not_a_corpus from None
+        raise GapsqlError(f"{path} cannot be opened: {message}") from None
+    if _attached_as(connection, path) is None:  # DuckDB shows a CSV or Parquet file as a database in memory
+        connection.close()
+        raise not_a_corpus
+    return connection
 
 
-def stored_settings(connection: Connection, corpus: object) -> Settings:
-    try:
-        rows = connection.execute("SELECT format_version, kind, bounds, requested FROM corpus_settings").fetchall()
-    except (duckdb.CatalogException, duckdb.BinderException):
-        rows = _only_versions(connection, corpus)
-    return Settings.from_rows(rows, corpus)
+def is_only_connection(connection: Connection) -> bool:
+    return bool(connection.execute("FROM duckdb_connection_count()").fetchall() == [(1,)])
 
 
-def _only_versions(connection: Connection, corpus: object) -> list[Any]:
-    """A newer format may have other columns, but always has this one."""
-    try:
-        return connection.execute("SELECT format_version, '', '{}', '{}' FROM corpus_settings").fetchall()
-    except (duckdb.CatalogException, duckdb.BinderException):
-        raise GapsqlError(f"{corpus} is not a corpus: nothing was loaded into it. Run `gapsql load` first.") from None
+def _borrow(path: Path, read_only: bool) -> Connection:
+    """A cursor on the connection of this process that has the file open with a `config`, or has attached it.
+
+    DuckDB opens a file only once in a process, and lists its connections nowhere but in Python's own heap.
+    """
+    for connection in [thing for thing in gc.get_objects() if type(thing) is Connection]:
+        with suppress(duckdb.Error):  # it may be closed
+            cursor = connection.cursor()
+            if (found := _attached_as(cursor, path)) is None:
+                cursor.close()
+            elif found[1] and not read_only:
+                cursor.close()
+                raise GapsqlError(f"This process has {path} open read-only. Close that connection, and load again.")
+            else:
+                cursor.execute(f"USE {identifier(found[0])}.main").fetchall()
+                return cursor
+    raise GapsqlError(f"This process has {path} open with other settings. Close that connection, and try again.")
+
+
+def _attached_as(connection: Connection, path: Path) -> tuple[str, bool] | None:
+    """The name under which a connection knows the file, and whether it is read-only there."""
+    for name, file, read_only in connection.execute(sql("schema/database_files")).fetchall():
+        if os.path.exists(file) and os.path.samefile(file, path):
+            return name, read_only
+    return None

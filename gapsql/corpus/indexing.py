@@ -14,8 +14,8 @@ from ..kinds import Kind
 from ..letters.alphabets import Letters, encode
 from ..letters.buffers import one_array
 from ..search import finder, tables
-from .catalogue import Summary
 from .settings import Settings
+from .summary import Summary
 
 ROW_GROUP = 122_880  # DuckDB's
 WRITE_BYTES = 1 << 26  # of rows at a time: several row groups, so that all cores can compress

@@ -1,6 +1,5 @@
-"""`gapsql.load`: find the files, settle the bounds, and let the store do what is left to do."""
+"""`gapsql.load`: check the arguments, find the files, choose the store, and run the protocol on it."""
 
-import logging
 import os
 import tempfile
 from collections.abc import Iterable
@@ -16,17 +15,14 @@ from ..readers.model import Reading
 from ..readers.paths import expand
 from ..runtime.progress import Progress
 from ..runtime.runners import Cluster, Here
-from . import catalogue
-from .catalogue import Summary
+from . import protocol
 from .file_store import FileStore
 from .folder_store import FolderStore
-from .opening import is_folder
+from .manifest import is_folder
 from .settings import Request
+from .summary import Summary, report
 
 PathName = str | os.PathLike[str]
-
-MAX_NOTES = 20
-log = logging.getLogger("gapsql")
 
 
 def load(
@@ -68,21 +64,13 @@ def load(
             summary.skipped, summary.failures = found.skipped, found.failures
             if found.files or reindex or not found.failures:
                 store = FolderStore(path, runner, progress) if folder else FileStore(path, cores, progress)
-                stack.callback(store.close)
-                entries = store.entries()
-                settings = request.settle(store.settings, binding=bool(entries))
-                log.info("Bounds:\n%s", settings)
-                if reindex or settings != store.settings:
-                    store.configure(settings, summary)
-                store.apply(
-                    catalogue.compare(found.files, store.digests(found.files), entries, reading, summary), summary
-                )
+                protocol.run(store, path, request, found.files, reading, summary)
     except (duckdb.Error, OSError) as error:
         raise GapsqlError(
             f"Loading into {path} stopped: {str(error).splitlines()[0]}\n"
             "The corpus holds whole documents only. Mend the cause, and the same command finishes the job."
         ) from error
-    _report(summary)
+    report(summary)
     return summary
 
 
@@ -105,32 +93,3 @@ def _spool(stack: ExitStack, corpus: Path, names: list[str]) -> Path | None:
     if not any(name == "-" or Path(name).is_fifo() for name in names):
         return None
     return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".gapsql-", dir=corpus.absolute().parent)))
-
-
-def _counted(count: int, noun: str) -> str:
-    plural = noun.replace("row ", "rows ") if noun.startswith("row ") else noun + "s"
-    return f"{count:,} {noun if count == 1 else plural}"
-
-
-def _report(summary: Summary) -> None:
-    for note in summary.notes[:MAX_NOTES]:
-        log.warning("%s", note)
-    if len(summary.notes) > MAX_NOTES:
-        log.warning("... and %s of this sort.", _counted(len(summary.notes) - MAX_NOTES, "more note"))
-    if summary.skipped:
-        log.warning("Skipped %s.", ", ".join(_counted(count, why) for why, count in summary.skipped.items()))
-    if summary.files or summary.documents:
-        files = "".join(f"; {_counted(count, 'file')} {fate}" for fate, count in summary.files.items())
-        log.info(
-            "Searched %s with %s%s%s.",
-            _counted(summary.documents, "document"),
-            _counted(summary.letters, "letter"),
-            " as " + " and ".join(sorted(summary.alphabets)) if summary.alphabets else "",
-            files,
-        )
-    if summary.rows:
-        log.info("Found %s.", ", ".join(f"{count:,} {kind}" for kind, count in summary.rows.items()))
-    if summary.failures:
-        listed = "".join(f"\n  {failure}" for failure in summary.failures)
-        rest = " The other files are in the corpus." if summary.files else ""
-        raise GapsqlError(f"{_counted(len(summary.failures), 'input')} could not be loaded.{rest}{listed}")

@@ -1,13 +1,22 @@
-"""The tables and views of a corpus, as SQL."""
+"""The tables and views of a corpus: how they are made, and what they say about it."""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
 
 from ..arguments import Query
-from ..kinds import KINDS, RUNS
+from ..errors import GapsqlError
+from ..kinds import RUNS
 from ..sqltext import literal, sql
+from .catalogue import Entry
 from .settings import Settings
 
 MARK = "gapsql: "  # begins the comment of each table and view that is ours
 VIEWS = ("document_stats", "corpus_stats", "period_histogram")
-RESERVED = ("documents", "corpus_settings", "corpus_files", *KINDS, *VIEWS)
+ALWAYS_THERE = ["documents", "corpus_settings", "corpus_files", *VIEWS]
 
 
 def comment(query: Query) -> str:
@@ -30,3 +39,20 @@ def all_repeats(settings: Settings) -> str:
 
 def create_views(settings: Settings) -> str:
     return sql("schema/views", repeats=all_repeats(settings))
+
+
+def insert_entries(connection: Connection, entries: Iterable[Entry]) -> None:
+    connection.execute(sql("schema/list_files"), [json.dumps([entry.row() for entry in entries])]).fetchall()
+
+
+def document_ranges(connection: Connection, letters: int) -> list[tuple[int, int, int]]:
+    """The first and last doc_id, and the size, of consecutive ranges of documents with about this many letters."""
+    return connection.execute(sql("schema/document_ranges"), [letters]).fetchall()
+
+
+def stored_settings(connection: Connection, corpus: object) -> Settings:
+    # A newer format may have other columns, but always has the first.
+    for columns in ("format_version, kind, bounds, requested", "format_version, '', '{}', '{}'"):
+        with suppress(duckdb.CatalogException, duckdb.BinderException):
+            return Settings.from_rows(connection.execute(f"SELECT {columns} FROM corpus_settings").fetchall(), corpus)
+    raise GapsqlError(f"{corpus} is not a corpus: nothing was loaded into it. Run `gapsql load` first.")

@@ -10,7 +10,7 @@ from ..errors import GapsqlError
 from ..kinds import DEFAULT_KINDS, KINDS, kind_named
 from ..readers.model import Unreadable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BOUNDS = {name for kind in KINDS.values() for name in (*kind.bounds, "max_text")}
 
 SettingsRow = tuple[int, str, str, str]  # format_version, kind, bounds, requested
@@ -35,10 +35,10 @@ class Settings:
         queries = tuple(make_query(kind, bounds[name]) for name, kind in KINDS.items() if name in bounds)
         return cls(queries, json.loads(rows[0][3]))
 
-    def rows(self) -> list[SettingsRow]:
+    def rows(self, version: int = FORMAT_VERSION) -> list[SettingsRow]:
         given = self.requested.items()
         requested = json.dumps({name: bool(value) if name == "overlapping" else str(value) for name, value in given})
-        return [(FORMAT_VERSION, query.kind.name, json.dumps(query.spelled()), requested) for query in self.queries]
+        return [(version, query.kind.name, json.dumps(query.spelled()), requested) for query in self.queries]
 
     @property
     def kinds(self) -> list[str]:

@@ -4,7 +4,6 @@ A task only ever writes a new part, under a fresh name, into the staging folder.
 parts of the results that it gets into place. So a task that dies, or runs twice, changes nothing.
 """
 
-import os
 import socket
 import uuid
 from collections.abc import Iterator
@@ -17,13 +16,16 @@ import pyarrow.parquet as pq
 
 from ..errors import GapsqlError
 from ..readers.model import File, Unreadable
-from ..readers.reader import Part, Reader
+from ..readers.reader import Part
+from ..runtime.files import sync_file
 from . import batches, catalogue
-from .batches import DOCUMENTS, Abandoned
-from .catalogue import Entry, Job, Summary
+from .batches import DOCUMENTS
+from .catalogue import Entry, Job
 from .indexing import Indexer, rows_schema
 from .manifest import ID_BITS, part_path
 from .settings import Settings
+from .store import Broken
+from .summary import Summary
 
 
 @dataclass
@@ -72,8 +74,7 @@ class PartWriter:
     def __exit__(self, *_: object) -> None:
         for table, writer in self.writers.items():
             writer.close()
-            with self.paths[table].open("rb+") as file:
-                os.fsync(file.fileno())
+            sync_file(self.paths[table])
 
 
 def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
@@ -100,7 +101,7 @@ def digest_files(site: Site, files: list[File]) -> list[str | OSError]:
 
 def split_file(_: Site, job: Job, letters: int) -> tuple[list[Part | None], Summary]:
     """Finding exact record boundaries takes a pass over the file, which costs little beside searching it."""
-    reader, summary = Reader(job.file, job.reading), Summary()
+    reader, summary = batches.reader_for(job), Summary()
     try:
         parts = reader.split(letters)
     except (Unreadable, OSError):
@@ -114,8 +115,8 @@ def load_files(site: Site, jobs: list[Job]) -> Written:
     summary = Summary()
     with PartWriter(site) as part:
         written, indexer = Written(part.name, {}, summary=summary), Indexer(site.settings, site.threads, part.write)
-        for batch in batches.read(jobs, site.settings, summary):
-            if isinstance(batch, Abandoned):
+        for batch in batches.read(jobs, site.settings, summary, rehearse=False):
+            if isinstance(batch, Broken):
                 break
             part.write("documents", indexer.index(batches.to_table(batch), 0, summary))
             for piece in batch:

@@ -8,12 +8,12 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from ..corpus.opening import is_folder
+from ..corpus.database_file import is_only_connection
+from ..corpus.manifest import is_folder
 from ..kinds import KINDS, Kind
 from ..sqltext import sql
-from . import interrupts
 from .read_documents import GATES, Gate
-from .udfs import SCALARS, SEARCHES, Udf
+from .udfs import SCALARS, SEARCHES
 
 _registering = threading.Lock()  # connections to one database share its functions
 
@@ -21,7 +21,7 @@ _registering = threading.Lock()  # connections to one database share its functio
 def connect(database: str | os.PathLike[str] = ":memory:", *arguments: Any, **options: Any) -> Connection:
     """`duckdb.connect`, then `register`. A folder is opened as a Parquet corpus."""
     if isinstance(database, str | os.PathLike) and is_folder(database):
-        connection = _connect_folder(Path(database), *arguments, **options)
+        connection = _connect_folder(Path(database).expanduser(), *arguments, **options)
     else:
         connection = duckdb.connect(
             Path(database) if isinstance(database, os.PathLike) else database, *arguments, **options
@@ -41,27 +41,30 @@ def _connect_folder(folder: Path, read_only: bool = False, config: dict[str, Any
 
 def register(connection: Connection) -> None:
     """Add gapsql's functions to a connection or a cursor. Nothing is written to its database."""
-    interrupts.listen()
     with _registering:
-        present = {name for (name,) in connection.execute(sql("macros/registered")).fetchall()}
-        gate = next((GATES[name] for name in present & GATES.keys()), None) or Gate()
+        gate = _visible_gate(connection) or _create_functions(connection)
         gate.connections.add(connection)
-        for name, udf in (SEARCHES | SCALARS | {gate.name: gate.udf}).items():
-            if name not in present:
-                # Unless a search counts as volatile, DuckDB runs it while planning and holds its rows as constants.
-                _create(connection, name, udf, volatile=name not in SCALARS)
     macros = [sql("macros/one_row"), *map(_macro, KINDS.values()), sql("macros/scalar_functions")]
-    connection.execute("\n".join([*macros, sql("macros/read_documents", function=gate.name)]))
+    connection.execute("\n".join([*macros, sql("macros/read_documents")]).replace("${udf}", gate.prefix))
 
 
-def _create(connection: Connection, name: str, udf: Udf, volatile: bool) -> None:
-    options: dict[str, Any] = {"type": "arrow", "null_handling": "special", "side_effects": volatile}
-    try:
-        connection.create_function(name, udf.function, udf.parameters, udf.returns, **options)
-    except duckdb.NotImplementedException:
-        # A rollback took the function out of the catalog, and this connection will not take its name again.
-        with connection.cursor() as cursor:
-            cursor.create_function(name, udf.function, udf.parameters, udf.returns, **options)
+def _visible_gate(connection: Connection) -> Gate | None:
+    """The Python functions that the database already has, from whichever connection."""
+    registered = any(connection in gate.connections for gate in GATES.values())
+    if not GATES or (not registered and is_only_connection(connection)):
+        return None  # listing DuckDB's functions takes longer than making ours
+    names = connection.execute(sql("macros/registered")).fetchall()
+    return next((GATES[name] for (name,) in names if name in GATES), None)
+
+
+def _create_functions(connection: Connection) -> Gate:
+    """Each set of functions has names of its own, since an open transaction elsewhere may hide an earlier set."""
+    gate = Gate()
+    for name, udf in (SEARCHES | SCALARS | {"documents": gate.udf}).items():
+        # Unless a search counts as volatile, DuckDB runs it while planning and holds its rows as constants.
+        options: dict[str, Any] = {"type": "arrow", "null_handling": "special", "side_effects": name not in SCALARS}
+        connection.create_function(gate.prefix + name, udf.function, udf.parameters, udf.returns, **options)
+    return gate
 
 
 def _macro(kind: Kind) -> str:

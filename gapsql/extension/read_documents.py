@@ -20,7 +20,6 @@ from ..sqltext import sql
 from . import interrupts
 from .udfs import Udf, as_lists, list_of
 
-PREFIX = "gapsql_documents_"
 MAX_BYTES = 1 << 30  # of documents in one call
 OPTIONS = ("format", "alphabet", "encoding", "text_column", "name_column")
 
@@ -40,10 +39,10 @@ class Gate:
     """The function of one database."""
 
     def __init__(self) -> None:
-        self.name = f"{PREFIX}{next(_numbers)}"
+        self.prefix = f"gapsql_{next(_numbers)}_"  # of the names of all Python functions in this database
         self.connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
         self.udf = Udf(self.read, None, list_of(_COLUMNS))
-        GATES[self.name] = self
+        GATES[self.prefix + "documents"] = self
 
     def read(self, paths: pa.ChunkedArray, options: pa.ChunkedArray) -> pa.Array:
         if not self._may_open_files():
@@ -62,7 +61,7 @@ class Gate:
         return False
 
 
-GATES: dict[str, Gate] = {}
+GATES: dict[str, Gate] = {}  # by the name of their function
 
 
 def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:

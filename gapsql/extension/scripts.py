@@ -10,7 +10,8 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from ..corpus.opening import is_folder, open_file
+from ..corpus.database_file import open_file
+from ..corpus.manifest import is_folder
 from ..errors import GapsqlError
 from ..sqltext import FOLDER, identifier, literal, sql
 from .connection import connect, register

@@ -77,12 +77,12 @@ def _on_strings(name: str, *columns: pa.ChunkedArray) -> pa.Array:
     return getattr(strings, name)(*(plain(one_array(column)) for column in columns))
 
 
-SEARCHES = {f"gapsql_{name}": _table_function(kind) for name, kind in KINDS.items()}
+SEARCHES = {name: _table_function(kind) for name, kind in KINDS.items()}
 SCALARS = {
-    "gapsql_smallest_period": Udf(lambda text: _on_strings("smallest_period", text), ["VARCHAR"], "INTEGER"),
-    "gapsql_copy_class": Udf(lambda text: _on_strings("copy_class", text), ["VARCHAR"], "VARCHAR"),
-    "gapsql_reverse_complement": Udf(lambda text: _on_strings("reverse_complement", text), ["VARCHAR"], "VARCHAR"),
-    "gapsql_canonical_unit": Udf(
+    "smallest_period": Udf(lambda text: _on_strings("smallest_period", text), ["VARCHAR"], "INTEGER"),
+    "copy_class": Udf(lambda text: _on_strings("copy_class", text), ["VARCHAR"], "VARCHAR"),
+    "reverse_complement": Udf(lambda text: _on_strings("reverse_complement", text), ["VARCHAR"], "VARCHAR"),
+    "canonical_unit": Udf(
         lambda unit, both: _on_strings("canonical_unit", unit, both), ["VARCHAR", "BOOLEAN"], "VARCHAR"
     ),
 }

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyRelation as Relation
 
 from ..errors import GapsqlError
 from ..letters.buffers import unpack
-from ..runtime.files import replacing
+from ..runtime.files import replacing, writing
 from ..sqltext import literal, sql
 from . import terminal
 
@@ -48,11 +48,7 @@ def write(relation: Relation, format: str, target: Path | None, raw: bool = Fals
 
 
 def write_bytes(chunks: Iterable[Any], target: Path | None) -> None:
-    if target is None:
-        sys.stdout.buffer.writelines(chunks)
-        sys.stdout.buffer.flush()
-        return
-    with replacing(target) as path, path.open("wb") as file:
+    with writing(target) as file:
         file.writelines(chunks)
 
 

@@ -96,6 +96,12 @@ def _choose(sample: list[dict[str, Any]], state: State) -> None:
     for wanted in (reading.text_column, reading.name_column):
         if wanted and state.header and _key(columns, wanted) is None:
             raise _no_column(wanted, columns)
+    earlier = [table for table in state.precedent.tables if _key(columns, table.text_column or "")]
+    if reading.text_column is None and len({table.text_column for table in earlier}) == 1:
+        reading.text_column = earlier[0].text_column
+        if len(earlier) == 1:
+            reading.alphabet = reading.alphabet or earlier[0].alphabet
+            reading.name_column = reading.name_column or _key(columns, earlier[0].name_column or "")
     if reading.text_column is None:
         free = [column for column in columns if folded(column) != folded(reading.name_column or "")]
         plausible = _plausible(free, sample)

@@ -9,6 +9,7 @@ from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS
 
 FORMATS = ("fasta", "fastq", "text", "csv", "plain-tsv", "json", "parquet")
+SEQUENCE_FORMATS = ("fasta", "fastq")
 STDIN = "-"
 MAX_RECORD_BYTES = MAX_LETTERS
 
@@ -40,7 +41,7 @@ class Document(NamedTuple):
     offset: int  # where the record begins: in characters of the decoded file, or in rows of Parquet
 
 
-@dataclass
+@dataclass(unsafe_hash=True)
 class Reading:
     """How a file is read. None is still open, and a reader fills in what it detects."""
 
@@ -67,9 +68,23 @@ class Reading:
         alphabet = alphabet_named(alphabet, "auto")
         return cls(format, None if alphabet == "auto" else alphabet, encoding, text, name)
 
+    def or_else(self, earlier: "Reading") -> "Reading":
+        return Reading(**vars(earlier) | {name: value for name, value in vars(self).items() if value is not None})
+
     def contradicts(self, used: "Reading") -> bool:
         pairs = zip(vars(self).values(), vars(used).values(), strict=True)
         return any(None not in (ours, theirs) and ours.casefold() != theirs.casefold() for ours, theirs in pairs)
+
+
+class Precedent(NamedTuple):
+    """How a corpus's earlier files were read. It settles what the options leave open, before any guess."""
+
+    prose_alphabet: str = "text"
+    sequence_alphabet: str | None = None
+    tables: tuple[Reading, ...] = ()  # each applies to tables that have its text column
+
+
+NO_PRECEDENT = Precedent()
 
 
 @dataclass
@@ -77,6 +92,7 @@ class State:
     """What has been learned about a file, and all that another process needs to read on from the middle."""
 
     reading: Reading
+    precedent: Precedent = NO_PRECEDENT
     number: int = 0  # records before the first that is to be read
     offset: int = 0
     header: list[str] = field(default_factory=list)

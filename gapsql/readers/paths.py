@@ -7,6 +7,7 @@ import stat
 import sys
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,7 +29,8 @@ def storable(path: str) -> str:
 def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None) -> Found:
     """Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read."""
     found, seen = Found(), set()
-    own = [str(corpus) + ending for ending in ("", ".wal", ".tmp")] if corpus else []
+    own = [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")] if corpus else []
+    databases = _open_databases()
 
     def copy_in(path: str) -> None:
         if spool is None:
@@ -45,7 +47,7 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
     def visit(path: str, name: str, named: bool) -> None:
         real = os.path.realpath(path)
         try:
-            if real in own:
+            if real.startswith(str(corpus)) and any(map(Path(real).is_relative_to, own)):
                 found.skipped["corpus file"] += 1
             elif not named and not os.path.exists(path) and os.path.islink(path):
                 found.skipped["broken link"] += 1
@@ -54,6 +56,11 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
                 info = os.stat(path)
                 if stat.S_ISDIR(info.st_mode):
                     walk(path, "" if named else name + "/")
+                elif (info.st_dev, info.st_ino) in databases:
+                    if named:
+                        found.failures.append(f"{storable(path)}: is a DuckDB file. Export its texts to Parquet.")
+                    else:
+                        found.skipped["binary file"] += 1
                 elif stat.S_ISREG(info.st_mode):
                     found.files.append(File(real, storable(real), storable(name), info.st_size, named))
                 elif named and stat.S_ISFIFO(info.st_mode):
@@ -84,6 +91,16 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
                 visit(match, os.path.basename(match.rstrip(os.sep)), named=False)
         else:
             found.failures.append(f"{storable(path)}: no file matches this pattern.")
+    return found
+
+
+def _open_databases() -> set[tuple[int, int]]:
+    """The DuckDB files that this process has open. Opening one again and closing it would drop DuckDB's lock."""
+    found = set()
+    for descriptor in map(int, os.listdir("/dev/fd") if os.path.isdir("/dev/fd") else ()):
+        with suppress(OSError):
+            if stat.S_ISREG((info := os.fstat(descriptor)).st_mode) and os.pread(descriptor, 4, 8) == b"DUCK":
+                found.add((info.st_dev, info.st_ino))
     return found
 
 

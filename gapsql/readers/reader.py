@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 from . import archives, columns, delimited, sequences, sniffing, structured
 from .decoding import Decoder, Mark
-from .model import STDIN, Document, File, Reading, State, Unreadable, check_size, utf8_size
+from .model import NO_PRECEDENT, STDIN, Document, File, Precedent, Reading, State, Unreadable, check_size, utf8_size
 
 ALPHABET_SAMPLE = 1 << 18  # letters
 TELLING_LENGTH = 50  # a shorter record can look like the other alphabet by chance, and is only pointed out
@@ -27,9 +27,11 @@ class Part(NamedTuple):
 class Reader:
     """Iterate to get the documents. `state` then says how they were read, and `consumed` how many bytes that took."""
 
-    def __init__(self, file: File, reading: Reading, part: Part | None = None) -> None:
+    def __init__(
+        self, file: File, reading: Reading, part: Part | None = None, precedent: Precedent = NO_PRECEDENT
+    ) -> None:
         self.file, self.asked, self.part, self.consumed = file, reading, part, 0
-        self.state = deepcopy(part.state) if part else State(replace(reading))
+        self.state = deepcopy(part.state) if part else State(replace(reading), precedent)
         self.decoder = Decoder(self.state, part.mark if part else None)
 
     def __iter__(self) -> Iterator[Document]:
@@ -64,7 +66,7 @@ class Reader:
         parts: list[Part | None] = []
         for (first, number, offset), (stop, _, _) in zip(starts, [*starts[1:], (count, 0, 0)], strict=False):
             if not first:  # read from the very beginning, header and all
-                parts.append(Part(State(self.asked), None, stop))
+                parts.append(Part(State(self.asked, self.state.precedent), None, stop))
                 continue
             mark = max((mark for mark in self.decoder.marks if mark.offset <= offset), key=lambda mark: mark.byte)
             parts.append(Part(replace(self.state, number=number, offset=offset), mark, stop - first))
@@ -106,10 +108,13 @@ class Reader:
 
     def _with_alphabet(self, documents: Iterator[Document]) -> Iterator[Document]:
         reading = self.state.reading
+        documents = chain(list(islice(documents, 1)), documents)  # a table has chosen its columns after this
+        if reading.format in ("fasta", "fastq"):
+            reading.alphabet = reading.alphabet or self.state.precedent.sequence_alphabet
         if reading.format == "fasta" and sniffing.ending_of(self.file) in sniffing.PROTEIN_ENDINGS:
             reading.alphabet = reading.alphabet or "protein"
         if reading.alphabet or reading.format not in ("fasta", "fastq"):
-            reading.alphabet = reading.alphabet or "text"
+            reading.alphabet = reading.alphabet or self.state.precedent.prose_alphabet
             yield from documents
             return
         sample, size = [], 0

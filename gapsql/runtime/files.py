@@ -1,29 +1,84 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and make that outlast a power cut."""
 
+import os
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ..errors import GapsqlError
+
+_STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
+
+
+def sync_file(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def sync_folder(folder: Path) -> None:
+    """Put the folder's renames on disk, before anything is deleted that they replace."""
+    with suppress(PermissionError):  # Windows opens no folders
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def put_in_place(scratch: Path, target: Path) -> None:
+    """Replace the target in one step. The new file keeps the old one's permissions, and its owner if allowed."""
+    sync_file(scratch)
+    if target.exists():
+        shutil.copymode(target, scratch)
+        with suppress(OSError, AttributeError):
+            os.chown(scratch, target.stat().st_uid, target.stat().st_gid)
+    scratch.replace(target)
+    sync_folder(target.parent)
 
 
 @contextmanager
 def replacing(target: Path | None) -> Iterator[Path]:
     """A scratch path that takes the target's place if all goes well. No target is standard output."""
-    streamed = target is None or (target.exists() and not target.is_file())  # such as a pipe
-    if target is not None and target.is_dir():
+    if target is None or is_stream(target):
+        with tempfile.TemporaryDirectory(prefix="gapsql-") as folder:
+            yield (scratch := Path(folder, "output"))
+            with scratch.open("rb") as source, writing(target) as sink:
+                shutil.copyfileobj(source, sink)
+        return
+    if target.is_dir():
         raise GapsqlError(f"{target} is a folder. Name the file to write.")
-    if target is not None and not streamed and not (target := target.resolve()).parent.is_dir():
+    if not (target := target.resolve()).parent.is_dir():
         raise GapsqlError(f"{target} cannot be written: there is no folder {target.parent}.")
-    with tempfile.TemporaryDirectory(
-        prefix=".gapsql-", dir=None if streamed or not target else target.parent
-    ) as folder:
+    with tempfile.TemporaryDirectory(prefix=".gapsql-", dir=target.parent) as folder:
         yield (scratch := Path(folder, "output"))
-        if target and not streamed:
-            scratch.replace(target)
-            return
-        with scratch.open("rb") as source, open(target or sys.stdout.fileno(), "wb", closefd=bool(target)) as sink:
-            shutil.copyfileobj(source, sink)
+        put_in_place(scratch, target)
+
+
+@contextmanager
+def writing(target: Path | None) -> Iterator[BinaryIO]:
+    """A file appears when it is complete. A stream gets each byte at once, after whatever it already holds."""
+    if target is None:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif is_stream(target):
+        descriptor = _descriptor(target)
+        with open(target if descriptor is None else descriptor, "wb", closefd=descriptor is None) as stream:
+            yield stream
+    else:
+        with replacing(target) as path, path.open("wb") as file:
+            yield file
+
+
+def is_stream(target: Path) -> bool:
+    return _descriptor(target) is not None or (target.exists() and not (target.is_file() or target.is_dir()))
+
+
+def _descriptor(target: Path) -> int | None:
+    """A name such as /dev/stdout may lead to a log that the shell has opened for appending."""
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", str(target))
+    return int(numbered[1]) if numbered else _STANDARD_STREAMS.get(str(target))

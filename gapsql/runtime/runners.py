@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 from .. import __version__
 from ..errors import GapsqlError
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 Arguments = tuple[Any, ...]
 
+FILE_OVERHEAD = 4096  # bytes counted for each file, so that a task of tiny ones is bounded too
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 15
 LOST_WORKERS_SECONDS = 600  # how long a load waits once all its workers are gone
@@ -121,3 +123,17 @@ def _unpack(answer: tuple[str | None, bytes], worker: str) -> Any:
 
 
 Runner = Here | Cluster
+
+
+def grouped(items: Iterable[Item], size_of: Callable[[Item], int], limit: int) -> Iterator[list[Item]]:
+    """Consecutive files, in groups of up to `limit` bytes for one task each. A larger file is a group alone."""
+    group: list[Item] = []
+    size = 0
+    for item in items:
+        if group and size + size_of(item) > limit:
+            yield group
+            group, size = [], 0
+        group.append(item)
+        size += size_of(item) + FILE_OVERHEAD
+    if group:
+        yield group

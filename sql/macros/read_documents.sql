@@ -6,7 +6,7 @@ SELECT gapsql_row.name AS name, gapsql_row.source AS source, gapsql_row.length A
 FROM (
     SELECT unnest(gapsql_rows) AS gapsql_row
     FROM (
-        SELECT ${function}(path, {
+        SELECT ${udf}documents(path, {
             'alphabet': alphabet, 'encoding': encoding, 'format': format,
             'text_column': text_column, 'name_column': name_column
         }) AS gapsql_rows

@@ -1,4 +1,3 @@
--- The Python functions that this database already has, from whichever connection.
 SELECT DISTINCT function_name
 FROM duckdb_functions()
 WHERE function_type = 'scalar' AND starts_with(function_name, 'gapsql_');

@@ -1,4 +1,4 @@
 UPDATE ${table}
 SET source = moves.new_source
 FROM (SELECT unnest($old) AS old_source, unnest($new) AS new_source) moves
-WHERE source = moves.old_source;
+WHERE encode(source) = encode(moves.old_source);

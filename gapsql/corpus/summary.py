@@ -1,0 +1,57 @@
+"""What a load did, and how that is told."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ..errors import GapsqlError
+
+MAX_NOTES = 20
+log = logging.getLogger("gapsql")
+
+
+@dataclass
+class Summary:
+    """What a load did."""
+
+    documents: int = 0
+    letters: int = 0
+    alphabets: Counter[str] = field(default_factory=Counter)  # the documents in each
+    rows: Counter[str] = field(default_factory=Counter)  # by kind
+    files: Counter[str] = field(default_factory=Counter)  # loaded, replaced, unchanged and moved
+    skipped: Counter[str] = field(default_factory=Counter)  # by reason
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+    def add(self, other: "Summary") -> None:
+        for name, value in vars(other).items():
+            vars(self)[name] += value
+
+
+def _counted(count: int, noun: str) -> str:
+    plural = noun.replace("row ", "rows ") if noun.startswith("row ") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def report(summary: Summary) -> None:
+    for note in summary.notes[:MAX_NOTES]:
+        log.warning("%s", note)
+    if len(summary.notes) > MAX_NOTES:
+        log.warning("... and %s of this sort.", _counted(len(summary.notes) - MAX_NOTES, "more note"))
+    if summary.skipped:
+        log.warning("Skipped %s.", ", ".join(_counted(count, why) for why, count in summary.skipped.items()))
+    if summary.files or summary.documents:
+        files = "".join(f"; {_counted(count, 'file')} {fate}" for fate, count in summary.files.items())
+        log.info(
+            "Searched %s with %s%s%s.",
+            _counted(summary.documents, "document"),
+            _counted(summary.letters, "letter"),
+            " as " + " and ".join(sorted(summary.alphabets)) if summary.alphabets else "",
+            files,
+        )
+    if summary.rows:
+        log.info("Found %s.", ", ".join(f"{count:,} {kind}" for kind, count in summary.rows.items()))
+    if summary.failures:
+        listed = "".join(f"\n  {failure}" for failure in summary.failures)
+        rest = " The other files are in the corpus." if summary.files else ""
+        raise GapsqlError(f"{_counted(len(summary.failures), 'input')} could not be loaded.{rest}{listed}")

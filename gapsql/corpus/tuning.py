@@ -1,0 +1,53 @@
+"""The DuckDB settings that keep a load's memory small.
+
+Settings belong to the database. While a connection of the user's shares it, a load leaves them alone.
+"""
+
+from contextlib import suppress
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
+
+from ..sqltext import sql
+from .database_file import is_only_connection
+
+CACHE_BYTES = 96 << 20  # DuckDB would otherwise cache what it writes, up to most of the machine's memory
+MAX_MERGED = 1 << 25  # letters of a corpus whose row groups are merged after a load, or each load would add a megabyte
+
+
+class Tuning:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.changed: list[str] = []
+
+    def __enter__(self) -> "Tuning":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """The user may have connected meanwhile. The database was ours alone before, so it had DuckDB's defaults."""
+        with suppress(duckdb.Error):
+            for name in self.changed:
+                self.connection.execute(f"RESET {name}")
+
+    def for_loading(self, threads: int) -> None:
+        with suppress(duckdb.InvalidInputException):  # Jupyter without ipywidgets has no bar, and refuses the setting
+            self.connection.execute("SET enable_progress_bar = false")  # for this connection only
+        if is_only_connection(self.connection):
+            self.changed = ["threads", "max_vacuum_tasks"]
+            self.connection.execute(sql("schema/load_settings", threads=threads))
+
+    def trim_cache(self) -> None:
+        """Make DuckDB evict its cached blocks, by lowering memory_limit and restoring it at once."""
+        if self.changed and is_only_connection(self.connection):
+            with self.connection.cursor() as cursor:  # so that a refusal does not end the load's transaction
+                try:
+                    with suppress(duckdb.OutOfMemoryException):
+                        cursor.execute(f"SET memory_limit = '{CACHE_BYTES}B'")
+                finally:
+                    cursor.execute("RESET memory_limit")
+
+    def checkpoint(self) -> None:
+        """Move DuckDB's log into the file, and merge the row groups of a small corpus."""
+        if self.changed and self.connection.execute(sql("schema/is_small"), [MAX_MERGED]).fetchall()[0][0]:
+            self.connection.execute("RESET max_vacuum_tasks")
+        self.connection.execute("CHECKPOINT")
