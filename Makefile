@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN = .venv/bin
+PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 QUERY = SELECT start_pos, period, copy_length, round(exponent, 2) AS exponent, copy_text \
         FROM gapped_repeats WHERE copy_length >= 10 AND period >= 30 ORDER BY copy_length DESC, start_pos LIMIT 3
 
@@ -10,7 +11,7 @@ demo: .venv/installed
 	$(BIN)/gapsql query demo.duckdb "$(QUERY)"
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -20,8 +21,8 @@ lint: .venv/installed-dev
 
 # The kernels without AVX, and with a bounds check on every access, vector loads included.
 test-portable: .venv/installed-dev
-	NUMBA_CPU_NAME=generic $(BIN)/python -m pytest tests/engine tests/search
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/engine tests/search tests/extension/test_sql.py
+	NUMBA_CPU_NAME=generic $(PYTEST) tests/engine tests/search
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/engine tests/search tests/extension/test_sql.py
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(SECTIONS)

@@ -5,7 +5,7 @@ A word is a list of letters, in which None matches nothing. A row is (start_pos,
 
 import unicodedata
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, islice
 
 PAIRS = {"A": "T", "C": "G", "G": "C", "T": "A", None: None}
 
@@ -50,7 +50,7 @@ def mirrored(w, partner):
 
 
 def has_period(w, p):
-    return all(map(same, w, w[p:]))
+    return all(map(same, w, islice(w, p, None)))
 
 
 def smallest_period(w):

@@ -1,8 +1,12 @@
 """Words and small helpers that several test modules share."""
 
+import multiprocessing
+import os
 import random
+import runpy
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from hypothesis import strategies as st
@@ -51,12 +55,44 @@ def built_words(letters=("AT", "ACGT", "ACGTACGTN"), sizes=(5, 70, 200, 450)):
     return st.builds(built_word, st.integers(0, 10**9), st.sampled_from(sizes), st.sampled_from(letters))
 
 
-def cli(*arguments, check=True, **options):
-    """Run the command. Whatever else happens, it never shows a traceback."""
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
-    assert "Traceback" not in done.stderr, done.stderr
-    assert (done.returncode == 0) == check, done.stderr
-    return done
+# Importing takes most of a command's time, so each one is forked from a process that has done that.
+_forks = multiprocessing.get_context("forkserver")
+_forks.set_forkserver_preload(
+    ["gapsql.cli", "gapsql.corpus.loading", "gapsql.extension.scripts", "gapsql.engine.base.machine_code"]
+    + ["filelock", "hypothesis.strategies", "pandas", "pyarrow.dataset", "pytest"]
+)
+
+
+def _command(arguments, cwd, streams, setup):
+    for descriptor, name in enumerate(("in", "out", "err")):
+        os.dup2(os.open(f"{streams}/{name}", os.O_RDWR), descriptor)
+    os.chdir(cwd)
+    sys.argv[1:], sys.stdin = arguments, open(0, closefd=False)  # noqa: SIM115
+    exec(setup, {})
+    runpy.run_module("gapsql", run_name="__main__")
+
+
+def cli(*arguments, check=True, cwd=".", input="", setup=""):
+    """Run the command in a process of its own, after the code in `setup`. It must never show a traceback."""
+    with tempfile.TemporaryDirectory() as streams:
+        for name, content in {"in": input, "out": "", "err": ""}.items():
+            Path(streams, name).write_text(content)
+        arguments = list(map(str, arguments))
+        (process := _forks.Process(target=_command, args=(arguments, os.path.abspath(cwd), streams, setup))).start()
+        process.join(300)
+        process.kill()
+        output, errors = (Path(streams, name).read_text() for name in ("out", "err"))
+    assert "Traceback" not in errors, errors
+    assert check is None or (process.exitcode == 0) == check, errors
+    return subprocess.CompletedProcess(arguments, process.exitcode, output, errors)
+
+
+def python(script, *arguments, **options):
+    """What a fresh interpreter prints."""
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    return done.stdout
 
 
 def ask(corpus, query, parameters=()):
@@ -67,15 +103,13 @@ def ask(corpus, query, parameters=()):
 def contents(corpus, ids=True):
     """Every document and row of a corpus, in a form that can be compared."""
     key = "doc_id" if ids else "source, name"
-    found = {
-        "documents": ask(
-            corpus, f"SELECT {key}, name, source, length, alphabet, md5(text), meta FROM documents ORDER BY doc_id"
-        )
-    }
-    if not ids:
-        found["documents"].sort(key=lambda row: row[0])
-    for (kind,) in ask(corpus, "SELECT kind FROM corpus_settings"):
-        digest = f"SELECT {key}, count(*), sum(hash(*COLUMNS(r.* EXCLUDE doc_id))) FROM {kind} r"
-        digest += " LEFT JOIN (SELECT doc_id, source, name FROM documents) USING (doc_id)"
-        found[kind] = ask(corpus, f"{digest} GROUP BY ALL ORDER BY ALL")
+    with gapsql.connect(corpus, read_only=True) as con:
+        documents = f"SELECT {key}, name, source, length, alphabet, md5(text), meta FROM documents ORDER BY doc_id"
+        found = {"documents": con.execute(documents).fetchall()}
+        if not ids:
+            found["documents"].sort(key=lambda row: row[0])
+        for (kind,) in con.execute("SELECT kind FROM corpus_settings").fetchall():
+            digest = f"SELECT {key}, count(*), sum(hash(*COLUMNS(r.* EXCLUDE doc_id))) FROM {kind} r"
+            digest += " LEFT JOIN (SELECT doc_id, source, name FROM documents) USING (doc_id)"
+            found[kind] = con.execute(f"{digest} GROUP BY ALL ORDER BY ALL").fetchall()
     return found

@@ -155,7 +155,9 @@ def test_a_closed_pipe_is_no_error_to_report(corpus):
 
 @pytest.mark.parametrize("arguments", [["--help"], ["query", "{}", "SELECT count(*) FROM runs"], ["stats", "{}"]])
 def test_reading_never_imports_numba(corpus, arguments):
-    imports = cli(*(a.format(corpus) for a in arguments), env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    command = [*COMMAND, *(a.format(corpus) for a in arguments)]
+    environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    imports = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
     assert "typer" in imports and "numba" not in imports
 
 
@@ -207,3 +209,14 @@ def test_ctrl_c_stops_a_search(call):
             assert "cli" not in call or (errors, process.returncode) == ("Interrupted.\n", 130)
         finally:
             process.kill()
+
+
+def test_output_keeps_what_was_there(tmp_path):
+    (log := tmp_path / "log").write_text("earlier\n")
+    with log.open("a") as stream:
+        command = [*COMMAND, "query", ":memory:", "SELECT 1 AS a", "--format", "csv", "-o", "/dev/stdout"]
+        subprocess.run(command, stdout=stream, check=True)
+    assert log.read_text() == "earlier\na\n1\n"
+    (private := tmp_path / "private.parquet").touch(0o600)
+    cli("query", ":memory:", "SELECT 1", "-o", private)
+    assert (private.stat().st_mode & 0o777, len(pq.read_table(private))) == (0o600, 1)

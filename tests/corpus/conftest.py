@@ -1,5 +1,9 @@
+from unittest import mock
+
 import pytest
 from support import random_dna
+
+from gapsql.corpus import batches, folder_store, indexing
 
 
 @pytest.fixture(params=["c.duckdb", "c [1]/"], ids=["file", "folder"])
@@ -18,3 +22,13 @@ def fasta(tmp_path):
         return path
 
     return fasta
+
+
+@pytest.fixture
+def small_batches():
+    with (
+        mock.patch.object(batches, "BATCH_SIZE", 700),
+        mock.patch.object(folder_store, "MIN_TASK_BYTES", 1000),
+        mock.patch.multiple(indexing, WRITE_BYTES=2000, ROW_GROUP=16, TEXT_BYTES=3000),
+    ):
+        yield

@@ -3,21 +3,18 @@
 import os
 import shutil
 import signal
-import subprocess
-import sys
 
 import pytest
+from filelock import FileLock
 from support import cli, contents
 
 import gapsql
 
-# The command, with small batches and a fault at its nth write of rows.
+# Small batches, and a `fault` once `left` writes of rows are done.
 FAULTY = """
-import os, resource, signal, sys
-from gapsql.cli import main
+import os, resource, signal
 from gapsql.corpus import batches, file_store, folder_store, tasks
 
-fault, left = sys.argv.pop(1), [int(sys.argv.pop(1))]
 batches.BATCH_SIZE = folder_store.MIN_TASK_BYTES = 5000
 
 def sabotage(owner, name):
@@ -26,23 +23,20 @@ def sabotage(owner, name):
         method(*arguments)
         left[0] -= 1
         if left[0] == 0 and fault == "full":
-            resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
         elif left[0] == 0:
             os.kill(os.getpid(), getattr(signal, fault))
     setattr(owner, name, sabotaged)
 
 sabotage(file_store.FileStore, "_insert")
+sabotage(file_store.schema, "insert_entries")
 sabotage(tasks.PartWriter, "write")
 sabotage(folder_store.FolderStore, "_place")
-main()
 """
 
 
 def load_with(fault, nth, *arguments):
-    command = [sys.executable, "-c", FAULTY, fault, str(nth), "load", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
-    assert "Traceback" not in done.stderr, done.stderr
-    return done
+    return cli("load", *arguments, check=None, setup=f"fault, left = {fault!r}, [{nth}]{FAULTY}")
 
 
 def assert_whole(corpus, *references):
@@ -100,16 +94,7 @@ def test_the_same_command_finishes(corpus, fasta, work):
 
 
 def test_a_locked_corpus_is_refused(corpus, fasta):
-    from gapsql.corpus.folder_store import FolderStore
-    from gapsql.runtime.progress import Progress
-    from gapsql.runtime.runners import Here
-
     gapsql.load(corpus, path := fasta("a.fa"))
-    holder = (
-        FolderStore(path.parent.parent / corpus, Here(1), Progress())
-        if corpus.endswith("/")
-        else gapsql.connect(corpus)
-    )
-    assert "locked by another" in cli("load", corpus, path, check=False).stderr
-    holder.close()
+    with FileLock(corpus + ".lock") if corpus.endswith("/") else gapsql.connect(corpus):
+        assert "locked by another" in cli("load", corpus, path, check=False).stderr
     cli("load", corpus, path)

@@ -11,17 +11,7 @@ from support import KINDS, SAMPLE, ask, contents
 
 import gapsql
 from gapsql import GapsqlError
-from gapsql.corpus import batches, file_store, folder_store, indexing
-
-
-@pytest.fixture
-def small_batches():
-    with (
-        mock.patch.object(batches, "BATCH_SIZE", 700),
-        mock.patch.object(folder_store, "MIN_TASK_BYTES", 1000),
-        mock.patch.multiple(indexing, WRITE_BYTES=2000, ROW_GROUP=16, TEXT_BYTES=3000),
-    ):
-        yield
+from gapsql.corpus import file_store, protocol, tuning
 
 
 def names(corpus):
@@ -49,7 +39,7 @@ def test_other_programs_read_it(corpus):
     ((runs,),) = ask(corpus, "SELECT count(*) FROM runs")
     if corpus.endswith("/"):
         assert len(pq.read_table(corpus + "runs")) == runs
-        assert pq.read_table(corpus + "corpus_settings")["format_version"].to_pylist() == [1, 1, 1]
+        assert pq.read_table(corpus + "corpus_settings")["format_version"].to_pylist() == [2, 2, 2]
         return
     with duckdb.connect(corpus) as plain:
         assert plain.execute("SELECT repeats FROM corpus_stats WHERE kind = 'runs'").fetchall() == [(runs,)]
@@ -228,32 +218,32 @@ def test_a_newer_format_is_refused(corpus, fasta):
     gapsql.load(corpus, fasta("a.fa"))
     if corpus.endswith("/"):
         manifest = Path(corpus, "corpus.json")
-        manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
+        manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
     else:
         with duckdb.connect(corpus) as con:
-            con.execute("UPDATE corpus_settings SET format_version = 2")
-    with pytest.raises(GapsqlError, match="newer corpus format 2"):
+            con.execute("UPDATE corpus_settings SET format_version = 3")
+    with pytest.raises(GapsqlError, match="newer corpus format 3"):
         gapsql.load(corpus, fasta("b.fa"))
 
 
 def test_a_replacement_too_large_for_one_transaction(tmp_path, fasta, small_batches):
-    corpus, store = tmp_path / "c.duckdb", file_store.FileStore._store
+    corpus, commit = tmp_path / "c.duckdb", file_store.FileStore.commit
     gapsql.load(corpus, fasta("a.fa", 12, 400))
     before, path = contents(corpus), fasta("a.fa", 13, 400, seed=1)
     sound = path.read_text()
 
-    def failing_at_the_end(self, pieces, *arguments):
-        if pieces[-1].entry.complete:
+    def failing_at_the_end(self, revision):
+        if revision.entries[-1].complete:
             raise OSError("no space")
-        store(self, pieces, *arguments)
+        commit(self, revision)
 
-    with mock.patch.object(file_store, "MAX_UNCOMMITTED", 1000):
+    with mock.patch.object(protocol, "MAX_UNCOMMITTED", 1000):
         path.write_text(sound + ">broken\nAC1\n")
         with pytest.raises(GapsqlError, match="broken"):
             gapsql.load(corpus, path)
         assert contents(corpus) == before
         path.write_text(sound)
-        with mock.patch.object(file_store.FileStore, "_store", failing_at_the_end), pytest.raises(GapsqlError):
+        with mock.patch.object(file_store.FileStore, "commit", failing_at_the_end), pytest.raises(GapsqlError):
             gapsql.load(corpus, path)
         assert ask(corpus, "SELECT documents, complete FROM corpus_files") == [(12, False)]
         assert gapsql.load(corpus, path).documents == 1
@@ -263,16 +253,8 @@ def test_a_replacement_too_large_for_one_transaction(tmp_path, fasta, small_batc
 
 @pytest.mark.parametrize(("max_merged", "expected"), [(0, 4), (20_000, 1)])
 def test_only_a_small_corpus_has_its_texts_written_again(tmp_path, fasta, max_merged, expected):
-    with mock.patch.object(file_store, "MAX_MERGED", max_merged):
+    with mock.patch.object(tuning, "MAX_MERGED", max_merged):
         for number in range(4):
             gapsql.load(tmp_path / "c.duckdb", fasta(f"{number}.fa", 1, 5000))
     groups = "SELECT count(DISTINCT row_group_id) FROM pragma_storage_info('documents')"
     assert ask(tmp_path / "c.duckdb", groups) == [(expected,)]
-
-
-def test_a_load_leaves_the_settings_of_an_open_connection(tmp_path, fasta):
-    with gapsql.connect(tmp_path / "c.duckdb") as con:
-        con.execute("SET threads = 3; SET memory_limit = '2GiB'")
-        before = con.execute("FROM duckdb_settings()").fetchall()
-        gapsql.load(tmp_path / "c.duckdb", fasta("a.fa"), threads=1)
-        assert con.execute("FROM duckdb_settings()").fetchall() == before

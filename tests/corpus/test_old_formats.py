@@ -1,18 +1,26 @@
 """Corpora as releases stored them still open, whole, and take more documents. Never regenerate the archives."""
 
+import os
+import re
 import tarfile
 from pathlib import Path
 
+import duckdb
 import pytest
-from support import ask, cli, contents
+from support import ROOT, ask, cli, contents
 
 import gapsql
 
 
+def unpacked(folder):
+    with tarfile.open(Path(__file__).with_name("format1.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
 @pytest.mark.parametrize("name", ["c.duckdb", "c/"])
 def test_format_1(tmp_path, fasta, name):
-    with tarfile.open(Path(__file__).with_name("format1.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpacked(tmp_path)
     old, new = f"{tmp_path}/{name}", f"{tmp_path}/new-{name}"
     cli("load", new, "-", "--alpha", "3", input=">a first\nACGTACGTTTacgt\n")
     assert contents(old) == contents(new)
@@ -20,3 +28,15 @@ def test_format_1(tmp_path, fasta, name):
     for corpus in (old, new):
         gapsql.load(corpus, fasta("more.fa"))
     assert contents(old) == contents(new)
+    assert ask(old, "SELECT DISTINCT format_version FROM corpus_settings") == [(2,)]
+
+
+def test_the_manual_converts_a_file_for_older_duckdbs(tmp_path, fasta, monkeypatch):
+    monkeypatch.chdir(unpacked(tmp_path))
+    os.rename("c.duckdb", "old.duckdb")
+    with duckdb.connect() as con:
+        con.execute(re.search(r"(?s)ATTACH 'old.*?TO new_corpus;", (ROOT / "docs" / "corpus.md").read_text())[0])
+    for corpus in ("old.duckdb", "new.duckdb"):
+        gapsql.load(corpus, fasta("more.fa"))
+    assert contents("new.duckdb") == contents("old.duckdb")
+    assert ask("new.duckdb", "SELECT tags.storage_version FROM duckdb_databases() WHERE NOT internal") == [("v1.4.0+",)]

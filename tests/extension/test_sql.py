@@ -8,7 +8,7 @@ import naive
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import KINDS, built_word, random_dna
+from support import KINDS, built_word, python, random_dna
 
 import gapsql
 
@@ -172,3 +172,27 @@ def test_arrow_settings_change_nothing(setting):
         rows = "({}, 1), ({}, 2), ({}, 1)".format(*texts)
         search = f"SELECT start_pos, period FROM (VALUES {rows}) t(x, p), runs(x, max_period := p) ORDER BY ALL"
         assert con.execute(search).fetchall() == [(1, 1), (2, 2), (3, 1)]
+
+
+def test_register_beside_an_open_transaction(tmp_path):
+    with duckdb.connect(tmp_path / "c.duckdb") as first, duckdb.connect(tmp_path / "c.duckdb") as second:
+        first.begin()
+        gapsql.register(first)
+        gapsql.register(second)
+        assert first.execute(ONE_RUN).fetchall() == [(2, 5, "ab")]
+        first.rollback()
+        assert second.execute(ONE_RUN).fetchall() == [(2, 5, "ab")]
+
+
+def test_asyncio_still_handles_ctrl_c():
+    script = """if True:
+        import asyncio, signal, gapsql
+        gapsql.connect().execute("FROM runs('aa')").fetchall()
+        async def main():
+            try:
+                signal.raise_signal(signal.SIGINT)
+                await asyncio.sleep(60)
+            except asyncio.CancelledError:
+                print("cancelled")
+        asyncio.run(main())"""
+    assert python(script) == "cancelled\n"

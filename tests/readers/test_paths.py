@@ -51,7 +51,7 @@ def test_read_documents_respects_external_access(con, folder, late):
     locked = gapsql.connect(config={} if late else {"enable_external_access": False})
     locked.execute("SET enable_external_access = false")
     ((function,),) = locked.execute(
-        "SELECT function_name FROM duckdb_functions() WHERE function_name LIKE 'gapsql_doc%'"
+        "SELECT function_name FROM duckdb_functions() WHERE function_name LIKE 'gapsql_%_documents'"
     ).fetchall()
     for query in ("FROM read_documents(?)", f"SELECT {function}(?, {{'format': 'text'}})"):
         with pytest.raises(duckdb.Error, match="enable_external_access"):
