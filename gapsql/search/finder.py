@@ -20,8 +20,8 @@ from ..letters.alphabets import Letters, encode
 from . import tables
 
 BATCH_LETTERS = 1 << 22  # short documents are searched as one word of about this size
-MAX_IMBALANCE = 8
-EAGER_BYTES = 1 << 28  # of columns, which a search that ends past max_rows has made in vain
+MAX_IMBALANCE = 8  # how many times more a batch may cost than its documents would apart
+EAGER_BYTES = 1 << 28  # of columns made during the search; they are wasted if it then passes max_rows
 
 
 def batches(texts: pa.Array, queries: list[Query]) -> Iterator[tuple[int, int]]:
@@ -48,7 +48,7 @@ def batches(texts: pa.Array, queries: list[Query]) -> Iterator[tuple[int, int]]:
 
 
 def _reach(query: Query) -> int:
-    """About how far apart the shortest copies may lie."""
+    """About how far apart a query's shortest copies may lie, which sets its cost for each letter."""
     bounds = engine_bounds(query)
     by_alpha = bounds.alpha_numerator // bounds.alpha_denominator if bounds.alpha_denominator else UNBOUNDED
     return min(by_alpha, bounds.max_gap, bounds.max_period)
