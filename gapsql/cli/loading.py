@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from ..kinds import DEFAULT_KINDS, KINDS
+from ..readers.model import FORMATS
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -38,8 +39,14 @@ def load(
     text_column: Annotated[Value, _option("NAME", "The column of a table that holds the texts.")] = None,
     name_column: Annotated[Value, _option("NAME", "The column that names them.")] = None,
     format: Annotated[
-        str, _option("NAME", "auto (the default), fasta, fastq, text, csv, plain-tsv, json or parquet.")
+        str,
+        _option(
+            "NAME",
+            f"auto (the default), {', '.join(FORMATS)}.",
+        ),
     ] = "auto",
+    skip_bad_records: Annotated[bool, typer.Option("--skip-bad-records", help="Read on past broken records.")] = False,
+    allow_truncated: Annotated[bool, typer.Option("--allow-truncated", help="Read a file that lacks its end.")] = False,
     reindex: Annotated[
         bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")
     ] = False,

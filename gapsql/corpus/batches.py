@@ -2,12 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import pyarrow as pa
 
-from ..readers.model import Document, NotText, Unreadable
+from ..readers.model import Document, NotDocuments, Unreadable
 from ..readers.reader import Reader
 from .catalogue import Entry, Job
 from .settings import Settings, refuse_other_than_dna
@@ -66,8 +66,8 @@ def read(jobs: Iterable[Job], settings: Settings, log: Summary, rehearse: bool) 
                     waiting.append(piece)
                     size += piece.size
         except Unreadable as error:
-            if isinstance(error, NotText) and not (job.file.named or job.replaces):
-                log.skipped["binary file"] += 1
+            if isinstance(error, NotDocuments) and not (job.file.named or job.replaces):
+                log.skipped[error.counted_as] += 1
             else:
                 log.failures.append(str(error))
             if begun:
@@ -80,17 +80,19 @@ def read(jobs: Iterable[Job], settings: Settings, log: Summary, rehearse: bool) 
 
 
 def reader_for(job: Job) -> Reader:
-    return Reader(job.file, job.resumes.reading if job.resumes else job.asked, job.part, job.precedent)
+    return Reader(
+        job.file, job.asked.or_else(job.resumes.reading) if job.resumes else job.asked, job.part, job.precedent
+    )
 
 
 def _pieces(job: Job, settings: Settings, summary: Summary) -> Iterator[Piece]:
     reader = reader_for(job)
-    state, before, consumed, size = reader.state, job.resumes.documents if job.resumes else 0, 0, 0
+    before, consumed, size = job.resumes.documents if job.resumes else 0, 0, 0
     documents: list[Document] = []
 
     def piece(complete: bool) -> Piece:
-        refuse_other_than_dna(settings, state.reading.alphabet, job.file)
-        entry = Entry(job.file.source, job.sha256, before + len(documents), complete, replace(state.reading), job.asked)
+        refuse_other_than_dna(settings, reader.decision.alphabet, job.file)
+        entry = Entry(job.file.source, job.sha256, before + len(documents), complete, reader.reading, job.asked)
         return Piece(job, documents, before, entry, size + DOCUMENT_OVERHEAD, reader.consumed - consumed)
 
     for document in islice(reader, before, None):
@@ -121,9 +123,8 @@ def _refuse_emptied(last: Piece) -> None:
 
 
 def note_reading(reader: Reader, summary: Summary) -> None:
-    summary.notes += [f"{reader.file}: {note}" for note in reader.state.notes]
-    if reader.state.missing:
-        summary.skipped["row without a text"] += reader.state.missing
+    summary.notes += [f"{reader.file}: {note}" for note in reader.notes]
+    summary.skipped += reader.skipped
 
 
 def to_table(pieces: list[Piece], next_id: int = 0) -> pa.Table:

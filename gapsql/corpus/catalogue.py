@@ -6,8 +6,9 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ..readers.model import SEQUENCE_FORMATS, STDIN, File, Precedent, Reading
+from ..readers.model import SEQUENCE_FORMATS, STDIN, File, Options, Precedent, Reading
 from ..readers.reader import Part
+from ..readers.side_files import partition_columns
 from .summary import Summary
 
 
@@ -20,12 +21,12 @@ class Entry:
     documents: int
     complete: bool
     reading: Reading  # how it was read
-    asked: Reading | None  # the part of that which the user chose; format 1 did not record it
+    asked: Options | None  # the part of that which the user chose; format 1 did not record it
 
     @classmethod
     def from_row(cls, source: str, sha256: str, documents: int, complete: bool, reading: dict[str, Any]) -> "Entry":
         asked = reading.pop("asked", None)
-        return cls(source, sha256, documents, complete, Reading(**reading), asked and Reading(**asked))
+        return cls(source, sha256, documents, complete, Reading(**reading), asked and Options(**asked))
 
     def row(self) -> dict[str, Any]:
         """The columns of `corpus_files`."""
@@ -38,9 +39,9 @@ class Entry:
         return key_of(self.source, self.sha256)
 
     @property
-    def options(self) -> Reading:
+    def options(self) -> Options:
         """What still holds when the file's content changes. If in doubt all does, bar an encoding, which is told."""
-        return self.asked or replace(self.reading, encoding=None)
+        return self.asked or Options().or_else(replace(self.reading, encoding=None))
 
 
 def key_of(source: str, sha256: str) -> str:
@@ -54,7 +55,7 @@ class Job:
 
     file: File
     sha256: str
-    asked: Reading
+    asked: Options
     precedent: Precedent
     replaces: Entry | None = None
     resumes: Entry | None = None  # what an interrupted load has committed
@@ -87,7 +88,7 @@ def digest(file: File) -> str | OSError:
 
 
 def compare(
-    files: list[File], digests: list[str | OSError], entries: list[Entry], asked: Reading, summary: Summary
+    files: list[File], digests: list[str | OSError], entries: list[Entry], asked: Options, summary: Summary
 ) -> Changes:
     changes, known, by_content = Changes(), {entry.key: entry for entry in entries}, defaultdict(list)
     precedent = _precedent(entries)
@@ -112,7 +113,7 @@ def compare(
         elif file.source != STDIN and _is_outdated(old, job):
             changes.jobs.append(replace(job, asked=asked.or_else(old.options), replaces=old))
         elif not old.complete:
-            changes.jobs.append(replace(job, asked=old.options, resumes=old))
+            changes.jobs.append(replace(job, asked=asked.or_else(old.options), resumes=old))
         elif asked.contradicts(old.reading):
             summary.failures.append(
                 f"{file}: this content is there already, read with other options, and standard input never replaces. "
@@ -126,7 +127,8 @@ def compare(
 def _is_outdated(old: Entry, job: Job) -> bool:
     # The readers of format 1 may have counted records in another way, so their count is no place to go on from.
     begun_in_format_1 = not old.complete and old.asked is None
-    return old.sha256 != job.sha256 or job.asked.contradicts(old.reading) or begun_in_format_1
+    repartitioned = partition_columns(old.source) != partition_columns(job.file.source)
+    return old.sha256 != job.sha256 or job.asked.contradicts(old.reading) or begun_in_format_1 or repartitioned
 
 
 def _precedent(entries: list[Entry]) -> Precedent:
@@ -135,11 +137,11 @@ def _precedent(entries: list[Entry]) -> Precedent:
     prose = {e.reading.alphabet for e in filled if e.reading.format not in SEQUENCE_FORMATS} & {"text", "words"}
     sequences = {e.reading.alphabet for e in filled if e.reading.format in SEQUENCE_FORMATS}
     chosen = [e for e in filled if e.options.text_column]
-    tables = (replace(e.options, format=None, encoding=None, text_column=e.reading.text_column) for e in chosen)
+    tables = (Reading(None, e.options.alphabet, None, e.options.text_column, e.options.name_column) for e in chosen)
     return Precedent(
         prose_alphabet="words" if prose == {"words"} else "text",
         sequence_alphabet="text" if sequences == {"text"} else None,
-        tables=tuple(table for table in dict.fromkeys(tables) if table.text_column),
+        tables=tuple(dict.fromkeys(tables)),
     )
 
 

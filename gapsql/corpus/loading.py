@@ -11,7 +11,7 @@ import duckdb
 
 from ..arguments import thread_count
 from ..errors import GapsqlError
-from ..readers.model import Reading
+from ..readers.model import Options
 from ..readers.paths import expand
 from ..runtime.progress import Progress
 from ..runtime.runners import Cluster, Here
@@ -35,6 +35,8 @@ def load(
     text_column: str | None = None,
     name_column: str | None = None,
     format: str = "auto",
+    skip_bad_records: bool = False,
+    allow_truncated: bool = False,
     reindex: bool = False,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -45,13 +47,13 @@ def load(
     `bounds` are the search functions' arguments, such as `alpha=3`. Messages go to the logger "gapsql".
     If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
     """
+    reading = Options.checked(**locals())
     names = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     chosen = [name.strip() for name in kinds.split(",")] if isinstance(kinds, str) else kinds
     request = Request(tuple(chosen or ()) or None, {k: v for k, v in bounds.items() if v is not None}, reindex)
-    reading = Reading.asked(format, alphabet, encoding, text_column, name_column)
     folder, path, summary = is_folder(corpus), Path(corpus).expanduser(), Summary()
     _check(path, folder, names, request, scheduler)
-    if not names and reading != Reading():
+    if not names and reading != Options():
         raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")
     try:
         with ExitStack() as stack:

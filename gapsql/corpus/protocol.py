@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from ..readers.model import File, Reading
+from ..readers.model import File, Options
 from . import catalogue
 from .catalogue import Changes, Job
 from .settings import Request, Settings, refuse_other_than_dna
@@ -34,7 +34,7 @@ class Plan(NamedTuple):
     changes: Changes
 
 
-def run(store: Store, path: Path, request: Request, files: list[File], asked: Reading, summary: Summary) -> None:
+def run(store: Store, path: Path, request: Request, files: list[File], asked: Options, summary: Summary) -> None:
     with _turn_for(path), store.locked():
         plan = _plan(store, store.recover(), request, files, asked, summary)
         if plan.new_settings:
@@ -51,7 +51,7 @@ def _turn_for(path: Path) -> threading.Lock:
         return _turns.setdefault(os.path.normcase(path.resolve()), threading.Lock())
 
 
-def _plan(store: Store, held: Holdings, request: Request, files: list[File], asked: Reading, summary: Summary) -> Plan:
+def _plan(store: Store, held: Holdings, request: Request, files: list[File], asked: Options, summary: Summary) -> Plan:
     settings = request.settle(held.settings, binding=bool(held.entries))
     logging.getLogger("gapsql").info("Bounds:\n%s", settings)
     search_again = request.reindex or settings != held.settings

@@ -21,7 +21,6 @@ from . import interrupts
 from .udfs import Udf, as_lists, list_of
 
 MAX_BYTES = 1 << 30  # of documents in one call
-OPTIONS = ("format", "alphabet", "encoding", "text_column", "name_column")
 
 _COLUMNS = {
     "name": "VARCHAR",
@@ -65,15 +64,15 @@ GATES: dict[str, Gate] = {}  # by the name of their function
 
 
 def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
-    from ..readers.model import NotText, Reading, Unreadable, utf8_size
+    from ..readers.model import FLAGS, NotDocuments, Options, Unreadable, utf8_size
     from ..readers.paths import expand
     from ..readers.reader import Reader
 
     paths = [] if path is None else path if isinstance(path, list) else [path]
     for name, value in (*given.items(), *(("path", one) for one in paths)):
-        if not isinstance(value, str) and (value is not None or name == "path"):
+        if not isinstance(value, str) and (value is not None or name == "path") and name not in FLAGS:
             raise GapsqlError(f"{name} must be a string, not {value}. In SQL, name an argument with := and not with =.")
-    reading, found, rows = Reading.asked(*(given[name] for name in OPTIONS)), expand(paths), []
+    reading, found, rows = Options.checked(**given), expand(paths), []
     if found.failures:
         raise GapsqlError(found.failures[0])
     for file in found.files:
@@ -84,12 +83,13 @@ def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
                 room -= utf8_size(text) + len(meta or "") + 256
                 if room < 0:
                     raise GapsqlError(f"{file}: read_documents holds at most {MAX_BYTES:,} bytes. Use `gapsql load`.")
-                alphabet = reader.state.reading.alphabet
+                alphabet = reader.decision.alphabet
                 rows.append((title, file.source, _length(text, alphabet), alphabet, text, meta))
         except Unreadable as error:
-            if file.named or not isinstance(error, NotText):
+            if file.named or not isinstance(error, NotDocuments):
                 raise GapsqlError(str(error)) from None  # DuckDB shows the name of the type
-        for note in reader.state.notes:
+            continue
+        for note in reader.notes:
             logging.getLogger("gapsql").warning("%s: %s", file, note)
     return pa.table(list(zip(*rows, strict=True)), schema=_SCHEMA) if rows else _SCHEMA.empty_table()
 

@@ -3,11 +3,12 @@
 import bz2
 import io
 import lzma
+import os
 import re
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, Literal
 
-from .model import NotText, Unreadable
+from .model import NotDocuments, Unreadable
 
 CHUNK = 1 << 20
 
@@ -25,26 +26,41 @@ _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "is a spreadsheet or another Office file. Save it as CSV or plain text.",
     rb"PK\x03\x04": "is a zip archive or an Office file. Unpack it, or save it as CSV (a spreadsheet) or plain text.",
     rb".{257}ustar[\x00 ][0 ]": "is a tar archive. Unpack it, and load the folder.",
-    rb"PAR1\x15": "is Parquet inside an archive. Unpack it first.",
+    rb"PAR1\x15|ARROW1\0": "is Parquet or Arrow inside an archive. Unpack it first.",
+    rb"version https://git-lfs": "is a Git LFS pointer, and not the data. Run `git lfs pull` in its folder.",
+    rb"BAM\x01|CRAM[\x02-\x04]": "holds aligned reads. Convert it with `samtools fasta`.",
+    rb"ORC[\0-\x1f]|Obj\x01": "is ORC or Avro. Save it as Parquet.",
 }
+_BINARY_FORMATS = {rb"PAR1\x15": "parquet", rb"ARROW1\0|FEA1\0|\xff\xff\xff\xff..[\0-\x0f]\0": "arrow"}
+
+# How a file begins, and the bytes that must then end it. Cut between two blocks, such a file looks complete otherwise.
+_END_MARKERS = {
+    rb"\x1f\x8b\x08\x04.{8}BC\x02\0": ("BGZF's end block", b"BC\x02\0\x1b\0\x03" + bytes(9)),
+    rb"\xff\xff\xff\xff..[\0-\x0f]\0": ("the end marker of an Arrow stream", b"\xff\xff\xff\xff" + bytes(4)),
+}
+MAGIC_BYTES = 16
 
 
-def compression_of(raw: BinaryIO) -> Compression | None:
-    head = raw.read(16)
-    raw.seek(0)
-    return next((name for name, (magic, _) in _COMPRESSIONS.items() if re.match(magic, head)), None)
+def compression_of(magic: bytes) -> Compression | None:
+    return next((name for name, (pattern, _) in _COMPRESSIONS.items() if re.match(pattern, magic)), None)
 
 
-def is_parquet(raw: BinaryIO) -> bool:
-    head = raw.read(5)
-    raw.seek(0)
-    return head == b"PAR1\x15"
+def binary_format_of(magic: bytes) -> str | None:
+    return next((name for pattern, name in _BINARY_FORMATS.items() if re.match(pattern, magic, re.DOTALL)), None)
+
+
+def missing_end_marker(raw: BinaryIO, magic: bytes) -> str | None:
+    for pattern, (name, marker) in _END_MARKERS.items():
+        if len(magic) == MAGIC_BYTES and re.match(pattern, magic, re.DOTALL):
+            raw.seek(-len(marker), os.SEEK_END)
+            return None if raw.read() == marker else name
+    return None
 
 
 def refuse_foreign(head: bytes) -> None:
     for magic, advice in _FOREIGN.items():
         if re.match(magic, head, re.DOTALL):
-            raise NotText(advice)
+            raise NotDocuments(advice)
 
 
 def chunks(raw: BinaryIO, compression: Compression | None) -> Iterator[bytes]:

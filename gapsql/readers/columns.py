@@ -1,155 +1,195 @@
-"""From the rows of any table to documents: which column is the text, and which the name."""
+"""Choose from a sample of records which column holds the text, and which the name."""
 
-import json
-import re
-from collections.abc import Iterable, Iterator
-from itertools import chain
+import shlex
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from .model import Document, State, Unreadable, utf8_size
+from ..sqltext import identifier, literal
+from . import residues
+from .cells import Look, usual_look
+from .fields import DOUBTFUL_NAMES, NAME_NAMES, SURE_NAMES, Cells, folded, is_chat, spelled
+from .model import STDIN, File, Unreadable, utf8_size
 
-DOUBTFUL = ("sequence", "seq", "document")  # names that a counter or a file's name may have too
-TEXT_NAMES = frozenset({"text", "content", "contents", "body", *DOUBTFUL})
-NAME_NAMES = ("name", "id", "doc_id", "docid", "document_id", "identifier", "accession", "filename", "title")
-SAMPLE_ROWS, SAMPLE_CHARACTERS = 200, 1 << 22
+MAX_DEPTH = 4  # of nested objects that are looked into
+MAX_LISTED = 30  # columns in a message
+LOOKED_AT = 24  # cells of a column
+SHORT = 20  # bytes; a column of shorter cells is no rival to one that is four times as long
 
-
-class Row(NamedTuple):
-    cells: dict[str, Any]
-    offset: int
-    place: str  # for messages
-
-
-def folded(column: str) -> str:
-    return column.strip().casefold()
-
-
-def is_number(cell: str) -> bool:
-    return re.fullmatch(r"[-+]?\d[\d.,]{0,30}", cell.strip()) is not None
+# Columns that say something about a text, however wordy they are.
+ABOUT_THE_TEXT = frozenset(
+    {*NAME_NAMES, "url", "date", "time", "timestamp", "author", "authors", "source", "license", "path", "user"}
+    | {"username", "address", "location", "category", "tags", "label", "organism", "species"}
+) - {"title"}
 
 
-def documents(rows: Iterable[Row], state: State) -> Iterator[Document]:
-    rows, reading = iter(rows), state.reading
-    sample: list[Row] = []
-    if not state.number:
-        size = 0
-        while len(sample) < SAMPLE_ROWS and size < SAMPLE_CHARACTERS and (row := next(rows, None)):
-            sample.append(row)
-            size += sum(len(cell) for cell in row.cells.values() if isinstance(cell, str))
-        if not sample and not state.header:
-            return
-        _choose([row.cells for row in sample], state)
-    wanted = [column for column in (reading.text_column, reading.name_column) if column]
-    unseen = set() if state.number or state.header else set(wanted)
-    for number, (cells, offset, place) in enumerate(chain(sample, rows), state.number + 1):
-        keys = [_key(cells, column) for column in wanted]
-        if unseen:
-            unseen -= {column for column, key in zip(wanted, keys, strict=True) if key is not None}
-        text, name, *_ = [None if key is None else _spelled(cells[key], key, place) for key in keys] + [None]
-        if text is None:
-            state.missing += 1
-            continue
-        others = {key: cell for key, cell in cells.items() if key not in keys}
-        yield Document(name and name.strip(), text, _as_json(others) if others else None, number, offset)
-    if unseen:
-        raise _no_column(unseen.pop(), _names([row.cells for row in sample]))
+class NoTextColumn(Unreadable):
+    """No column looks like text at all."""
 
 
-def _as_json(cells: dict[str, Any]) -> str:
-    """JSON has no NaN, which stands for a missing value, and no infinity or bytes, which become strings."""
+class Column(NamedTuple):
+    name: str  # with dots if it is nested
+    key: str  # its own name, folded
+    nested: bool
+    cells: list[Any]
 
-    def spell(cell: Any) -> str:
-        return cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else str(cell)
+    @property
+    def is_chat(self) -> bool:
+        return any(is_chat(self.name, cell) for cell in self.cells[:LOOKED_AT])
 
-    meta = json.dumps(cells, ensure_ascii=False, sort_keys=True, default=spell)
-    if "NaN" in meta or "Infinity" in meta:
-        meta = json.dumps(json.loads(meta, parse_constant=lambda c: None if c == "NaN" else c), ensure_ascii=False)
-    return meta
+    @property
+    def strings(self) -> list[str]:
+        texts = (cell for cell in self.cells[:LOOKED_AT] if isinstance(cell, str) or is_chat(self.name, cell))
+        return [spelled(cell, self.name) or "" for cell in texts]
 
+    @property
+    def look(self) -> Look | None:
+        return usual_look(self.strings)
 
-def _names(sample: list[dict[str, Any]]) -> list[str]:
-    return sorted({folded(key): key for cells in sample for key in cells}.values())
+    @property
+    def is_wordy(self) -> bool:
+        return self.look in (Look.PROSE, Look.SEQUENCE)
 
-
-def _key(columns: Iterable[str], wanted: str) -> str | None:
-    return wanted if wanted in columns else next((key for key in columns if folded(key) == folded(wanted)), None)
-
-
-def _no_column(wanted: str, columns: list[str]) -> Unreadable:
-    return Unreadable(f"has no column {wanted!r}. Its columns are {', '.join(map(repr, columns))}.")
-
-
-def _spelled(cell: Any, column: str, place: str) -> str | None:
-    if isinstance(cell, list | dict):
-        raise Unreadable(f"{place} has a {type(cell).__name__} in column {column!r}, where a text belongs.")
-    if cell is None or cell != cell:  # NaN is how pandas writes a missing value
-        return None
-    try:
-        return cell.decode() if isinstance(cell, bytes) else str(cell)
-    except UnicodeDecodeError:
-        raise Unreadable(f"{place} has bytes in column {column!r} that are not UTF-8.") from None
+    @property
+    def size(self) -> float:
+        return sum(map(utf8_size, strings := self.strings)) / max(len(strings), 1)
 
 
-def _choose(sample: list[dict[str, Any]], state: State) -> None:
-    """A table with a header is checked now. In JSON a key may first turn up late."""
-    reading, columns = state.reading, state.header or _names(sample)
-    for wanted in (reading.text_column, reading.name_column):
-        if wanted and state.header and _key(columns, wanted) is None:
-            raise _no_column(wanted, columns)
-    earlier = [table for table in state.precedent.tables if _key(columns, table.text_column or "")]
-    if reading.text_column is None and len({table.text_column for table in earlier}) == 1:
-        reading.text_column = earlier[0].text_column
-        if len(earlier) == 1:
-            reading.alphabet = reading.alphabet or earlier[0].alphabet
-            reading.name_column = reading.name_column or _key(columns, earlier[0].name_column or "")
-    if reading.text_column is None:
-        free = [column for column in columns if folded(column) != folded(reading.name_column or "")]
-        plausible = _plausible(free, sample)
-        if len(plausible) != 1:
-            raise Unreadable(
-                f"it is not clear which column holds the text. Pass --text-column with one of "
-                f"{', '.join(map(repr, columns))}, or --format text to load the file as one document."
-            )
-        if state.header and (len(plausible[0].split()) > 3 or len(plausible[0].encode()) > 40):
-            raise Unreadable(
-                f"{plausible[0]!r} looks like data, and not like a header. "
-                "Add a line that names the columns, or confirm this one with --text-column."
-            )
-        reading.text_column = plausible[0]
-        if folded(plausible[0]) != "text":
-            state.notes.append(f"took the texts from column {plausible[0]!r}; --text-column overrides it.")
-    if reading.name_column is None:
-        known = {folded(column): column for column in columns if folded(column) != folded(reading.text_column)}
-        names = [known[name] for name in NAME_NAMES if name in known]
-        reading.name_column = names[0] if names else ""
-        if len(names) > 1:
-            state.notes.append(
-                f"took the names from {names[0]!r}, of {', '.join(map(repr, names))}; --name-column overrides it."
-            )
+def columns_of(sample: list[Cells], header: tuple[str, ...]) -> list[Column]:
+    """A nested object stands for the columns inside it."""
+    cells: dict[tuple[str, ...], list[Any]] = defaultdict(list)
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
+
+    def gather(record: Cells, above: tuple[str, ...]) -> None:
+        for key, cell in record.items():
+            path = (*above, key)
+            if isinstance(cell, dict) and len(path) < MAX_DEPTH:
+                gather(cell, path)
+            elif cell is not None:
+                cells[path].append(cell)
+            else:
+                cells.setdefault(path, [])
+
+    for record in [dict.fromkeys(header), *sample]:
+        gather(record, ())
+    holders = {path[:depth] for path in cells for depth in range(1, len(path))}
+    merged: dict[tuple[str, ...], list[Any]] = defaultdict(list)
+    for path, values in cells.items():
+        if values or path not in holders:
+            merged[spellings.setdefault(tuple(map(folded, path)), path)] += values
+    return [Column(".".join(path), folded(path[-1]), len(path) > 1, values) for path, values in merged.items()]
 
 
-def _plausible(columns: list[str], sample: list[dict[str, Any]]) -> list[str]:
-    if called_text := [column for column in columns if folded(column) == "text"]:
-        return called_text
-    by_name, wordy = [column for column in columns if folded(column) in TEXT_NAMES], _wordy(columns, sample)
-    if by_name:
-        convincing = [column for column in by_name if column in wordy or folded(column) not in DOUBTFUL]
-        return convincing or by_name + wordy
-    return wordy + [column for column in columns if any(_holds_rows(row.get(column)) for row in sample)]
+def _by_sure_name(columns: list[Column]) -> list[Column]:
+    top = [column for column in columns if not column.nested]
+    return next(filter(None, ([column for column in top if column.key in group] for group in SURE_NAMES)), [])
 
 
-def _holds_rows(cell: Any) -> bool:
-    return isinstance(cell, list) and any(isinstance(item, dict) for item in cell)
+def _chats(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if column.is_chat]
 
 
-def _wordy(columns: list[str], sample: list[dict[str, Any]]) -> list[str]:
-    """The columns of strings that are no numbers, leaving out short labels beside a long text."""
-    if len(columns) == 1 and folded(columns[0]) not in NAME_NAMES:
-        return columns
-    sizes = {}
-    for column in columns:
-        cells = [cell for row in sample if isinstance(cell := row.get(column), str) and not is_number(cell)]
-        if cells and folded(column) not in NAME_NAMES[:-1]:
-            sizes[column] = sum(map(utf8_size, cells)) / len(cells)
-    longest = max(sizes.values(), default=0)
-    return [column for column, size in sizes.items() if size >= min(20, longest / 4)]
+def _by_nested_name(columns: list[Column]) -> list[Column]:
+    """`doc.text`, but not `label.text` beside a long review."""
+    longest = max((column.size for column in columns if column.is_wordy), default=0)
+    nested = [column for column in columns if column.nested and column.strings and 4 * column.size >= longest]
+    return next(filter(None, ([column for column in nested if column.key in group] for group in SURE_NAMES)), [])
+
+
+def _by_doubtful_name(columns: list[Column]) -> list[Column]:
+    named = [column for column in columns if column.key in DOUBTFUL_NAMES]
+    return [column for column in named if column.is_wordy or (column.key.startswith("seq") and is_dna(column))]
+
+
+def _only_column(columns: list[Column]) -> list[Column]:
+    about = columns[0].key in ABOUT_THE_TEXT or columns[0].look in (Look.NUMBER, Look.DATE, Look.LINK)
+    return columns if len(columns) == 1 and not about and (columns[0].strings or not columns[0].cells) else []
+
+
+def _by_look(columns: list[Column]) -> list[Column]:
+    """The columns of prose or sequences, with any other that is long enough to be meant instead."""
+    rivals = [c for c in columns if c.key not in ABOUT_THE_TEXT and c.look in (Look.PROSE, Look.SEQUENCE, Look.PHRASE)]
+    longest_on_top = max((column.size for column in rivals if not column.nested), default=0)
+    rivals = [column for column in rivals if not column.nested or column.size > 2 * longest_on_top]
+    longest = max((column.size for column in rivals), default=0)
+    rivals = [column for column in rivals if column.size >= min(SHORT, longest / 4)]
+    return rivals if any(column.is_wordy for column in rivals) else []
+
+
+# The first rule that finds anything decides. If it finds several columns, the user must choose.
+RULES: tuple[Callable[[list[Column]], list[Column]], ...] = (
+    _by_sure_name,
+    _chats,
+    _by_nested_name,
+    _by_doubtful_name,
+    _only_column,
+    _by_look,
+)
+
+
+def text_column(columns: list[Column], name_column: str | None, file: File, format: str) -> Column:
+    free = [column for column in columns if folded(column.name) != folded(name_column or "")]
+    found = next(filter(None, (rule(free) for rule in RULES)), []) if free else []
+    if len(found) == 1:
+        return found[0]
+    if not found and (tokens := next(filter(_holds_token_ids, columns), None)):
+        refuse_lists(tokens, file, format)
+    whole = ", or --format text to load the file as one document" * (format not in ("parquet", "arrow"))
+    raise (Unreadable if found else NoTextColumn)(
+        f"it is not clear which column holds the text. Pass --text-column with one of {listed(columns)}{whole}."
+    )
+
+
+def name_columns(columns: list[Column], text: str, has_header: bool) -> Iterator[str]:
+    """The columns that could name the documents, best first."""
+    others = {folded(column.name): column for column in columns if folded(column.name) != folded(text)}
+    holder = folded(text).rpartition(".")[0]
+    for name in (*NAME_NAMES, *(f"{holder}.{name}" for name in NAME_NAMES if holder)):
+        if name in others and not any(isinstance(cell, list) for cell in others[name].cells):
+            yield others[name].name
+    first = None if has_header else others.get("column_1")
+    if first and first.look in (Look.CODE, Look.NUMBER) and len(set(first.cells)) == len(first.cells):
+        yield first.name
+
+
+def is_dna(column: Column) -> bool:
+    cells = [residues.excerpt(cell.strip()) for cell in column.cells if isinstance(cell, str) and cell.strip()]
+    if not cells or not residues.has_only_bases("".join(cells)):
+        return False
+    return column.key in ("sequence", "seq", "dna") or (
+        residues.is_plainly_dna("".join(cells)) and (column.look is Look.SEQUENCE or column.size >= 12)
+    )
+
+
+def listed(columns: list[Column]) -> str:
+    return ", ".join(repr(column.name) for column in columns[:MAX_LISTED]) + ", …" * (len(columns) > MAX_LISTED)
+
+
+def _holds_token_ids(column: Column) -> bool:
+    return any(isinstance(cell, list) and cell and all(type(item) is int for item in cell) for cell in column.cells[:5])
+
+
+def refuse_lists(column: Column, file: File, format: str) -> None:
+    """A corpus holds texts. Lists have their own ways in, and the message spells them out for this file."""
+    lists = [cell for cell in column.cells if isinstance(cell, list) and cell]
+    if not lists or column.is_chat or any(isinstance(cell, str) for cell in column.cells):
+        return
+    path, name = (
+        literal("FILE" if file.source == STDIN else file.path),
+        ".".join(map(identifier, column.name.split("."))),
+    )
+    table = (
+        f"read_{'json' if format == 'json' else 'parquet'}({path if format != 'arrow' else literal('FILE.parquet')})"
+    )
+    first = " Save it as FILE.parquet first." * (format == "arrow")
+    if _holds_token_ids(column):
+        query = f"SELECT r.* FROM {table} t, runs(t.{name}) r"
+        raise Unreadable(
+            f"column {column.name!r} holds lists of token ids. A corpus holds texts, but the SQL functions take "
+            f"such lists.{first} Run: gapsql query :memory: {shlex.quote(query)}"
+        )
+    query = f"SELECT array_to_string({name}, chr(10)) AS text, * EXCLUDE ({name.partition('.')[0]}) FROM {table}"
+    raise Unreadable(
+        f"has a list in column {column.name!r}, where a text belongs.{first} To join its items, load the result of: "
+        f"gapsql query :memory: {shlex.quote(query)} -o joined.parquet"
+    )

@@ -1,25 +1,33 @@
 """What the readers take and give."""
 
 import codecs
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
-from ..arguments import alphabet_named
+from ..arguments import alphabet_named, flag
 from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS
 
-FORMATS = ("fasta", "fastq", "text", "csv", "plain-tsv", "json", "parquet")
-SEQUENCE_FORMATS = ("fasta", "fastq")
+SEQUENCE_FORMATS = ("fasta", "fastq", "genbank", "embl", "gff3", "sequence")
+BINARY_FORMATS = ("parquet", "arrow")
+TABLE_FORMATS = ("csv", "plain-tsv", "json", *BINARY_FORMATS)
+FORMATS = (*SEQUENCE_FORMATS, "text", *TABLE_FORMATS)
 STDIN = "-"
 MAX_RECORD_BYTES = MAX_LETTERS
+
+_OTHER_NAMES = {"auto": None, "tsv": "csv", "jsonl": "json", "feather": "arrow", "gff": "gff3"}
 
 
 class Unreadable(GapsqlError):
     """A fault of one file. Parsers leave out its name, and `Reader` puts it in front."""
 
 
-class NotText(Unreadable):
+class NotDocuments(Unreadable):
     """A file that is refused if it was named, and skipped if it was only found in a folder."""
+
+    def __init__(self, message: str, counted_as: str = "binary file") -> None:
+        super().__init__(message)
+        self.counted_as = counted_as
 
 
 class File(NamedTuple):
@@ -33,17 +41,9 @@ class File(NamedTuple):
         return "standard input" if self.source == STDIN else self.source
 
 
-class Document(NamedTuple):
-    name: str | None
-    text: str
-    meta: str | None  # JSON
-    number: int  # of the record in its file, from 1
-    offset: int  # where the record begins: in characters of the decoded file, or in rows of Parquet
-
-
-@dataclass(unsafe_hash=True)
+@dataclass(frozen=True)
 class Reading:
-    """How a file is read. None is still open, and a reader fills in what it detects."""
+    """How a file is read. None is open, or does not apply."""
 
     format: str | None = None
     alphabet: str | None = None
@@ -51,13 +51,18 @@ class Reading:
     text_column: str | None = None
     name_column: str | None = None  # empty if the table has none
 
+
+@dataclass(frozen=True)
+class Options(Reading):
+    """What the user asked for."""
+
+    skip_bad_records: bool = False
+    allow_truncated: bool = False
+
     @classmethod
-    def asked(
-        cls, format: str | None, alphabet: str | None, encoding: str | None, text: str | None, name: str | None
-    ) -> "Reading":
-        """The user's options, checked."""
-        format = {"auto": None, "tsv": "csv", "jsonl": "json"}.get(format or "auto", format)
-        if format not in (None, *FORMATS):
+    def checked(cls, **given: Any) -> "Options":
+        format, encoding = given.get("format") or "auto", given.get("encoding")
+        if (format := _OTHER_NAMES.get(format, format)) not in (None, *FORMATS):
             raise GapsqlError(f"format must be auto or one of {', '.join(FORMATS)}, not {format!r}.")
         if encoding is not None:
             try:
@@ -65,15 +70,21 @@ class Reading:
             except (LookupError, TypeError, ValueError):
                 raise GapsqlError(f"encoding must be a name such as utf-8 or cp1252, not {encoding!r}.") from None
             encoding = codecs.lookup(encoding).name
-        alphabet = alphabet_named(alphabet, "auto")
-        return cls(format, None if alphabet == "auto" else alphabet, encoding, text, name)
+        alphabet = alphabet_named(given.get("alphabet"), "auto")
+        flags = (given.get(name) is not None and flag(name, given[name]) for name in FLAGS)
+        columns = given.get("text_column"), given.get("name_column")
+        return cls(format, None if alphabet == "auto" else alphabet, encoding, *columns, *flags)
 
-    def or_else(self, earlier: "Reading") -> "Reading":
-        return Reading(**vars(earlier) | {name: value for name, value in vars(self).items() if value is not None})
+    def or_else(self, earlier: Reading) -> "Options":
+        return replace(self, **{name: value for name, value in vars(earlier).items() if not getattr(self, name)})
 
-    def contradicts(self, used: "Reading") -> bool:
-        pairs = zip(vars(self).values(), vars(used).values(), strict=True)
+    def contradicts(self, used: Reading) -> bool:
+        pairs = ((getattr(self, name), value) for name, value in vars(used).items())
         return any(None not in (ours, theirs) and ours.casefold() != theirs.casefold() for ours, theirs in pairs)
+
+
+OPTIONS = tuple(field.name for field in fields(Options))
+FLAGS = ("skip_bad_records", "allow_truncated")
 
 
 class Precedent(NamedTuple):
@@ -87,30 +98,48 @@ class Precedent(NamedTuple):
 NO_PRECEDENT = Precedent()
 
 
-@dataclass
-class State:
-    """What has been learned about a file, and all that another process needs to read on from the middle."""
-
-    reading: Reading
-    precedent: Precedent = NO_PRECEDENT
-    number: int = 0  # records before the first that is to be read
-    offset: int = 0
-    header: list[str] = field(default_factory=list)
-    delimiter: str = ","
-    quoted: bool = True
-    in_array: bool = False
-    missing: int = 0  # rows without a text
-    notes: list[str] = field(default_factory=list)
-    marked_encoding: str | None = None  # by a byte-order mark, which no option overrides
-
-    @property
-    def encoding(self) -> str | None:
-        return self.marked_encoding or self.reading.encoding
+class Place(NamedTuple):
+    offset: int = 0  # in characters of the decoded file with LF line ends, or in rows of a binary format
+    line: int = 1
 
 
-def check_size(size: int, place: str) -> None:
+class Record(NamedTuple):
+    content: Any  # a table's cells by column; in other formats the name, text and meta
+    start: int  # offsets, as in `Place`
+    end: int
+    line: int  # or row
+
+
+class BadRecord(NamedTuple):
+    """A record that cannot be read, in a file that can be read on after it."""
+
+    line: int
+    problem: str  # whole sentences, which name the place
+
+
+class Note(NamedTuple):
+    """Something that the user should know. Of those with one topic, only the first is told."""
+
+    topic: str
+    text: str
+
+
+Item = Record | BadRecord | Note
+
+
+class Document(NamedTuple):
+    name: str
+    text: str
+    meta: str | None  # JSON
+    number: int  # of the record in its file, from 1
+    offset: int
+    line: int
+
+
+def check_size(size: int, what: str, line: int | None = None) -> None:
     if size > MAX_RECORD_BYTES:
-        raise Unreadable(f"{place} is longer than {MAX_RECORD_BYTES:,} bytes, the limit for one document. Split it.")
+        what += f" at line {line:,}" if line else ""
+        raise Unreadable(f"{what} is longer than {MAX_RECORD_BYTES:,} bytes, the limit for one document. Split it.")
 
 
 def utf8_size(text: str) -> int:

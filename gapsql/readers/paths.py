@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .model import STDIN, File
+from .side_files import SideFiles
 
 
 @dataclass
@@ -30,11 +31,11 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
     """Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read."""
     found, seen = Found(), set()
     own = [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")] if corpus else []
-    databases = _open_databases()
+    databases, side_files = _open_databases(), SideFiles()
 
     def copy_in(path: str) -> None:
         if spool is None:
-            found.failures.append(f"{path}: only `gapsql load` reads standard input and pipes.")
+            found.failures.append(f"{path}: only gapsql's commands read standard input and pipes.")
             return
         copy = spool / f"input-{len(found.files)}"
         with (
@@ -51,6 +52,8 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
                 found.skipped["corpus file"] += 1
             elif not named and not os.path.exists(path) and os.path.islink(path):
                 found.skipped["broken link"] += 1
+            elif not named and side_files.include(path):
+                found.skipped["side file"] += 1
             elif real not in seen:
                 seen.add(real)
                 info = os.stat(path)
@@ -87,8 +90,12 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
         elif os.path.lexists(path) or not glob.has_magic(path):
             visit(path, os.path.basename(path), named=True)
         elif matches := _matching(path):
-            for match in matches:
-                visit(match, os.path.basename(match.rstrip(os.sep)), named=False)
+            namesakes = Counter(match.name for match in matches)
+            for match, below_root in matches.items():
+                if any(map(side_files.include, map(str, match.parents[: len(below_root.parts) - 1]))):
+                    found.skipped["side file"] += 1
+                else:
+                    visit(str(match), match.name if namesakes[match.name] == 1 else below_root.as_posix(), named=False)
         else:
             found.failures.append(f"{storable(path)}: no file matches this pattern.")
     return found
@@ -104,14 +111,18 @@ def _open_databases() -> set[tuple[int, int]]:
     return found
 
 
-def _matching(pattern: str) -> list[str]:
-    """The leading folders that exist are taken as written, brackets and all. `**` does not follow links."""
+def _matching(pattern: str) -> dict[Path, Path]:
+    """Each match, with its path below the pattern's root.
+
+    The leading folders that exist are taken as written, brackets and all. `**` does not follow links.
+    """
     parts = Path(pattern).parts
     fixed = max(count for count in range(len(parts)) if Path(*parts[:count]).is_dir())
     root, rest = Path(*parts[:fixed]), parts[fixed:]
     try:
         matches = sorted(root.glob(os.path.join(*rest)))
     except ValueError:  # `**` inside a name
-        return []
+        return {}
     hidden_wanted = any(part.startswith(".") for part in rest)
-    return [str(m) for m in matches if hidden_wanted or not any(p.startswith(".") for p in m.parts[fixed:])]
+    shown = (m for m in matches if hidden_wanted or not any(p.startswith(".") for p in m.parts[fixed:]))
+    return {match: Path(*match.parts[fixed:]) for match in shown}

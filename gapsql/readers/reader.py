@@ -1,171 +1,237 @@
-"""Read one file, or one part of it, as documents."""
+"""Read one file, or one part of it, by a decision, and keep the account of what was skipped."""
 
+import json
 import unicodedata
-from collections.abc import Iterable, Iterator
-from copy import deepcopy
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain, islice
-from typing import BinaryIO, NamedTuple
+from itertools import islice
+from typing import NamedTuple
 
-from . import archives, columns, delimited, sequences, sniffing, structured
-from .decoding import Decoder, Mark
-from .model import NO_PRECEDENT, STDIN, Document, File, Precedent, Reading, State, Unreadable, check_size, utf8_size
+from . import residues, sniffing
+from .decision import Decision, decide
+from .decoding import UNDECODABLE, Decoder, Mark
+from .fields import BadCell, Fields, as_json, keys_of
+from .json_layouts import READ_WHOLE
+from .model import (
+    BINARY_FORMATS,
+    NO_PRECEDENT,
+    STDIN,
+    TABLE_FORMATS,
+    BadRecord,
+    Document,
+    File,
+    NotDocuments,
+    Note,
+    Options,
+    Place,
+    Precedent,
+    Reading,
+    Record,
+    Unreadable,
+    check_size,
+)
+from .side_files import partition_columns
+from .source import Source
+from .tables import no_column
 
-ALPHABET_SAMPLE = 1 << 18  # letters
 TELLING_LENGTH = 50  # a shorter record can look like the other alphabet by chance, and is only pointed out
 HINTING_LENGTH = 10
+SKIP_ADVICE = " Or pass --skip-bad-records to load the file without such records."
 
 
 class Part(NamedTuple):
     """Some consecutive documents of an uncompressed file, which can be read without those before."""
 
-    state: State
-    mark: Mark | None
+    decision: Decision
+    mark: Mark
+    start: Place
+    records_before: int
     documents: int
 
 
 class Reader:
-    """Iterate to get the documents. `state` then says how they were read, and `consumed` how many bytes that took."""
+    """Iterate once to get the documents. `reading`, `notes` and `skipped` then say how that went."""
+
+    decision: Decision  # once reading has begun
+    decoder: Decoder
+    source: Source
 
     def __init__(
-        self, file: File, reading: Reading, part: Part | None = None, precedent: Precedent = NO_PRECEDENT
+        self, file: File, options: Options, part: Part | None = None, precedent: Precedent = NO_PRECEDENT
     ) -> None:
-        self.file, self.asked, self.part, self.consumed = file, reading, part, 0
-        self.state = deepcopy(part.state) if part else State(replace(reading), precedent)
-        self.decoder = Decoder(self.state, part.mark if part else None)
+        self.file, self.options, self.part, self.precedent = file, options, part, precedent
+        self.skipped: Counter[str] = Counter()  # by reason
+        self.number = part.records_before if part else 0  # of the last record
+        self.on_verbatim: Callable[[str], None] = lambda text: None  # sees the text with its own line ends
+        self._notes: dict[str, str] = {}  # by topic
+        self._first_bad: BadRecord | None = None
+        self._last_sound = 0
 
-    def __iter__(self) -> Iterator[Document]:
-        last = None
+    @property
+    def consumed(self) -> int:
+        """Bytes of the file, for a progress bar."""
+        return self.file.size if self.source.raw.closed else self.source.raw.tell()
+
+    @property
+    def reading(self) -> Reading:
+        decision, encoding = self.decision, self.decoder.encoding
+        text, name = decision.fields or (None, None)
+        if decision.fields:  # as they were spelled, so that the same options never seem to be others
+            text, name = self.options.text_column or text, self.options.name_column or name
+        return Reading(decision.format, decision.alphabet, None if encoding.marked else encoding.name, text, name)
+
+    @property
+    def notes(self) -> list[str]:
+        notes, encoding = [*self.decision.reasons, *self._notes.values()], self.decoder.encoding
+        if encoding.guessed:
+            notes.append(f"guessed the encoding {encoding.name}; --encoding overrides it.")
+        if self._first_bad:
+            count = self.skipped["bad record"]
+            where = f"{self._unit} {self._first_bad.line:,}"
+            notes.append(f"skipped {count:,} bad record{'s' * (count > 1)}, the first at {where}.")
+        return notes
+
+    @property
+    def _unit(self) -> str:
+        return "row" if self.decision.format in BINARY_FORMATS else "line"
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Decide how to read the file. Any fault inside gets the file's name in front."""
         try:
             with open(self.file.path, "rb") as raw:
-                found = self._with_alphabet(self._parse(raw))
-                for count, document in enumerate(islice(found, self.part.documents if self.part else None)):
-                    if count % 256 == 0 or len(document.text) > 4096:
-                        self.consumed = self.file.size if raw.closed else raw.tell()
-                    yield (last := self._tidy(document))
-            self.consumed = self.file.size
+                self.source, part = Source(raw), self.part
+                self.decision = part.decision if part else decide(self.file, self.source, self.options, self.precedent)
+                has_records = self.decision.format != "text" and not self.decision.wrapped
+                lenient, advice = self.options.skip_bad_records and has_records, SKIP_ADVICE * has_records
+                self.decoder = Decoder(self.decision.encoding, lenient, part.mark if part else Mark(), advice)
+                self.decoder.on_verbatim = self.on_verbatim
+                yield
+        except NotDocuments as error:
+            promises_documents = sniffing.ENDINGS.get(sniffing.ending_of(self.file)) not in (None, "gff3")
+            message = f"{self.file}: {error}"
+            raise Unreadable(message) if promises_documents else NotDocuments(message, error.counted_as) from None
         except Unreadable as error:
-            after = f" Its last whole record is number {last.number:,}." if last else ""
-            fault = Unreadable if sniffing.promises_documents(self.file) else type(error)  # and so never skipped
-            raise fault(f"{self.file}: {error}{after}") from None
+            after = f" Its last whole record is number {self._last_sound:,}." * ("truncated" in str(error))
+            raise Unreadable(f"{self.file}: {error}{after if self._last_sound else ''}") from None
         except OSError as error:
+            if error.filename not in (None, self.file.path):
+                raise
             raise Unreadable(f"{self.file}: {error.strerror or error}.") from None
+
+    def records(self) -> Iterator[Record]:
+        """The sound records, as the file has them. Call this while it is `opened`."""
+        decision = self.decision
+        unseen = set(decision.columns.unseen if decision.columns and not self.part else ())
+        last_if_cut: BadRecord | None = None
+        for item in decision.items(self.source, self.decoder, self.part.start if self.part else decision.start):
+            if isinstance(item, Note):
+                self._notes.setdefault(*item)
+                continue
+            self.number += 1
+            if last_if_cut:
+                self.skip(last_if_cut)
+            if isinstance(item, Record):
+                if unseen:
+                    unseen = {column for column in unseen if keys_of(item.content, column) is None}
+                yield item
+            elif self.options.allow_truncated and not self.options.skip_bad_records:
+                last_if_cut = item
+            else:
+                self.skip(item)
+        if last_if_cut:
+            self._count(last_if_cut)
+        if unseen and decision.columns:
+            raise no_column(min(unseen), decision.columns.listed)
+
+    def skip(self, bad: BadRecord) -> None:
+        if self.decision.wrapped:
+            raise Unreadable(f"{bad.problem} If it is text, pass --format text.")
+        if not self.options.skip_bad_records:
+            raise Unreadable(bad.problem + SKIP_ADVICE)
+        self._count(bad)
+
+    def _count(self, bad: BadRecord) -> None:
+        self.skipped["bad record"] += 1
+        self._first_bad = self._first_bad or bad
+
+    def __iter__(self) -> Iterator[Document]:
+        with self.opened():
+            yield from islice(self._documents(), self.part.documents if self.part else None)
+
+    def _documents(self) -> Iterator[Document]:
+        decision, partitions = self.decision, partition_columns(self.file.source)
+        take_apart = (decision.fields or Fields("text", "")).take_apart if decision.format in TABLE_FORMATS else tuple
+        is_whole_file = decision.format == "text" or decision.wrapped
+        for content, offset, _, line in self.records():
+            try:
+                name, text, meta = take_apart(content)
+                if text is None:
+                    self.skipped["row without a text"] += 1
+                    continue
+                if partitions:
+                    meta = as_json(partitions | json.loads(meta or "{}"))
+                name = name or (self.file.name if is_whole_file else f"{self.file.name}:{self.number}")
+                if "\r" in text:
+                    text = text.replace("\r\n", "\n").replace("\r", "\n")
+                if not (text.isascii() and name.isascii() and (meta is None or meta.isascii())):
+                    name, text, meta = self._normalised(name, text, meta, line)
+            except BadCell as error:
+                self.skip(BadRecord(line, f"{self._unit} {line:,} {error}"))
+                continue
+            if decision.alphabet_is_guessed and len(text) >= HINTING_LENGTH:
+                self._check_alphabet(name, text)
+            self._last_sound = self.number
+            if text or not is_whole_file or self.file.source != STDIN:
+                yield Document(name, text, meta, self.number, offset, line)
+
+    def _normalised(self, name: str, text: str, meta: str | None, line: int) -> tuple[str, str, str | None]:
+        values = [name, text, meta or ""]
+        try:
+            size = sum(len(value.encode()) for value in values)
+        except UnicodeEncodeError:
+            if self.options.skip_bad_records and any(UNDECODABLE in value for value in values):
+                raise BadCell("has bytes that are no text.") from None
+            values = [value.encode("utf-16", "surrogatepass").decode("utf-16", "replace") for value in values]
+            size = sum(len(value.encode()) for value in values)
+            note = f"{self._unit} {line:,} is the first with half of a surrogate pair, which became U+FFFD."
+            self._notes.setdefault("surrogate", note)
+        check_size(size, "the record", line)
+        return unicodedata.normalize("NFC", values[0]), unicodedata.normalize("NFC", values[1]), values[2] or None
+
+    def _check_alphabet(self, name: str, text: str) -> None:
+        """The alphabet was told from the first records. A later one may be of the other kind."""
+        letters, alphabet = residues.excerpt(text), self.decision.alphabet
+        if alphabet == "dna":
+            if residues.alphabet_of(letters) == "dna":
+                return
+            other = "protein" if residues.is_sequence(letters) else "text"
+        elif residues.has_only_bases(letters) and residues.alphabet_of(letters) == "dna":
+            other = "DNA"
+        else:
+            return
+        doubt = f"record {name!r} looks like {other}. Choose with --alphabet, or split the file."
+        # As DNA, nearly all of a protein would match nothing, and its repeats would be lost.
+        if alphabet == "dna" and len(text) >= TELLING_LENGTH:
+            raise Unreadable(f"holds DNA, but {doubt}")
+        self._notes.setdefault("alphabet", f"is read as {alphabet}, but {doubt}")
 
     def split(self, letters: int) -> list[Part | None]:
         """Read the whole file, and cut it into parts of about this many letters. [None] is the whole."""
-        with open(self.file.path, "rb") as raw:
-            if archives.compression_of(raw):
-                return [None]
-        starts: list[tuple[int, int, int]] = []
+        starts: list[tuple[int, Document]] = []
         size, count = letters, 0
-        for document in self:
-            if size >= letters:
-                starts.append((count, document.number - 1, document.offset))
-                size = 0
-            size, count = size + len(document.text) + 1, count + 1
-        parts: list[Part | None] = []
-        for (first, number, offset), (stop, _, _) in zip(starts, [*starts[1:], (count, 0, 0)], strict=False):
-            if not first:  # read from the very beginning, header and all
-                parts.append(Part(State(self.asked, self.state.precedent), None, stop))
-                continue
-            mark = max((mark for mark in self.decoder.marks if mark.offset <= offset), key=lambda mark: mark.byte)
-            parts.append(Part(replace(self.state, number=number, offset=offset), mark, stop - first))
+        with self.opened():
+            if self.source.compression or (self.decision.layout and self.decision.layout.shape in READ_WHOLE):
+                return [None]
+            for document in self._documents():
+                if size >= letters:
+                    starts.append((count, document._replace(text="", meta=None)))
+                    size = 0
+                size, count = size + len(document.text) + 1, count + 1
+        decision, parts = replace(self.decision, encoding=self.decoder.encoding), list[Part | None]()
+        for (first, document), stop in zip(starts, [*(first for first, _ in starts[1:]), count], strict=False):
+            mark = max((mark for mark in self.decoder.marks if mark.offset <= document.offset), key=lambda m: m.byte)
+            parts.append(Part(decision, mark, Place(document.offset, document.line), document.number - 1, stop - first))
         return parts if len(parts) > 1 else [None]
-
-    def _parse(self, raw: BinaryIO) -> Iterator[Document]:
-        state, reading = self.state, self.state.reading
-        if not archives.is_parquet(raw):
-            pieces = self._text(raw)
-            head = next(pieces)
-            reading.format = reading.format or sniffing.format_of(self.file, head, reading)
-            pieces = chain([head], pieces)
-        else:
-            reading.format, head, pieces = "parquet", "", iter(())
-        if reading.format == "parquet":
-            reading.encoding = None
-            return columns.documents(structured.read_parquet_rows(raw, state), state)
-        if reading.format in ("csv", "plain-tsv"):
-            tabs = sniffing.ending_of(self.file) in (".tsv", ".tab")
-            return columns.documents(delimited.read_rows(pieces, state, head, tabs), state)
-        if reading.format == "json":
-            return columns.documents(structured.read_json_rows(pieces, state), state)
-        reading.text_column = reading.name_column = None
-        if reading.format == "text":
-            text = _whole(pieces)
-            return iter([Document(self.file.name, text, None, 1, 0)] if text or self.file.source != STDIN else [])
-        return (sequences.read_fasta if reading.format == "fasta" else sequences.read_fastq)(pieces, state)
-
-    def _text(self, raw: BinaryIO) -> Iterator[str]:
-        mark, compression = self.decoder.marks[0], archives.compression_of(raw)
-        raw.seek(mark.byte)
-        chunks = archives.chunks(raw, compression)
-        head = next(chunks, b"")
-        if not mark.byte:
-            archives.refuse_foreign(head)
-        pieces = self.decoder.decode(chain([head], chunks))
-        yield next(pieces)[self.state.offset - mark.offset :]
-        yield from pieces
-
-    def _with_alphabet(self, documents: Iterator[Document]) -> Iterator[Document]:
-        reading = self.state.reading
-        documents = chain(list(islice(documents, 1)), documents)  # a table has chosen its columns after this
-        if reading.format in ("fasta", "fastq"):
-            reading.alphabet = reading.alphabet or self.state.precedent.sequence_alphabet
-        if reading.format == "fasta" and sniffing.ending_of(self.file) in sniffing.PROTEIN_ENDINGS:
-            reading.alphabet = reading.alphabet or "protein"
-        if reading.alphabet or reading.format not in ("fasta", "fastq"):
-            reading.alphabet = reading.alphabet or self.state.precedent.prose_alphabet
-            yield from documents
-            return
-        sample, size = [], 0
-        while size < ALPHABET_SAMPLE and (document := next(documents, None)):
-            sample.append(document)
-            size += len(document.text) + 1
-        reading.alphabet = sequences.alphabet_of("".join(_excerpt(document.text) for document in sample))
-        sample.reverse()
-        doubted = False
-        for document in chain((sample.pop() for _ in range(len(sample))), documents):
-            if len(document.text) >= HINTING_LENGTH and (other := self._other_alphabet(document)):
-                doubt = f"record {document.name!r} looks like {other}. Choose with --alphabet, or split the file."
-                # As DNA, nearly all of a protein would match nothing, and its repeats would be lost.
-                if reading.alphabet == "dna" and len(document.text) >= TELLING_LENGTH:
-                    raise Unreadable(f"holds DNA, but {doubt}")
-                if not doubted:
-                    self.state.notes.append(f"is read as {reading.alphabet}, but {doubt}")
-                doubted = True
-            yield document
-
-    def _other_alphabet(self, document: Document) -> str | None:
-        letters = _excerpt(document.text)
-        if self.state.reading.alphabet == "dna":
-            return "protein" if sequences.alphabet_of(letters) == "protein" else None
-        return "DNA" if sequences.is_plainly_dna(letters) else None
-
-    def _tidy(self, document: Document) -> Document:
-        name, text, meta, number, offset = document
-        name = name or f"{self.file.name}:{number}"
-        if "\r" in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n")
-        if not (text.isascii() and name.isascii() and (meta or "").isascii()):
-            name, text = unicodedata.normalize("NFC", name), unicodedata.normalize("NFC", text)
-            try:
-                check_size(sum(len(value.encode()) for value in (name, text, meta or "")), f"record {number:,}")
-            except UnicodeEncodeError:
-                raise Unreadable(
-                    f"record {number:,} has half of a surrogate pair, which is no character. Remove it."
-                ) from None
-        return Document(name, text, meta, number, offset)
-
-
-def _excerpt(sequence: str) -> str:
-    """Letters from all over it, since a chromosome begins with a long stretch of N."""
-    return sequence[:: len(sequence) // 4096 + 1]
-
-
-def _whole(pieces: Iterable[str]) -> str:
-    parts, size = [], 0
-    for piece in pieces:
-        parts.append(piece)
-        size += utf8_size(piece)
-        check_size(size, "its text")
-    return "".join(parts)

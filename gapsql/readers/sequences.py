@@ -1,127 +1,163 @@
-"""FASTA and FASTQ, and whether their letters are DNA or protein."""
+"""Parse FASTA, FASTQ, the sequences of a GFF3, and sequences that have no header."""
 
 import json
 import re
-import string
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from .decoding import Lines, line_blocks
-from .model import Document, State, Unreadable, check_size
+from .model import BadRecord, Item, NotDocuments, Place, Record, Unreadable, check_size
+from .residues import RESIDUES
 
-_RESIDUES = (string.ascii_letters + "*-.?~").encode()
+COMMENT = re.compile(r"^[ \t]*[;#].*", re.MULTILINE)
 _BLANKS = dict.fromkeys(map(ord, " \t\n\v\f\xa0\x1a"))
-_COMMENT = re.compile(r"^[ \t]*;.*", re.MULTILINE)
 _HEADER = re.compile(r"\n[ \t\ufeff]*>")
-_UNTELLING = b"NnXx*-.?~"
+_NUMBERING = re.compile(r"^[ \t]*\d+[ \t]|[ \t]\d+[ \t]*$", re.MULTILINE)
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
-def alphabet_of(sequence: str) -> str:
-    """DNA has mostly bases, and none of the letters that are amino acids alone, bar the odd slip."""
-    letters = sequence.encode(errors="replace").translate(None, _UNTELLING)
-    others = letters.translate(None, b"ACGTUacgtu")
-    amino_only = others.translate(None, b"RYSWKMBDHVryswkmbdhv")
-    ambiguous_dna = not amino_only and (4 * len(others) <= 3 * len(letters) or len(letters) < 4)
-    return "dna" if ambiguous_dna or 10 * len(others) <= len(letters) else "protein"
-
-
-def is_plainly_dna(sequence: str) -> bool:
-    return not sequence.encode(errors="replace").translate(None, b"ACGTUNacgtun")
-
-
-def looks_like_fasta(head: str) -> bool:
-    """A quotation in prose also begins with `>`, so the other lines must look like a sequence."""
-    lines = [line for raw in _COMMENT.sub("", head[:65536]).split("\n") if (line := raw.strip().lstrip("\ufeff"))]
-    rows = [line for line in lines if line[0] != ">"]
-    letters = "".join(rows)
-    if not rows or lines[0][0] != ">":
-        return False
-    if re.match(r"[\d ]*[ACGTUN]{8}", rows[0], re.IGNORECASE):  # no prose begins so, whatever is wrong further on
-        return True
-    if letters.encode().translate(None, _RESIDUES):
-        return False
-    bases = re.fullmatch("[ACGTUN-]*[ACGTUN][ACGTUN-]*", letters[:200].upper()) and (
-        letters.isupper() or letters.islower() or len(letters) >= 8
-    )
-    return bool(bases) or (letters.isupper() and len(letters) >= 10) or max(map(len, rows)) >= 30
-
-
-def looks_like_fastq(head: str) -> bool:
-    return re.match(r"\s*@.*\n([A-Za-z.*-]+[ \t]*\n)+\+.*\n[!-~]+[ \t]*(\n|$)", head) is not None
-
-
-def _document(header: str, sequence: str, number: int, offset: int, line: int) -> Document:
+def record(header: str, sequence: str, start: int, end: int, line: int) -> Record | BadRecord:
     name, *rest = header.split(None, 1) or [""]
-    if not sequence.isascii() or sequence.encode().translate(None, _RESIDUES):
-        place, letter = next((i, c) for i, c in enumerate(sequence, 1) if not c.isascii() or ord(c) not in _RESIDUES)
-        raise Unreadable(
+    if not sequence.isascii() or sequence.encode().translate(None, RESIDUES):
+        place, letter = next((i, c) for i, c in enumerate(sequence, 1) if not c.isascii() or ord(c) not in RESIDUES)
+        return BadRecord(
+            line,
             f"record {name!r}, which begins at line {line:,}, has {letter!r} as its letter {place:,}. "
-            "A sequence holds only letters and * - . ? ~"
+            "A sequence holds only letters and * - . ? ~",
         )
-    meta = json.dumps({"description": rest[0].strip()}, ensure_ascii=False) if rest else None
-    return Document(name or None, sequence, meta, number, offset)
+    meta = f'{{"description": {_as_json(rest[0].strip())}}}' if rest else None
+    return Record((name, sequence, meta), start, end, line)
 
 
-def _letters(lines: str) -> str:
-    letters = (_COMMENT.sub("", lines) if ";" in lines else lines).replace("\n", "")
-    return letters if letters.isascii() and letters.encode().isalpha() else letters.translate(_BLANKS)
+def letters_of(lines: str) -> str:
+    letters = lines.replace("\n", "")
+    return letters if letters.isascii() and letters.encode().isalpha() else COMMENT.sub("", lines).translate(_BLANKS)
 
 
-def read_fasta(pieces: Iterable[str], state: State) -> Iterator[Document]:
+def unnumbered(lines: str) -> str:
+    """The letters of lines that may begin or end with their position, as in GenBank and EMBL."""
+    return letters_of(_NUMBERING.sub("", lines))
+
+
+def read_fasta(pieces: Iterable[str], start: Place) -> Iterator[Item]:
     header: str | None = None
     parts: list[str] = []
-    number, size, block_offset, line, offset, header_line = state.number, 0, state.offset, 1, 0, 0
+    (block_offset, line), size, offset, header_line = start, 0, 0, 0
 
-    def finish(header: str) -> Document:
+    def finish(header: str, end: int) -> Item:
         sequence = "".join(parts)
         parts.clear()
-        return _document(header, sequence, number, offset, header_line)
+        return record(header, sequence, offset, end, header_line)
 
     for block in line_blocks(pieces):
         # With a newline in front, a match begins where its header does in the block.
         headers = [match.span() for match in _HEADER.finditer("\n" + block)] if ">" in block else []
         position = 0
         for begin, after in [*headers, (len(block), 0)]:
-            letters = _letters(block[position:begin])
+            letters = letters_of(block[position:begin])
             if letters and header is None:
                 raise Unreadable("does not begin with a '>' header, as FASTA does. If it is text, pass --format text.")
             parts.append(letters)
             size += len(letters)
-            check_size(size, "the record at line " + str(header_line))
+            check_size(size, "the record", header_line)
             line += block.count("\n", position, begin)
             if after:
                 if header is not None:
-                    yield finish(header)
+                    yield finish(header, block_offset + begin)
                 position = block.index("\n", begin)
-                header, size, number = block[after - 1 : position], 0, number + 1
-                offset, header_line = block_offset + begin, line
+                header, size, offset, header_line = block[after - 1 : position], 0, block_offset + begin, line
         block_offset += len(block)
     if header is not None:
-        block = letters = ""
-        yield finish(header)
+        block = letters = ""  # frees them before a long record is joined
+        yield finish(header, block_offset)
 
 
-def read_fastq(pieces: Iterable[str], state: State) -> Iterator[Document]:
+def read_gff3(pieces: Iterable[str], start: Place) -> Iterator[Item]:
+    """The features are passed over. The sequences follow them, as FASTA."""
+    (offset, line), blocks = start, line_blocks(pieces)
+    for block in blocks:
+        if header := _HEADER.search("\n" + block):
+            begin = header.start()
+            place = Place(offset + begin, line + block.count("\n", 0, begin))
+            yield from read_fasta(chain([block[begin:]], blocks), place)
+            return
+        offset, line = offset + len(block), line + block.count("\n")
+    raise NotDocuments(
+        "is a GFF3 with features only, and no sequence after ##FASTA. Load the genome's FASTA file instead, "
+        "or pass --format text to search this one as text.",
+        "annotation file",
+    )
+
+
+def read_wrapped_sequence(pieces: Iterable[str], start: Place) -> Iterator[Item]:
+    parts, size, end = [], 0, start.offset
+    for block in line_blocks(pieces):
+        parts.append(unnumbered(block))
+        size, end = size + len(parts[-1]), end + len(block)
+        check_size(size, "the sequence", start.line)
+    yield record("", "".join(parts), start.offset, end, start.line)
+
+
+def read_sequence_lines(pieces: Iterable[str], start: Place) -> Iterator[Item]:
+    for text in (lines := Lines(pieces, start)):
+        if letters := letters_of(text):
+            yield record("", letters, lines.end - len(text) - 1, lines.end, lines.line)
+
+
+def read_fastq(pieces: Iterable[str], start: Place) -> Iterator[Item]:
     """Qualities are told by their number and not by how their lines begin, so wrapped reads work too."""
-    place, number = Lines(pieces, state), state.number
-    lines = map(str.strip, place)
-    for header in lines:
-        if not header:
+    lines = Lines(pieces, start)
+    header = _next_filled(lines)
+    while header is not None:
+        offset, line, taken = lines.end - len(header) - 1, lines.line, list[str]()
+        if not header.lstrip().startswith("@"):
+            yield BadRecord(line, f"line {line:,} should begin a FASTQ record with '@', and has {header[:20]!r}.")
+            header = _next_fastq_header(lines)
             continue
-        offset, first_line, number = place.offset, place.line, number + 1
-        if header[0] != "@":
-            raise Unreadable(f"line {first_line:,} should begin a FASTQ record with '@', and has {header[:20]!r}.")
-        parts, size, qualities, line = [], 0, 0, None
-        while (line := next(lines, None)) is not None and not line.startswith("+"):
-            parts.append(line)
-            size += len(line)
-            check_size(size, "the record at line " + str(first_line))
-        while qualities < size and (line := next(lines, None)) is not None:
-            qualities += len(line)
-            if len(parts) == 1:  # not wrapped, so the next line is the next record's
-                break
-        if line is None or qualities != size:
-            raise Unreadable(
-                f"the FASTQ record {header[:60]!r} at line {first_line:,} is cut short or damaged: it has "
-                f"{size:,} letters and {qualities:,} qualities. Fetch the file again."
-            )
-        yield _document(header[1:], "".join(parts), number, offset, first_line)
+        size = qualities = 0
+        while (text := lines.next()) is not None and not text.lstrip().startswith(("+", "@")):
+            taken.append(text)
+            check_size(size := size + len(text), "the record", line)
+        sequence, has_plus = "".join(map(str.strip, taken)), text is not None and text.lstrip().startswith("+")
+        taken = [] if has_plus or text is None else [text]
+        while has_plus and qualities < len(sequence) and (text := lines.next()) is not None:
+            taken.append(text)
+            qualities += len(text.strip())
+        end, following = lines.end, _next_filled(lines, taken)
+        # Qualities that are cut short can be made up for by the next header. What follows then is no header.
+        took_a_header = len(taken) > 2 and following is not None and not following.lstrip().startswith("@")
+        if has_plus and qualities == len(sequence) and not took_a_header:
+            yield record(header.strip()[1:], sequence, offset, end, line)
+            header = following
+            continue
+        yield BadRecord(
+            line,
+            f"the FASTQ record {header.strip()[:60]!r} at line {line:,} is cut short or damaged: its qualities do "
+            f"not fit its {len(sequence):,} letters. Fetch the file again.",
+        )
+        lines.put_back(taken)
+        header = _next_fastq_header(lines)
+
+
+def _next_filled(lines: Lines, taken: list[str] | None = None) -> str | None:
+    while (text := lines.next()) is not None:
+        if taken is not None:
+            taken.append(text)
+        if text and not text.isspace():
+            return text
+    return None
+
+
+def _next_fastq_header(lines: Lines) -> str | None:
+    """After damage: the next line with '@' that letters and then a '+' follow."""
+    for text in lines:
+        if text.startswith("@"):
+            ahead = []
+            for following in lines:
+                ahead.append(following)
+                if not following.strip().isalpha():
+                    break
+            lines.put_back(ahead)
+            if len(ahead) > 1 and ahead[-1].startswith("+"):
+                return text
+    return None

@@ -1,5 +1,6 @@
 CREATE OR REPLACE TEMP MACRO read_documents(
-    path, alphabet := NULL, encoding := NULL, text_column := NULL, name_column := NULL, format := NULL
+    path, alphabet := NULL, encoding := NULL, text_column := NULL, name_column := NULL, format := NULL,
+    skip_bad_records := NULL, allow_truncated := NULL
 ) AS TABLE
 SELECT gapsql_row.name AS name, gapsql_row.source AS source, gapsql_row.length AS length,
        gapsql_row.alphabet AS alphabet, gapsql_row.text AS text, gapsql_row.meta::JSON AS meta
@@ -8,7 +9,8 @@ FROM (
     FROM (
         SELECT ${udf}documents(path, {
             'alphabet': alphabet, 'encoding': encoding, 'format': format,
-            'text_column': text_column, 'name_column': name_column
+            'text_column': text_column, 'name_column': name_column,
+            'skip_bad_records': skip_bad_records, 'allow_truncated': allow_truncated
         }) AS gapsql_rows
     )
 );

@@ -1,0 +1,214 @@
+"""Look at the beginning of a file, and decide how to read it. Nothing here keeps state or reads a whole large file.
+
+Options come first, then the corpus's precedent, and only then what the sample looks like.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from pathlib import PurePath
+
+from . import (
+    archives,
+    arrow_records,
+    columns,
+    decoding,
+    delimited,
+    dialects,
+    flat_files,
+    json_layouts,
+    json_records,
+    residues,
+    sequences,
+    sniffing,
+    tables,
+)
+from .decoding import Decoder, Encoding, Mark
+from .delimited import Dialect
+from .fields import Cells, Fields
+from .json_layouts import Layout, Shape
+from .model import (
+    BINARY_FORMATS,
+    SEQUENCE_FORMATS,
+    TABLE_FORMATS,
+    File,
+    Item,
+    NotDocuments,
+    Options,
+    Place,
+    Precedent,
+    Record,
+    Unreadable,
+    check_size,
+    utf8_size,
+)
+from .source import Source
+
+SAMPLE_ROWS, SAMPLE_CHARACTERS = 200, 1 << 22
+
+Parser = Callable[[Iterable[str], Place], Iterator[Item]]
+
+
+@dataclass(frozen=True)
+class Decision:
+    format: str
+    encoding: Encoding = Encoding()
+    start: Place = Place()  # of the first record
+    alphabet: str = "text"
+    alphabet_is_guessed: bool = False
+    wrapped: bool = False  # a bare sequence goes on from line to line
+    dialect: Dialect | None = None
+    layout: Layout | None = None
+    columns: tables.Choice | None = None  # None if this is no table, or one without records
+    reasons: tuple[str, ...] = ()  # for the choices that the user may want to override
+
+    @property
+    def fields(self) -> Fields | None:
+        return self.columns.fields if self.columns else None
+
+    def because(self, *reasons: str) -> "Decision":
+        return replace(self, reasons=(*self.reasons, *reasons))
+
+    def parser(self) -> Parser:
+        if self.dialect:
+            return partial(delimited.read, self.dialect)
+        if self.layout and self.layout.shape in json_layouts.READ_WHOLE:
+            return partial(json_layouts.read_whole, self.layout.shape)
+        if self.layout and self.layout.shape in (Shape.ARRAY, Shape.WRAPPED):
+            return partial(json_records.read_array, self.layout.shape is Shape.WRAPPED)
+        return sequences.read_wrapped_sequence if self.wrapped else _PARSERS[self.format]
+
+    def items(self, source: Source, decoder: Decoder, start: Place) -> Iterator[Item]:
+        if self.format in BINARY_FORMATS:
+            source.raw.seek(0)
+            return arrow_records.read(self.format, source.raw, start)
+        mark = decoder.marks[0]
+        return self.parser()(
+            decoding.after(decoder.decode(source.chunks(mark.byte)), start.offset - mark.offset), start
+        )
+
+
+def _read_text(pieces: Iterable[str], start: Place) -> Iterator[Item]:
+    parts, size = [], 0
+    for piece in pieces:
+        parts.append(piece)
+        check_size(size := size + utf8_size(piece), "its text")
+    text, parts = "".join(parts), []
+    yield Record((None, text, None), 0, len(text), 1)
+
+
+_PARSERS: dict[str, Parser] = {
+    "text": _read_text,
+    "fasta": sequences.read_fasta,
+    "fastq": sequences.read_fastq,
+    "gff3": sequences.read_gff3,
+    "sequence": sequences.read_sequence_lines,
+    "genbank": partial(flat_files.read, flat_files.GENBANK),
+    "embl": partial(flat_files.read, flat_files.EMBL),
+    "json": json_records.read_values,
+}
+
+
+def decide(file: File, source: Source, options: Options, precedent: Precedent) -> Decision:
+    reasons = _check_that_it_is_complete(file, source, options)
+    if binary := archives.binary_format_of(source.magic):
+        return _decide_table(Decision(binary, reasons=reasons), file, source, options, precedent, "")
+    encoding, head = _decode_head(file, source, options)
+    decision = Decision(options.format or sniffing.format_of(file, head, options), encoding, reasons=reasons)
+    if decision.format in SEQUENCE_FORMATS:
+        return _decide_sequences(decision, file, options, precedent, head)
+    if decision.format in TABLE_FORMATS:
+        return _decide_table(decision, file, source, options, precedent, head)
+    return replace(decision, alphabet=options.alphabet or precedent.prose_alphabet)
+
+
+def _check_that_it_is_complete(file: File, source: Source, options: Options) -> tuple[str, ...]:
+    if not source.magic and PurePath(file.name.lower()).suffix in sniffing.PACKED_ENDINGS:
+        raise Unreadable("is empty, which no compressed file is, so it is truncated. Fetch it again.")
+    if not (marker := archives.missing_end_marker(source.raw, source.magic)):
+        return ()
+    if options.allow_truncated:
+        return (f"lacks {marker}, so records may be missing, and the last one cut short.",)
+    for _ in source.chunks() if source.compression else ():  # a cut inside a block has no way out, and says so here
+        pass
+    raise Unreadable(
+        f"is truncated: it lacks {marker}. Fetch it again, or pass --allow-truncated to load what is there."
+    )
+
+
+def _decode_head(file: File, source: Source, options: Options) -> tuple[Encoding, str]:
+    archives.refuse_foreign(head := source.head())
+    encoding = decoding.encoding_of(head, options.encoding)
+    is_table = sniffing.ENDINGS.get(sniffing.ending_of(file)) in TABLE_FORMATS or bool(options.text_column)
+    is_wide = (encoding.name or "").startswith(("utf-16", "utf-32"))
+    if not (options.format or is_wide) and decoding.is_binary(head, stray_nuls_allowed=is_table):
+        raise NotDocuments("is a binary file: it has NUL or control bytes. If it is text, pass --format text.")
+    return encoding, "".join(Decoder(encoding, True, Mark()).decode([head]))
+
+
+def _decide_sequences(decision: Decision, file: File, options: Options, precedent: Precedent, head: str) -> Decision:
+    if decision.format == "sequence":
+        decision = replace(decision, wrapped=sniffing.is_wrapped(head))
+        how = "one sequence" if decision.wrapped else "a sequence on each line"
+        decision = decision.because(f"has no header, and is read as {how}; --format text reads it as it is.")
+    if alphabet := options.alphabet or precedent.sequence_alphabet:
+        return replace(decision, alphabet=alphabet)
+    if sniffing.ending_of(file) in sniffing.PROTEIN_ENDINGS:
+        return replace(decision, alphabet="protein")
+    if decision.format in ("genbank", "embl"):
+        unit = flat_files.LENGTH.search(head)
+        alphabet = "protein" if unit and unit[2].lower() == "aa" else "dna"
+    elif decision.format == "gff3":
+        alphabet = "dna"
+    else:
+        items = islice(decision.parser()([head[: sniffing.SNIFFED]], Place()), SAMPLE_ROWS)
+        excerpts = (residues.excerpt(item.content[1]) for item in items if isinstance(item, Record))
+        alphabet = residues.alphabet_of("".join(excerpts))
+    return replace(decision, alphabet=alphabet, alphabet_is_guessed=True)
+
+
+def _decide_table(
+    decision: Decision, file: File, source: Source, options: Options, precedent: Precedent, head: str
+) -> Decision:
+    decoder = partial(Decoder, decision.encoding, True, Mark())
+    header: tuple[str, ...] = ()
+    has_header, wrapper = True, ""
+    if decision.format == "json":
+        by_lines = sniffing.ending_of(file) in (".jsonl", ".ndjson")
+        layout = json_layouts.layout_of(lambda: decoder().decode(source.chunks()), options.text_column, by_lines)
+        decision, wrapper = replace(decision, layout=layout, start=layout.start), ".".join(layout.path)
+    elif decision.format in BINARY_FORMATS:
+        source.raw.seek(0)
+        header = tuple(next(arrow_records.batches(decision.format, source.raw)).schema.names)
+    else:
+        earlier = [table.text_column or "" for table in precedent.tables]
+        tabs_expected = sniffing.ending_of(file) in (".tsv", ".tab")
+        dialect, start, has_header, notes = dialects.table_of(head, options, tabs_expected, earlier)
+        decision, header = replace(decision, dialect=dialect, start=start).because(*notes), dialect.columns
+    decision = replace(decision, alphabet=options.alphabet or precedent.prose_alphabet)
+    if not (found := columns.columns_of(_sample(decision.items(source, decoder(), decision.start)), header)):
+        return decision
+    try:
+        choice = tables.choose(
+            tables.Sample(decision.format, found, bool(header), has_header, wrapper), file, options, precedent
+        )
+    except columns.NoTextColumn:
+        if file.named or options.format or decision.layout != Layout(Shape.LONE_OBJECT):
+            raise
+        as_text = replace(decision, format="text", layout=None)  # such as the settings in a folder of source code
+        return as_text.because("has no field that is a text, and is read as one document.")
+    guessed = choice.looks_like_dna and not choice.alphabet
+    alphabet = "dna" if guessed else choice.alphabet or decision.alphabet
+    return replace(decision, columns=choice, alphabet=alphabet, alphabet_is_guessed=guessed).because(*choice.reasons)
+
+
+def _sample(items: Iterator[Item]) -> list[Cells]:
+    sample, size = [], 0
+    for item in items:
+        if isinstance(item, Record):
+            sample.append(item.content)
+            size += sum(len(cell) for cell in item.content.values() if isinstance(cell, str))
+            if len(sample) == SAMPLE_ROWS or size > SAMPLE_CHARACTERS:
+                break
+    return sample
