@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import cluster, loading, overheads, processors, scaling, vmatch
+from . import cluster, loading, overheads, processors, reading, scaling, vmatch
 
 SECTIONS = {
     "vmatch": vmatch.run,
@@ -11,6 +11,7 @@ SECTIONS = {
     "growth": scaling.growth,
     "overheads": overheads.run,
     "start": overheads.start_up,
+    "reading": reading.run,
     "loading": loading.run,
     "cluster": cluster.run,
 }

@@ -1,14 +1,17 @@
 """Timing, and printing a table as it is measured."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 GAPSQL = [sys.executable, "-m", "gapsql"]
+FIRST_RELEASE = "42a98d4"
 
 
 def best(*works: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -38,6 +41,14 @@ def process(*command: object, **environment: str) -> Run:
     if done.returncode:
         raise SystemExit(done.stderr)
     return Run(time.perf_counter() - started, int(done.stderr.split()[-1]) / 1024, done.stdout)
+
+
+def released(folder: Path) -> dict[str, str]:
+    """The environment in which `python -P` imports the first release, taken from the git history."""
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "gapsql", "sql"], cwd=Path(__file__).parents[1])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "released", filter="data")
+    return {"PYTHONPATH": str(folder / "released")}
 
 
 def write_fasta(path: Path, sequences: list[str]) -> Path:

@@ -2,12 +2,13 @@ import os
 import signal
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import gapsql
 
 quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", derandomize=True, max_examples=60, **quiet)
+# Shrinking a failure can take minutes. HYPOTHESIS_PROFILE=thorough does it.
+settings.register_profile("quick", derandomize=True, max_examples=60, phases=[Phase.explicit, Phase.generate], **quiet)
 settings.register_profile("thorough", max_examples=1500, **quiet)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

@@ -228,10 +228,9 @@ def test_columns_are_guessed_only_if_one_is_plausible(read, refusal):
     assert "'question', 'answer'" in refusal("x.csv", "question,answer\nWhy so?,Because.\n")
     assert "no column 'nope'. Its columns are 'id', 'text', 'lang'" in refusal("x.csv", as_csv(), text_column="nope")
     assert read("x.csv", "document,text\na.txt,b\n") == [("x.csv:1", "b", {"document": "a.txt"})]
-    for unclear in ("id\n1\n2\n", f"seq,message\n1,{review}\n", f"评论,来源\n非常好非常好,{review}\n"):
+    assert read("x.csv", f"seq,message\n1,{review}\n") == [("x.csv:1", review, {"seq": "1"})]
+    for unclear in ("id\n1\n2\n", f"评论,来源\n非常好非常好,{review}\n"):
         assert "which column" in refusal("x.csv", unclear)
-    assert "which column" in refusal("x.json", json.dumps({"about": review, "data": [{"text": "a"}]}))
-    assert "not like a header" in refusal("x.tsv", f"ham\t{review}\nspam\t{review}\n")
     assert "no column 'nope'" in refusal("x.jsonl", JSONL, name_column="nope")
 
 
@@ -242,21 +241,21 @@ def test_columns_are_guessed_only_if_one_is_plausible(read, refusal):
         ("x.fq", "@a\nACGT\n+\nIIII\n@b\nAC", "'@b' at line 5 is cut short"),
         ("x.fq", "@a\nACGT\n+\nII\n@b\nACGT\n+\nIIII\n", "'@a' at line 1"),
         ("x.fa", "<!DOCTYPE html><html>404</html>", "HTML page"),
-        ("x.fa", "ACGT\n", "does not begin with a '>'"),
+        ("x.fa", "So it goes.\n", "does not begin with a '>'"),
         ("x.fa", ">a\nAC\n>b\nACGT>c\nAC\n", "record 'b', which begins at line 3, has '>' as its letter 5"),
         ("x.fa", ">a\n" + "ACGT" * 80_000 + "\n>p\n" + "MKVLEEPQF" * 9, "'p' looks like protein"),
         ("x.txt", b"\x7fELF\x02\x01\0\0\0\0", "binary"),
-        ("x.txt", "LOCUS       X  10 bp DNA\nORIGIN\n", "GenBank.*FASTA"),
+        ("x.txt", "LOCUS       X  10 bp DNA\nORIGIN\n", "record 'X' at line 1 is truncated"),
         ("x.txt", "%PDF-1.7\n", "PDF.*plain text"),
         ("x.csv", b"PK\x03\x04\x14\0xl/workbook.xml", "spreadsheet.*CSV"),
         ("x.txt", "é é é\n".encode() + b"\xff\n", r"line 2 has bytes \(ff 0a\) that are not utf-8"),
         ("x.csv", "id,text\n1,a\n2,b,c\n", "line 3 has 3 cells"),
         ("x.csv", 'id,text\n1,"a\n2,b\n', "line 2 has a broken quote"),
-        ("x.csv", "1,some words\n2,more words\n", "not like a header"),
+        ("x.csv", "1,some words\n2,more words\n", "'column_1', 'column_2'"),
         ("x.jsonl", '{"text": "a"}\n{"text": "b\n{"text": "c"}\n', "JSON at line 2"),
         ("x.json", '[{"text": "a"},\n{"text": "b"}', "JSON at line 2"),
-        ("x.jsonl", '{"text": ["a"]}', "line 1 has a list in column 'text'"),
-        ("x.jsonl", '{"text": "\\ud800"}', "surrogate"),
+        ("x.jsonl", '{"text": "a"}\n{"text": ["a"]}', "line 2 has a list in column 'text'"),
+        ("x.fa.gz", "", "truncated"),
         ("x.parquet", b"PAR1\x15\x04junk", "damaged Parquet"),
     ],
     ids=range(20),

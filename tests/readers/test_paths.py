@@ -2,6 +2,7 @@ from unittest import mock
 
 import duckdb
 import pytest
+from support import ask
 
 import gapsql
 from gapsql.extension import read_documents
@@ -57,3 +58,54 @@ def test_read_documents_respects_external_access(con, folder, late):
         with pytest.raises(duckdb.Error, match="enable_external_access"):
             locked.execute(query, [str(folder / "b.txt")]).fetchall()
     assert len(con.execute("FROM read_documents(?)", [str(folder / "b.txt")]).fetchall()) == 1
+
+
+@pytest.mark.parametrize(
+    ("data", "side"),
+    [
+        ("a=1/part-0.parquet", "_SUCCESS _committed_12 _started_12 _metadata _temporary/0/part-1.parquet"),
+        ("train/data-00000-of-00001.arrow", "dataset_dict.json train/state.json train/dataset_info.json"),
+        ("data/train-00000-of-00001.parquet", "README.md LICENSE loader.py"),
+        (
+            "ncbi_dataset/data/G/G_genomic.fna ncbi_dataset/data/G/protein.faa",
+            "README.md md5sum.txt ncbi_dataset/data/dataset_catalog.json ncbi_dataset/data/assembly_data_report.jsonl "
+            "ncbi_dataset/data/G/genomic.gff ncbi_dataset/data/G/genomic.gbff "
+            "ncbi_dataset/data/G/sequence_report.jsonl",
+        ),
+        ("README.md LICENSE __init__.py _metadata _private.py data/notes.txt md5sum.txt state.json", ""),
+    ],
+    ids=["spark", "saved", "cloned", "ncbi", "source code"],
+)
+def test_side_files_are_skipped_unless_named(tmp_path, data, side):
+    for name in f"{data} {side}".split():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    found = expand([str(tmp_path)])
+    assert ([file.name for file in found.files], found.skipped["side file"]) == (
+        sorted(data.split()),
+        len(side.split()),
+    )
+    assert {file.source for file in expand([f"{tmp_path}/**/*.parquet"]).files} <= {file.source for file in found.files}
+    assert len(expand(str(tmp_path / name) for name in side.split()).files) == len(side.split())
+
+
+def test_settings_among_source_code_are_a_document(con, tmp_path):
+    (tmp_path / "package.json").write_text(settings := '{"name": "x", "main": "index.js"}')
+    assert con.execute("SELECT text FROM read_documents(?)", [str(tmp_path)]).fetchall() == [(settings,)]
+
+
+def test_namesakes_are_named_by_their_paths(tmp_path):
+    for name in ("a/x", "b/x", "b/y"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    assert [file.name for file in expand([f"{tmp_path}/*/*"]).files] == ["a/x", "b/x", "y"]
+
+
+def test_partition_columns_follow_the_file(tmp_path):
+    (first := tmp_path / "t" / "lang=en%2Fgb" / "day=__HIVE_DEFAULT_PARTITION__").mkdir(parents=True)
+    (first / "part-00000").write_text('{"text": "aa", "n": 1}\n')
+    gapsql.load(corpus := tmp_path / "c.duckdb", tmp_path / "t")
+    assert ask(corpus, "SELECT meta FROM documents") == [('{"day": null, "lang": "en/gb", "n": 1}',)]
+    first.parent.rename(tmp_path / "t" / "lang=fr")
+    gapsql.load(corpus, tmp_path / "t")
+    assert ask(corpus, "SELECT meta->>'lang' FROM documents") == [("fr",)]

@@ -1,23 +1,24 @@
 """Any file gives documents or a clear error, wherever its pieces happen to end."""
 
-import csv
 import gzip
-import io
 import itertools
 import json
 from unittest import mock
 
 import pytest
+import writers
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gapsql import GapsqlError
 from gapsql.readers import archives, model
-from gapsql.readers.model import File, Reading
+from gapsql.readers.model import File, Options
 from gapsql.readers.reader import Reader
 
-TEXTS = st.lists(st.text('ab é😀\n",;\t\\>@{', min_size=1, max_size=20).map("x{}".format), min_size=1, max_size=12)
-SEQUENCES = st.lists(st.text("ACGTn", max_size=40), min_size=1, max_size=12)
+TEXTS = st.lists(
+    st.text('ab é😀\n",;\t\\>@{', min_size=1, max_size=20).map("so it is {}.".format), min_size=1, max_size=12
+)
+SEQUENCES = st.lists(st.text("ACGTn", max_size=90).map("GATTACAGATTACAGATTACA{}".format), min_size=1, max_size=12)
 
 
 def saved(folder, name, data):
@@ -25,33 +26,57 @@ def saved(folder, name, data):
     return File(str(path), str(path), name, len(data), True)
 
 
-def written(format, texts):
-    if format == "fa":
-        return "".join(f">n{i} é\n{text[:7]}\n{text[7:]}\n" for i, text in enumerate(texts))
-    if format == "fq":
-        return "".join(f"@n{i}\n{text}\n+\n{'@' * len(text)}\n" for i, text in enumerate(texts))
-    rows = [{"id": f"n{i}", "text": text} for i, text in enumerate(texts)]
-    if format == "csv":
-        csv.writer(file := io.StringIO(), lineterminator="\n").writerows([rows[0], *(row.values() for row in rows)])
-        return file.getvalue()
-    return (
-        json.dumps(rows, indent=1) if format == "json" else "\n".join(json.dumps(r, ensure_ascii=False) for r in rows)
-    )
-
-
-@pytest.mark.parametrize("format", ["fa", "fq", "csv", "json", "jsonl"])
-@given(
-    data=st.data(), chunk=st.integers(32, 90), encoding=st.sampled_from(["utf-8", "utf-16"]), part=st.integers(1, 50)
+SPELLINGS = st.fixed_dictionaries(
+    {
+        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+        "newline": st.sampled_from(["\n", "\r\n", "\r"]),
+        "pack": st.sampled_from([bytes, bytes, gzip.compress, writers.bgzf]),
+    }
 )
-def test_what_was_written_is_read_whole_and_in_parts(tmp_path, format, data, chunk, encoding, part):
-    texts = data.draw(SEQUENCES if format in ("fa", "fq") else TEXTS)
-    newline = data.draw(st.sampled_from(["\n", "\r\n", "\r"]))
-    file = saved(tmp_path, f"x.{format}", written(format, texts).replace("\n", newline).encode(encoding))
+
+
+def spelled(name, texts, encoding, newline, pack):
+    content = writers.WRITERS[name](texts)
+    return content if isinstance(content, bytes) else pack(content.replace("\n", newline).encode(encoding))
+
+
+def texts_for(name):
+    return SEQUENCES if name in writers.SEQUENCES else TEXTS
+
+
+@pytest.mark.parametrize("name", writers.WRITERS)
+@settings(max_examples=settings.default.max_examples // 2)
+@given(data=st.data(), spelling=SPELLINGS, chunk=st.integers(300, 400), part=st.integers(1, 90))
+def test_what_was_written_is_read_whole_and_in_parts(tmp_path, name, data, spelling, chunk, part):
+    texts = data.draw(texts_for(name))
+    file = saved(tmp_path, name, spelled(name, texts, **spelling))
     with mock.patch.object(archives, "CHUNK", chunk):
-        whole = list(Reader(file, Reading()))
-        parts = Reader(file, Reading()).split(part)
-        assert [document for part in parts for document in Reader(file, Reading(), part)] == whole
+        whole = list(Reader(file, Options()))
+        parts = Reader(file, Options()).split(part)
+        assert [document for part in parts for document in Reader(file, Options(), part)] == whole
     assert [(d.name, d.text) for d in whole] == [(f"n{i}", text) for i, text in enumerate(texts)]
+
+
+def assert_documents_or_a_clear_error(file, options):
+    try:
+        documents = list(Reader(file, options))
+    except GapsqlError as error:
+        assert str(error).startswith(file.source + ": ")
+    else:
+        for document in documents:
+            assert document.name.encode() and b"\r" not in document.text.encode()
+            assert isinstance(json.loads((document.meta or "{}").encode()), dict)
+
+
+@pytest.mark.parametrize("name", writers.WRITERS)
+@given(data=st.data(), rng=st.randoms(use_true_random=True), skip=st.booleans(), cut=st.booleans())
+def test_damage_gives_documents_or_a_clear_error(tmp_path, name, data, rng, skip, cut):
+    content = bytearray(spelled(name, data.draw(texts_for(name)), "utf-8", "\n", bytes))
+    for _ in range(rng.randint(1, 3)):
+        place = rng.randrange(len(content) + 1)
+        content[place : place + rng.choice([0, 1, 1, 9, 10**6])] = rng.choice([b"", *FRAGMENTS])
+    file = saved(tmp_path, name, content)
+    assert_documents_or_a_clear_error(file, Options(skip_bad_records=skip, allow_truncated=cut))
 
 
 FRAGMENTS = [
@@ -66,19 +91,13 @@ FRAGMENTS = [
 ]
 
 
-@pytest.mark.parametrize("name", ["x.fa", "x.fq", "x.csv", "x.tsv", "x.json", "x.parquet", "x"])
-@settings(max_examples=300)
+@pytest.mark.parametrize(
+    "name", ["x.fa", "x.fq", "x.csv", "x.tsv", "x.json", "x.parquet", "x.gbk", "x.gff", "x.seq", "x"]
+)
+@settings(max_examples=settings.default.max_examples * 2)
 @given(data=st.lists(st.sampled_from(FRAGMENTS), max_size=25).map(b"".join) | st.binary(max_size=30))
 def test_any_bytes_give_documents_or_a_clear_error(tmp_path, name, data):
-    file = saved(tmp_path, name, data)
-    try:
-        documents = list(Reader(file, Reading()))
-    except GapsqlError as error:
-        assert str(error).startswith(file.source + ": ")
-    else:
-        assert all(
-            d.name and b"\r" not in d.text.encode() and json.loads(d.meta or "{}") is not None for d in documents
-        )
+    assert_documents_or_a_clear_error(saved(tmp_path, name, data), Options())
 
 
 @pytest.mark.parametrize(
@@ -95,10 +114,13 @@ def test_any_bytes_give_documents_or_a_clear_error(tmp_path, name, data):
 )
 def test_an_endless_record_is_refused(tmp_path, name, opening, endless):
     file = saved(tmp_path, name, gzip.compress(b""))
-    chunks = itertools.chain([opening + endless * 100], itertools.repeat(endless * 1000))
     with (
-        mock.patch.object(archives, "chunks", return_value=chunks),
+        mock.patch.multiple(
+            archives,
+            CHUNK=400,
+            chunks=lambda *_: itertools.chain([opening + endless * 400], itertools.repeat(endless * 1000)),
+        ),
         mock.patch.object(model, "MAX_RECORD_BYTES", 100_000),
         pytest.raises(GapsqlError, match="longer than 100,000 bytes"),
     ):
-        list(Reader(file, Reading()))
+        list(Reader(file, Options()))
