@@ -154,10 +154,11 @@ def name_columns(columns: list[Column], text: str, has_header: bool) -> Iterator
 
 def is_dna(column: Column) -> bool:
     cells = [residues.excerpt(cell.strip()) for cell in column.cells if isinstance(cell, str) and cell.strip()]
-    if not cells or not residues.has_only_bases("".join(cells)):
+    bases = "".join(filter(residues.has_only_bases, cells))
+    if not bases or 10 * len(bases) < 9 * sum(map(len, cells)):  # a few cells may say "missing"
         return False
     return column.key in ("sequence", "seq", "dna") or (
-        residues.is_plainly_dna("".join(cells)) and (column.look is Look.SEQUENCE or column.size >= 12)
+        residues.is_plainly_dna(bases) and (column.look is Look.SEQUENCE or column.size >= 12)
     )
 
 

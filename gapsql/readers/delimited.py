@@ -12,6 +12,7 @@ from .model import BadRecord, Item, Note, Place, Record
 
 PLAIN_TSV_ADVICE = "If quotes in this file are just characters, pass --format plain-tsv."
 DAMAGE = "\0" * 8  # what a crash leaves in a file, unlike a stray NUL
+_FENCE = re.compile(r"```\w*")  # left around a table that was copied from Markdown
 
 
 class Quoting(Enum):
@@ -58,7 +59,7 @@ def split_rows(pieces: Iterable[str], start: Place, dialect: Dialect) -> Iterato
     while True:
         try:
             for cells in parser(measured(), dialect):
-                if any(cell and not cell.isspace() for cell in cells):
+                if any(cell and not cell.isspace() for cell in cells) and not _FENCE.fullmatch(taken[0]):
                     yield Row(cells, offset, lines.end, line, taken)
                 offset, line, taken, size = lines.end, lines.line + 1, [], 0
             return

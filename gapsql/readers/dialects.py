@@ -76,12 +76,17 @@ def _readings(head: str, options: Options, tabs_expected: bool) -> Iterator[tupl
             dialect = Dialect(delimiter, quoting)
             rows = islice(split_rows([head[start.offset :]], start, dialect), SAMPLE_ROWS)
             items = list(takewhile(_is_before_the_cut, rows))
-            samples.append((dialect, [item for item in items if isinstance(item, Row)]))
+            samples.append((dialect, _without_empty_last_column([item for item in items if isinstance(item, Row)])))
             if len(samples[-1][1]) == len(items):
                 yield samples[-1]
                 break
         else:
             yield samples[0]
+
+
+def _without_empty_last_column(rows: list[Row]) -> list[Row]:
+    """Some programs end every line with a delimiter."""
+    return rows if any(row.cells[-1] for row in rows) else [row._replace(cells=row.cells[:-1]) for row in rows]
 
 
 def _is_before_the_cut(item: Row | BadRecord) -> bool:
@@ -113,12 +118,11 @@ def _is_sentence(cells: list[str]) -> bool:
 def _are_titles(rows: list[Row], header: list[str], wanted: Collection[str]) -> bool:
     """Titles are narrower than the header. One with a stray delimiter passes above a header with a telling name.
 
-    Only comments stand above a row of data, or a record that lacks a cell would be lost as a title.
+    Above a row of data a title is one cell, unlike the one below it, or a short record would be lost as a title.
     """
-    if all(row.cells[0].startswith("#") and len(row.cells) < len(header) for row in rows):
-        return True
     if any(look_of(cell) in (*_SHAPED, Look.PROSE) for cell in header if cell) and not _is_telling(header, wanted):
-        return False
+        lone = all(_filled(row.cells) == 1 and look_of(row.cells[0]) is not look_of(header[0]) for row in rows)
+        return lone and _filled(header) > 1 and not any(cell.startswith(" ") for cell in header)
     telling = not _is_sentence(header) and _is_telling(header, wanted)
     return all(_filled(row.cells) < _filled(header) or (telling and _is_sentence(row.cells)) for row in rows)
 
@@ -164,13 +168,13 @@ def _vote(cell: str, column: list[str]) -> int:
     if same_pattern or cell in column or len(cell) > 100:
         return -3
     if look is Look.PROSE:
-        return -1 if usual in (Look.PROSE, None) else 1
-    return 1 if usual in (Look.PROSE, Look.CODE) else 0
+        return -2 if usual in (Look.PROSE, None) else 1
+    return 1 if usual in (Look.PROSE, Look.CODE) and look is not usual else 0
 
 
 def _pattern(code: str) -> str:
     """`s1` is like `s22`, and one hash like another."""
-    return "hash" if re.fullmatch(r"[0-9a-fA-F-]{8,}", code) else re.sub(r"\d+", "0", code)
+    return "hash" if re.fullmatch(r"[0-9a-fA-F-]{8,}", code) else re.sub(r"\d+", "0", folded(code))
 
 
 def _column_names(header: list[str]) -> list[str]:

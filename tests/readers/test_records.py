@@ -72,8 +72,11 @@ def test_several_wrapped_arrays(read, refusal):
         ("x.csv", f'"","review"\n"1","{T}"\n"2","{U}"\n'),
         ("x.csv", f'"review" "n"\n"1" "{T}" 1\n"2" "{U}" 2\n'),
         ("x.tsv", f"label\treview\n1\tok\t{T}\n2\tno\t{U}\n"),
+        ("x.csv", f'```csv\na1,{T}\na2,"{U}"\n```\n'),
+        ("x.csv", f'My export\n\nA1 ,{T}\na2,"{U}"\n'),
+        ("x.tsv", f"text\t\nr1\t{T}\t\nr2\t{U}\t\n"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_no_record_is_taken_for_the_header_nor_the_reverse(read, name, content):
     assert read(name, content, columns="text") == [(T,), (U,)]

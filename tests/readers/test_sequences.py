@@ -18,8 +18,9 @@ DNA = random_dna(130)
         ("x.csv", f"{DNA[:30]}\n{DNA[30:]}\n", [DNA[:30], DNA[30:]]),
         ("x.csv", f"gene,about,bases\nA1,a long note on a gene,{DNA}\n".replace("about", "author"), [DNA]),
         ("x.jsonl", '{"seq": "acgtNN"}', ["acgtNN"]),
+        ("x.csv", f"text\n{DNA}\nmissing\n", [DNA, "missing"]),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_dna_without_a_header(read, name, content, texts):
     assert read(name, content, columns="text, alphabet") == [(text, "dna") for text in texts]
