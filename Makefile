@@ -24,7 +24,8 @@ test-portable: .venv/installed-dev
 	NUMBA_CPU_NAME=generic $(PYTEST) tests/engine tests/search
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/engine tests/search tests/extension/test_sql.py
 
-benchmarks: .venv/installed-dev
+benchmarks: .venv/installed
+	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
 	$(BIN)/python -m benchmarks $(SECTIONS)
 
 $(BIN)/python:

@@ -2,10 +2,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import cluster, loading, overheads, processors, reading, scaling, vmatch
+from . import across, cluster, loading, overheads, processors, reading, scaling, vmatch
 
 SECTIONS = {
     "vmatch": vmatch.run,
+    "across": across.run,
     "processors": processors.run,
     "hard": scaling.hard_words,
     "growth": scaling.growth,

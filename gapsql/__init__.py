@@ -12,7 +12,16 @@ if TYPE_CHECKING:
     from .corpus.loading import load
     from .errors import GapsqlError
     from .extension.connection import connect, register
-    from .search.functions import gapped_palindromes, gapped_repeats, inverted_repeats, runs, subrepetitions
+    from .search.functions import (
+        duplicate_share,
+        duplicate_spans,
+        gapped_palindromes,
+        gapped_repeats,
+        inverted_repeats,
+        runs,
+        shared_repeats,
+        subrepetitions,
+    )
 
 # Python refuses this import once the main thread has ended, and a search on another thread may first need it then.
 with suppress(RuntimeError):
@@ -23,12 +32,15 @@ __version__ = "0.1.0"
 __all__ = [
     "GapsqlError",
     "connect",
+    "duplicate_share",
+    "duplicate_spans",
     "gapped_palindromes",
     "gapped_repeats",
     "inverted_repeats",
     "load",
     "register",
     "runs",
+    "shared_repeats",
     "subrepetitions",
 ]
 

@@ -93,11 +93,15 @@ def thread_count(value: Any) -> int:
 
 
 def alphabet_named(value: Any, default: str = "text") -> str:
+    return choice("alphabet", value, tuple(dict.fromkeys((default, *ALPHABETS))))
+
+
+def choice(name: str, value: Any, allowed: tuple[str, ...]) -> str:
+    """The first is the default."""
     if value is None:
-        return default
-    allowed = tuple(dict.fromkeys((default, *ALPHABETS)))
+        return allowed[0]
     if not isinstance(value, str) or value.lower() not in allowed:
-        _refuse("alphabet", value, "one of " + ", ".join(map(repr, allowed)))
+        _refuse(name, value, "one of " + ", ".join(map(repr, allowed)))
     return value.lower()
 
 

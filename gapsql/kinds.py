@@ -9,6 +9,13 @@ ALPHABETS = ("text", "dna", "protein", "words")
 MAX_LETTERS = 2**31 - 1  # in one document, so that positions are INTEGER
 MAX_TEXT = 1000
 MAX_ROWS = 100_000_000
+MIN_SHARED = 50  # letters of a shared repeat or a duplicate window, by default
+
+MAX_COLLECTION = 2_000_000_000  # bytes or tokens in one search across documents, so that positions have 31 bits
+TOO_LARGE = (
+    f"The collection is too large for one call, which takes {MAX_COLLECTION:,} bytes of text or token ids, "
+    "against and a second strand included. `gapsql dedup` has no such limit."
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,36 @@ INVERTED_REPEATS = Kind("inverted_repeats", GAPPED_PALINDROMES.bounds, GAPPED_PA
 
 KINDS = {kind.name: kind for kind in (RUNS, GAPPED_REPEATS, SUBREPETITIONS, GAPPED_PALINDROMES, INVERTED_REPEATS)}
 DEFAULT_KINDS = (RUNS.name, GAPPED_REPEATS.name, SUBREPETITIONS.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A search across the documents of a collection. A corpus stores none, since each load would change its rows."""
+
+    name: str
+    arguments: tuple[str, ...]
+    column_types: dict[str, str]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.column_types)
+
+
+_PLACE = {"doc_id": "BIGINT", "start_pos": "INTEGER", "end_pos": "INTEGER"}
+
+SHARED_REPEATS = Comparison(
+    "shared_repeats",
+    ("min_copy_length", "both_strands", "against", "alphabet", "max_text", "max_rows"),
+    _PLACE
+    | {f"other_{name}": dtype for name, dtype in _PLACE.items()}
+    | {"copy_length": "INTEGER", "copy_text": "VARCHAR", "strand": "VARCHAR"},
+)
+DUPLICATE_SPANS = Comparison(
+    "duplicate_spans",
+    ("min_length", "keep", "against", "alphabet", "max_rows"),
+    _PLACE | {"length": "INTEGER", "first_doc_id": "BIGINT", "first_start_pos": "INTEGER"},
+)
+COMPARISONS = {comparison.name: comparison for comparison in (SHARED_REPEATS, DUPLICATE_SPANS)}
 
 
 def kind_named(name: str) -> Kind:

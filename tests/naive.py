@@ -135,3 +135,45 @@ def words(text, unspaced):
             found.append([i, open_at := i + 1])
     folded = (unicodedata.normalize("NFC", text[a:b].casefold()).replace("\u2019", "'") for a, b in found)
     return [(word, a + 1, b) for word, (a, b) in zip(folded, found, strict=True)]
+
+
+def shared_repeats(documents, min_copy_length, both_strands=False, against=None):
+    """Rows of (doc_id, start_pos, end_pos, other_doc_id, other_start_pos, other_end_pos, strand), ids from 1."""
+    found = []
+    for d, one in enumerate(documents, 1):
+        for e, other in enumerate(documents if against is None else against, 1):
+            for strand in "+-"[: (1 + both_strands) * (against is not None or d < e)]:
+                w = other if strand == "+" else [PAIRS[letter] for letter in reversed(other)]
+                for shift in range(1 - len(one), len(w)):
+                    i, j = max(-shift, 0), max(shift, 0)
+                    for first, length in stretches(map(same, one[i:], w[j:])):
+                        place = j + first if strand == "+" else len(w) - j - first - length
+                        if length >= min_copy_length:
+                            found.append((d, i + first + 1, i + first + length, e, place + 1, place + length, strand))
+    return sorted(found)
+
+
+def windows(documents, length):
+    """Each window's letters, with all its places as (doc_id, start_pos), in order."""
+    places = {}
+    for d, w in enumerate(documents, 1):
+        for i in range(len(w) - length + 1):
+            if None not in (window := tuple(w[i : i + length])):
+                places.setdefault(window, []).append((d, i + 1))
+    return places
+
+
+def duplicate_spans(documents, min_length, keep="first", against=None):
+    """Rows of (doc_id, start_pos, end_pos, length, first_doc_id, first_start_pos)."""
+    others, firsts = windows(against or [], min_length), {}
+    for window, places in windows(documents, min_length).items():
+        if against is not None:
+            firsts |= {place: others[window][0] for place in places if window in others}
+        elif len(places) > 1:
+            firsts |= dict.fromkeys(places[keep == "first" :], places[0])
+    covered = {(d, pos + k) for d, pos in firsts for k in range(min_length)}
+    return [
+        (d, first + 1, first + length, length, *firsts[d, first + 1])
+        for d, w in enumerate(documents, 1)
+        for first, length in stretches((d, pos + 1) in covered for pos in range(len(w)))
+    ]

@@ -113,3 +113,15 @@ def contents(corpus, ids=True):
             digest += " LEFT JOIN (SELECT doc_id, source, name FROM documents) USING (doc_id)"
             found[kind] = con.execute(f"{digest} GROUP BY ALL ORDER BY ALL").fetchall()
     return found
+
+
+def tuples(table, *columns):
+    return [tuple(row.values()) for row in (table.select(columns) if columns else table).to_pylist()]
+
+
+@st.composite
+def built_collections(draw, **shape):
+    """A built word cut into documents, which then share passages. Some are empty."""
+    word = draw(built_words(**shape))
+    cuts = sorted(draw(st.lists(st.integers(0, len(word)), max_size=6)))
+    return [word[start:stop] for start, stop in zip([0, *cuts], [*cuts, len(word)], strict=True)]

@@ -10,8 +10,8 @@ from duckdb import DuckDBPyConnection as Connection
 
 from ..corpus.database_file import is_only_connection
 from ..corpus.manifest import is_folder
-from ..kinds import KINDS, Kind
-from ..sqltext import sql
+from ..kinds import COMPARISONS, KINDS, MAX_COLLECTION, TOO_LARGE, Comparison, Kind
+from ..sqltext import literal, sql
 from .read_documents import GATES, Gate
 from .udfs import SCALARS, SEARCHES
 
@@ -44,7 +44,8 @@ def register(connection: Connection) -> None:
     with _registering:
         gate = _visible_gate(connection) or _create_functions(connection)
         gate.connections.add(connection)
-    macros = [sql("macros/one_row"), *map(_macro, KINDS.values()), sql("macros/scalar_functions")]
+    macros = [sql("macros/one_row"), sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
+    macros += [*map(_macro, (KINDS | COMPARISONS).values()), sql("macros/scalar_functions")]
     connection.execute("\n".join([*macros, sql("macros/read_documents")]).replace("${udf}", gate.prefix))
 
 
@@ -67,10 +68,10 @@ def _create_functions(connection: Connection) -> Gate:
     return gate
 
 
-def _macro(kind: Kind) -> str:
+def _macro(kind: Kind | Comparison) -> str:
     """The macros are untyped and default to NULL, which leaves all checks and defaults to `arguments`."""
     return sql(
-        "macros/table_function",
+        "macros/table_function" if isinstance(kind, Kind) else "macros/comparison",
         name=kind.name,
         parameters=", ".join(f"{name} := NULL" for name in kind.arguments),
         arguments=", ".join(f"'{name}': {name}" for name in kind.arguments),

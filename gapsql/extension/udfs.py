@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from ..arguments import alphabet_named, make_query, row_limit
 from ..engine.base.memory import Array
-from ..kinds import KINDS, Kind
+from ..kinds import COMPARISONS, KINDS, Comparison, Kind
 from ..letters.buffers import one_array, plain
 from . import interrupts
 
@@ -44,21 +44,58 @@ def as_lists(table: pa.Table, counts: Array) -> pa.Array:
 
 def _table_function(kind: Kind) -> Udf:
     def search(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
-        from ..letters.alphabets import as_documents
         from ..search.finder import find
 
-        documents, lists, places, held = as_documents(one_array(texts)), [], [], 0
-        with interrupts.watched():
-            for given, members in _alike(one_array(arguments)):
-                query, alphabet = make_query(kind, given), alphabet_named(given.get("alphabet", "dna"))
-                chosen = documents if len(members) == len(documents) else documents.take(members)
-                table, counts = find(query, chosen, alphabet, given["threads"], row_limit(given["max_rows"]), held)
-                held += len(table)
-                lists.append(as_lists(table, counts))
-                places.append(members)
-        return lists[0] if len(lists) == 1 else pa.concat_arrays(lists).take(np.argsort(np.concatenate(places)))
+        held = 0
+
+        def answer(documents: pa.Array, given: dict[str, Any]) -> pa.Array:
+            nonlocal held
+            query, alphabet = make_query(kind, given), alphabet_named(given.get("alphabet", "dna"))
+            table, counts = find(query, documents, alphabet, given["threads"], row_limit(given["max_rows"]), held)
+            held += len(table)
+            return as_lists(table, counts)
+
+        return _by_arguments(texts, arguments, answer)
 
     return Udf(search, None, list_of(kind.column_types))
+
+
+def _comparison(comparison: Comparison) -> Udf:
+    def search(ours: pa.ChunkedArray, theirs: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
+        from ..search import across, collections
+
+        def collection(lists: pa.ChunkedArray, row: int, name: str) -> collections.Collection:
+            documents = one_array(lists)[row : row + 1].flatten()
+            return collections.from_table(pa.Table.from_struct_array(documents), f"The collection {name!r}")
+
+        found = []
+        with interrupts.watched():
+            for row, given in enumerate(arguments.to_pylist()):
+                against = None if given["against"] is None else collection(theirs, row, given["against"])
+                found.append(across.compare(comparison, collection(ours, row, given["collection"]), against, given))
+        return as_lists(pa.concat_tables(found), np.array([len(table) for table in found]))
+
+    return Udf(search, None, list_of(comparison.column_types))
+
+
+def _duplicate_share(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
+    from ..search import across
+
+    return _by_arguments(texts, arguments, across.shares)
+
+
+def _by_arguments(
+    texts: pa.ChunkedArray, arguments: pa.ChunkedArray, answer: Callable[[pa.Array, dict[str, Any]], pa.Array]
+) -> pa.Array:
+    """One value for each text. Those that have the same arguments are answered together."""
+    from ..letters.alphabets import as_documents
+
+    documents, groups = as_documents(one_array(texts)), _alike(one_array(arguments))
+    with interrupts.watched():
+        if len(groups) == 1:
+            return answer(documents, groups[0][0])
+        answers = [answer(documents.take(members), given) for given, members in groups]
+    return pa.concat_arrays(answers).take(np.argsort(np.concatenate([members for _, members in groups])))
 
 
 def _alike(arguments: pa.StructArray) -> list[tuple[dict[str, Any], Array]]:
@@ -78,7 +115,9 @@ def _on_strings(name: str, *columns: pa.ChunkedArray) -> pa.Array:
 
 
 SEARCHES = {name: _table_function(kind) for name, kind in KINDS.items()}
+SEARCHES |= {name: _comparison(comparison) for name, comparison in COMPARISONS.items()}
 SCALARS = {
+    "duplicate_share": Udf(_duplicate_share, None, "DOUBLE"),
     "smallest_period": Udf(lambda text: _on_strings("smallest_period", text), ["VARCHAR"], "INTEGER"),
     "copy_class": Udf(lambda text: _on_strings("copy_class", text), ["VARCHAR"], "VARCHAR"),
     "reverse_complement": Udf(lambda text: _on_strings("reverse_complement", text), ["VARCHAR"], "VARCHAR"),

@@ -1,5 +1,7 @@
 """Turn documents into the engine's letters, and remember where each letter is written."""
 
+import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..engine.base.memory import Array
-from ..engine.base.word import Word, document_starts, lay_out
+from ..engine.base.word import Word, document_starts, lay_out, word_of
 from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS, Kind
 from . import utf8, words
@@ -29,8 +31,10 @@ class Letters:
     offsets: Array
     data: Array | None = None  # the UTF-8 that copies are cut from, if the documents are text
     upper_case: bool = False
-    bytes_at: tuple[Array, Array] = (_NO_MAP, _NO_MAP)  # each letter's first byte and end, unless all are one byte
+    words_at: tuple[Array, Array] | None = None  # each word's first byte and end
     characters_at: tuple[Array, Array] | None = None  # each word's first and last character in its document, from 1
+    identities: Callable[[], Array] | None = None  # a number for each code that is the same in every batch
+    _flat: Array | None = None
     _words: dict[str | None, Word] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -42,16 +46,44 @@ class Letters:
     def starts(self) -> Array:
         return document_starts(self.offsets)
 
+    @cached_property
+    def bytes_at(self) -> tuple[Array, Array]:
+        """Each letter's first byte and end. Both are empty if every letter is one byte."""
+        if self.words_at or self.data is None or len(self.data) == len(self.codes):
+            return self.words_at or (_NO_MAP, _NO_MAP)
+        begins = utf8.beginnings(self.data)
+        return begins[:-1], begins[1:]
+
+    def flat(self) -> Array:
+        """All letters, padded, with a wildcard between two documents."""
+        if self._flat is None:
+            self._flat = lay_out(self.codes, self.table, self.offsets)
+        return self._flat
+
     def word(self, kind: Kind) -> Word:
         if kind.mirror not in self._words:
-            mirror = self.table if kind.mirror else None
-            if kind.mirror == "complement":
-                mirror = (5 - self.table) * (self.table > 0)
-            self._words[kind.mirror] = lay_out(self.codes, self.table, self.offsets, mirror)
+            self._words[kind.mirror] = word_of(self.flat(), kind.mirror is not None, kind.mirror == "complement")
         return self._words[kind.mirror]
+
+    def weights(self) -> Array:
+        """For each letter a number that does not depend on the batch, so that batches can be hashed apart."""
+        weights = np.zeros(int(self.table.max(initial=0)) + 1, np.uint32)
+        weights[self.table] = np.maximum(self.identities() if self.identities else self.table, 1)
+        weights[0] = 0
+        return weights
+
+    def locate(self, starts: Array, lengths: Array | int) -> tuple[Array, Array, Array]:
+        """For stretches of the word: their documents, and their first and last characters there, from 1."""
+        documents = np.searchsorted(self.starts, starts, "right") - 1
+        if self.characters_at:
+            firsts = starts - documents
+            return documents, self.characters_at[0][firsts], self.characters_at[1][firsts + lengths - 1]
+        firsts = starts - self.starts[documents]
+        return documents, firsts + 1, firsts + lengths
 
     def release(self) -> None:
         """Free what only the search needs."""
+        self._flat = None
         self._words.clear()
 
 
@@ -70,21 +102,32 @@ def encode(texts: pa.Array, alphabet: str) -> Letters:
 
 
 def _encode_text(data: Array, offsets: Array, alphabet: str) -> Letters:
-    upper_case = alphabet in LETTERS
-    if alphabet != "words" and utf8.is_ascii(data):
-        table = _table(data, alphabet) if upper_case else np.arange(1, 129)
-        return Letters(data, table, offsets, data, upper_case)
+    if alphabet == "words":
+        return _encode_words(data, offsets)
+    codes, points = data, np.arange(utf8.ASCII)
+    if not utf8.is_ascii(data):
+        codes, points, offsets = utf8.compact(data, offsets)
+    if alphabet in LETTERS:
+        return Letters(codes, _table(codes, alphabet), offsets, data, upper_case=True)
+    table = np.arange(1, len(points) + 1) if len(points) < 256 else _table(codes, alphabet)[: len(points)]
+    return Letters(codes, table, offsets, data, identities=lambda: points + 1)
+
+
+def _encode_words(data: Array, offsets: Array) -> Letters:
     codes, begins = utf8.decode(data)
     offsets = np.searchsorted(begins, offsets)
-    if alphabet != "words":
-        return Letters(codes, _table(codes, alphabet), offsets, data, upper_case, (begins[:-1], begins[1:]))
     if np.diff(offsets).max() > MAX_LETTERS:
         raise GapsqlError(f"A document has more than {MAX_LETTERS:,} characters, which is the limit. Split it.")
     firsts, stops, word_offsets = words.split(codes, offsets)
     bytes_at = begins[firsts], begins[stops]
     origins = np.repeat(offsets[:-1], np.diff(word_offsets))
     characters_at = (firsts - origins + 1).astype(np.int32), (stops - origins).astype(np.int32)
-    return Letters(*words.identify(data, *bytes_at), word_offsets, data, False, bytes_at, characters_at)
+    codes, table, folded = words.identify(data, *bytes_at)
+
+    def identities() -> Array:
+        return np.array([zlib.crc32(folded[number - 1].encode()) for number in table.tolist()], np.uint32)
+
+    return Letters(codes, table, word_offsets, data, False, bytes_at, characters_at, identities)
 
 
 def _table(codes: Array, alphabet: str) -> Array:

@@ -4,12 +4,27 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.base.memory import Array
+from ..errors import GapsqlError
 
 
 def one_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if not isinstance(column, pa.ChunkedArray):
         return column
+    if column.num_chunks > 1 and column.nbytes >= 2**31 and column.type in (pa.string(), pa.binary()):
+        column = column.cast(pa.large_string() if is_text(column.type) else pa.large_binary())
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def one_text(text: str | bytes | bytearray | None) -> pa.Array:
+    """A column of one document. `pa.array` would import pandas, if that is installed."""
+    if text is None:
+        return pa.nulls(1, pa.large_string())
+    try:
+        data = text.encode() if isinstance(text, str) else bytes(text)
+    except UnicodeEncodeError as error:
+        raise GapsqlError(f"text has a lone surrogate at position {error.start + 1}. Pass bytes instead.") from None
+    texts = pack(np.frombuffer(data, np.uint8), np.array([0, len(data)], np.int64))
+    return texts if isinstance(text, str) else texts.view(pa.large_binary())
 
 
 def plain(column: pa.Array) -> pa.Array:

@@ -1,13 +1,17 @@
-"""Decode the valid UTF-8 of Arrow strings."""
+"""Decode the valid UTF-8 of Arrow strings. Most text is nearly all ASCII, which is passed over in blocks."""
 
 import numpy as np
 
-from ..engine.base.jit import entry
+from ..engine.base.jit import entry, kernel
 from ..engine.base.memory import Array, allocate
+
+ASCII = 128
+BLOCK = 64  # bytes
+CODE_POINTS = 0x110000
 
 
 def is_ascii(data: Array) -> bool:
-    return bool(data.max(initial=0) < 128)
+    return bool(data.max(initial=0) < ASCII)
 
 
 def decode(data: Array) -> tuple[Array, Array]:
@@ -17,6 +21,23 @@ def decode(data: Array) -> tuple[Array, Array]:
     return codes[:count], begins[: count + 1]
 
 
+def compact(data: Array, offsets: Array) -> tuple[Array, Array, Array]:
+    """A small code for each character, each code's code point, and the offsets in characters. ASCII keeps its codes."""
+    numbers = np.zeros(CODE_POINTS, np.uint32)
+    points = allocate(ASCII + min(len(data), CODE_POINTS), np.uint32)
+    points[:ASCII] = np.arange(ASCII)
+    points = points[: _number(data, numbers, points)]
+    codes, new_offsets = allocate(len(data), np.uint8 if len(points) <= 256 else np.uint32), np.zeros_like(offsets)
+    _translate(data, offsets, numbers, codes, new_offsets)
+    return codes[: new_offsets[-1]], points, new_offsets
+
+
+def beginnings(data: Array) -> Array:
+    """Where each character begins in the bytes, followed by where the last one ends."""
+    begins = allocate(len(data) + 1, np.int64)
+    return begins[: _beginnings(data, begins)]
+
+
 def distinct(codes: Array) -> Array:
     """The codes that occur, in rising order."""
     seen = np.zeros(int(codes.max(initial=0)) + 1, np.bool_)
@@ -24,21 +45,80 @@ def distinct(codes: Array) -> Array:
     return np.flatnonzero(seen)
 
 
+@kernel
+def _character(data: Array, position: int) -> tuple[int, int]:
+    """The code point that begins here, and its bytes."""
+    code, size = data[np.uint64(position)] + 0, 1
+    if code >= ASCII:
+        size = 2 + (code >= 0xE0) + (code >= 0xF0)
+        code &= 0x7F >> size
+        for following in range(position + 1, position + size):
+            code = code << 6 | data[np.uint64(following)] & 0x3F
+    return code, size
+
+
+@kernel
+def _is_ascii(block: Array) -> bool:
+    highest = np.uint8(0)
+    for i in range(len(block)):
+        highest = max(highest, block[i])
+    return bool(highest < ASCII)
+
+
 @entry
 def _decode(data: Array, codes: Array, begins: Array) -> int:
     count = position = 0
     while position < len(data):
-        code, size = data[position] + 0, 1
-        if code >= 0x80:
-            size = 2 + (code >= 0xE0) + (code >= 0xF0)
-            code &= 0x7F >> size
-            for following in range(position + 1, position + size):
-                code = code << 6 | data[following] & 0x3F
-        codes[count], begins[count] = code, position
-        count += 1
-        position += size
+        begins[count] = position
+        codes[count], size = _character(data, position)
+        count, position = count + 1, position + size
     begins[count] = position
     return count
+
+
+@entry
+def _number(data: Array, numbers: Array, points: Array) -> int:
+    position, count = 0, ASCII
+    while position < len(data):
+        stop = min(position + BLOCK, len(data))
+        if _is_ascii(data[position:stop]):
+            position = stop
+        while position < stop:
+            code, size = _character(data, position)
+            if code >= ASCII and not numbers[code]:
+                numbers[code], points[count] = count, code
+                count += 1
+            position += size
+    return count
+
+
+@entry
+def _translate(data: Array, offsets: Array, numbers: Array, codes: Array, new_offsets: Array) -> None:
+    count = 0
+    for document in range(len(offsets) - 1):
+        position, end = offsets[document], offsets[document + 1]
+        while position < end:
+            stop = min(position + 4 * BLOCK, end)
+            block, target = data[position:stop], codes[count:]
+            if _is_ascii(block):
+                for i in range(len(block)):
+                    target[i] = block[i]
+                count, position = count + len(block), stop
+            while position < stop:
+                code, size = _character(data, position)
+                codes[np.uint64(count)] = code if code < ASCII else numbers[np.uint64(code)]
+                count, position = count + 1, position + size
+        new_offsets[document + 1] = count
+
+
+@entry
+def _beginnings(data: Array, begins: Array) -> int:
+    count = 0
+    for position in range(len(data)):
+        begins[np.uint64(count)] = position
+        count += data[position] & 0xC0 != 0x80
+    begins[count] = len(data)
+    return count + 1
 
 
 @entry

@@ -43,14 +43,14 @@ def split(codes: Array, offsets: Array) -> tuple[Array, Array, Array]:
     return firsts[: word_offsets[-1]], stops[: word_offsets[-1]], word_offsets
 
 
-def identify(data: Array, begins: Array, ends: Array) -> tuple[Array, Array]:
-    """A code for each word's spelling, and for each code a number from 1 that ignores case and normal form."""
+def identify(data: Array, begins: Array, ends: Array) -> tuple[Array, Array, list[str]]:
+    """A code for each word's spelling, for each code a number from 1 that ignores case, and each number's word."""
     edges = np.zeros(2 * len(begins) + 1, np.int64)
     edges[1::2], edges[2::2] = begins, ends
     spellings = pack(data, edges).take(np.arange(1, len(edges) - 1, 2)).dictionary_encode()
     numbers: dict[str, int] = {}
     table = [numbers.setdefault(_folded(word), len(numbers) + 1) for word in spellings.dictionary.to_pylist()]
-    return spellings.indices.to_numpy().view(np.uint32), np.array(table, np.uint32)
+    return spellings.indices.to_numpy().view(np.uint32), np.array(table, np.uint32), list(numbers)
 
 
 def count(texts: pa.Array) -> Array:

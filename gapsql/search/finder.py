@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..arguments import Query
 from ..engine.base.memory import Array
@@ -18,6 +17,7 @@ from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS, RUNS, SUBREPETITIONS
 from ..letters.alphabets import Letters, encode
 from . import tables
+from .collections import sizes
 
 BATCH_LETTERS = 1 << 22  # short documents are searched as one word of about this size
 MAX_IMBALANCE = 8  # how many times more a batch may cost than its documents would apart
@@ -30,9 +30,7 @@ def batches(texts: pa.Array, queries: list[Query]) -> Iterator[tuple[int, int]]:
     A batch is searched as far as its longest document reaches, and pairs from two documents are
     dropped. Where copies may lie far apart, a long document must not set that distance for many short ones.
     """
-    sizes = pc.list_value_length(texts) if pa.types.is_nested(texts.type) else pc.binary_length(texts)
-    lengths = (sizes.fill_null(0) if sizes.null_count else sizes).to_numpy().astype(np.float64)
-    reach = max(map(_reach, queries))
+    lengths, reach = sizes(texts).astype(np.float64), max(map(_reach, queries), default=0)
 
     def split(start: int, stop: int) -> Iterator[tuple[int, int]]:
         part = lengths[start:stop]

@@ -11,13 +11,14 @@ import pyarrow as pa
 from .. import kinds
 from ..arguments import alphabet_named, make_query, row_limit, thread_count
 from ..engine.base.memory import Array
-from ..errors import GapsqlError
-from ..kinds import MAX_ROWS, MAX_TEXT
-from ..letters.alphabets import as_documents
-from ..letters.buffers import one_array
+from ..kinds import MAX_ROWS, MAX_TEXT, MIN_SHARED
+from ..letters.buffers import wrap
+from . import across, collections
+from .collections import Collection
 from .finder import find
 
-Text = str | bytes | Array | Sequence[int | None] | None
+Texts = Any  # a list, an Arrow array, or a pandas or polars column
+Text = str | bytes | Array | Sequence[int | None] | Texts | None
 Ratio = float | Fraction | Decimal | str
 
 
@@ -112,37 +113,61 @@ def inverted_repeats(
     return _search(kinds.INVERTED_REPEATS, locals())
 
 
+def shared_repeats(
+    collection: Texts,
+    min_copy_length: int = MIN_SHARED,
+    both_strands: bool = False,
+    against: Texts | None = None,
+    *,
+    alphabet: str | None = None,
+    max_text: int = MAX_TEXT,
+    max_rows: int = MAX_ROWS,
+    threads: int | None = None,
+) -> pa.Table:
+    """The pairs of equal copies in two different documents that cannot both be extended, by document and start."""
+    return _compare(kinds.SHARED_REPEATS, locals())
+
+
+def duplicate_spans(
+    collection: Texts,
+    min_length: int = MIN_SHARED,
+    keep: str = "first",
+    against: Texts | None = None,
+    *,
+    alphabet: str | None = None,
+    max_rows: int = MAX_ROWS,
+    threads: int | None = None,
+) -> pa.Table:
+    """The maximal stretches that lie in windows of `min_length` letters that also occur earlier.
+
+    With `keep="none"` they may occur anywhere else. With `against`, they must occur there.
+    """
+    return _compare(kinds.DUPLICATE_SPANS, locals())
+
+
+def duplicate_share(
+    text: Text, min_length: int = MIN_SHARED, keep: str = "first", alphabet: str = "text", *, threads: int | None = None
+) -> Any:
+    """The share of a text's characters that lie in its own duplicate spans. A column gives an Arrow array of them."""
+    arguments, given = dict(locals()), collections.given(text)
+    return (
+        across.shares(given.texts, arguments)
+        if isinstance(given, Collection)
+        else across.shares(given, arguments)[0].as_py()
+    )
+
+
 def _search(kind: kinds.Kind, arguments: dict[str, Any]) -> pa.Table:
     query, alphabet = make_query(kind, arguments), alphabet_named(arguments.get("alphabet", "dna"))
     threads, max_rows = thread_count(arguments["threads"]), row_limit(arguments["max_rows"])
-    return find(query, as_documents(_column(arguments["text"])), alphabet, threads, max_rows)[0]
+    if not isinstance(given := collections.given(arguments["text"]), Collection):
+        return find(query, given, alphabet, threads, max_rows)[0]
+    table, counts = find(query, given.texts, alphabet, threads, max_rows)
+    return table.add_column(0, "doc_id", wrap(np.repeat(given.ids, counts)))
 
 
-def _column(text: Any) -> pa.Array:
-    """A column of one document."""
-    if text is None or isinstance(text, str):
-        try:
-            return pa.array([text], pa.large_string())
-        except UnicodeEncodeError as error:
-            raise GapsqlError(f"text has a lone surrogate at position {error.start + 1}. Pass bytes instead.") from None
-    if isinstance(text, bytes | bytearray):
-        return pa.array([text], pa.large_binary())
-    tokens = _tokens(text)
-    return pa.LargeListArray.from_arrays([0, len(tokens)], tokens)
-
-
-def _tokens(text: Any) -> pa.Array:
-    if isinstance(text, pa.Array | pa.ChunkedArray):
-        return one_array(text)
-    try:
-        if hasattr(text, "__array__"):
-            values = np.asanyarray(text)
-            return pa.array(values.astype(values.dtype.newbyteorder("="), copy=False))
-        if isinstance(text, Sequence):
-            try:
-                return pa.array(text)
-            except OverflowError:  # past the signed range
-                return pa.array(text, pa.decimal128(38))
-    except (pa.ArrowException, TypeError):
-        pass
-    raise GapsqlError(f"text must be a str, bytes or a flat array of integers, and this {type(text).__name__} is not.")
+def _compare(comparison: kinds.Comparison, arguments: dict[str, Any]) -> pa.Table:
+    ours, against = collections.collection(arguments["collection"], "collection"), arguments["against"]
+    return across.compare(
+        comparison, ours, None if against is None else collections.collection(against, "against"), arguments
+    )

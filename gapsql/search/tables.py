@@ -9,13 +9,13 @@ from ..arguments import Query
 from ..engine.base.jit import entry, kernel
 from ..engine.base.memory import Array, allocate
 from ..engine.base.vectors import MOVE, move
-from ..kinds import MAX_LETTERS, RUNS, Kind
+from ..kinds import MAX_LETTERS, RUNS, Comparison, Kind
 from ..letters.alphabets import Letters
 from ..letters.buffers import pack, wrap
 
 MAX_STRING_BYTES = 2**31 - 1  # in one Arrow array with 32-bit offsets
 
-_TYPES = {"INTEGER": pa.int32(), "DOUBLE": pa.float64(), "VARCHAR": pa.string()}
+_TYPES = {"BIGINT": pa.int64(), "INTEGER": pa.int32(), "DOUBLE": pa.float64(), "VARCHAR": pa.string()}
 
 
 class Groups(NamedTuple):
@@ -37,7 +37,7 @@ class _Source(NamedTuple):
     max_text: int
 
 
-def schema(kind: Kind) -> pa.Schema:
+def schema(kind: Kind | Comparison) -> pa.Schema:
     return pa.schema({name: _TYPES[dtype] for name, dtype in kind.column_types.items()})
 
 
@@ -61,13 +61,10 @@ def _first_rows(rows: Array, starts: Array, edges: Array) -> None:
 
 def record_batches(query: Query, letters: Letters, rows: Array, groups: Groups) -> list[pa.RecordBatch]:
     """The rows in the kind's columns: one batch, unless their copies are too much for one array."""
-    text = _copies(query, letters, rows, groups)
-    if text is None:
-        halves = np.array_split(rows, 2)
-        return [batch for half in halves for batch in record_batches(query, letters, half, group(letters, half))]
     columns = {name: wrap(values) for name, values in _numbers(query.kind, letters, rows, groups).items()}
-    columns[query.kind.text_column] = text
-    return [pa.RecordBatch.from_arrays([columns[name] for name in query.kind.columns], names=query.kind.columns)]
+    texts = copy_texts(letters, rows, query.max_text, query.kind is RUNS, groups)
+    columns[query.kind.text_column] = pa.chunked_array(texts)
+    return list(pa.Table.from_arrays([columns[name] for name in query.kind.columns], query.kind.columns).to_batches())
 
 
 def _numbers(kind: Kind, letters: Letters, rows: Array, groups: Groups) -> dict[str, Array]:
@@ -114,19 +111,26 @@ def _exponents(period: Array, copy: Array, exponent: Array) -> None:
         exponent[i] = (period[i] + copy[i]) / period[i]
 
 
-def _copies(query: Query, letters: Letters, rows: Array, groups: Groups) -> pa.Array | None:
-    """The left copies, or the units of runs. None if they do not fit in one array."""
-    if letters.data is None or not query.max_text:
-        return pa.nulls(len(rows), pa.string())
-    source = _Source(letters.data, *letters.bytes_at, query.kind is RUNS, min(query.max_text, MAX_LETTERS))
+def copy_texts(
+    letters: Letters, rows: Array, max_text: int, of_runs: bool = False, groups: Groups | None = None
+) -> list[pa.Array]:
+    """The left copies, or the units of runs, in as many arrays as they need. The rows are in order of start."""
+    if letters.data is None or not max_text:
+        return [pa.nulls(len(rows), pa.string())]
+    source, groups = (
+        _Source(letters.data, *letters.bytes_at, of_runs, min(max_text, MAX_LETTERS)),
+        groups or group(letters, rows),
+    )
     offsets = allocate(len(rows) + 1, np.int32)
     size, nulls = _measure(source, rows, groups, offsets)
     if size > MAX_STRING_BYTES:
-        return None if len(rows) > 1 else pa.nulls(1, pa.string())
+        if len(rows) == 1:
+            return [pa.nulls(1, pa.string())]
+        return [texts for half in np.array_split(rows, 2) for texts in copy_texts(letters, half, max_text, of_runs)]
     data = allocate(size + MOVE, np.uint8)
     # Only ASCII letters match in the alphabets that ignore case, so clearing one bit is enough.
     _cut(source, rows, groups, offsets, data, 0xDF if letters.upper_case else 0xFF)
-    return pack(data[:size], offsets, offsets[1:] > offsets[:-1] if nulls else None)
+    return [pack(data[:size], offsets, offsets[1:] > offsets[:-1] if nulls else None)]
 
 
 @kernel

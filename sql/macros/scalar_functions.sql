@@ -5,3 +5,8 @@ CREATE OR REPLACE TEMP MACRO copy_class(copy_text) AS ${udf}copy_class(copy_text
 CREATE OR REPLACE TEMP MACRO reverse_complement(text) AS ${udf}reverse_complement(text);
 
 CREATE OR REPLACE TEMP MACRO canonical_unit(unit, both_strands := false) AS ${udf}canonical_unit(unit, both_strands);
+
+CREATE OR REPLACE TEMP MACRO duplicate_share(text, min_length := NULL, keep := NULL, alphabet := NULL) AS
+    ${udf}duplicate_share(
+        text, {'min_length': min_length, 'keep': keep, 'alphabet': alphabet, threads: current_setting('threads')}
+    );

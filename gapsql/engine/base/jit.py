@@ -31,7 +31,10 @@ new_instructions: list[Instruction] = []
 
 
 def kernel(function: Function) -> Function:
-    """Let entries and other kernels call this function. It is inlined there, and stays plain Python elsewhere."""
+    """Let entries and other kernels call this function. It is inlined there, and stays plain Python elsewhere.
+
+    Numba cannot infer the type of a name that := binds in a condition, so kernels do without that.
+    """
     new_kernels.append(function)
     return function
 

@@ -74,6 +74,16 @@ def move(builder: Builder, source: Memory, begin: Value, target: Memory, offset:
     builder.store(kept, pointer_to(builder, target, offset, MOVE), align=1)
 
 
+@instruction(None)
+def prefetch(builder: Builder, array: Memory, index: Value) -> None:
+    """Begin to bring this element into the cache. An index outside the array does no harm."""
+    word, address = ir.IntType(32), builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())
+    function = builder.module.declare_intrinsic(
+        "llvm.prefetch", [address.type], ir.FunctionType(ir.VoidType(), [address.type, *[word] * 3])
+    )
+    builder.call(function, [address, word(0), word(3), word(1)])  # to read, to keep, as data
+
+
 @instruction(INTEGER)
 def trailing_zeros(builder: Builder, mask: Value) -> Value:
     """64 for an empty mask."""

@@ -33,26 +33,30 @@ def document_starts(offsets: Array) -> Array:
     return offsets + np.arange(len(offsets))
 
 
-def lay_out(codes: Array, table: Array, offsets: Array, mirror: Array | None = None) -> Word:
-    """The word of the documents `codes[offsets[i]:offsets[i + 1]]`, whose letters are `table[code]`.
-
-    With `mirror`, the partner word is the word backwards, and its letters are `mirror[code]`.
-    """
-    size = len(codes) + len(offsets) - 2
-    letters = _translated(codes, table, offsets, size)
-    digests = _digested(letters)
-    if mirror is None:
-        return Word(letters, letters, digests, digests, size, False)
-    partners = allocate(len(letters), letters.dtype)
-    _reverse(letters if mirror is table else _translated(codes, mirror, offsets, size), partners)
-    return Word(letters, partners, digests, _digested(partners), size, True)
-
-
-def _translated(codes: Array, table: Array, offsets: Array, size: int) -> Array:
-    letters = allocate(size + 2 * PADDING, table.dtype)
+def lay_out(codes: Array, table: Array, offsets: Array) -> Array:
+    """The padded letters of the documents `codes[offsets[i]:offsets[i + 1]]`, where a letter is `table[code]`."""
+    letters = allocate(len(codes) + len(offsets) - 2 + 2 * PADDING, table.dtype)
     letters[:PADDING] = letters[-PADDING:] = 0
     _translate(codes, table, offsets, letters[PADDING:])
     return letters
+
+
+def word_of(letters: Array, mirrored: bool = False, complemented: bool = False) -> Word:
+    """The partner word of a mirrored one is the word backwards. In DNA, letter k has the complement 5 - k."""
+    size, digests = len(letters) - 2 * PADDING, _digested(letters)
+    if not mirrored:
+        return Word(letters, letters, digests, digests, size, False)
+    _reverse(letters, complemented, partners := allocate(len(letters), letters.dtype))
+    return Word(letters, partners, digests, _digested(partners), size, True)
+
+
+def with_reverse_complement(letters: Array, first: int) -> Array:
+    """The letters of DNA, a wildcard, and the reverse complement of those from `first` on."""
+    forward, tail = letters[: -PADDING + 1], letters[PADDING + first : -PADDING]
+    both = allocate(len(forward) + len(tail) + PADDING, letters.dtype)
+    both[: len(forward)], both[-PADDING:] = forward, 0
+    _reverse(tail, True, both[len(forward) :])
+    return both
 
 
 def _digested(letters: Array) -> Array:
@@ -73,10 +77,11 @@ def _translate(codes: Array, table: Array, offsets: Array, letters: Array) -> No
 
 
 @entry
-def _reverse(letters: Array, partners: Array) -> None:
+def _reverse(letters: Array, complemented: bool, partners: Array) -> None:
     last = len(letters) - 1
     for i in range(len(letters)):
-        partners[i] = letters[np.uint64(last - i)]
+        letter = letters[np.uint64(last - i)]
+        partners[i] = 5 - letter if complemented and letter else letter
 
 
 @entry

@@ -1,0 +1,57 @@
+"""Split the stretches by their names into buckets, which can be matched apart: on threads, or from disk."""
+
+import numpy as np
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array, allocate
+from ..base.threads import in_order, threads_for
+from ..base.vectors import PADDING
+from . import minimizers
+from .minimizers import STRETCH, Naming
+
+TASK_LETTERS = 1 << 20
+BUCKET_LETTERS = 1 << 17  # the stretches of about this many letters are matched within the second-level cache
+MAX_BITS = 12  # with more buckets, dealing out the stretches misses the cache
+
+
+def of_word(letters: Array, naming: Naming, threads: int) -> list[Array]:
+    """All stretches of a word. In each bucket they are in order of position."""
+    size = len(letters) - 2 * PADDING
+    firsts = range(0, size, TASK_LETTERS)
+    threads = threads_for(len(firsts), threads)
+    parts = list(
+        in_order(lambda first: minimizers.stretches(letters, naming, first, first + TASK_LETTERS), firsts, threads)
+    )
+    dealt, edges = deal(parts, min((size // BUCKET_LETTERS).bit_length(), MAX_BITS), threads)
+    return np.split(dealt, edges[1:-1])
+
+
+def deal(parts: list[Array], bits: int, threads: int = 1) -> tuple[Array, Array]:
+    """The stretches, stably sorted into 2^bits buckets, and where each bucket begins."""
+    counts = np.zeros((len(parts), 1 << bits), np.int64)
+    for part, own in zip(parts, counts, strict=True):
+        _count(part, bits, own)
+    edges = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
+    places, dealt = edges[:-1] + np.cumsum(counts, axis=0) - counts, allocate(edges[-1], STRETCH)
+    list(in_order(lambda i: _deal(parts[i], bits, places[i], dealt), range(len(parts)), threads))
+    return dealt, edges
+
+
+@kernel
+def bucket_of(name: int, bits: int) -> np.uint64:
+    """Names are least values, and so mostly small. Multiplying spreads them."""
+    return np.uint64(np.uint32(np.uint32(name) * np.uint32(0x85EBCA6B))) >> np.uint64(32 - bits)
+
+
+@entry
+def _count(stretches: Array, bits: int, counts: Array) -> None:
+    for i in range(len(stretches)):
+        counts[bucket_of(stretches[i]["name"], bits)] += 1
+
+
+@entry
+def _deal(stretches: Array, bits: int, places: Array, dealt: Array) -> None:
+    for i in range(len(stretches)):
+        bucket = bucket_of(stretches[i]["name"], bits)
+        dealt[np.uint64(places[bucket])] = stretches[i]
+        places[bucket] += 1

@@ -1,0 +1,138 @@
+"""The maximal exact matches between documents, in time that follows the letters and the rows.
+
+A match begins at two equal windows that follow different letters, and ends at two that different letters follow.
+Only a few classes of equal windows have such members, and the links show which. So the beginnings and the ends are
+listed from those classes alone, and sorting each by diagonal pairs them up. No match is ever extended.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array, allocate
+from ..base.threads import in_order, threads_for
+from ..base.word import at
+from . import buckets
+from .matching import Matching, links, namesakes
+from .minimizers import naming
+
+_LOW = 0xFFFFFFFF
+BUCKETS_PER_TASK = 8
+
+
+class Pairs(NamedTuple):
+    sources: Array  # where the earlier copy starts
+    starts: Array
+    lengths: Array
+
+
+class Members(NamedTuple):
+    """Windows by class and position. The partners of window i are those from `firsts[i]` to before `stops[i]`."""
+
+    positions: Array
+    firsts: Array
+    stops: Array
+
+
+def search(job: Matching, starts: Array, partners_end: Array, threads: int, max_rows: int) -> Pairs | None:
+    """Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`. None past `max_rows`."""
+    length, parts = len(job.powers), buckets.of_word(job.letters, naming(len(job.powers)), threads)
+    diverse = np.zeros(len(job.letters), np.bool_)  # by a class's first window
+
+    def gather(first: int) -> tuple[Members, int]:
+        keys = np.sort(np.concatenate([_diverse_members(job, p, diverse) for p in parts[first:][:BUCKETS_PER_TASK]]))
+        positions, classes = keys & _LOW, keys & ~_LOW
+        ends = partners_end[np.searchsorted(starts, positions, "right") - 1]
+        members = Members(positions, np.searchsorted(keys, classes), np.searchsorted(keys, classes | ends))
+        return members, _list(job.letters, members, -1, np.empty_like(keys), np.empty(0, np.int64), max_rows)
+
+    tasks, found, total = range(0, len(parts), BUCKETS_PER_TASK), [], 0
+    for members, count in in_order(gather, tasks, threads_for(len(tasks), threads)):
+        found.append(members)
+        if (total := total + count) > max_rows:
+            return None
+
+    def listed(flank: int) -> Array:
+        keys, count = allocate(total, np.int64), 0
+        for members in found:
+            count += _list(job.letters, members, flank, np.empty_like(members.positions), keys[count:], total)
+        keys.sort()
+        return keys
+
+    beginnings, ends = in_order(listed, (-1, length), threads_for(total >> 16, threads))
+    sources = beginnings & _LOW
+    return Pairs(sources, sources + (beginnings >> 32), ends - beginnings + length)
+
+
+def _diverse_members(job: Matching, stretches: Array, diverse: Array) -> Array:
+    """The windows of each class in which a flank differs, as the class's first window over the window itself."""
+    order = namesakes(stretches)
+    order = order[: _keep_diverse_names(job, links(job, stretches, order), stretches, order)]
+    found = links(job._replace(each_window=True), stretches, order)
+    keys = np.empty(2 * len(found), np.int64)
+    return keys[: _members(job, found, diverse, keys)]
+
+
+@kernel
+def _differs_at_an_end(job: Matching, link: Array) -> bool:
+    start, source, after = link["start"], link["source"], link["count"] - 1 + len(job.powers)
+    before, following = at(job.letters, start - 1), at(job.letters, start + after)
+    alike = before == at(job.letters, source - 1) and following == at(job.letters, source + after)
+    return not (alike and before and following)
+
+
+@entry
+def _keep_diverse_names(job: Matching, found: Array, stretches: Array, order: Array) -> int:
+    """Links come in the same order of names as the stretches."""
+    link = kept = 0
+    name, wanted = -1, False
+    for i in range(len(order)):
+        if stretches[order[i]]["name"] != name:
+            name, wanted = np.int64(stretches[order[i]]["name"]), False  # type: ignore[assignment]
+            while link < len(found) and found[link]["name"] == name:
+                wanted = wanted or _differs_at_an_end(job, found[link])
+                link += 1
+        order[kept] = order[i]
+        kept += wanted
+    return kept
+
+
+@entry
+def _members(job: Matching, found: Array, diverse: Array, keys: Array) -> int:
+    count = 0
+    for i in range(len(found)):
+        source = np.int64(found[i]["source"])
+        if _differs_at_an_end(job, found[i]) and not diverse[source]:
+            diverse[source], keys[count] = True, source << 32 | source
+            count += 1
+    for i in range(len(found)):
+        source = np.int64(found[i]["source"])
+        if diverse[source]:
+            keys[count] = source << 32 | found[i]["start"]
+            count += 1
+    return count
+
+
+@entry
+def _list(letters: Array, members: Members, flank: int, unlike: Array, keys: Array, limit: int) -> int:
+    """Count, up to just past `limit`, the pairs whose letters at the offset `flank` do not match.
+
+    Those that fit go into `keys`, as their distance over the earlier position. Partners with the same flank are
+    passed in one step, by `unlike`.
+    """
+    positions, count = members.positions, 0
+    for i in range(len(positions)):
+        letter = at(letters, positions[i] + flank)
+        unlike[i] = unlike[i - 1] if i and at(letters, positions[i - 1] + flank) == letter else i - 1
+        partner = members.stops[i] - 1
+        while partner >= members.firsts[i]:
+            if letter and at(letters, positions[partner] + flank) == letter:
+                partner = unlike[partner]
+                continue
+            if count < len(keys):
+                keys[count] = (positions[i] - positions[partner]) << 32 | positions[partner]
+            count, partner = count + 1, partner - 1
+        if count > limit:
+            break
+    return count

@@ -1,0 +1,137 @@
+"""Mark the duplicate windows, one bit each, and join the letters that they cover into spans. The cost is linear."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+
+import numpy as np
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array, allocate
+from ..base.threads import in_order, threads_for
+from ..base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros
+from . import buckets
+from .matching import Matching, links, namesakes
+from .minimizers import STRETCH, naming
+
+SPAN = np.dtype([("start", np.int32), ("stop", np.int32), ("source", np.int32)])
+
+
+class Marked(Enum):
+    """Which of two equal windows is a duplicate."""
+
+    LATER = auto()
+    BOTH = auto()
+    ONLY_LOOKED_UP = auto()  # the later one, if it lies past the sources
+
+
+def all_links(job: Matching, parts: list[Array], threads: int) -> Iterator[Array]:
+    return in_order(lambda part: links(job, part, namesakes(part)), parts, threads_for(len(parts), threads))
+
+
+def search(job: Matching, marked: Marked, threads: int) -> Array:
+    """The spans of a word, in order, each with the first occurrence of its first window."""
+    length, marks = len(job.powers), no_marks(len(job.letters) - 2 * PADDING)
+    found = list(all_links(job, buckets.of_word(job.letters, naming(length), threads), threads))
+    for part in found:
+        _mark_links(part, job.sources_end if marked is Marked.ONLY_LOOKED_UP else 0, marked is Marked.BOTH, marks)
+    spans = join(marks, length)
+    for part in found:
+        _give_sources(part, marks, spans)
+    return spans
+
+
+def no_marks(size: int) -> Array:
+    return np.zeros(size // LANES + 2, np.int64)
+
+
+def mark(starts: Array, counts: Array, marks: Array) -> None:
+    _mark_ranges(np.ascontiguousarray(starts, np.int32), np.ascontiguousarray(counts, np.int32), marks)
+
+
+def join(marks: Array, length: int) -> Array:
+    spans = allocate(LANES * len(marks) // (length + 1) + 1, SPAN)
+    return spans[: _join(marks, length, spans)]
+
+
+def unmarked(stretches: Array, marks: Array) -> Array:
+    """What is left of the stretches without their marked windows."""
+    left = allocate(len(stretches) + int(stretches["count"].sum(dtype=np.int64)) // 2, STRETCH)
+    return left[: _unmarked(stretches, marks, left)]
+
+
+@kernel
+def _mark(marks: Array, start: int, stop: int) -> None:
+    while start < stop:
+        lanes = min(LANES - start % LANES, stop - start)
+        marks[np.uint64(start // LANES)] |= lowest_lanes(start % LANES + lanes) & ~lowest_lanes(start % LANES)
+        start += lanes
+
+
+@kernel
+def _next(marks: Array, position: int, stop: int, marked: bool) -> int:
+    """The first window from `position` on that is marked, or that is not; at most `stop`."""
+    while position < stop:
+        word = marks[np.uint64(position // LANES)]
+        wanted = (word if marked else ~word) & ~lowest_lanes(position % LANES)
+        if wanted:
+            return min(position - position % LANES + trailing_zeros(wanted), stop)
+        position += LANES - position % LANES
+    return stop
+
+
+@entry
+def _mark_links(found: Array, first: int, sources_too: bool, marks: Array) -> None:
+    for i in range(len(found)):
+        start, source, count = found[i]["start"] + 0, found[i]["source"] + 0, found[i]["count"]
+        if start >= first:
+            _mark(marks, start, start + count)
+        if sources_too:
+            _mark(marks, source, source + count)
+
+
+@entry
+def _mark_ranges(starts: Array, counts: Array, marks: Array) -> None:
+    for i in range(len(starts)):
+        _mark(marks, starts[i] + 0, starts[i] + counts[i])
+
+
+@entry
+def _join(marks: Array, length: int, spans: Array) -> int:
+    size, count = LANES * len(marks), 0
+    start = _next(marks, 0, size, True)
+    while start < size:
+        end = _next(marks, start, size, False)
+        if not count or spans[count - 1]["stop"] < start:
+            spans[count]["start"] = spans[count]["source"] = start
+            count += 1
+        spans[count - 1]["stop"] = end + length - 1
+        start = _next(marks, end, size, True)
+    return count
+
+
+@entry
+def _give_sources(found: Array, marks: Array, spans: Array) -> None:
+    """A span whose first window came before begins with a link, since the window before it is no duplicate."""
+    for i in range(len(found)):
+        start = found[i]["start"] + 0
+        if start and marks[np.uint64((start - 1) // LANES)] >> (start - 1) % LANES & 1:
+            continue
+        low, high = 0, len(spans)
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if spans[middle]["start"] < start else (low, middle)
+        if low < len(spans) and spans[low]["start"] == start:
+            spans[low]["source"] = found[i]["source"]
+
+
+@entry
+def _unmarked(stretches: Array, marks: Array, left: Array) -> int:
+    count = 0
+    for i in range(len(stretches)):
+        stop = stretches[i]["start"] + stretches[i]["count"]
+        start = _next(marks, stretches[i]["start"] + 0, stop, False)
+        while start < stop:
+            end = _next(marks, start, stop, True)
+            left[count]["name"], left[count]["start"], left[count]["count"] = stretches[i]["name"], start, end - start
+            start, count = _next(marks, end, stop, False), count + 1
+    return count
