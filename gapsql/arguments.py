@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -75,6 +76,20 @@ def count(name: str, value: Any, least: int | None) -> int:
     if not isinstance(number, Fraction) or number.denominator != 1 or (least is not None and number < least):
         _refuse(name, value, "a whole number" + ("" if least is None else f" of {least} or more"))
     return int(number)
+
+
+def share(name: str, value: Any) -> float:
+    number = _number(value)
+    if not isinstance(number, Fraction) or not 0 <= number < 1:
+        _refuse(name, value, "a share from 0 to below 1, such as 0.5")
+    return float(number)
+
+
+def byte_count(name: str, value: str) -> int:
+    """As in DuckDB, a GB is 1000^3 bytes and a GiB is 1024^3."""
+    if not (match := re.fullmatch(r"(\d+\.?\d*) ?([kmgt])(i?)b?", value.strip().lower())) or not float(match[1]):
+        _refuse(name, value, "a size such as 500MB or 2GiB")
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1))
 
 
 def flag(name: str, value: Any) -> bool:

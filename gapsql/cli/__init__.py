@@ -13,7 +13,7 @@ import typer
 from ..extension import interrupts
 from ..kinds import KINDS
 from ..output.terminal import visible
-from . import loading, reading
+from . import cleaning, loading, reading
 
 app = typer.Typer(
     help="Find every exact repeat in texts and genomes, and query them in SQL.",
@@ -23,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (loading.load, reading.query, reading.stats, reading.export, reading.report):
+for command in (loading.load, reading.query, reading.stats, reading.export, reading.report, cleaning.dedup):
     app.command()(command)
 
 INTERRUPTED = 130

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from ..readers.model import Document, NotDocuments, Unreadable
 from ..readers.reader import Reader
+from ..runtime.summary import Summary
 from .catalogue import Entry, Job
 from .settings import Settings, refuse_other_than_dna
 from .store import Broken
-from .summary import Summary
 
 BATCH_SIZE = 1 << 23  # characters; a batch is also what a killed load has to do again
 DOCUMENT_OVERHEAD = 64  # counted for each document, so that a batch of empty ones is bounded too

@@ -9,7 +9,7 @@ from typing import Any
 from ..readers.model import SEQUENCE_FORMATS, STDIN, File, Options, Precedent, Reading
 from ..readers.reader import Part
 from ..readers.side_files import partition_columns
-from .summary import Summary
+from ..runtime.summary import Summary
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from ..errors import GapsqlError
 from ..kinds import KINDS
 from ..readers.model import STDIN, File
 from ..runtime.progress import Progress
+from ..runtime.summary import Summary
 from ..sqltext import sql
 from . import batches, catalogue, schema
 from .catalogue import Entry, Job
@@ -20,7 +21,6 @@ from .database_file import create_if_missing, open_file
 from .indexing import ROW_GROUP, Indexer
 from .settings import FORMAT_VERSION, Settings
 from .store import Broken, Holdings, Revision, Staged
-from .summary import Summary
 from .tuning import Tuning
 
 

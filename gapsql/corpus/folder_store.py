@@ -17,13 +17,13 @@ from ..readers.model import File
 from ..runtime.files import sync_folder
 from ..runtime.progress import Progress
 from ..runtime.runners import Arguments, Runner, grouped
+from ..runtime.summary import Summary
 from . import folder_recovery, tasks
 from .catalogue import Job
 from .folder_recovery import LOCK, STAGING
 from .manifest import ID_BITS, Manifest, part_path
 from .settings import Settings
 from .store import Holdings, Revision, Staged
-from .summary import Summary
 from .tasks import Site, Written
 
 Result = TypeVar("Result")

@@ -13,9 +13,9 @@ from ..engine.base.memory import Array
 from ..kinds import Kind
 from ..letters.alphabets import Letters, encode
 from ..letters.buffers import one_array
+from ..runtime.summary import Summary
 from ..search import finder, tables
 from .settings import Settings
-from .summary import Summary
 
 ROW_GROUP = 122_880  # DuckDB's
 WRITE_BYTES = 1 << 26  # of rows at a time: several row groups, so that all cores can compress

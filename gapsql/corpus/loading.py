@@ -15,12 +15,12 @@ from ..readers.model import Options
 from ..readers.paths import expand
 from ..runtime.progress import Progress
 from ..runtime.runners import Cluster, Here
+from ..runtime.summary import Summary, report
 from . import protocol
 from .file_store import FileStore
 from .folder_store import FolderStore
 from .manifest import is_folder
 from .settings import Request
-from .summary import Summary, report
 
 PathName = str | os.PathLike[str]
 

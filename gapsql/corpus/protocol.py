@@ -16,11 +16,11 @@ from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from ..readers.model import File, Options
+from ..runtime.summary import Summary
 from . import catalogue
 from .catalogue import Changes, Job
 from .settings import Request, Settings, refuse_other_than_dna
 from .store import Broken, Holdings, Revision, Staged, Store
-from .summary import Summary
 
 # Characters of a replacement that may be staged. To bound its memory, a larger one commits in steps, like a new file.
 MAX_UNCOMMITTED = 1 << 27

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from ..readers.model import File
+from ..runtime.summary import Summary
 from .catalogue import Entry, Job
 from .settings import Settings
-from .summary import Summary
 
 
 class Holdings(NamedTuple):

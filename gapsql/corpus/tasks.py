@@ -18,6 +18,7 @@ from ..errors import GapsqlError
 from ..readers.model import File, Unreadable
 from ..readers.reader import Part
 from ..runtime.files import sync_file
+from ..runtime.summary import Summary
 from . import batches, catalogue
 from .batches import DOCUMENTS
 from .catalogue import Entry, Job
@@ -25,7 +26,6 @@ from .indexing import Indexer, rows_schema
 from .manifest import ID_BITS, part_path
 from .settings import Settings
 from .store import Broken
-from .summary import Summary
 
 
 @dataclass

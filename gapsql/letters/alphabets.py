@@ -13,7 +13,7 @@ from ..engine.base.memory import Array
 from ..engine.base.word import Word, document_starts, lay_out, word_of
 from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS, Kind
-from . import utf8, words
+from . import extents, utf8, words
 from .buffers import is_text, plain, unpack
 
 # Characters that are the same letter. In DNA, letter k pairs with letter 5 - k.
@@ -72,9 +72,19 @@ class Letters:
         weights[0] = 0
         return weights
 
+    def documents_at(self, positions: Array) -> Array:
+        return extents.containing(self.starts, positions)
+
+    def cut_out(self, firsts: Array, lengths: Array) -> tuple[Array, Array]:
+        """The bytes of these ranges of letters end to end, and where each begins. `firsts` does not count wildcards."""
+        assert self.data is not None
+        begins, ends = self.bytes_at
+        ranges = (begins[firsts], ends[firsts + lengths - 1]) if len(begins) else (firsts, firsts + lengths)
+        return extents.gathered(self.data, *ranges)
+
     def locate(self, starts: Array, lengths: Array | int) -> tuple[Array, Array, Array]:
         """For stretches of the word: their documents, and their first and last characters there, from 1."""
-        documents = np.searchsorted(self.starts, starts, "right") - 1
+        documents = self.documents_at(starts)
         if self.characters_at:
             firsts = starts - documents
             return documents, self.characters_at[0][firsts], self.characters_at[1][firsts + lengths - 1]

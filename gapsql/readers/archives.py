@@ -33,9 +33,11 @@ _FOREIGN = {
 }
 _BINARY_FORMATS = {rb"PAR1\x15": "parquet", rb"ARROW1\0|FEA1\0|\xff\xff\xff\xff..[\0-\x0f]\0": "arrow"}
 
+_BGZF = rb"\x1f\x8b\x08\x04.{8}BC\x02\0"
+
 # How a file begins, and the bytes that must then end it. Cut between two blocks, such a file looks complete otherwise.
 _END_MARKERS = {
-    rb"\x1f\x8b\x08\x04.{8}BC\x02\0": ("BGZF's end block", b"BC\x02\0\x1b\0\x03" + bytes(9)),
+    _BGZF: ("BGZF's end block", b"BC\x02\0\x1b\0\x03" + bytes(9)),
     rb"\xff\xff\xff\xff..[\0-\x0f]\0": ("the end marker of an Arrow stream", b"\xff\xff\xff\xff" + bytes(4)),
 }
 MAGIC_BYTES = 16
@@ -43,6 +45,10 @@ MAGIC_BYTES = 16
 
 def compression_of(magic: bytes) -> Compression | None:
     return next((name for name, (pattern, _) in _COMPRESSIONS.items() if re.match(pattern, magic)), None)
+
+
+def is_bgzf(magic: bytes) -> bool:
+    return re.match(_BGZF, magic, re.DOTALL) is not None
 
 
 def binary_format_of(magic: bytes) -> str | None:

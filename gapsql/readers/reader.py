@@ -89,12 +89,12 @@ class Reader:
             notes.append(f"guessed the encoding {encoding.name}; --encoding overrides it.")
         if self._first_bad:
             count = self.skipped["bad record"]
-            where = f"{self._unit} {self._first_bad.line:,}"
+            where = f"{self.unit} {self._first_bad.line:,}"
             notes.append(f"skipped {count:,} bad record{'s' * (count > 1)}, the first at {where}.")
         return notes
 
     @property
-    def _unit(self) -> str:
+    def unit(self) -> str:
         return "row" if self.decision.format in BINARY_FORMATS else "line"
 
     @contextmanager
@@ -179,7 +179,7 @@ class Reader:
                 if not (text.isascii() and name.isascii() and (meta is None or meta.isascii())):
                     name, text, meta = self._normalised(name, text, meta, line)
             except BadCell as error:
-                self.skip(BadRecord(line, f"{self._unit} {line:,} {error}"))
+                self.skip(BadRecord(line, f"{self.unit} {line:,} {error}"))
                 continue
             if decision.alphabet_is_guessed and len(text) >= HINTING_LENGTH:
                 self._check_alphabet(name, text)
@@ -196,7 +196,7 @@ class Reader:
                 raise BadCell("has bytes that are no text.") from None
             values = [value.encode("utf-16", "surrogatepass").decode("utf-16", "replace") for value in values]
             size = sum(len(value.encode()) for value in values)
-            note = f"{self._unit} {line:,} is the first with half of a surrogate pair, which became U+FFFD."
+            note = f"{self.unit} {line:,} is the first with half of a surrogate pair, which became U+FFFD."
             self._notes.setdefault("surrogate", note)
         check_size(size, "the record", line)
         return unicodedata.normalize("NFC", values[0]), unicodedata.normalize("NFC", values[1]), values[2] or None

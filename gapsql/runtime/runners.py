@@ -1,8 +1,13 @@
-"""Where tasks run: in this process, or on a Dask cluster."""
+"""Where tasks run: in this process, in others on this machine, or on a Dask cluster."""
 
+import os
 import pickle
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import suppress
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -29,6 +34,47 @@ class Here:
     def run(self, task: Callable[..., Result], calls: Iterable[Arguments]) -> Iterator[tuple[int, Result]]:
         """Each call's number and result, in any order."""
         return enumerate(task(*arguments) for arguments in calls)
+
+    def close(self) -> None:
+        pass
+
+
+class Processes:
+    threads = 1
+
+    def __init__(self, slots: int) -> None:
+        import multiprocessing
+        from concurrent.futures import ProcessPoolExecutor
+
+        context, self.slots = multiprocessing.get_context("spawn"), slots
+        self.their_end, self.lifeline = context.Pipe(duplex=False)
+        self.pool = ProcessPoolExecutor(slots, context, _end_with, (self.their_end,))
+
+    def run(self, task: Callable[..., Result], calls: Iterable[Arguments]) -> Iterator[tuple[int, Result]]:
+        try:
+            pending = {self.pool.submit(task, *arguments): number for number, arguments in enumerate(calls)}
+            for future in as_completed(pending):
+                yield pending.pop(future), future.result()
+        except BrokenExecutor:
+            raise GapsqlError(
+                "A worker was killed, perhaps for lack of memory. Lower --memory-limit, and run the command again."
+            ) from None
+
+    def close(self) -> None:
+        self.lifeline.close()
+        self.pool.shutdown()
+
+
+def _end_with(lifeline: Any) -> None:
+    """A worker ends when its parent closes the pipe or dies, also in the middle of a task. Ctrl-C is the parent's."""
+
+    def wait() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
 
 
 class Cluster:
@@ -122,7 +168,7 @@ def _unpack(answer: tuple[str | None, bytes], worker: str) -> Any:
     return pickle.loads(result)
 
 
-Runner = Here | Cluster
+Runner = Here | Processes | Cluster
 
 
 def grouped(items: Iterable[Item], size_of: Callable[[Item], int], limit: int) -> Iterator[list[Item]]:

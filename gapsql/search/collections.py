@@ -120,7 +120,7 @@ def _as_arrow(values: Any) -> pa.Array:
 
 def _from_sequence(values: Sequence[Any]) -> pa.Array:
     if isinstance(next((value for value in values if value is not None), None), str):
-        if any(isinstance(value, bytes) for value in values):
+        if bytes in set(map(type, values)):
             raise TypeError
         return pa.array(values, pa.large_string(), from_pandas=True)
     try:

@@ -28,24 +28,28 @@ class Summary:
             vars(self)[name] += value
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     plural = noun.replace("row ", "rows ") if noun.startswith("row ") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
 
 
-def report(summary: Summary) -> None:
+def tell_notes(summary: Summary) -> None:
     for note in summary.notes[:MAX_NOTES]:
         log.warning("%s", note)
     if len(summary.notes) > MAX_NOTES:
-        log.warning("... and %s of this sort.", _counted(len(summary.notes) - MAX_NOTES, "more note"))
+        log.warning("... and %s of this sort.", counted(len(summary.notes) - MAX_NOTES, "more note"))
     if summary.skipped:
-        log.warning("Skipped %s.", ", ".join(_counted(count, why) for why, count in summary.skipped.items()))
+        log.warning("Skipped %s.", ", ".join(counted(count, why) for why, count in summary.skipped.items()))
+
+
+def report(summary: Summary) -> None:
+    tell_notes(summary)
     if summary.files or summary.documents:
-        files = "".join(f"; {_counted(count, 'file')} {fate}" for fate, count in summary.files.items())
+        files = "".join(f"; {counted(count, 'file')} {fate}" for fate, count in summary.files.items())
         log.info(
             "Searched %s with %s%s%s.",
-            _counted(summary.documents, "document"),
-            _counted(summary.letters, "letter"),
+            counted(summary.documents, "document"),
+            counted(summary.letters, "letter"),
             " as " + " and ".join(sorted(summary.alphabets)) if summary.alphabets else "",
             files,
         )
@@ -54,4 +58,4 @@ def report(summary: Summary) -> None:
     if summary.failures:
         listed = "".join(f"\n  {failure}" for failure in summary.failures)
         rest = " The other files are in the corpus." if summary.files else ""
-        raise GapsqlError(f"{_counted(len(summary.failures), 'input')} could not be loaded.{rest}{listed}")
+        raise GapsqlError(f"{counted(len(summary.failures), 'input')} could not be loaded.{rest}{listed}")
