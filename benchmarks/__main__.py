@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import across, cluster, loading, overheads, processors, reading, scaling, vmatch
+from . import across, cluster, dedup, loading, overheads, processors, reading, scaling, vmatch
 
 SECTIONS = {
     "vmatch": vmatch.run,
@@ -14,6 +14,7 @@ SECTIONS = {
     "start": overheads.start_up,
     "reading": reading.run,
     "loading": loading.run,
+    "dedup": dedup.run,
     "cluster": cluster.run,
 }
 

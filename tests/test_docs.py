@@ -3,6 +3,8 @@
 UPDATE_DOCS=1 writes the present output into the pages instead.
 """
 
+import contextlib
+import doctest
 import os
 import re
 import shlex
@@ -16,7 +18,7 @@ from support import ROOT, cli
 from gapsql.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"```(sql|python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+EXAMPLE = re.compile(r"```(sql|python|pycon|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 
 
 @pytest.fixture(scope="module")
@@ -30,10 +32,18 @@ def folder(tmp_path_factory):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(folder, page):
+    session = {}
+
     def rerun(match):
         language, code, _ = match.groups()
         if language == "python":
             subprocess.run([sys.executable, "-c", code], cwd=folder, check=True)
+            return match[0]
+        if language == "pycon":  # the blocks of a page are one session
+            with contextlib.chdir(folder):
+                example = doctest.DocTestParser().get_doctest(code, session, page.name, None, 0)
+                assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+            session.update(example.globs)
             return match[0]
         if language == "sql":
             return f"```sql\n{code}```\n\n```text\n{cli('query', 'demo.duckdb', code, cwd=folder).stdout}```"
@@ -58,7 +68,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_command_and_option_is_documented():
-    manual = (ROOT / "docs" / "corpus.md").read_text()
+    manual = "".join(page.read_text() for page in PAGES)
     for name, command in typer.main.get_command(app).commands.items():
         assert f"`gapsql {name} " in manual and f"Example: gapsql {name} " in command.help
         for option in (parameter.opts[0] for parameter in command.params):

@@ -20,7 +20,7 @@ from ..readers.model import File, Options
 from ..readers.paths import expand
 from ..runtime.progress import Progress
 from ..runtime.runners import Arguments, Cluster, Here, Processes, Runner, grouped
-from ..runtime.summary import Summary, counted, tell_notes
+from ..runtime.summary import MAX_NOTES, Summary, counted, tell_notes
 from . import cutting, matching, shards, spill
 from .shards import GroupRead
 from .site import Site
@@ -191,7 +191,7 @@ class _Run:
             examples |= {facts.alphabet: group[number] for number, facts in read.files.items() if facts.alphabet}
         tell_notes(self.notes)
         if failures := self.notes.failures:
-            listed = "".join(f"\n  {failure}" for failure in failures)
+            listed = "".join(f"\n  {failure}" for failure in failures[:MAX_NOTES])
             raise GapsqlError(f"{counted(len(failures), 'input')} could not be read, so nothing was written.{listed}")
         if len(examples) > 1:
             mixed = " and ".join(f"{file} is {alphabet}" for alphabet, file in examples.items())

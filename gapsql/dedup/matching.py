@@ -9,7 +9,7 @@ import numpy as np
 from ..engine.across import minimizers
 from ..engine.across.matching import links, matching, namesakes
 from ..engine.across.minimizers import STRETCH
-from ..engine.base.memory import Array
+from ..engine.base.memory import Array, release_unused
 from ..engine.base.threads import in_order
 from ..letters.alphabets import encode
 from . import spill
@@ -28,6 +28,7 @@ _ALL = 1 << 62
 
 
 def match_buckets(site: Site, task: int, first: int, stop: int) -> None:
+    release_unused()
     names = [
         [f"spill-{shard}" for shard in range(site.shards) if site.is_source(shard) == way] for way in (True, False)
     ]

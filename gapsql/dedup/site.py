@@ -17,7 +17,7 @@ from ..errors import GapsqlError
 from ..readers.model import Options
 
 # Bytes of memory that a task needs for each byte of a shard, and for each byte of the buckets that it matches.
-SHARD_FACTOR, BUCKET_FACTOR = 40, 5
+SHARD_FACTOR, BUCKET_FACTOR = 48, 6
 MAX_SHARD_BYTES = 1 << 24  # larger shards only miss the cache more
 
 

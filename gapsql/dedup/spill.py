@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ..engine.across import buckets, minimizers, spans
 from ..engine.across.matching import matching
-from ..engine.base.memory import Array
+from ..engine.base.memory import Array, release_unused
 from ..letters.alphabets import Letters
 from ..letters.buffers import pack
 from . import shards
@@ -45,6 +45,7 @@ class Excerpts(NamedTuple):
 
 def spill_shard(site: Site, shard: int, name: str) -> Array:
     """Returns the bytes that each bucket got."""
+    release_unused()
     _, letters = shards.load(site, name)
     naming = minimizers.naming(site.min_length, letters.weights(), GRAM_SHARE)
     parts = buckets.of_word(letters.flat(), naming, site.threads)

@@ -31,6 +31,7 @@ _FOREIGN = {
     rb"BAM\x01|CRAM[\x02-\x04]": "holds aligned reads. Convert it with `samtools fasta`.",
     rb"ORC[\0-\x1f]|Obj\x01": "is ORC or Avro. Save it as Parquet.",
 }
+_ANY_FOREIGN = re.compile(b"|".join(_FOREIGN), re.DOTALL)
 _BINARY_FORMATS = {rb"PAR1\x15": "parquet", rb"ARROW1\0|FEA1\0|\xff\xff\xff\xff..[\0-\x0f]\0": "arrow"}
 
 _BGZF = rb"\x1f\x8b\x08\x04.{8}BC\x02\0"
@@ -64,7 +65,7 @@ def missing_end_marker(raw: BinaryIO, magic: bytes) -> str | None:
 
 
 def refuse_foreign(head: bytes) -> None:
-    for magic, advice in _FOREIGN.items():
+    for magic, advice in _FOREIGN.items() if _ANY_FOREIGN.match(head) else ():
         if re.match(magic, head, re.DOTALL):
             raise NotDocuments(advice)
 

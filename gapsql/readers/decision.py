@@ -140,9 +140,11 @@ def _check_that_it_is_complete(file: File, source: Source, options: Options) -> 
 def _decode_head(file: File, source: Source, options: Options) -> tuple[Encoding, str]:
     archives.refuse_foreign(head := source.head())
     encoding = decoding.encoding_of(head, options.encoding)
-    is_table = sniffing.ENDINGS.get(sniffing.ending_of(file)) in TABLE_FORMATS or bool(options.text_column)
+    promised = sniffing.ENDINGS.get(sniffing.ending_of(file))
     is_wide = (encoding.name or "").startswith(("utf-16", "utf-32"))
-    if not (options.format or is_wide) and decoding.is_binary(head, stray_nuls_allowed=is_table):
+    vouched_for = options.format and (file.named or promised)  # a folder of text still has its images
+    stray_nuls_allowed = bool(promised in TABLE_FORMATS or options.text_column or options.format)
+    if not (vouched_for or is_wide) and decoding.is_binary(head, stray_nuls_allowed):
         raise NotDocuments("is a binary file: it has NUL or control bytes. If it is text, pass --format text.")
     return encoding, "".join(Decoder(encoding, True, Mark()).decode([head]))
 

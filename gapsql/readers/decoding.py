@@ -57,6 +57,8 @@ def _utf8_or_code_page(chunk: bytes) -> Encoding:
 
 def _unmarked_utf16(sample: bytes) -> str | None:
     """Spaces, digits and line ends put a zero in every other byte, whatever the script."""
+    if b"\0" not in sample:
+        return None
     for name, high, low in (("utf-16-le", sample[1::2], sample[::2]), ("utf-16-be", sample[::2], sample[1::2])):
         if high.count(0) > max(len(high) / 10, len(high) > 2) + 10 * low.count(0):
             text = sample.decode(name, "replace")[:-1]

@@ -18,6 +18,8 @@ from support import COMMAND, SAMPLE, ask, cli, contents, random_dna
 import gapsql
 from gapsql import GapsqlError
 from gapsql.corpus import folder_store
+from gapsql.dedup import job
+from gapsql.readers.model import Options
 from gapsql.runtime import runners
 
 DASK = [sys.executable, "-m", "dask"]
@@ -176,3 +178,19 @@ def test_nothing_listens_without_a_scheduler(tmp_path):
         print("distributed" in sys.modules)"""
     done = subprocess.run([sys.executable, "-c", script, f"{tmp_path}/c/", SAMPLE], capture_output=True, text=True)
     assert done.stdout == "False\n"
+
+
+def test_dedup_on_a_cluster_gives_the_same_files_though_a_worker_dies(address, tmp_path):
+    (inputs := tmp_path / "in").mkdir()
+    for seed in range(6):
+        (inputs / f"{seed}.txt").write_text(" ".join(random_dna(600_000, part) for part in (seed // 2, seed + 9)))
+    job.deduplicate([str(inputs)], tmp_path / "here", Options(alphabet="text", format="text"))
+    with workers(address, 2) as processes:
+        advance = mock.Mock(side_effect=lambda _: advance.call_count == 8 and processes[0].kill())
+        with mock.patch.object(job.Progress, "advance", advance):
+            counts = job.deduplicate(
+                [str(inputs)], tmp_path / "there", Options(alphabet="text", format="text"), scheduler=address
+            )
+    assert advance.call_count > 8 and counts["shortened"] == 3
+    here, there = ({path.name: path.read_bytes() for path in (tmp_path / name).iterdir()} for name in ("here", "there"))
+    assert here == there

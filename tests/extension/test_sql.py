@@ -2,6 +2,7 @@ import gc
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import duckdb
 import naive
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from support import KINDS, built_word, python, random_dna
 
 import gapsql
+from gapsql.extension import connection
 
 ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
 
@@ -99,9 +101,9 @@ def test_register_twice_on_a_cursor_and_after_a_rollback():
     con.begin()
     gapsql.register(con)
     con.rollback()
-    for connection in (con, con, con.cursor()):
-        gapsql.register(connection)
-        assert connection.execute(ONE_RUN).fetchall() == [(2, 5, "ab")]
+    for each in (con, con, con.cursor()):
+        gapsql.register(each)
+        assert each.execute(ONE_RUN).fetchall() == [(2, 5, "ab")]
 
 
 def test_register_writes_nothing_and_works_read_only(tmp_path):
@@ -196,3 +198,68 @@ def test_asyncio_still_handles_ctrl_c():
                 print("cancelled")
         asyncio.run(main())"""
     assert python(script) == "cancelled\n"
+
+
+@pytest.fixture
+def pages(con):
+    con.execute("""CREATE TABLE pages AS FROM (VALUES (30, 'So it goes, and on.', 'words'), (-4, 'so IT goes', 'words'),
+                                                      (7, NULL, 'words')) t("Doc_ID", text, alphabet)""")
+    return con
+
+
+def test_collections_are_tables_ctes_and_data_frames(pages):
+    frame = pages.sql("FROM pages").df()  # noqa: F841
+    for prefix, name in (("", "pages"), ("WITH own AS (FROM pages) ", "own"), ("", "frame")):
+        assert pages.execute(f"{prefix}FROM duplicate_spans('{name}', 3)").fetchall() == [(30, 1, 10, 3, -4, 1)]
+    assert pages.execute("FROM shared_repeats(?, ?)", ["pages", 2]).fetchall() == [
+        (-4, 1, 10, 30, 1, 10, 3, "so IT goes", "+")
+    ]
+    assert pages.execute("FROM duplicate_spans('pages', 5, alphabet := 'text')").fetchall() == [(30, 6, 10, 5, -4, 6)]
+
+
+@pytest.mark.parametrize("spelled", ["'{}'", "'{}'::BLOB", "string_split('{}', '')::SMALLINT[]"])
+def test_against_for_every_type_of_text(con, spelled):
+    con.execute(f"CREATE VIEW a AS SELECT 1 AS doc_id, {spelled.format(912349)} AS text")
+    con.execute(f"CREATE VIEW b AS SELECT 1 AS doc_id, {spelled.format(881234)} AS text")
+    con.execute("CREATE VIEW nothing AS FROM b WHERE false")
+    assert con.execute("FROM duplicate_spans('a', 3, against := 'b')").fetchall() == [(1, 2, 5, 4, 1, 3)]
+    assert con.execute("FROM duplicate_spans('a', 1, against := 'nothing')").fetchall() == []
+    assert con.execute("FROM shared_repeats('nothing')").fetchall() == []
+
+
+def test_duplicate_share_takes_columns_as_arguments(con):
+    rows = (
+        "VALUES ('abcabcxy', 3, NULL), ('abcabcxy', 3, 'none'), ('abcabcxy', 4, NULL), ('', 3, NULL), (NULL, 3, NULL)"
+    )
+    query = f"SELECT duplicate_share(w, n, keep := k) FROM ({rows}) t(w, n, k)"
+    assert con.execute(query).fetchall() == [(0.375,), (0.75,), (0,), (0,), (None,)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "call", "message"),
+    [
+        ("FROM pages", "duplicate_spans('nowhere')", "nowhere does not exist"),
+        ("SELECT text FROM pages", "duplicate_spans('t')", "'t' has no column doc_id"),
+        ("SELECT doc_id FROM pages", "duplicate_spans('pages', against := 't')", "'t' has no column text"),
+        ("SELECT 1 AS a", "shared_repeats('t')", "no column doc_id"),
+        ("SELECT nullif(doc_id, 7) AS doc_id, text FROM pages", "shared_repeats('t')", "doc_id that is NULL"),
+        ("SELECT 1 AS doc_id, text FROM pages", "shared_repeats('t')", "doc_id 1 twice"),
+        ("SELECT 'a' AS doc_id, 'b' AS text", "shared_repeats('t')", "fits a BIGINT"),
+        ("SELECT 1 AS doc_id, 2.5 AS text", "shared_repeats('t')", "text must be"),
+        ("SELECT 1 AS doc_id, [1] AS text", "shared_repeats('t', against := 'pages')", "must both hold"),
+        ("FROM pages UNION SELECT 1, 'A', 'dna'", "shared_repeats('t')", "'dna' and 'words'. Choose"),
+        ("FROM pages", "shared_repeats('t', both_strands := true)", "both_strands needs DNA"),
+        ("FROM pages", "shared_repeats('t', 1, max_rows := 0)", "max_rows = 0 pairs.*duplicate_spans"),
+        ("FROM pages", "duplicate_spans('t', keep := 'last')", "keep must be one of"),
+    ],
+)
+def test_bad_collections(pages, rows, call, message):
+    with pytest.raises(duckdb.Error, match=message):
+        pages.execute(f"WITH t AS ({rows}) FROM {call}").fetchall()
+
+
+def test_too_large_a_collection_is_refused_before_it_is_read():
+    with mock.patch.object(connection, "MAX_COLLECTION", 10_000), gapsql.connect() as con:
+        endless = "WITH t AS (SELECT range AS doc_id, 'abc' || range AS text FROM range(1_000_000_000_000))"
+        with pytest.raises(duckdb.Error, match="2,000,000,000 bytes.*gapsql dedup"):
+            con.execute(f"{endless} FROM duplicate_spans('t')").fetchall()

@@ -4,17 +4,19 @@ from unittest import mock
 
 import naive
 import numpy as np
+import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import KINDS, built_words, python, random_dna, triples
+from support import KINDS, built_words, python, random_dna, triples, tuples
 
 import gapsql
 from gapsql import GapsqlError, kinds
 from gapsql.arguments import make_query
 from gapsql.letters import alphabets
-from gapsql.search import finder, tables
+from gapsql.search import across, finder, tables
 
 
 @pytest.mark.parametrize("kind", kinds.KINDS.values(), ids=KINDS)
@@ -178,3 +180,35 @@ def test_a_search_on_a_thread_that_outlives_the_main_one():
             print(len(gapsql.runs("aab" * 500_000, threads=2)))
         threading.Thread(target=later).start()"""
     assert python(script) == "500001\n"
+
+
+COLUMNS = {
+    "list": list,
+    "arrow": lambda texts: pa.chunked_array([texts[:1], texts[1:]]),
+    "numpy": lambda texts: np.array(texts, object),
+    "pandas": lambda texts: pd.Series(texts, index=[9, 8, 7, 6]),
+    "categories": lambda texts: pd.Series(texts, dtype="category"),
+    "polars": pl.Series,
+    "bytes": lambda texts: [text and text.encode() for text in texts[:3]] + [b"xxabab"],
+    "token ids": lambda texts: (
+        [text and list(text.encode()) for text in texts[:2]] + [[], np.array([9, 9, 97, 98, 97, 98])]
+    ),
+}
+
+
+@pytest.mark.parametrize("column", COLUMNS.values(), ids=COLUMNS)
+def test_columns_of_texts(column):
+    texts = column(["abab", None, "c", "xxabab"])
+    runs = gapsql.runs(texts)
+    assert runs.column_names[0] == "doc_id"
+    assert tuples(runs, "doc_id", "start_pos", "period") == [(1, 1, 2), (4, 1, 1), (4, 3, 2)]
+    assert tuples(gapsql.duplicate_spans(texts, 3)) == [(4, 3, 6, 4, 1, 1)]
+    assert gapsql.duplicate_share(texts, 2).to_pylist() == [0.5, None, 0, 1 / 3]
+
+
+def test_one_text_is_no_collection_and_too_many_are_refused():
+    assert gapsql.duplicate_share("One, two. ONE two", 2, alphabet="words") == 7 / 17
+    with pytest.raises(GapsqlError, match="Put it in a list"):
+        gapsql.shared_repeats("abab")
+    with mock.patch.object(across, "MAX_COLLECTION", 15), pytest.raises(GapsqlError, match="gapsql dedup"):
+        gapsql.shared_repeats(["ACGT", "ACGT"], both_strands=True, alphabet="dna")
