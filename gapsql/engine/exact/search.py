@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import order
 from ..base.memory import Array, allocate
 from ..base.threads import in_order, threads_for
 from ..base.vectors import PADDING
 from ..base.word import Word
-from . import order, sift
+from . import sift
 from .bounds import UNBOUNDED, Bounds
 from .fingerprints import search_by_fingerprint
 from .plan import DIAGONAL_METHODS, Level, plan

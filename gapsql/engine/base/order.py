@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
+from .jit import entry, kernel
+from .memory import Array, allocate
 
 BUCKETS_PER_ROW = 16  # an empty bucket costs about this much less than a row that shares one
 
