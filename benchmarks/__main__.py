@@ -2,11 +2,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import across, cluster, dedup, loading, overheads, processors, reading, scaling, vmatch
+from . import across, cluster, dedup, imperfect, loading, overheads, processors, reading, scaling, vmatch
 
 SECTIONS = {
     "vmatch": vmatch.run,
     "across": across.run,
+    "approximate": imperfect.approximate,
+    "tandem": imperfect.tandem,
     "processors": processors.run,
     "hard": scaling.hard_words,
     "growth": scaling.growth,

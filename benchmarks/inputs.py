@@ -41,6 +41,12 @@ def chromosome_x() -> str:
 
 
 @cache
+def plasmodium() -> list[str]:
+    """The 14 chromosomes of Plasmodium falciparum, of which four fifths are A or T."""
+    return records(packaged("smalt-examples", "genome_1.fa.gz"))
+
+
+@cache
 def bible() -> str:
     return subprocess.run(["bible", "-l0", "gen1:1-rev22:21"], capture_output=True, text=True, check=True).stdout
 

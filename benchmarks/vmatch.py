@@ -8,12 +8,13 @@ import gapsql
 from . import inputs
 from .measure import best, duration, heading, process, row, times, write_fasta
 
+TABLES = "-tis -suf -lcp -bwt"  # all that direct repeats need
 WARM = {"threads": 1, "max_text": 0}
 DIRECT = partial(gapsql.gapped_repeats, alphabet="dna", **WARM)
 INVERTED = partial(gapsql.inverted_repeats, **WARM)
 
 
-def _index(fasta: Path, tables: str, rounds: int) -> float:
+def index(fasta: Path, tables: str = TABLES, rounds: int = 3) -> float:
     command = ["mkvtree", "-db", fasta, "-dna", "-pl", *tables.split(), "-indexname", fasta]
     return min(process(*command).seconds for _ in range(rounds))
 
@@ -37,9 +38,9 @@ def _compare(work: str, search: partial, text: str, fasta: Path, indexing: float
 
 def run(folder: Path) -> None:
     heading("Against Vmatch", "Work", "Rows", "gapsql", "Against", "Its time", "Faster by")
-    text, tables = inputs.ecoli(), "-tis -suf -lcp -bwt"
+    text = inputs.ecoli()
     fasta = write_fasta(folder / "ecoli.fa", [text])
-    indexing = _index(fasta, tables, 3)
+    indexing = index(fasta)
     for work, search in (("2-gapped repeats", DIRECT), ("runs", partial(gapsql.runs, alphabet="dna", **WARM))):
         rows, (seconds,) = len(search(text)), best(partial(search, text))
         cells = duration(seconds), "`mkvtree` alone", duration(indexing), times(indexing / seconds)
@@ -51,9 +52,9 @@ def run(folder: Path) -> None:
     _compare("E. coli, copies ≥ 50, any distance", search, text, fasta, indexing, "-l 50")
     search = partial(INVERTED, min_copy_length=12, min_gap=1, max_gap=100)
     work = "E. coli, inverted, copies ≥ 12, gap 1 to 100"
-    _compare(work, search, text, fasta, _index(fasta, "-allout", 3), "-p -l 12 1 100")
+    _compare(work, search, text, fasta, index(fasta, "-allout"), "-p -l 12 1 100")
 
     text = inputs.chromosome_x()
     fasta = write_fasta(folder / "x.fa", [text])
     search = partial(DIRECT, min_copy_length=20, max_gap=1000)
-    _compare("Chromosome X, copies ≥ 20, gap ≤ 1000", search, text, fasta, _index(fasta, tables, 1), "-l 20 1 1000")
+    _compare("Chromosome X, copies ≥ 20, gap ≤ 1000", search, text, fasta, index(fasta, rounds=1), "-l 20 1 1000")

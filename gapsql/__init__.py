@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .errors import GapsqlError
     from .extension.connection import connect, register
     from .search.functions import (
+        approximate_inverted_repeats,
+        approximate_repeats,
         duplicate_share,
         duplicate_spans,
         gapped_palindromes,
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
         runs,
         shared_repeats,
         subrepetitions,
+        tandem_repeats,
     )
 
 # Python refuses this import once the main thread has ended, and a search on another thread may first need it then.
@@ -31,6 +34,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "GapsqlError",
+    "approximate_inverted_repeats",
+    "approximate_repeats",
     "connect",
     "duplicate_share",
     "duplicate_spans",
@@ -42,6 +47,7 @@ __all__ = [
     "runs",
     "shared_repeats",
     "subrepetitions",
+    "tandem_repeats",
 ]
 
 _HOMES = {

@@ -31,13 +31,18 @@ class Query:
     min_length: int = 2
     min_exponent: Fraction = Fraction(2)
     overlapping: bool = False
+    min_score: int = 30
+    mismatch_penalty: int = 4
+    indel_penalty: int = 7
+    min_copies: Fraction = Fraction(9, 5)
     max_text: int = MAX_TEXT
 
     def spelled(self) -> dict[str, Any]:
         """The arguments that give this query again, as values that JSON holds exactly."""
         values = {name: getattr(self, name) for name in (*self.kind.bounds, "max_text")}
-        if "alpha" in values and self.alpha is None:
-            values["alpha"] = "inf"
+        for name in ("alpha", *dict(self.kind.defaults)):
+            if name in values and values[name] is None:
+                values[name] = "inf"
         return {name: _spelled(value) for name, value in values.items() if value is not None}
 
     def __str__(self) -> str:
@@ -58,15 +63,17 @@ def make_query(kind: Kind, arguments: Mapping[str, Any]) -> Query:
     given = {name: value for name in (*kind.bounds, "max_text") if (value := arguments.get(name)) is not None}
     overlapping = flag("overlapping", given.pop("overlapping", False))
     least = {"min_gap": None if overlapping else 0, "max_gap": None if overlapping else 0, "max_text": 0}
-    values: dict[str, Any] = {"min_gap": None if overlapping else kind.min_gap}
+    values: dict[str, Any] = {"min_gap": None if overlapping else kind.min_gap, **dict(kind.defaults)}
     if "alpha" in kind.bounds and not given.keys() & {"alpha", "max_gap", "max_period"}:
         values["alpha"] = Fraction(2)
     if "delta" in kind.bounds:
         values["delta"] = Fraction(1, 2)
     for name, value in given.items():
-        if name in ("alpha", "delta", "min_exponent"):
+        if name in ("alpha", "delta", "min_exponent", "min_copies"):
             values[name] = _ratio(name, value, overlapping)
-        elif not (name in ("max_gap", "max_period") and _number(value) == math.inf):
+        elif name in ("max_gap", "max_period") and _number(value) == math.inf:
+            values[name] = None
+        else:
             values[name] = count(name, value, least.get(name, 1))
     return Query(kind, overlapping=overlapping, **values)
 
@@ -132,6 +139,8 @@ def _ratio(name: str, value: Any, overlapping: bool) -> Fraction | None:
         _refuse(name, value, "a number between 0 and 1, both excluded")
     if name == "min_exponent" and ratio < 2:
         _refuse(name, value, "a number of 2 or more")
+    if name == "min_copies" and ratio < Fraction(3, 2):
+        _refuse(name, value, "a number of 1.5 or more")
     return ratio
 
 

@@ -9,6 +9,7 @@ ALPHABETS = ("text", "dna", "protein", "words")
 MAX_LETTERS = 2**31 - 1  # in one document, so that positions are INTEGER
 MAX_TEXT = 1000
 MAX_ROWS = 100_000_000
+MAX_PAIRS = 3 * 10**12  # letters times window in a search with mismatches: about a minute on one core
 MIN_SHARED = 50  # letters of a shared repeat or a duplicate window, by default
 
 MAX_COLLECTION = 2_000_000_000  # bytes or tokens in one search across documents, so that positions have 31 bits
@@ -25,6 +26,7 @@ class Kind:
     columns: tuple[str, ...]
     min_gap: int = 1
     mirror: Literal["reverse", "complement"] | None = None
+    defaults: tuple[tuple[str, int], ...] = ()  # those that differ from kind to kind
 
     def __reduce__(self) -> tuple[object, ...]:
         """A kind is the same object on a worker too."""
@@ -36,12 +38,21 @@ class Kind:
         return (*self.bounds, *alphabet, "max_text", "max_rows")
 
     @property
+    def scored(self) -> bool:
+        return "score" in self.columns
+
+    @property
+    def has_copies(self) -> bool:
+        return "copy_text" in self.columns
+
+    @property
     def text_column(self) -> str:
         return "unit" if "unit" in self.columns else "copy_text"
 
     @property
     def column_types(self) -> dict[str, str]:
-        special = {"exponent": "DOUBLE", self.text_column: "VARCHAR"}
+        special = dict.fromkeys(("exponent", "identity", "copies"), "DOUBLE")
+        special |= {"score": "BIGINT", self.text_column: "VARCHAR"}
         return {column: special.get(column, "INTEGER") for column in self.columns}
 
 
@@ -59,7 +70,32 @@ SUBREPETITIONS = Kind("subrepetitions", ("delta", *_COPY_BOUNDS), GAPPED_REPEATS
 GAPPED_PALINDROMES = Kind("gapped_palindromes", ("alpha", *_COPY_BOUNDS), (*_SHAPE, *_COPIES), 2, "reverse")
 INVERTED_REPEATS = Kind("inverted_repeats", GAPPED_PALINDROMES.bounds, GAPPED_PALINDROMES.columns, 0, "complement")
 
-KINDS = {kind.name: kind for kind in (RUNS, GAPPED_REPEATS, SUBREPETITIONS, GAPPED_PALINDROMES, INVERTED_REPEATS)}
+_SCORING = ("min_score", "mismatch_penalty")
+_SCORES = ("mismatches", "identity", "score")
+
+APPROXIMATE_REPEATS = Kind(
+    "approximate_repeats",
+    (*_SCORING, *_COPY_BOUNDS, "overlapping"),
+    (*GAPPED_REPEATS.columns, *_SCORES),
+    defaults=(("max_period", 1000),),
+)
+APPROXIMATE_INVERTED_REPEATS = Kind(
+    "approximate_inverted_repeats",
+    (*_SCORING, *_COPY_BOUNDS),
+    (*INVERTED_REPEATS.columns, *_SCORES),
+    min_gap=0,
+    mirror="complement",
+    defaults=(("max_gap", 100),),
+)
+TANDEM_REPEATS = Kind(
+    "tandem_repeats",
+    (*_SCORING, "indel_penalty", "min_period", "max_period", "min_copies"),
+    ("start_pos", "end_pos", "period", "length", "copies", "identity", "mismatches", "indels", "score", "unit"),
+    defaults=(("min_score", 50), ("mismatch_penalty", 7), ("max_period", 500)),
+)
+
+_EXACT = (RUNS, GAPPED_REPEATS, SUBREPETITIONS, GAPPED_PALINDROMES, INVERTED_REPEATS)
+KINDS = {kind.name: kind for kind in (*_EXACT, APPROXIMATE_REPEATS, APPROXIMATE_INVERTED_REPEATS, TANDEM_REPEATS)}
 DEFAULT_KINDS = (RUNS.name, GAPPED_REPEATS.name, SUBREPETITIONS.name)
 
 
@@ -91,6 +127,33 @@ DUPLICATE_SPANS = Comparison(
     _PLACE | {"length": "INTEGER", "first_doc_id": "BIGINT", "first_start_pos": "INTEGER"},
 )
 COMPARISONS = {comparison.name: comparison for comparison in (SHARED_REPEATS, DUPLICATE_SPANS)}
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A table function of one text that does what SQL cannot, for a recipe. It is not part of the public interface."""
+
+    name: str
+    function: str  # as module.name in `search`; it takes texts and arguments, and returns each text's rows
+    arguments: tuple[str, ...]
+    column_types: dict[str, str]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.column_types)
+
+
+_RANGE = {"start_pos": "INTEGER", "end_pos": "INTEGER"}
+STEPS = (
+    Step(
+        "gapsql_crispr_arrays",
+        "crispr.arrays",
+        (),
+        _RANGE
+        | {"copies": "BIGINT", "period": "INTEGER", "best_copy": "VARCHAR", "consensus": "VARCHAR"}
+        | {"spacers": "STRUCT(start_pos INTEGER, end_pos INTEGER, text VARCHAR)[]"},
+    ),
+)
 
 
 def kind_named(name: str) -> Kind:

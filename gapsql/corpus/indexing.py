@@ -73,14 +73,14 @@ class Indexer:
     def _rows(self, query: Query, letters: Letters, ids: Array, weight: float) -> Iterator[pa.RecordBatch]:
         done, size = 0, max(int(letters.starts[-1]) - 1, 1)
         with closing(finder.blocks(query, letters, self.threads)) as blocks:
-            for stop, rows in blocks:
+            for stop, rows, units in blocks:
                 longest = min(query.max_text, int(rows["copy_length"].max(initial=1))) or 1
                 step = max(TEXT_BYTES // max(longest, 64), 1)
                 for first in range(0, len(rows), step):
                     part = rows[first : first + step]
                     groups = tables.group(letters, part)
                     doc_ids = ids[groups.documents()]
-                    for batch in tables.record_batches(query, letters, part, groups):
+                    for batch in tables.record_batches(query, letters, part, groups, units):
                         yield batch.add_column(0, "doc_id", pa.array(doc_ids[: len(batch)]))
                         doc_ids = doc_ids[len(batch) :]
                 self.advance(weight * (stop - done) / size)

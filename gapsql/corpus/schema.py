@@ -9,7 +9,6 @@ from duckdb import DuckDBPyConnection as Connection
 
 from ..arguments import Query
 from ..errors import GapsqlError
-from ..kinds import RUNS
 from ..sqltext import literal, sql
 from .catalogue import Entry
 from .settings import Settings
@@ -32,7 +31,7 @@ def all_repeats(settings: Settings) -> str:
     """The rows of every kind, in the columns that they share."""
     selects = []
     for kind in (query.kind for query in settings.queries):
-        length = "length" if kind is RUNS else "period + copy_length"
+        length = "period + copy_length" if kind.has_copies else "length"
         selects.append(sql("schema/shared_columns", name=kind.name, length=length))
     return "UNION ALL\n".join(selects)
 

@@ -84,8 +84,9 @@ class Request:
 
 
 def refuse_other_than_dna(settings: Settings, alphabet: str | None, place: object) -> None:
-    if "inverted_repeats" in settings.kinds and alphabet not in (None, "dna"):
+    in_dna = [name for name in settings.kinds if KINDS[name].mirror == "complement"]
+    if in_dna and alphabet not in (None, "dna"):
         raise Unreadable(
-            f"{place}: inverted_repeats are found in DNA, and this has the alphabet {alphabet!r}. "
+            f"{place}: {in_dna[0]} are found in DNA, and this has the alphabet {alphabet!r}. "
             "Leave them out of --kinds, or load DNA with --alphabet dna."
         )

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from ..corpus.database_file import is_only_connection
 from ..corpus.manifest import is_folder
-from ..kinds import COMPARISONS, KINDS, MAX_COLLECTION, TOO_LARGE, Comparison, Kind
+from ..kinds import COMPARISONS, KINDS, MAX_COLLECTION, STEPS, TOO_LARGE, Comparison, Kind, Step
 from ..sqltext import literal, sql
 from .read_documents import GATES, Gate
 from .udfs import SCALARS, SEARCHES
@@ -45,7 +45,7 @@ def register(connection: Connection) -> None:
         gate = _visible_gate(connection) or _create_functions(connection)
         gate.connections.add(connection)
     macros = [sql("macros/one_row"), sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
-    macros += [*map(_macro, (KINDS | COMPARISONS).values()), sql("macros/scalar_functions")]
+    macros += [*map(_macro, (KINDS | COMPARISONS).values()), *map(_macro, STEPS), sql("macros/scalar_functions")]
     connection.execute("\n".join([*macros, sql("macros/read_documents")]).replace("${udf}", gate.prefix))
 
 
@@ -68,12 +68,12 @@ def _create_functions(connection: Connection) -> Gate:
     return gate
 
 
-def _macro(kind: Kind | Comparison) -> str:
+def _macro(kind: Kind | Comparison | Step) -> str:
     """The macros are untyped and default to NULL, which leaves all checks and defaults to `arguments`."""
     return sql(
-        "macros/table_function" if isinstance(kind, Kind) else "macros/comparison",
+        "macros/comparison" if isinstance(kind, Comparison) else "macros/table_function",
         name=kind.name,
-        parameters=", ".join(f"{name} := NULL" for name in kind.arguments),
-        arguments=", ".join(f"'{name}': {name}" for name in kind.arguments),
+        parameters="".join(f", {name} := NULL" for name in kind.arguments),
+        arguments="".join(f"'{name}': {name}, " for name in kind.arguments),
         columns=", ".join(f'gapsql_row."{name}" AS "{name}"' for name in kind.columns),
     )

@@ -6,6 +6,7 @@ these live as long as the process. They import the engine on first use, since mo
 
 from collections import defaultdict
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow as pa
 
 from ..arguments import alphabet_named, make_query, row_limit
 from ..engine.base.memory import Array
-from ..kinds import COMPARISONS, KINDS, Comparison, Kind
+from ..kinds import COMPARISONS, KINDS, STEPS, Comparison, Kind, Step
 from ..letters.buffers import one_array, plain
 from . import interrupts
 
@@ -78,6 +79,22 @@ def _comparison(comparison: Comparison) -> Udf:
     return Udf(search, None, list_of(comparison.column_types))
 
 
+def _step(step: Step) -> Udf:
+    def search(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
+        module, name = step.function.split(".")
+        function = getattr(import_module(f"gapsql.search.{module}"), name)
+        with interrupts.watched():
+            groups = _alike(one_array(arguments))
+            rows: list[Any] = [None] * len(texts)
+            for given, members in groups:
+                documents = one_array(texts) if len(groups) == 1 else one_array(texts).take(members)
+                for member, found in zip(members, function(plain(documents), given), strict=True):
+                    rows[member] = found or None
+        return pa.array(rows)
+
+    return Udf(search, None, list_of(step.column_types))
+
+
 def _duplicate_share(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
     from ..search import across
 
@@ -116,6 +133,7 @@ def _on_strings(name: str, *columns: pa.ChunkedArray) -> pa.Array:
 
 SEARCHES = {name: _table_function(kind) for name, kind in KINDS.items()}
 SEARCHES |= {name: _comparison(comparison) for name, comparison in COMPARISONS.items()}
+SEARCHES |= {step.name: _step(step) for step in STEPS}
 SCALARS = {
     "duplicate_share": Udf(_duplicate_share, None, "DOUBLE"),
     "smallest_period": Udf(lambda text: _on_strings("smallest_period", text), ["VARCHAR"], "INTEGER"),

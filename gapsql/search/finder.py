@@ -10,13 +10,14 @@ import pyarrow as pa
 
 from ..arguments import Query
 from ..engine.base.memory import Array
+from ..engine.base.order import Block
 from ..engine.base.threads import in_order, threads_for
 from ..engine.exact.bounds import UNBOUNDED, Bounds
-from ..engine.exact.search import Block, Keep, search
+from ..engine.exact.search import Keep, search
 from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS, RUNS, SUBREPETITIONS
 from ..letters.alphabets import Letters, encode
-from . import tables
+from . import scored, tables
 from .collections import sizes
 
 BATCH_LETTERS = 1 << 22  # short documents are searched as one word of about this size
@@ -76,6 +77,8 @@ def engine_bounds(query: Query) -> Bounds:
 
 
 def blocks(query: Query, letters: Letters, threads: int, enough: int = UNBOUNDED) -> Generator[Block, None, None]:
+    if query.kind.scored:
+        return scored.blocks(query, letters, threads, enough)
     keep = {RUNS: Keep.RUNS, SUBREPETITIONS: Keep.SUBREPETITIONS}.get(query.kind, Keep.ALL)
     return search(letters.word(query.kind), letters.starts, engine_bounds(query), keep, threads, enough)
 
@@ -89,12 +92,12 @@ def find(
     form, a quarter of the size, until it is known that they are not too many.
     """
     done: list[pa.RecordBatch] = []
-    waiting: deque[tuple[Letters, Array, tables.Groups]] = deque()
+    waiting: deque[tuple[Letters, Array, tables.Groups, Array | None]] = deque()
     counts, size = np.zeros(len(texts), np.int64), 0
     for start, stop in batches(texts, [query]):
         letters = encode(texts[start:stop], alphabet)
         with closing(blocks(query, letters, threads, max_rows - held + 1)) as results:
-            for rows in (block.rows for block in results if len(block.rows)):
+            for _, rows, units in (block for block in results if len(block.rows)):
                 held += len(rows)
                 if held > max_rows:
                     raise _too_many(query, max_rows)
@@ -102,9 +105,9 @@ def find(
                 counts[start + groups.first :][: len(groups.edges) - 1] += np.diff(groups.edges)
                 size += 4 * rows.nbytes + (rows["copy_length"].sum() if query.max_text else 0)
                 if size <= EAGER_BYTES:
-                    done += tables.record_batches(query, letters, rows, groups)
+                    done += tables.record_batches(query, letters, rows, groups, units)
                 else:
-                    waiting.append((letters, rows, groups))
+                    waiting.append((letters, rows, groups, units))
         letters.release()
     parts = (waiting.popleft() for _ in range(len(waiting)))  # so that each is freed once converted
     for part in in_order(lambda part: tables.record_batches(query, *part), parts, threads_for(len(waiting), threads)):
@@ -113,7 +116,8 @@ def find(
 
 
 def _too_many(query: Query, max_rows: int) -> GapsqlError:
-    raised = [name for name in query.kind.bounds if name in ("delta", "min_copy_length", "min_length", "min_exponent")]
+    floors = ("min_score", "delta", "min_copy_length", "min_length", "min_exponent")
+    raised = [name for name in query.kind.bounds if name in floors]
     lowered = [name for name in query.kind.bounds if name in ("alpha", "max_gap", "max_period")]
     return GapsqlError(
         f"{query.kind.name} has more than max_rows = {max_rows:,} rows to hold at once. Raise {' or '.join(raised)}, "

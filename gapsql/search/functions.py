@@ -113,6 +113,62 @@ def inverted_repeats(
     return _search(kinds.INVERTED_REPEATS, locals())
 
 
+def approximate_repeats(
+    text: Text,
+    min_score: int = 30,
+    mismatch_penalty: int = 4,
+    *,
+    min_copy_length: int = 1,
+    min_gap: int | None = None,
+    max_gap: int | None = None,
+    min_period: int = 1,
+    max_period: int | str = 1000,
+    overlapping: bool = False,
+    alphabet: str = "text",
+    max_text: int = MAX_TEXT,
+    max_rows: int = MAX_ROWS,
+    threads: int | None = None,
+) -> pa.Table:
+    """The maximal pairs of copies with mismatches, by start and period. A pair of equal letters scores 2."""
+    return _search(kinds.APPROXIMATE_REPEATS, locals())
+
+
+def approximate_inverted_repeats(
+    text: Text,
+    min_score: int = 30,
+    mismatch_penalty: int = 4,
+    *,
+    min_copy_length: int = 1,
+    min_gap: int = 0,
+    max_gap: int | str = 100,
+    min_period: int = 1,
+    max_period: int | None = None,
+    max_text: int = MAX_TEXT,
+    max_rows: int = MAX_ROWS,
+    threads: int | None = None,
+) -> pa.Table:
+    """The maximal stems with mismatches in DNA, by start, period and copy length. A base pair scores 2."""
+    return _search(kinds.APPROXIMATE_INVERTED_REPEATS, locals())
+
+
+def tandem_repeats(
+    text: Text,
+    min_score: int = 50,
+    mismatch_penalty: int = 7,
+    indel_penalty: int = 7,
+    *,
+    min_period: int = 1,
+    max_period: int | str = 500,
+    min_copies: Ratio = 1.8,
+    alphabet: str = "text",
+    max_text: int = MAX_TEXT,
+    max_rows: int = MAX_ROWS,
+    threads: int | None = None,
+) -> pa.Table:
+    """One row for each tandem locus, with its consensus, by start and period. A weak locus may be missed."""
+    return _search(kinds.TANDEM_REPEATS, locals())
+
+
 def shared_repeats(
     collection: Texts,
     min_copy_length: int = MIN_SHARED,

@@ -9,9 +9,10 @@ from ..arguments import Query
 from ..engine.base.jit import entry, kernel
 from ..engine.base.memory import Array, allocate
 from ..engine.base.vectors import MOVE, move
-from ..kinds import MAX_LETTERS, RUNS, Comparison, Kind
+from ..kinds import MAX_LETTERS, Comparison, Kind
 from ..letters.alphabets import Letters
 from ..letters.buffers import pack, wrap
+from . import scored
 
 MAX_STRING_BYTES = 2**31 - 1  # in one Arrow array with 32-bit offsets
 
@@ -59,26 +60,30 @@ def _first_rows(rows: Array, starts: Array, edges: Array) -> None:
         edges[document] = row
 
 
-def record_batches(query: Query, letters: Letters, rows: Array, groups: Groups) -> list[pa.RecordBatch]:
+def record_batches(
+    query: Query, letters: Letters, rows: Array, groups: Groups, units: Array | None = None
+) -> list[pa.RecordBatch]:
     """The rows in the kind's columns: one batch, unless their copies are too much for one array."""
-    columns = {name: wrap(values) for name, values in _numbers(query.kind, letters, rows, groups).items()}
-    texts = copy_texts(letters, rows, query.max_text, query.kind is RUNS, groups)
+    numbers = _numbers(query.kind, letters, rows, groups) | (scored.numbers(query, rows) if query.kind.scored else {})
+    columns = {name: wrap(values) for name, values in numbers.items()}
+    if units is None:
+        texts = copy_texts(letters, rows, query.max_text, not query.kind.has_copies, groups)
+    else:
+        texts = [scored.unit_texts(letters, rows, units, query.max_text)]
     columns[query.kind.text_column] = pa.chunked_array(texts)
     return list(pa.Table.from_arrays([columns[name] for name in query.kind.columns], query.kind.columns).to_batches())
 
 
 def _numbers(kind: Kind, letters: Letters, rows: Array, groups: Groups) -> dict[str, Array]:
-    types = kind.column_types
-    columns = {
-        name: allocate(len(rows), "f8" if name == "exponent" else "i4") for name in types if types[name] != "VARCHAR"
-    }
+    shape = [name for name in kind.columns if name.endswith(("_pos", "period", "length", "exponent"))]
+    columns = {name: allocate(len(rows), "f8" if name == "exponent" else "i4") for name in shape}
     start, period = columns["start_pos"], columns["period"]
     # The kernel takes the rows apart, which NumPy does slowly. On whole columns NumPy is as quick.
-    copy = columns["length" if kind is RUNS else "copy_length"]
+    copy = columns["copy_length" if kind.has_copies else "length"]
     _take_apart(rows, letters.starts, groups, start, columns["end_pos"], period, copy)
     if "exponent" in columns:
         _exponents(period, copy, columns["exponent"])
-    if kind is RUNS:
+    if not kind.has_copies:
         copy += period
     else:
         np.subtract(period, copy, out=columns["gap_length"])
@@ -128,8 +133,11 @@ def copy_texts(
             return [pa.nulls(1, pa.string())]
         return [texts for half in np.array_split(rows, 2) for texts in copy_texts(letters, half, max_text, of_runs)]
     data = allocate(size + MOVE, np.uint8)
-    # Only ASCII letters match in the alphabets that ignore case, so clearing one bit is enough.
-    _cut(source, rows, groups, offsets, data, 0xDF if letters.upper_case else 0xFF)
+    # Only ASCII letters match in the alphabets that ignore case, so for exact copies clearing one bit is enough.
+    exact = "mismatches" not in (rows.dtype.names or ())
+    _cut(source, rows, groups, offsets, data, 0xDF if letters.upper_case and exact else 0xFF)
+    if letters.upper_case and not exact:
+        scored.to_upper_case(data[:size])
     return [pack(data[:size], offsets, offsets[1:] > offsets[:-1] if nulls else None)]
 
 

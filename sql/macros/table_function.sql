@@ -1,11 +1,11 @@
 -- A search as a table function: a scalar function returns each document's rows as a list.
-CREATE OR REPLACE TEMP MACRO ${name}(text, ${parameters}) AS TABLE
+CREATE OR REPLACE TEMP MACRO ${name}(text${parameters}) AS TABLE
 SELECT ${columns}
 FROM (
     -- Unnesting the call directly would copy the text once for every 2,048 rows.
     SELECT unnest(gapsql_rows) AS gapsql_row
     FROM (
-        SELECT ${udf}${name}(gapsql_text, {${arguments}, threads: current_setting('threads')}) AS gapsql_rows
+        SELECT ${udf}${name}(gapsql_text, {${arguments}threads: current_setting('threads')}) AS gapsql_rows
         -- These joins change nothing but the planner's estimate. A lateral join then streams the repeats
         -- past the documents, where it would otherwise gather all repeats in a hash table.
         FROM (SELECT text AS gapsql_text)

@@ -1,11 +1,27 @@
 """Put rows in order of start, period and copy length, in time linear in the rows of a block."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .jit import entry, kernel
 from .memory import Array, allocate
 
 BUCKETS_PER_ROW = 16  # an empty bucket costs about this much less than a row that shares one
+
+
+class Block(NamedTuple):
+    stop: int  # all rows that start before this position are now known
+    rows: Array
+    units: Array | None = None  # for tandem loci, the letters that the rows point to
+
+
+def joined(parts: list[Array], dtype: np.dtype[np.void]) -> Array:
+    """A copy of all these rows. NumPy copies integers far faster than records."""
+    rows = allocate(sum(map(len, parts)), dtype)
+    if parts:
+        np.concatenate([part.view(np.int32) for part in parts], out=rows.view(np.int32))
+    return rows
 
 
 def by_bucket(rows: Array, start: int, stop: int, shift: int) -> tuple[Array, Array]:
@@ -17,12 +33,12 @@ def by_bucket(rows: Array, start: int, stop: int, shift: int) -> tuple[Array, Ar
     return ordered, edges[:-1]
 
 
-def in_order(rows: Array, start: int, stop: int, mirrored: bool) -> Array:
-    """Sort rows of which those with one start come by rising span, as the methods write them."""
+def in_order(rows: Array, start: int, stop: int, by_span: bool) -> Array:
+    """Sort rows that start in a range. With `by_span`, those of one start are known to be in order already."""
     shift = ((stop - start) // (BUCKETS_PER_ROW * len(rows) + 1)).bit_length()
     ordered, edges = by_bucket(rows, start, stop, shift)
-    if shift or mirrored:
-        _sort_buckets(ordered, start, shift, edges)
+    if shift or not by_span:
+        _sort_buckets(ordered, start, shift, edges, np.empty(1, rows.dtype))
     return ordered
 
 
@@ -63,7 +79,7 @@ def _counting_sort(rows: Array, start: int, shift: int, edges: Array, ordered: A
 
 
 @entry
-def _sort_buckets(rows: Array, start: int, shift: int, edges: Array) -> None:
+def _sort_buckets(rows: Array, start: int, shift: int, edges: Array, spare: Array) -> None:
     """Shell sort of each bucket that is out of order. Nearly all are tiny, and get one insertion pass."""
     following = 1
     while following < len(rows):
@@ -77,10 +93,10 @@ def _sort_buckets(rows: Array, start: int, shift: int, edges: Array) -> None:
             gap = 3 * gap + 1
         while gap:
             for i in range(first + gap, stop):
-                row, j = _get(rows, i), i
+                row, j, spare[0] = _get(rows, i), i, rows[i]
                 while j >= first + gap and row < _get(rows, j - gap):
-                    _put(rows, j, _get(rows, j - gap))
+                    rows[np.uint64(j)] = rows[np.uint64(j - gap)]
                     j -= gap
-                _put(rows, j, row)
+                rows[np.uint64(j)] = spare[0]
             gap //= 3
         following = stop + 1  # type: ignore[assignment]

@@ -8,12 +8,12 @@ import threading
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from enum import Enum, auto
-from typing import NamedTuple
 
 import numpy as np
 
 from ..base import order
 from ..base.memory import Array, allocate
+from ..base.order import Block
 from ..base.threads import in_order, threads_for
 from ..base.vectors import PADDING
 from ..base.word import Word
@@ -37,11 +37,6 @@ class Keep(Enum):
     SUBREPETITIONS = auto()
 
 
-class Block(NamedTuple):
-    stop: int  # all rows that start before this position are now known
-    rows: Array
-
-
 def search(
     word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int, enough: int = UNBOUNDED
 ) -> Generator[Block, None, None]:
@@ -55,7 +50,7 @@ def search(
         blocks = job.blocks(start, stop, far_rows)
         used = threads_for((stop - start) // job.plan.block, threads)
         with closing(in_order(job.search_block, blocks, used)) as results:
-            for end, rows in results:
+            for end, rows, _ in results:
                 if keep is Keep.SUBREPETITIONS:
                     rows = _first(rows, sift.keep_subrepetitions(rows, bounds, reach))
                 yield Block(end, rows)
@@ -63,14 +58,7 @@ def search(
 
 def _first(rows: Array, count: int) -> Array:
     """The first rows. If they are few they are copied, since a slice would keep the whole array in memory."""
-    return _joined([rows[:count]]) if 2 * count < len(rows) else rows[:count]
-
-
-def _joined(parts: list[Array]) -> Array:
-    """A copy of all these rows. NumPy copies integers far faster than records."""
-    joined = allocate(sum(map(len, parts)), ROW)
-    np.concatenate([part.view(np.int32) for part in parts], out=joined.view(np.int32))
-    return joined
+    return order.joined([rows[:count]], ROW) if 2 * count < len(rows) else rows[:count]
 
 
 class _Search:
@@ -105,7 +93,7 @@ class _Search:
         def run(task: tuple[Level, int]) -> Array | None:
             level, first = task
             rows = self.find((level,), first, min(first + level.stretch, stop), halt, max_rows)
-            return None if rows is None else _joined([rows])
+            return None if rows is None else order.joined([rows], ROW)
 
         tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
         # Only the fingerprint method runs long enough to need the halt flag.
@@ -120,7 +108,7 @@ class _Search:
                     return None
                 if len(rows):
                     found.append(rows)
-        return _joined(found)
+        return order.joined(found, ROW)
 
     def blocks(self, start: int, stop: int, far_rows: Array) -> Iterator[tuple[int, int, Array]]:
         size, edges = self.plan.block, np.array([0, len(far_rows)])
@@ -134,7 +122,7 @@ class _Search:
         rows = self.find(self.plan.near, start, stop, np.zeros(1, np.uint8), UNBOUNDED, room=len(far_rows))
         assert rows is not None
         rows[len(rows) - len(far_rows) :].view(np.int32)[:] = far_rows.view(np.int32)
-        rows = order.in_order(rows, start, stop, self.word.mirrored)
+        rows = order.in_order(rows, start, stop, by_span=not self.word.mirrored)
         if self.keep is Keep.RUNS:  # which never cross a wildcard, and so never leave a document
             rows = _first(rows, sift.keep_runs(rows, self.min_period))
         elif len(self.starts) > 2:

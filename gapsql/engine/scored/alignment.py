@@ -1,0 +1,153 @@
+"""Align letters against a unit that is repeated without end, within a band of 32 diagonals that follows the best path.
+
+A row of the band is one vector of bytes, kept so that its highest is `TOP`. The cost is one step for each letter.
+The band only proposes a path. Whoever follows the path counts its score, so a poor path is never a wrong one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import ir
+
+from ..base.jit import Memory, instruction, kernel
+from ..base.memory import Array
+from ..base.vectors import INTEGER, Builder, Value, broadcast, pointer_to, trailing_zeros
+from ..base.word import at
+from .lanes import BYTE, MATCH, call
+
+BAND = 32
+MIDDLE = BAND // 2
+SLACK = 2  # lanes that the best path may lie off the middle before the band moves
+TOP = 250
+MAX_EARNED_DROP = 200  # a long locus may have a long poor part
+MAX_COST = 200  # of one error, as the band sees it
+
+BAND_ROW = ir.VectorType(BYTE, BAND)
+# For each letter: the lanes whose path pairs it with a unit's letter, those where it is inserted, and the band's move.
+STEP = np.dtype([("paired", np.uint32), ("inserted", np.uint32), ("move", np.int8)])
+
+
+class Aligner(NamedTuple):
+    letters: Array
+    mismatch_penalty: int
+    indel_penalty: int
+    strip: Array  # room for a unit's letters, with a band's width more
+    steps: Array
+    halt: Array
+
+
+class End(NamedTuple):
+    """Where an alignment is best: after this many letters, and this many of the unit's."""
+
+    score: int
+    letters: int
+    columns: int
+    lane: int
+
+
+def _shifted(builder: Builder, row: Value, by: int) -> Value:
+    lanes = [lane - by if 0 <= lane - by < BAND else BAND for lane in range(BAND)]
+    return builder.shuffle_vector(row, BAND_ROW(None), ir.VectorType(ir.IntType(32), BAND)(lanes))
+
+
+def _less(builder: Builder, row: Value, cost: Value) -> Value:
+    capped = builder.select(builder.icmp_signed("<", cost, INTEGER(255)), cost, INTEGER(255))
+    return call(builder, "usub.sat", row, broadcast(builder, capped, BYTE, BAND))
+
+
+@instruction(BAND_ROW)
+def _level(builder: Builder, value: Value) -> Value:
+    return broadcast(builder, value, BYTE, BAND)
+
+
+@instruction(BAND_ROW)
+def _paired(builder: Builder, row: Value, strip: Memory, column: Value, letter: Value, cost: Value) -> Value:
+    unit = builder.load(pointer_to(builder, strip, column, BAND), align=1, typ=ir.VectorType(strip.element, BAND))
+    equal = builder.icmp_unsigned("==", unit, broadcast(builder, letter, strip.element, BAND))
+    known = builder.icmp_unsigned("!=", unit, unit.type(None))
+    return builder.select(
+        builder.and_(equal, known), builder.add(row, BAND_ROW([MATCH] * BAND)), _less(builder, row, cost)
+    )
+
+
+@instruction(BAND_ROW)
+def _from_above(builder: Builder, row: Value, cost: Value) -> Value:
+    return _less(builder, _shifted(builder, row, -1), cost)
+
+
+@instruction(BAND_ROW)
+def _from_below(builder: Builder, row: Value, cost: Value) -> Value:
+    return _less(builder, _shifted(builder, row, 1), cost)
+
+
+@instruction(BAND_ROW)
+def _with_deletions(builder: Builder, row: Value, cost: Value) -> Value:
+    for size in (1, 2, 4, 8):
+        row = call(builder, "umax", row, _less(builder, _shifted(builder, row, size), builder.mul(cost, INTEGER(size))))
+    return row
+
+
+@instruction(BAND_ROW)
+def _better(builder: Builder, one: Value, other: Value) -> Value:
+    return call(builder, "umax", one, other)
+
+
+@instruction(BAND_ROW)
+def _raised(builder: Builder, row: Value, amount: Value) -> Value:
+    """A negative amount stops at 0."""
+    rise = builder.select(builder.icmp_signed(">", amount, INTEGER(0)), amount, INTEGER(0))
+    return _less(builder, builder.add(row, broadcast(builder, rise, BYTE, BAND)), builder.sub(rise, amount))
+
+
+@instruction(INTEGER)
+def _highest(builder: Builder, row: Value) -> Value:
+    return builder.zext(call(builder, "vector.reduce.umax", row, returns=BYTE), INTEGER)
+
+
+@instruction(INTEGER)
+def _same(builder: Builder, one: Value, other: Value) -> Value:
+    return builder.zext(builder.bitcast(builder.icmp_unsigned("==", one, other), ir.IntType(BAND)), INTEGER)
+
+
+@kernel
+def lay_unit(aligner: Aligner, unit: Array, phase: int, direction: int) -> None:
+    """Spell out a unit, given as places in the word, so that the band's middle begins at column `phase`."""
+    period = len(unit)
+    column = (phase - MIDDLE if direction > 0 else phase + MIDDLE - 1) % period
+    for place in range(period + BAND):
+        aligner.strip[place] = at(aligner.letters, unit[column])
+        column += direction
+        column = 0 if column == period else period - 1 if column < 0 else column
+
+
+@kernel
+def extend(aligner: Aligner, period: int, origin: int, limit: int, drop: int, least: int) -> End:
+    """Align the letters from `origin` towards `limit` with the unit that is laid out, beginning in any lane.
+
+    After `least` letters it ends once the score has fallen below its best by `drop`, and by what it has earned.
+    """
+    direction, first = (1, origin) if limit >= origin else (-1, origin - 1)
+    mismatch, indel = min(aligner.mismatch_penalty, MAX_COST), min(aligner.indel_penalty, MAX_COST)
+    row, score, best, column, moved = _level(TOP), 0, End(0, 0, 0, MIDDLE), 0, 0
+    for done in range(abs(limit - origin)):
+        paired = _paired(row, aligner.strip, column, at(aligner.letters, first + direction * done), mismatch)
+        inserted = _from_above(row, indel)
+        row = _better(paired, inserted)
+        top = _highest(row)
+        leading = _same(row, _level(top))
+        lane = MIDDLE if leading >> MIDDLE & 1 else trailing_zeros(leading)
+        row, score = _with_deletions(row, indel), score + top - TOP
+        move = int(lane > MIDDLE + SLACK) - int(lane < MIDDLE - SLACK)
+        step = aligner.steps[np.uint64(done)]
+        step["paired"], step["inserted"], step["move"] = _same(row, paired), _same(row, inserted), move
+        if score > best.score:
+            best = End(score, done + 1, done + 1 + moved + lane - MIDDLE, lane)
+        elif (score < best.score - drop - min(best.score >> 1, MAX_EARNED_DROP) and done >= least) or aligner.halt[0]:
+            break
+        row = _raised(row, TOP - top)
+        if move:
+            row, moved = _from_above(row, 0) if move > 0 else _from_below(row, 0), moved + move
+        column += 1 + move
+        while column >= period:
+            column -= period
+    return best

@@ -1,0 +1,107 @@
+"""Inverted repeats with mismatches: keep the running scores of 64 centres in one vector, and step outwards.
+
+The steps go on past the widest gap until each centre has had a zero there, or has reached the threshold. Those that
+reached it are cut into stretches. The cost is one step for each centre and 128 letters of gap, and then the stems'
+lengths over 64. In an exact run, such as (AT)^k, a stem's length follows from the one before.
+"""
+
+from typing import NamedTuple
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array
+from ..base.vectors import LANES, lowest_lanes, trailing_zeros, without_lowest
+from ..base.word import common_prefix, common_suffix
+from .lanes import MAX_PENALTY, MAX_SCORE, all_at, at_least, higher, step_outwards
+from .stretches import Line, append, document_of, next_match, stretch_from
+
+TILE = 4  # steps between two looks at the scores, past the widest gap
+MAX_RUN_PERIOD = 1024  # stems in runs of a longer period are too few to matter
+
+
+class Antidiagonals(NamedTuple):
+    letters: Array
+    partners: Array  # the reverse complement
+    starts: Array
+    penalty: int
+    min_score: int
+    max_gap: int
+    halt: Array
+
+
+class Run(NamedTuple):
+    """The letters from `start` to `stop` have this period. `axis` is the sum of both places of a pair that matched."""
+
+    axis: int
+    period: int
+    start: int
+    stop: int
+
+
+@kernel
+def _promising(job: Antidiagonals, centre: int, odd: int) -> int:
+    """Those of 64 centres that reach the threshold. Centre c lies just before letter c, or on it if `odd`."""
+    letters, penalty, size = job.letters, min(job.penalty, MAX_PENALTY), job.starts[-1] - 1
+    scores, highest, threshold = all_at(0), all_at(0), all_at(min(job.min_score, MAX_SCORE))
+    steps = min(centre + LANES, size - centre)
+    inner = min((job.max_gap - odd >> 1) + 1, steps)
+    for step in range(inner):
+        scores = step_outwards(scores, letters, centre - 1 - step, centre + odd + step, penalty)
+        highest = higher(highest, scores)
+    step, undecided = inner, at_least(scores, all_at(1))
+    while undecided and step < steps:
+        for _ in range(TILE):
+            scores = step_outwards(scores, letters, centre - 1 - step, centre + odd + step, penalty)
+            highest, step = higher(highest, scores), step + 1
+        undecided &= at_least(scores, all_at(1)) & ~at_least(highest, threshold)
+    return at_least(highest, threshold)
+
+
+@kernel
+def _exact_stem(job: Antidiagonals, line: Line, position: int, left: int, right: int, run: Run) -> tuple[int, Run]:
+    """How many pairs match from letters `left` and `right` outwards. If a whole period does, all in its run do."""
+    letters, room = job.letters, line.stop - position
+    equal = common_prefix(line.ours, position, line.theirs, right, min(MAX_RUN_PERIOD, room))
+    if equal < MAX_RUN_PERIOD:
+        return equal, run
+    period = left + right - run.axis
+    if not (run.start <= left and right < run.stop) and 0 < period <= MAX_RUN_PERIOD:
+        start = left - common_suffix(letters, left, letters, left + period, left)
+        stop = left + period + common_prefix(letters, left, letters, left + period, job.starts[-1])
+        run = Run(run.axis, period, start, stop)
+    if run.start <= left and right < run.stop:
+        equal = max(equal, min(left + 1 - run.start, run.stop - right))
+    equal += common_prefix(line.ours, position + equal, line.theirs, right + equal, room - equal)
+    return equal, Run(left + right, run.period, run.start, run.stop)
+
+
+@entry
+def search_antidiagonals(job: Antidiagonals, start: int, stop: int, rows: Array) -> int:
+    """All stretches around the centres in a range that begin within the widest gap. Returns their number."""
+    size, count, run = job.starts[-1] - 1, 0, Run(-MAX_RUN_PERIOD, 0, 0, 0)
+    document = document_of(job.starts, start)
+    for first in range(start, stop, LANES):
+        even, odd_ones = _promising(job, first, 0), _promising(job, first, 1)
+        lanes = (even | odd_ones) & lowest_lanes(stop - first)
+        while lanes and not job.halt[0]:
+            lane = trailing_zeros(lanes)
+            lanes, centre = without_lowest(lanes), first + lane
+            while job.starts[document + 1] <= centre:
+                document += 1
+            for odd in range(2):
+                if not (odd_ones if odd else even) >> lane & 1:
+                    continue
+                inmost = size - centre  # where the partner word has the letter before the centre
+                pairs = min(centre - job.starts[document], job.starts[document + 1] - 1 - centre - odd)
+                line = Line(job.partners, job.letters, centre + odd - inmost, inmost + pairs, job.penalty)
+                until = min(inmost + (job.max_gap - odd >> 1) + 1, line.stop)
+                window = Line(line.ours, line.theirs, line.offset, until, line.penalty)
+                position = next_match(window, inmost)
+                while position < until:
+                    left, right = size - 1 - position, position + line.offset
+                    equal, run = _exact_stem(job, line, position, left, right, run)
+                    length, score = stretch_from(line, position, equal)
+                    if score >= job.min_score:
+                        shape = left + 1 - length, right - left - 1 + length, length
+                        count = append(rows, count, shape, score, job.penalty)
+                    position = next_match(window, position + length)
+    return count

@@ -1,0 +1,87 @@
+"""Direct repeats with mismatches: keep the running scores of 64 periods in one vector, and step along the word.
+
+That filter's score is never below the real one until it has reached the threshold, so it loses nothing. A period
+that reaches the threshold is cut into stretches from its last zero on. The cost is one step for each letter and
+64 periods, and one or two more for every 64 letters that are cut up.
+"""
+
+from typing import NamedTuple
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array
+from ..base.vectors import lowest_lanes, trailing_zeros, without_lowest
+from ..base.word import at
+from .lanes import MATCH, MAX_PENALTY, all_at, at_least, higher, score_of, scores_at, step_along
+from .stretches import Line, append, document_of, next_match, stretch_from
+
+TILE = 16  # steps between two looks at the scores; all of a tile is cut up if a period reaches its threshold there
+SEGMENT = 64 * TILE  # a period that is cut up beyond its segment is not looked at again before the next
+
+
+class Diagonals(NamedTuple):
+    """The last three arrays are indexed by period."""
+
+    letters: Array
+    starts: Array
+    penalty: int
+    min_scores: Array
+    thresholds: Array  # for the filter: as bytes, and one match lower, since it looks at every second score
+    done: Array  # a place where the running score is 0, and before which all stretches are reported
+
+
+@kernel
+def _last_zero(job: Diagonals, period: int, position: int, score: int, floor: int) -> int:
+    """Undo the filter's steps until its score is used up."""
+    while score > 0 and position > floor:
+        position -= 1
+        equal = at(job.letters, position) == at(job.letters, position + period)
+        score -= MATCH if equal else -min(job.penalty, MAX_PENALTY)
+    return max(position, floor)
+
+
+@kernel
+def _cut_up(job: Diagonals, period: int, position: int, until: int, rows: Array, count: int) -> int:
+    """Report the stretches that start from the zero at `position` to `until`."""
+    document = document_of(job.starts, position)
+    while position < until:
+        following = job.starts[document + 1]
+        line = Line(job.letters, job.letters, period, following - 1 - period, job.penalty)
+        position = next_match(line, position)
+        if position >= line.stop:
+            position, document = following, document + 1
+        elif position < until:
+            length, score = stretch_from(line, position, 1)
+            if score >= job.min_scores[period]:
+                count = append(rows, count, (position, period, length), score, job.penalty)
+            position += length
+    job.done[period] = position
+    return count
+
+
+@entry
+def search_diagonals(job: Diagonals, first: int, periods: int, start: int, stop: int, rows: Array) -> int:
+    """All stretches of up to 64 periods that start in a range. The ranges must come in order. Returns their number."""
+    letters, penalty, count = job.letters, min(job.penalty, MAX_PENALTY), 0
+    scores, thresholds = all_at(0), scores_at(job.thresholds, first)
+    stop = min(stop, job.starts[-1] - 1 - first)
+    for segment in range(start, stop, SEGMENT):
+        watched, segment_stop = lowest_lanes(periods), min(segment + SEGMENT, stop)
+        for tile in range(segment, segment_stop, TILE):
+            before = highest = scores
+            for step in range(0, TILE, 2):
+                for position in (tile + step, tile + step + 1):
+                    scores = step_along(scores, letters, at(letters, position), position + first, penalty)
+                highest = higher(highest, scores)
+            # In the last tile, any stretch that has begun might reach the threshold later.
+            reached = watched if tile + TILE >= stop else watched & at_least(highest, thresholds)
+            while reached:
+                lane = trailing_zeros(reached)
+                reached, period, until = without_lowest(reached), first + lane, min(tile + TILE, stop)
+                if job.done[period] < until:
+                    zero = _last_zero(job, period, tile, score_of(before, lane), max(job.done[period], start))
+                    count = _cut_up(job, period, zero, until, rows, count)
+                if job.done[period] >= segment_stop:
+                    watched &= ~(1 << lane)
+            if not watched:
+                break
+    return count

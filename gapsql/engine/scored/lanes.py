@@ -1,0 +1,78 @@
+"""Scores as vectors of bytes that saturate, as portable LLVM code.
+
+A *running score* is `max(0, previous + step)`. It is kept as a signed byte less 128, so that saturation does the `max`.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+
+from ..base.jit import Memory, instruction
+from ..base.vectors import INTEGER, LANES, Builder, Value, broadcast, load, pointer_to
+
+MATCH = 2
+MAX_PENALTY = 127  # that a byte holds; a filter with a lower penalty than the real one only lets more pass
+MAX_SCORE = 255
+ZERO = -128
+
+BYTE = ir.IntType(8)
+SCORES = ir.VectorType(BYTE, LANES)
+
+
+def call(builder: Builder, name: str, *vectors: Value, returns: Any = None) -> Value:
+    """One of LLVM's intrinsics, on vectors of bytes."""
+    kind = ir.FunctionType(returns or vectors[0].type, [vector.type for vector in vectors])
+    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{vectors[0].type.count}i8", (), kind), vectors)
+
+
+def _stepped(builder: Builder, scores: Value, equal: Value, penalty: Value) -> Value:
+    steps = builder.select(equal, SCORES([MATCH] * LANES), broadcast(builder, builder.neg(penalty), BYTE))
+    return call(builder, "sadd.sat", scores, steps)
+
+
+@instruction(SCORES)
+def all_at(builder: Builder, score: Value) -> Value:
+    return broadcast(builder, builder.add(score, INTEGER(ZERO)), BYTE)
+
+
+@instruction(SCORES)
+def scores_at(builder: Builder, scores: Memory, index: Value) -> Value:
+    """64 plain bytes as running scores."""
+    plain = builder.load(pointer_to(builder, scores, index, LANES), align=1, typ=SCORES)
+    return builder.add(plain, SCORES([ZERO] * LANES))
+
+
+@instruction(SCORES)
+def step_along(
+    builder: Builder, scores: Value, letters: Memory, letter: Value, partner: Value, penalty: Value
+) -> Value:
+    """Score one letter against each of the 64 from `partner` on. Here 0 equals 0, which only lets more pass."""
+    equal = builder.icmp_unsigned("==", load(builder, letters, partner), broadcast(builder, letter, letters.element))
+    return _stepped(builder, scores, equal, penalty)
+
+
+@instruction(SCORES)
+def step_outwards(builder: Builder, scores: Value, dna: Memory, left: Value, right: Value, penalty: Value) -> Value:
+    """Score dna[left + k] against dna[right + k]. Bases that pair add up to 5."""
+    total = builder.add(load(builder, dna, left), load(builder, dna, right))
+    return _stepped(builder, scores, builder.icmp_unsigned("==", total, total.type([5] * LANES)), penalty)
+
+
+@instruction(SCORES)
+def higher(builder: Builder, one: Value, other: Value) -> Value:
+    return call(builder, "smax", one, other)
+
+
+@instruction(INTEGER)
+def at_least(builder: Builder, scores: Value, thresholds: Value) -> Value:
+    return builder.bitcast(builder.icmp_signed(">=", scores, thresholds), INTEGER)
+
+
+@instruction(INTEGER)
+def score_of(builder: Builder, scores: Value, lane: Value) -> Value:
+    return builder.sub(builder.sext(builder.extract_element(scores, lane), INTEGER), INTEGER(ZERO))
+
+
+@instruction(INTEGER)
+def ones(builder: Builder, mask: Value) -> Value:
+    return builder.ctpop(mask)

@@ -1,0 +1,96 @@
+"""Search a word for stretches with mismatches, block by block. The rows depend neither on blocks nor on threads."""
+
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from ..base import order
+from ..base.memory import Array, allocate
+from ..base.order import Block
+from ..base.threads import Item, Result, in_order, threads_for
+from ..base.vectors import LANES
+from .antidiagonals import Antidiagonals, search_antidiagonals
+from .diagonals import Diagonals, search_diagonals
+from .lanes import MATCH, MAX_SCORE
+from .stretches import ROW
+
+BLOCK_WORK = 1 << 30  # pairs of letters in a block, which take some hundredths of a second
+MIN_BLOCK = 1 << 14  # each period is looked at once more at a block's end
+MAX_BLOCK = 1 << 20
+THREAD_WORK = 1 << 24  # fewer pairs than this are not worth waking a thread for
+FIRST_CAPACITY = 1 << 16  # rows of a task; pages that are never written cost nothing
+
+Sieve = Callable[[Array], Array]  # keeps the rows that are within the caller's other bounds
+
+
+def direct(
+    letters: Array, starts: Array, min_scores: Array, first: int, penalty: int, sieve: Sieve, threads: int
+) -> Generator[Block, None, None]:
+    """The stretches of each period from `first` on that reach `min_scores[period]`.
+
+    A stretch can run through any number of blocks. So the blocks come one after another, and threads share the periods.
+    """
+    size, stop_period = int(starts[-1]) - 1, len(min_scores)
+    thresholds = np.append(np.clip(min_scores, MATCH, MAX_SCORE) - MATCH, np.zeros(LANES)).astype(np.uint8)
+    job = Diagonals(letters, starts, penalty, min_scores, thresholds, np.zeros(stop_period, np.int64))
+    groups, capacities = range(first, stop_period, LANES), dict[int, int]()
+    block = min(max(BLOCK_WORK // max(stop_period - first, 1), MIN_BLOCK), MAX_BLOCK)
+    used = threads_for(size * (stop_period - first) // THREAD_WORK, threads)
+
+    def find(start: int, stop: int, group: int) -> Array:
+        done = job.done[group : group + LANES]
+        before = done.copy()
+
+        def search(rows: Array) -> int:
+            done[:] = before
+            return search_diagonals(job, group, len(done), start, stop, rows)
+
+        rows = _all_rows(search, capacities.get(group, 0))
+        capacities[group] = 2 * len(rows)
+        return sieve(rows)
+
+    for start in range(0, size, block):
+        stop = min(start + block, size)
+        with closing(in_order(partial(find, start, stop), groups, used)) as results:
+            yield Block(stop, _sorted(list(results), start, stop))
+
+
+def inverted(job: Antidiagonals, sieve: Sieve, threads: int, enough: int) -> Generator[Block, None, None]:
+    """The stretches around every centre. A late centre may have an early start, so all rows come in one block."""
+    size = int(job.starts[-1]) - 1
+    block = min(max(BLOCK_WORK // (job.max_gap + LANES), LANES), MAX_BLOCK // 4)
+    parts, count = [], 0
+
+    def find(start: int) -> Array:
+        stop = min(start + block, size)
+        return sieve(_all_rows(partial(search_antidiagonals, job, start, stop), 2 * (stop - start)))
+
+    with closing(haltable(find, range(0, size, block), size, threads, job.halt)) as results:
+        for rows in results:
+            parts.append(rows)
+            if (count := count + len(rows)) >= enough:
+                break
+    yield Block(size, _sorted(parts, 0, size))
+
+
+def haltable(
+    function: Callable[[Item], Result], tasks: Iterable[Item], size: int, threads: int, halt: Array
+) -> Generator[Result, None, None]:
+    """`in_order` for tasks that can reach across a whole word, so that only the halt flag ends them soon."""
+    return (
+        in_order(function, tasks, threads, lambda: halt.fill(1)) if size > MIN_BLOCK else in_order(function, tasks, 1)
+    )
+
+
+def _all_rows(search: Callable[[Array], int], expected: int) -> Array:
+    rows = allocate(max(expected, FIRST_CAPACITY), ROW)
+    if (count := search(rows)) > len(rows):
+        search(rows := allocate(count, ROW))
+    return rows[:count]
+
+
+def _sorted(parts: list[Array], start: int, stop: int) -> Array:
+    rows = order.joined(parts, ROW)
+    return order.in_order(rows, start, stop, by_span=False) if len(rows) else rows
