@@ -5,7 +5,7 @@ A word is a list of letters, in which None matches nothing. A row is (start_pos,
 
 import unicodedata
 from fractions import Fraction
-from itertools import groupby, islice
+from itertools import accumulate, groupby, islice
 
 PAIRS = {"A": "T", "C": "G", "G": "C", "T": "A", None: None}
 
@@ -177,3 +177,56 @@ def duplicate_spans(documents, min_length, keep="first", against=None):
         for d, w in enumerate(documents, 1)
         for first, length in stretches((d, pos + 1) in covered for pos in range(len(w)))
     ]
+
+
+def maximal_stretches(flags, penalty):
+    """The (first, count, score) of each stretch that scores more than its parts, and lies in no longer such one."""
+    totals = list(accumulate((2 if flag else -penalty for flag in flags), initial=0))
+    proper = []
+    for first in range(len(flags)):
+        highest = totals[first]
+        for stop in range(first + 1, len(totals)):
+            if totals[stop] <= totals[first]:  # the part from `stop` on would score as much as the whole
+                break
+            if totals[stop] > highest:  # or else a prefix would
+                highest = totals[stop]
+                proper.append((first, stop))
+    reached = 0
+    for first, stop in sorted(proper, key=lambda stretch: (stretch[0], -stretch[1])):
+        if stop > reached:
+            reached = stop
+            yield first, stop - first, totals[stop] - totals[first]
+
+
+def approximate_repeats(w, min_score=30, mismatch_penalty=4, overlapping=False, **bounds):
+    """Rows of (start_pos, end_pos, period, mismatches, score)."""
+    bounds = {"max_period": 1000, "min_gap": None if overlapping else 1} | bounds
+    return sorted(
+        (s + 1, s + p + c, p, c - sum(map(same, w[s : s + c], w[s + p :])), score)
+        for p in range(1, len(w))
+        for s, c, score in maximal_stretches(list(map(same, w, w[p:])), mismatch_penalty)
+        if score >= min_score and within(p, c, **bounds)
+    )
+
+
+def approximate_inverted_repeats(w, min_score=30, mismatch_penalty=4, **bounds):
+    found, bounds = [], {"max_gap": 100, "min_gap": 0} | bounds
+    for total in range(1, 2 * len(w) - 2):
+        lefts = range(max(0, total - len(w) + 1), (total + 1) // 2)
+        flags = [same(w[i], PAIRS[w[total - i]]) for i in lefts]
+        for offset, c, score in maximal_stretches(flags, mismatch_penalty):
+            s = lefts[offset]
+            if score >= min_score and within(p := total - 2 * s - c + 1, c, **bounds):
+                found.append((s + 1, s + p + c, p, flags[offset : offset + c].count(False), score))
+    return sorted(found)
+
+
+def best_alignment(w, unit, mismatch_penalty=7, indel_penalty=7):
+    """The best score of all of a word against a unit repeated without end, entered and left anywhere."""
+    row, size = [0] * len(unit), len(unit)
+    for letter in w:
+        paired = (row[j - 1] + (2 if same(letter, unit[j]) else -mismatch_penalty) for j in range(size))
+        row = [max(score, inserted - indel_penalty) for score, inserted in zip(paired, row, strict=True)]
+        for j in range(2 * size):
+            row[j % size] = max(row[j % size], row[(j - 1) % size] - indel_penalty)
+    return max(row)

@@ -19,6 +19,19 @@ COMMAND = [sys.executable, "-m", "gapsql"]
 KINDS = ["runs", "gapped_repeats", "subrepetitions", "gapped_palindromes", "inverted_repeats"]
 
 
+SCORED = ["approximate_repeats", "approximate_inverted_repeats", "tandem_repeats"]
+
+
+def mirror(text):
+    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
+
+
+def mutated(text, rate, seed=0, indels=False):
+    rng = random.Random(seed)
+    changes = ["A", "C", "G", "T", *["", "AC"] * indels]
+    return "".join(rng.choice(changes) if rng.random() < rate else letter for letter in text)
+
+
 def triples(table):
     return list(zip(*(table[name].to_pylist() for name in ("start_pos", "end_pos", "period")), strict=True))
 
@@ -47,7 +60,7 @@ def built_word(seed, size, letters):
         elif step < 4:
             word += (rng.choice(units) * length)[:length]
         else:
-            word += [earlier, earlier[::-1], earlier[::-1].translate(str.maketrans("ACGT", "TGCA"))][step - 4]
+            word += [earlier, earlier[::-1], mirror(earlier)][step - 4]
     return word[:size]
 
 

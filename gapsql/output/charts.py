@@ -16,7 +16,8 @@ from ..kinds import KINDS
 Rows = list[dict[str, Any]]
 
 WIDTH = 10  # inches
-COLOURS = dict(zip(KINDS, ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"), strict=True))  # Okabe and Ito's
+_OKABE_ITO = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442"
+COLOURS = dict(zip(KINDS, _OKABE_ITO, strict=True))
 
 
 def _data_url(figure: Figure) -> str:

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 from ..corpus.schema import VIEWS
 from ..corpus.settings import Settings
 from ..errors import GapsqlError
-from ..kinds import KINDS, RUNS
+from ..kinds import KINDS
 from ..sqltext import literal, sql
 from . import formats
 
@@ -23,6 +23,9 @@ FEATURE_TYPES = {
     "subrepetitions": "direct_repeat",
     "gapped_palindromes": "repeat_region",
     "inverted_repeats": "inverted_repeat",
+    "approximate_repeats": "direct_repeat",
+    "approximate_inverted_repeats": "inverted_repeat",
+    "tandem_repeats": "tandem_repeat",
 }
 
 
@@ -47,7 +50,7 @@ def export(connection: Connection, settings: Settings, table: str, target: Path,
             "Several documents are named %r, and %s cannot tell them apart.", *shared[0], target
         )
     connection.execute(sql("output/escapes"))
-    header, shape = [], "runs" if table == RUNS.name else "copies"
+    header, shape = [], "copies" if KINDS[table].has_copies else "runs"
     if format == "gff3":
         header = [b"##gff-version 3\n", *map(bytes, formats.lines(connection.sql(sql("output/gff3_regions"))))]
     query = sql(f"output/{format}_{shape}", chosen=chosen, kind=literal(table), type=literal(FEATURE_TYPES[table]))

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection as Connection
 from ..corpus.schema import all_repeats
 from ..corpus.settings import Settings
 from ..errors import GapsqlError
-from ..kinds import RUNS
+from ..kinds import KINDS
 from ..runtime.files import replacing
 from ..sqltext import sql
 from .terminal import visible
@@ -48,7 +48,8 @@ def report(connection: Connection, settings: Settings, name: str, target: Path) 
     with replacing(target) as path:
         copies = (
             "UNION ALL\n".join(
-                sql("report/" + ("run_copies" if kind == RUNS.name else "copies"), name=kind) for kind in settings.kinds
+                sql("report/" + ("copies" if KINDS[kind].has_copies else "run_copies"), name=kind)
+                for kind in settings.kinds
             )
             .rstrip()
             .replace("\n", "\n    ")

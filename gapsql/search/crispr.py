@@ -27,6 +27,8 @@ INTACT_END = 14  # a copy with an indel, or one that is cut off, counts if this 
 CONSERVED = 0.6  # the share of pairs of copies that agree in a column of the repeat; chance gives a quarter
 MAX_LIKENESS = 0.55  # of neighbouring spacers, at their best shift; chance gives 0.4
 MAX_SHIFT = 4
+SHARED = 9  # letters that a spacer seldom has in common with the repeat or the next two spacers
+JUDGED = 50  # spacers of a long array
 SIMPLE = 0.75  # a repeat that matches itself this well at a period up to 6 is a microsatellite
 
 _SEEDS = {"min_copy_length": SEED, "min_gap": ODD_SPACER.start, "min_period": 40, "max_period": 120}
@@ -58,8 +60,9 @@ def _grown(letters: Letters, seeds: Iterator[tuple[int, int, int]]) -> Iterator[
         origin, following = map(int, letters.starts[document : document + 2])
         dna = letters.flat()[PADDING + origin : PADDING + following - 1]
         probe = dna[start - origin :][: min(copy, REPEAT[-1])]
-        array = _Array(probe, [start - origin, start - origin + period])
-        array = array._replace(places=sorted({*array.places, *_followed(dna, probe, start - origin)}))
+        if _is_simple(probe):
+            continue
+        array = _Array(probe, sorted({start - origin + period, *_followed(dna, probe, start - origin)}))
         for _ in range(2):
             if len(array.places) < 2 or len((array := _trimmed(dna, array)).consensus) not in REPEAT:
                 break
@@ -96,9 +99,20 @@ def _followed(dna: Array, repeat: Array, known: int) -> list[int]:
 
 
 def _trimmed(dna: Array, array: _Array) -> _Array:
-    """The same copies, with the repeat's ends moved to where they stop agreeing."""
+    """The same copies, with the repeat's ends moved to where they stop agreeing.
+
+    An outermost copy has often decayed, and among three it would cut the repeat short.
+    """
+    trimmed = _trimmed_by(dna, array, array.places)
+    if len(array.places) == 3 and len(trimmed.consensus) < REPEAT.start:
+        options = (_trimmed_by(dna, array, voters) for voters in (array.places[1:], array.places[:-1]))
+        return max(options, key=lambda option: len(option.consensus))
+    return trimmed
+
+
+def _trimmed_by(dna: Array, array: _Array, voters: list[int]) -> _Array:
     middle, reach = len(array.consensus) // 2, REPEAT.stop
-    copies = np.array([_cut(dna, place + middle - reach, 2 * reach) for place in array.places])
+    copies = np.array([_cut(dna, place + middle - reach, 2 * reach) for place in voters])
     counts = np.array([(copies == base).sum(axis=0) for base in range(1, 5)])
     known = counts.sum(axis=0)
     evidence = (counts * (counts - 1)).sum(axis=0) / np.maximum(known * (known - 1), 1) - CONSERVED
@@ -118,6 +132,16 @@ def _likeness(one: Array, other: Array) -> float:
     return float(max(np.count_nonzero(_cut(one, shift, len(other)) == other) for shift in shifts) / size)
 
 
+def _is_simple(repeat: Array) -> bool:
+    equal = (np.count_nonzero(repeat[period:] == repeat[:-period]) / (len(repeat) - period) for period in range(1, 7))
+    return any(share >= SIMPLE for share in equal)
+
+
+def _share_a_stretch(spacer: Array, others: list[Array]) -> bool:
+    ours, theirs = spacer.tobytes(), b"|".join(other.tobytes() for other in others)
+    return any(ours[start : start + SHARED] in theirs for start in range(len(ours) - SHARED + 1))
+
+
 def _is_crispr(dna: Array, array: _Array) -> bool:
     repeat, spacers = array.consensus, [dna[max(start, 0) : stop] for start, stop in _spacers(array)]
     if len(repeat) not in REPEAT or min(map(len, spacers), default=0) < 1:
@@ -125,11 +149,15 @@ def _is_crispr(dna: Array, array: _Array) -> bool:
     typical = int(np.median(list(map(len, spacers))))
     if typical not in SPACER or np.median([abs(len(spacer) - typical) for spacer in spacers]) > MAX_SHIFT:
         return False
-    if any(np.mean(repeat[period:] == repeat[:-period]) >= SIMPLE for period in range(1, 7)):
+    if _is_simple(repeat):
         return False
     if len(spacers) == 1:  # two copies alone: what follows the second must be unlike the spacer
         spacers.append(_cut(dna, array.places[-1] + len(repeat), typical))
-    alike = [_likeness(one, other) > MAX_LIKENESS for one, other in zip(spacers[:50], spacers[1:], strict=False)]
+    alike = [
+        _share_a_stretch(spacer, [repeat, *spacers[following : following + 2]])
+        or _likeness(spacer, spacers[following]) > MAX_LIKENESS
+        for following, spacer in enumerate(spacers[:-1][:JUDGED], 1)
+    ]
     return 2 * sum(alike) < len(alike)
 
 

@@ -14,6 +14,7 @@ from ..engine.scored import search, tandem
 from ..engine.scored.antidiagonals import Antidiagonals
 from ..engine.scored.lanes import MATCH
 from ..engine.scored.loci import MILLION, Wanted
+from ..engine.scored.stretches import eights
 from ..errors import GapsqlError
 from ..kinds import MAX_LETTERS, MAX_PAIRS, TANDEM_REPEATS
 from ..letters.alphabets import Letters
@@ -48,7 +49,14 @@ def blocks(query: Query, letters: Letters, threads: int, enough: int) -> Generat
     elif query.kind.mirror:
         word = letters.word(query.kind)
         job = Antidiagonals(
-            word.letters, word.partners, letters.starts, penalty, min_score, window, np.zeros(1, np.uint8)
+            word.letters,
+            word.partners,
+            letters.starts,
+            penalty,
+            eights(penalty),
+            min_score,
+            window,
+            np.zeros(1, np.uint8),
         )
         yield from search.inverted(job, sieve, threads, enough)
     else:

@@ -1,6 +1,6 @@
 SELECT concat_ws(
     chr(9), label, 'gapsql', ${type}, start_pos, end_pos, '.', '.', '.',
-    concat_ws(';', 'kind=' || ${kind}, 'period=' || period, 'exponent=' || round(exponent, 6),
+    concat_ws(';', 'kind=' || ${kind}, 'period=' || period, 'exponent=' || round(length / period, 6),
               'unit=' || gapsql_gff3_value(unit))
 )
 FROM (${chosen})

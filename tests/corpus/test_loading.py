@@ -7,7 +7,7 @@ from unittest import mock
 import duckdb
 import pyarrow.parquet as pq
 import pytest
-from support import KINDS, SAMPLE, ask, contents
+from support import KINDS, SAMPLE, SCORED, ask, contents
 
 import gapsql
 from gapsql import GapsqlError
@@ -32,6 +32,15 @@ def test_tables_hold_the_functions_rows(corpus, fasta, small_batches):
         expected = ask(corpus, f"SELECT doc_id, r.* FROM documents d, {kind}(d.text{bound}{alphabet}) r ORDER BY ALL")
         assert ask(corpus, f"FROM {kind} ORDER BY ALL") == expected
         assert summary.rows[kind] == len(expected) > 0
+
+
+def test_imperfect_kinds_are_stored_like_the_others(corpus):
+    gapsql.load(corpus, SAMPLE, kinds=SCORED, min_score=28, indel_penalty=5, min_copies="5/2")
+    assert gapsql.load(corpus, SAMPLE, min_score=28).documents == 0
+    for kind, bounds in zip(SCORED, ["", "", ", indel_penalty := 5, min_copies := 2.5"], strict=True):
+        expected = ask(corpus, f"SELECT doc_id, r.* FROM documents d, {kind}(d.text, 28{bounds}) r ORDER BY ALL")
+        assert ask(corpus, f"FROM {kind} ORDER BY ALL") == expected != []
+        assert ask(corpus, "SELECT repeats FROM corpus_stats WHERE kind = ?", [kind]) == [(len(expected),)]
 
 
 def test_other_programs_read_it(corpus):

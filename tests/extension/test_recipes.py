@@ -2,17 +2,13 @@ import json
 import random
 
 import pytest
-from support import SAMPLE, cli, random_dna
+from support import ROOT, SAMPLE, cli, mirror, mutated, random_dna
 
 import gapsql
 from gapsql.extension import scripts
 
 CRISPR = "GTTCACTGCCGTACAGGCAGCTTAGAAA"
 STEM, LONG_STEM = "GACTGGTCAGTCCA", random_dna(1200, 9)
-
-
-def mirror(text):
-    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
 
 
 def spaced(*parts):
@@ -73,15 +69,52 @@ def test_microsatellites(folder):
     assert "needs DNA" in cli("query", folder / "text.duckdb", "--recipe", "microsatellites", check=False).stderr
 
 
+def on_dna(folder, recipe, records, *variables):
+    (folder / "own.fa").write_text("".join(f">{name}\n{text}\n" for name, text in records.items()))
+    gapsql.load(folder / "own.duckdb", folder / "own.fa", kinds="runs")
+    return run(folder, recipe, *variables, corpus="own.duckdb")
+
+
 def test_crispr_arrays(folder):
-    assert run(folder, "crispr_arrays") == [("array", 2, 209, 4, 60, CRISPR)]
-    assert run(folder, "crispr_arrays", "min_copies=5") == []
-    assert [row[1:] for row in run(folder, "crispr_arrays", corpus="ecoli.duckdb")] == [(39486, 39573, 2, 60, CRISPR)]
+    found = run(folder, "crispr_arrays", corpus="ecoli.duckdb")  # its third copy has decayed
+    assert [row[1:6] for row in found] == [(39486, 39633, 3, 60, CRISPR)]
+    assert run(folder, "crispr_arrays", "min_copies=4", corpus="ecoli.duckdb") == []
+    gapsql.load(folder / "k12.duckdb", ROOT / "samples" / "k12.fa")
+    assert [row[3] for row in run(folder, "crispr_arrays", corpus="k12.duckdb")] == [13, 7]
+
+
+def test_crispr_arrays_are_whole(tmp_path):
+    spacers = [random_dna(31, seed) + "ACGT"[seed % 4] for seed in range(10, 17)]
+
+    def array(copies, spacers=spacers):
+        return "".join(map(str.__add__, copies, [*spacers, ""]))
+
+    records = {
+        "plain": random_dna(50) + array([CRISPR] * 8) + random_dna(50, 1),
+        "mutated": array([CRISPR] * 3 + [mutated(CRISPR, 0.2, 3)] + [CRISPR] * 4),
+        "spacer_twice": array([CRISPR] * 8, spacers[:4] + spacers[3:6]),
+        "cut_off": array([CRISPR] * 8)[10:-10],
+        "tandem": mutated(random_dna(60, 2) * 8, 0.04),
+        "coding": array([CRISPR] * 8, [mutated(spacers[0], 0.3, seed) for seed in range(7)]),
+        "unknown": "N" * 500,
+    }
+    found = on_dna(tmp_path, "crispr_arrays", records)
+    assert [(row[0], row[3], row[6]) for row in found] == [(name, 8, CRISPR) for name in list(records)[:4]]
+    places = [{"start_pos": 79 + 60 * i, "end_pos": 110 + 60 * i, "text": text} for i, text in enumerate(spacers)]
+    assert found[0][1:] == (51, 498, 8, 60, CRISPR, CRISPR, places)
+    assert found[3][1:3] == (1, 428)
 
 
 def test_hairpins(folder):
-    found = [row[3:] for row in run(folder, "hairpins") if row[0] == "pins"]
+    found = [row[3:6] for row in run(folder, "hairpins") if row[0] == "pins"]
     assert found == [(1199, 3, LONG_STEM[:-1]), (14, 5, STEM), (12, 4, STEM[:-2])]
+
+
+def test_hairpins_by_locus_and_with_mismatches(tmp_path):
+    records = {"at": spaced("AT" * 40), "flawed": spaced(STEM[:7] + "N" + STEM[8:] + "AAAA" + mirror(STEM))}
+    assert [row[:5] for row in on_dna(tmp_path, "hairpins", records)] == [("at", 2, 81, 38, 4)]
+    found = on_dna(tmp_path, "hairpins", records, "max_mismatches=1")
+    assert [(row[0], row[3], row[6]) for row in found] == [("at", 38, 0), ("flawed", 14, 1)]
 
 
 def test_bed_overlaps(folder):

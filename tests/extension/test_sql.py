@@ -9,7 +9,7 @@ import naive
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import KINDS, built_word, python, random_dna
+from support import KINDS, SCORED, built_word, python, random_dna
 
 import gapsql
 from gapsql.extension import connection
@@ -17,7 +17,7 @@ from gapsql.extension import connection
 ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS + SCORED)
 def test_sql_gives_the_python_table(con, kind):
     text = built_word(1, 3000, "ACGTé")
     found = con.sql(f"FROM {kind}(?) ORDER BY start_pos, period, end_pos", params=[text]).to_arrow_table()

@@ -19,7 +19,7 @@ from gapsql.letters import alphabets
 from gapsql.search import across, finder, tables
 
 
-@pytest.mark.parametrize("kind", kinds.KINDS.values(), ids=KINDS)
+@pytest.mark.parametrize("kind", kinds.KINDS.values(), ids=list(kinds.KINDS))
 def test_signatures_agree_with_the_kinds(kind):
     parameters = inspect.signature(getattr(gapsql, kind.name)).parameters
     assert parameters.keys() == {"text", "threads", *kind.arguments}

@@ -23,6 +23,7 @@ class Antidiagonals(NamedTuple):
     partners: Array  # the reverse complement
     starts: Array
     penalty: int
+    eights: Array
     min_score: int
     max_gap: int
     halt: Array
@@ -92,9 +93,9 @@ def search_antidiagonals(job: Antidiagonals, start: int, stop: int, rows: Array)
                     continue
                 inmost = size - centre  # where the partner word has the letter before the centre
                 pairs = min(centre - job.starts[document], job.starts[document + 1] - 1 - centre - odd)
-                line = Line(job.partners, job.letters, centre + odd - inmost, inmost + pairs, job.penalty)
+                line = Line(job.partners, job.letters, centre + odd - inmost, inmost + pairs, job.penalty, job.eights)
                 until = min(inmost + (job.max_gap - odd >> 1) + 1, line.stop)
-                window = Line(line.ours, line.theirs, line.offset, until, line.penalty)
+                window = Line(line.ours, line.theirs, line.offset, until, line.penalty, line.eights)
                 position = next_match(window, inmost)
                 while position < until:
                     left, right = size - 1 - position, position + line.offset

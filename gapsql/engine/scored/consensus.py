@@ -93,7 +93,8 @@ def elect(letters: Array, unit: Array, votes: Array, elected: Array) -> int:
             leads = vote["lead"] > 1 or not at(letters, unit[column])
             elected[size] = vote["letter"] if leads or (vote["lead"] and vote["paired"] > 2) else unit[column]
             size += 1
-        if 2 * vote["inserted"] > vote["paired"] + vote["deleted"] and size < len(elected):
+        # Less than a majority is worth a try, since some copies spell an insertion in another column.
+        if 3 * vote["inserted"] > max(vote["paired"] + vote["deleted"], 3) and size < len(elected):
             elected[size] = vote["extra"]
             size += 1
     return root_length(letters, elected[:size])

@@ -24,6 +24,7 @@ class Diagonals(NamedTuple):
     letters: Array
     starts: Array
     penalty: int
+    eights: Array
     min_scores: Array
     thresholds: Array  # for the filter: as bytes, and one match lower, since it looks at every second score
     done: Array  # a place where the running score is 0, and before which all stretches are reported
@@ -45,7 +46,7 @@ def _cut_up(job: Diagonals, period: int, position: int, until: int, rows: Array,
     document = document_of(job.starts, position)
     while position < until:
         following = job.starts[document + 1]
-        line = Line(job.letters, job.letters, period, following - 1 - period, job.penalty)
+        line = Line(job.letters, job.letters, period, following - 1 - period, job.penalty, job.eights)
         position = next_match(line, position)
         if position >= line.stop:
             position, document = following, document + 1

@@ -14,7 +14,7 @@ from ..base.vectors import LANES
 from .antidiagonals import Antidiagonals, search_antidiagonals
 from .diagonals import Diagonals, search_diagonals
 from .lanes import MATCH, MAX_SCORE
-from .stretches import ROW
+from .stretches import ROW, eights
 
 BLOCK_WORK = 1 << 30  # pairs of letters in a block, which take some hundredths of a second
 MIN_BLOCK = 1 << 14  # each period is looked at once more at a block's end
@@ -34,7 +34,7 @@ def direct(
     """
     size, stop_period = int(starts[-1]) - 1, len(min_scores)
     thresholds = np.append(np.clip(min_scores, MATCH, MAX_SCORE) - MATCH, np.zeros(LANES)).astype(np.uint8)
-    job = Diagonals(letters, starts, penalty, min_scores, thresholds, np.zeros(stop_period, np.int64))
+    job = Diagonals(letters, starts, penalty, eights(penalty), min_scores, thresholds, np.zeros(stop_period, np.int64))
     groups, capacities = range(first, stop_period, LANES), dict[int, int]()
     block = min(max(BLOCK_WORK // max(stop_period - first, 1), MIN_BLOCK), MAX_BLOCK)
     used = threads_for(size * (stop_period - first) // THREAD_WORK, threads)

@@ -4,6 +4,7 @@ No stretch crosses a place where the running score is 0. The first stretch after
 is highest before it is 0 again, and what follows that end is cut up by itself.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,17 @@ class Line(NamedTuple):
     offset: int
     stop: int
     penalty: int
+    eights: Array
+
+
+@lru_cache(maxsize=8)
+def eights(penalty: int) -> Array:
+    """What each pattern of eight pairs does to a score, so that dense mismatches cost one step for eight."""
+    scores = np.where(np.arange(256)[:, None] >> np.arange(8) & 1, MATCH, -penalty).cumsum(axis=1)
+    table = np.empty(256, [(name, np.int64) for name in ("total", "lowest", "highest", "peak")])
+    table["total"], table["lowest"] = scores[:, -1], scores.min(axis=1)
+    table["highest"], table["peak"] = scores.max(axis=1), scores.argmax(axis=1) + 1
+    return table
 
 
 @kernel
@@ -66,30 +78,35 @@ def stretch_from(line: Line, start: int, equal: int) -> tuple[int, int]:
         size = min(LANES, line.stop - position)
         agreeing = _agreeing(line, position) & lowest_lanes(size)
         hits = ones(agreeing)
+        if hits == LANES:
+            score, position = score + MATCH * LANES, position + LANES
+            best, end = max(best, score), position if score > best else end
+            continue
         if score > line.penalty * (size - hits):
-            if position >= scouted and hits < size and score > line.penalty * LANES:
+            if position >= scouted and score > line.penalty * LANES:
                 bar, scouted = _scout(line, position, score)
             if score + MATCH * hits < max(bar, best + 1):
                 score, position = score + MATCH * hits - line.penalty * (size - hits), position + size
                 continue
-        stop = position + size
-        while position < stop:
-            run = trailing_zeros(~agreeing)
-            score, position = score + MATCH * run, position + run
-            if score > best:
-                best, end = score, position
-            agreeing = _dropped(agreeing, run)
-            run = min(trailing_zeros(agreeing), stop - position)
-            score, position = score - line.penalty * run, position + run
-            if score <= 0:
-                return end - start, best
-            agreeing = _dropped(agreeing, run)
+        for _ in range(LANES // 8):
+            eight = line.eights[np.uint64(agreeing & 255)]
+            if score + eight["lowest"] <= 0:
+                return _ended(line, agreeing, (position - start, score), (end - start, best))
+            rises = score + eight["highest"] > best
+            best, end = max(best, score + eight["highest"]), position + eight["peak"] if rises else end
+            score, position, agreeing = score + eight["total"], position + 8, agreeing >> 8
     return end - start, best
 
 
 @kernel
-def _dropped(mask: int, lanes: int) -> int:
-    return np.int64(np.uint64(mask) >> np.uint64(lanes)) if lanes < LANES else 0  # type: ignore[return-value]
+def _ended(line: Line, agreeing: int, now: tuple[int, int], best: tuple[int, int]) -> tuple[int, int]:
+    """The best length and score, given that the score falls to 0 within the next eight pairs."""
+    length, score = now
+    while score > 0:
+        length, score, agreeing = length + 1, score + (MATCH if agreeing & 1 else -line.penalty), agreeing >> 1
+        if score > best[1]:
+            best = length, score
+    return best
 
 
 @kernel

@@ -1,0 +1,87 @@
+"""Tandem loci: every row is a real alignment, and planted arrays are found."""
+
+import itertools
+import random
+from unittest import mock
+
+import naive
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import SAMPLE, built_words, mutated, random_dna, tuples
+
+import gapsql
+from gapsql.engine.scored import search, tandem
+
+
+def sound(text, min_score=50, mismatch_penalty=7, indel_penalty=7):
+    penalties = {"mismatch_penalty": mismatch_penalty, "indel_penalty": indel_penalty}
+    rows = gapsql.tandem_repeats(text, min_score, alphabet="dna", **penalties).to_pylist()
+    for row in rows:
+        letters = naive.letters(text[row["start_pos"] - 1 : row["end_pos"]], "dna")
+        assert (
+            min_score <= row["score"] <= naive.best_alignment(letters, naive.letters(row["unit"], "dna"), **penalties)
+        )
+        # Each letter is paired or inserted, and each of the unit's is paired or deleted.
+        paired, odd = divmod(len(letters) + round(row["copies"] * row["period"]) - row["indels"], 2)
+        matches = paired - row["mismatches"]
+        assert row["score"] == 2 * matches - mismatch_penalty * row["mismatches"] - indel_penalty * row["indels"]
+        assert (row["identity"], odd) == (matches / (paired + row["indels"]), 0)
+        assert (row["length"], row["period"]) == (len(letters), len(row["unit"])) and row["copies"] >= 1.8
+    for one, other in itertools.combinations(rows, 2):
+        common = min(one["end_pos"], other["end_pos"]) - other["start_pos"] + 1
+        assert one["start_pos"] <= other["start_pos"] and 2 * common <= max(one["length"], other["length"])
+    return rows
+
+
+@given(built_words(), st.sampled_from([0, 0.04, 0.12]), st.sampled_from([(50, 7, 7), (20, 3, 5), (12, 300, 2)]))
+def test_every_row_is_an_alignment(word, rate, scoring):
+    sound(mutated(word, rate, indels=True), *scoring)
+
+
+def test_a_genome():
+    assert len(sound("".join(SAMPLE.read_text().splitlines()[1:]))) >= 2
+
+
+@pytest.mark.parametrize("period", [3, 7, 20, 61, 171])
+def test_a_planted_array_is_one_row_with_its_unit(period):
+    unit = random_dna(period, period)
+    array = mutated(unit * max(8, 200 // period), 0.05, period, indels=True)
+    (row,) = sound(random_dna(300, 1) + array + random_dna(300, 2))
+    assert row["period"] == period and row["unit"] in unit * 2
+    assert abs(row["start_pos"] - 301) < 25 and abs(row["length"] - len(array)) < 50
+
+
+def test_bounds_filter_and_do_not_rename():
+    assert tuples(gapsql.tandem_repeats("G" + "CA" * 30 + "G")) == [(2, 61, 2, 60, 30.0, 1.0, 0, 0, 120, "CA")]
+    for bounds in ({"min_period": 3}, {"max_period": 1}, {"min_copies": 30.5}, {"min_score": 121}):
+        assert not len(gapsql.tandem_repeats("CA" * 30, **bounds))
+
+
+def test_a_loop_of_words():
+    text = "Well. " + "I am so sorry. " * 6 + "I am very sorry. " + "I am so sorry. " * 5
+    assert tuples(gapsql.tandem_repeats(text, alphabet="words"), "unit", "copies", "mismatches") == [
+        ("I am so sorry", 12, 1)
+    ]
+
+
+def test_threads_blocks_flanks_and_neighbours_change_nothing():
+    rng = random.Random(0)
+    arrays = [mutated(random_dna(rng.randint(1, 90), n) * rng.randint(3, 40), 0.08, n, indels=True) for n in range(40)]
+    text = "".join(random_dna(rng.choice([5, 1500]), 100 + n) + array for n, array in enumerate(arrays))
+    text = random_dna(2000, 98) + text + random_dna(2000, 99)
+    alone = gapsql.tandem_repeats(text, threads=1)
+    assert len(alone) > 30
+    small_blocks = mock.patch.multiple(search, BLOCK_WORK=1, MIN_BLOCK=999, THREAD_WORK=1)
+    with small_blocks, mock.patch.multiple(tandem, TASK_LETTERS=700, FIRST_LOCI=1):
+        assert gapsql.tandem_repeats(text, threads=3).equals(alone)
+    shifted = tuples(gapsql.tandem_repeats("CAG" * 99 + random_dna(1003, 77) + text))[1:]
+    assert [(start - 1300, end - 1300, *rest) for start, end, *rest in shifted] == tuples(alone)
+    together = tuples(gapsql.tandem_repeats([arrays[0], text, arrays[1]]))
+    assert [row[1:] for row in together if row[0] == 2] == tuples(alone)
+
+
+def test_a_long_satellite_is_one_row():
+    unit = random_dna(171)
+    (row,) = gapsql.tandem_repeats(mutated(unit * 3000, 0.03, indels=True)).to_pylist()
+    assert row["unit"] in unit * 2 and row["copies"] > 2995
