@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .corpus.loading import load
     from .errors import GapsqlError
     from .extension.connection import connect, register
+    from .extension.recipes import recipe
     from .search.functions import (
         approximate_inverted_repeats,
         approximate_repeats,
@@ -43,6 +44,7 @@ __all__ = [
     "gapped_repeats",
     "inverted_repeats",
     "load",
+    "recipe",
     "register",
     "runs",
     "shared_repeats",
@@ -54,6 +56,7 @@ _HOMES = {
     "GapsqlError": "errors",
     "connect": "extension.connection",
     "register": "extension.connection",
+    "recipe": "extension.recipes",
     "load": "corpus.loading",
 }
 

@@ -131,27 +131,51 @@ COMPARISONS = {comparison.name: comparison for comparison in (SHARED_REPEATS, DU
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A table function of one text that does what SQL cannot, for a recipe. It is not part of the public interface."""
+    """A table function that does what SQL cannot, for a recipe or the report. It is not part of the interface."""
 
     name: str
-    function: str  # as module.name in `search`; it takes texts and arguments, and returns each text's rows
+    function: str  # as module.name in `search.steps`
     arguments: tuple[str, ...]
     column_types: dict[str, str]
+    on_collection: bool = False  # it takes a collection and returns rows; or else texts, and returns each one's rows
 
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(self.column_types)
 
 
-_RANGE = {"start_pos": "INTEGER", "end_pos": "INTEGER"}
+_PHRASE = {"words": "INTEGER", "first_pos": "INTEGER", "phrase": "VARCHAR"}
 STEPS = (
     Step(
         "gapsql_crispr_arrays",
         "crispr.arrays",
         (),
-        _RANGE
-        | {"copies": "BIGINT", "period": "INTEGER", "best_copy": "VARCHAR", "consensus": "VARCHAR"}
+        {"start_pos": "INTEGER", "end_pos": "INTEGER", "copies": "BIGINT", "period": "INTEGER"}
+        | {"best_copy": "VARCHAR", "consensus": "VARCHAR"}
         | {"spacers": "STRUCT(start_pos INTEGER, end_pos INTEGER, text VARCHAR)[]"},
+    ),
+    Step(
+        "gapsql_copy_classes",
+        "classes.count",
+        ("alpha", "alphabet"),
+        {"class": "VARCHAR", "repeats": "BIGINT", "longest_copy": "BIGINT"},
+    ),
+    Step(
+        "gapsql_phrases", "phrases.within_documents", ("min_words",), _PHRASE | {"places": "BIGINT", "loop": "BOOLEAN"}
+    ),
+    Step(
+        "gapsql_passages",
+        "phrases.across_documents",
+        ("min_words", "passages"),
+        _PHRASE | {"doc_id": "BIGINT", "documents": "BIGINT"},
+        on_collection=True,
+    ),
+    Step(
+        "gapsql_families",
+        "families.search",
+        ("min_length", "max_gap"),
+        _PLACE | {"family": "INTEGER", "copies": "INTEGER", "strand": "VARCHAR"},
+        on_collection=True,
     ),
 )
 

@@ -6,25 +6,41 @@ import re
 import signal
 import sys
 from types import FrameType
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
+from .. import __version__
 from ..extension import interrupts
-from ..kinds import KINDS
+from ..kinds import COMPARISONS, KINDS
 from ..output.terminal import visible
-from . import cleaning, loading, reading
+from . import cleaning, finding, loading, reading
 
 app = typer.Typer(
     help="Find every exact repeat in texts and genomes, and query them in SQL.",
-    epilog='Example: gapsql load c.duckdb genome.fa && gapsql query c.duckdb "FROM runs LIMIT 5"',
+    epilog="Example: gapsql find microsatellite_loci genome.fa",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (loading.load, reading.query, reading.stats, reading.export, reading.report, cleaning.dedup):
+for command in (finding.find, loading.load, reading.query, reading.stats, reading.export, reading.report):
     app.command()(command)
+app.command()(cleaning.dedup)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gapsql {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
+    pass
+
 
 INTERRUPTED = 130
 
@@ -59,7 +75,7 @@ def _leave(message: str, status: int) -> NoReturn:
 
 def _explained(message: str) -> str:
     missing = re.search(r'Referenced column "(\w+)"', message)
-    if missing and any(missing[1] in kind.arguments for kind in KINDS.values()):
+    if missing and any(missing[1] in kind.arguments for kind in (KINDS | COMPARISONS).values()):
         return f"{message}\nTo pass {missing[1]} to a search, write := and not =."
     return re.sub(r"^.*executing the UDF: (GapsqlError: )?", "", message, flags=re.DOTALL)
 

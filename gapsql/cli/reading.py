@@ -8,19 +8,11 @@ from typing import Annotated
 import typer
 
 from ..errors import GapsqlError
+from ..output.targets import Target
+from .options import Format, Output, Raw, Variables
 
 Corpus = Annotated[str, typer.Argument(help="A DuckDB file, or a folder of Parquet files.")]
-Format = Annotated[
-    str | None, typer.Option(metavar="NAME", help="table, csv, tsv, json, jsonl or parquet. Default: by -o, or table.")
-]
-Output = Annotated[
-    Path | None,
-    typer.Option(
-        "--output", "-o", help="Write to this file.", callback=lambda path: None if str(path) == "-" else path
-    ),
-]
-Target = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
-Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text that looks like a formula.")]
+File = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 
 
 def query(
@@ -28,9 +20,7 @@ def query(
     sql: Annotated[str | None, typer.Argument(help="Default: read from standard input.")] = None,
     file: Annotated[Path | None, typer.Option(help="Read the SQL from this file.")] = None,
     recipe: Annotated[str | None, typer.Option(metavar="NAME", help="Run a packaged query; 'list' names them.")] = None,
-    variables: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a variable, for getvariable().")
-    ] = None,
+    variables: Variables = None,
     format: Format = None,
     output: Output = None,
     raw: Raw = False,
@@ -39,22 +29,25 @@ def query(
 
     Example: gapsql query ecoli.duckdb "FROM runs WHERE period = 3 ORDER BY length DESC LIMIT 5"
     """
-    from ..extension import scripts
-    from ..output import formats
+    from ..extension import recipes, scripts
+    from ..output import results
 
     if sum(source is not None for source in (sql, file, recipe)) > 1:
         raise GapsqlError("Give the SQL in one way only: as an argument, with --file or with --recipe.")
     if recipe == "list":
-        print("\n".join(f"{name}: {purpose}" for name, purpose in scripts.recipes().items()))
+        print("\n".join(f"{name}: {one.purpose}" for name, one in recipes.all_recipes().items()))
         return
     with scripts.reading(corpus, output) as connection:
-        format = formats.format_for(format, output)
+        target = Target.checked(format, output, raw)
+        assigned = scripts.assignments(variables)
         if recipe is not None:
-            sql = scripts.recipe(recipe, variables or [])
+            (chosen := recipes.named(recipe)).check(assigned)
+            sql = chosen.script
         elif sql is None:
             sql = scripts.decoded(file.read_bytes() if file else sys.stdin.buffer.read())
-        if (result := scripts.run(connection, sql, variables or [])) is not None:
-            formats.write(result, format, output, raw)
+        scripts.set_variables(connection, assigned)
+        if (result := scripts.run(connection, sql)) is not None:
+            results.write(connection, result, target)
 
 
 def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw = False) -> None:
@@ -64,47 +57,48 @@ def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw
     """
     from ..corpus.schema import stored_settings
     from ..extension import scripts
-    from ..output import formats
+    from ..output import results
     from ..sqltext import sql
 
     with scripts.reading(corpus, output) as connection:
-        format = formats.format_for(format, output)
+        target = Target.checked(format, output, raw)
         settings = stored_settings(connection, corpus)
-        result = connection.sql(sql("output/stats_table" if format == "table" else "output/stats"))
-        formats.write(result, format, output, raw)
-    if format == "table" and not output:
+        result = connection.sql(sql("output/stats_table" if target.format == "table" else "output/stats"))
+        results.write(connection, result, target)
+    if target.format == "table" and not output:
         print(f"\nBounds:\n{settings}")
-    elif format == "table":
+    elif target.format == "table":
         logging.getLogger("gapsql").info("Bounds:\n%s", settings)
 
 
 def export(
     corpus: Corpus,
     table: Annotated[str, typer.Argument(help="Such as runs or gapped_repeats.")],
-    output: Target,
-    where: Annotated[str | None, typer.Option(metavar="CONDITION", help="SQL on the columns, and on name.")] = None,
+    output: File,
+    where: Annotated[str | None, typer.Option(metavar="CONDITION", help="SQL on the columns, name and source.")] = None,
+    label: Annotated[str | None, typer.Option(metavar="EXPRESSION", help="SQL that names each feature.")] = None,
     raw: Raw = False,
 ) -> None:
-    """Write a table as .bed, .gff3, .parquet or .csv.
+    """Write a table as .bed, .gff3, .parquet, .csv, .tsv or .jsonl, or the masked sequences as .fa.
 
     Example: gapsql export ecoli.duckdb runs -o runs.bed --where "length >= 12"
     """
     from ..corpus.schema import stored_settings
     from ..extension import scripts
-    from ..output.export import export
+    from ..output.export import export, target_for
 
     with scripts.reading(corpus, output) as connection:
-        export(connection, stored_settings(connection, corpus), table, output, where, raw)
+        export(connection, stored_settings(connection, corpus), table, target_for(output, raw), where, label)
 
 
-def report(corpus: Corpus, output: Target) -> None:
-    """Write one HTML page with charts and the most striking repeats.
+def report(corpus: Corpus, output: File) -> None:
+    """Write one HTML page about the repeats that stand out from chance.
 
     Example: gapsql report ecoli.duckdb -o ecoli.html
     """
+    from ..answers.report import report
     from ..corpus.schema import stored_settings
     from ..extension import scripts
-    from ..output.report import report
 
     with scripts.reading(corpus, output) as connection:
         report(connection, stored_settings(connection, corpus), Path(corpus).resolve().name, output)

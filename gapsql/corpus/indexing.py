@@ -1,18 +1,19 @@
 """Search a batch of documents for every kind of a corpus, and stream the rows to a store."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..arguments import Query
 from ..engine.base.memory import Array
 from ..kinds import Kind
 from ..letters.alphabets import Letters, encode
-from ..letters.buffers import one_array
+from ..letters.buffers import one_array, wrap
 from ..runtime.summary import Summary
 from ..search import finder, tables
 from .settings import Settings
@@ -45,13 +46,13 @@ class Indexer:
             self.write(kind, rows[:count])
             held[kind], sizes[kind] = [batch for batch in rows[count:].to_batches() if len(batch)], 0
 
-        for members, letters in self._encoded(documents):
+        for members, letters in encoded(documents, self.settings.queries):
             lengths[members] = np.diff(letters.offsets)
-            summary.alphabets[documents["alphabet"][members[0]].as_py()] += len(members)
-            share = weight * len(members) / len(documents) / len(held)
+            summary.alphabets[documents["alphabet"][members.start].as_py()] += len(ids[members])
+            advance = partial(self._advance, weight * len(ids[members]) / len(documents) / len(held))
             for query in self.settings.queries:
                 kind = query.kind.name
-                for batch in self._rows(query, letters, ids[members], share):
+                for batch in found_rows(query, letters, ids[members], self.threads, advance):
                     summary.rows[kind] += len(batch)
                     held[kind].append(batch)
                     sizes[kind] += batch.nbytes
@@ -63,25 +64,35 @@ class Indexer:
         summary.letters += int(lengths.sum(dtype=np.int64))
         return documents.set_column(documents.schema.get_field_index("length"), "length", pa.array(lengths))
 
-    def _encoded(self, documents: pa.Table) -> Iterator[tuple[Array, Letters]]:
-        for alphabet in documents["alphabet"].unique().to_pylist():
-            members = np.flatnonzero(pc.equal(documents["alphabet"], alphabet).to_numpy())
-            texts = one_array(documents["text"] if len(members) == len(documents) else documents["text"].take(members))
-            for start, stop in finder.batches(texts, list(self.settings.queries)):
-                yield members[start:stop], encode(texts[start:stop], alphabet)
+    def _advance(self, weight: float, share: float) -> None:
+        self.advance(weight * share)
 
-    def _rows(self, query: Query, letters: Letters, ids: Array, weight: float) -> Iterator[pa.RecordBatch]:
-        done, size = 0, max(int(letters.starts[-1]) - 1, 1)
-        with closing(finder.blocks(query, letters, self.threads)) as blocks:
-            for stop, rows, units in blocks:
-                longest = min(query.max_text, int(rows["copy_length"].max(initial=1))) or 1
-                step = max(TEXT_BYTES // max(longest, 64), 1)
-                for first in range(0, len(rows), step):
-                    part = rows[first : first + step]
-                    groups = tables.group(letters, part)
-                    doc_ids = ids[groups.documents()]
-                    for batch in tables.record_batches(query, letters, part, groups, units):
-                        yield batch.add_column(0, "doc_id", pa.array(doc_ids[: len(batch)]))
-                        doc_ids = doc_ids[len(batch) :]
-                self.advance(weight * (stop - done) / size)
-                done = stop
+
+def encoded(documents: pa.Table, queries: Iterable[Query]) -> Iterator[tuple[slice, Letters]]:
+    """Consecutive documents of one alphabet, which are searched together."""
+    first = 0
+    for alphabet, alike in groupby(documents["alphabet"].to_pylist()):
+        texts = one_array(documents["text"][first : first + len(list(alike))])
+        for start, stop in finder.batches(texts, list(queries)):
+            yield slice(first + start, first + stop), encode(texts[start:stop], alphabet)
+        first += len(texts)
+
+
+def found_rows(
+    query: Query, letters: Letters, ids: Array, threads: int, advance: Callable[[float], None] = lambda share: None
+) -> Iterator[pa.RecordBatch]:
+    """The rows in order, after their documents' ids. `advance` is told each share of the letters that is done."""
+    done, size = 0, max(int(letters.starts[-1]) - 1, 1)
+    with closing(finder.blocks(query, letters, threads)) as blocks:
+        for stop, rows, units in blocks:
+            longest = min(query.max_text, int(rows["copy_length"].max(initial=1))) or 1
+            step = max(TEXT_BYTES // max(longest, 64), 1)
+            for first in range(0, len(rows), step):
+                part = rows[first : first + step]
+                groups = tables.group(letters, part)
+                doc_ids = ids[groups.documents()]
+                for batch in tables.record_batches(query, letters, part, groups, units):
+                    yield batch.add_column(0, "doc_id", wrap(doc_ids[: len(batch)]))
+                    doc_ids = doc_ids[len(batch) :]
+            advance((stop - done) / size)
+            done = stop

@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import pyarrow as pa
 
 from ..arguments import thread_count
 from ..errors import GapsqlError
-from ..readers.model import Options
+from ..readers.model import STDIN, File, Options
 from ..readers.paths import expand
 from ..runtime.progress import Progress
 from ..runtime.runners import Cluster, Here
 from ..runtime.summary import Summary, report
+from ..search.collections import as_table, is_frame
 from . import protocol
 from .file_store import FileStore
 from .folder_store import FolderStore
@@ -23,11 +25,12 @@ from .manifest import is_folder
 from .settings import Request
 
 PathName = str | os.PathLike[str]
+Frame = Any  # of pandas or polars, or an Arrow table
 
 
 def load(
     corpus: PathName,
-    paths: PathName | Iterable[PathName] = (),
+    paths: PathName | Iterable[PathName] | Frame = (),
     *,
     kinds: str | Iterable[str] | None = None,
     alphabet: str = "auto",
@@ -44,16 +47,20 @@ def load(
 ) -> Summary:
     """Load files, folders or patterns into a corpus, as `gapsql load` does.
 
+    A data frame may stand for a path. Like standard input, it is added unless the same content came before.
+
     `bounds` are the search functions' arguments, such as `alpha=3`. Messages go to the logger "gapsql".
     If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
     """
     reading = Options.checked(**locals())
-    names = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    inputs: list[Any] = [paths] if isinstance(paths, str | os.PathLike) or is_frame(paths) else list(paths)
+    frames = [as_table(one) for one in inputs if is_frame(one)]
+    names = [os.fspath(one) for one in inputs if not is_frame(one)]
     chosen = [name.strip() for name in kinds.split(",")] if isinstance(kinds, str) else kinds
     request = Request(tuple(chosen or ()) or None, {k: v for k, v in bounds.items() if v is not None}, reindex)
     folder, path, summary = is_folder(corpus), Path(corpus).expanduser(), Summary()
-    _check(path, folder, names, request, scheduler)
-    if not names and reading != Options():
+    _check(path, folder, bool(inputs), request, scheduler)
+    if not inputs and reading != Options():
         raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")
     try:
         with ExitStack() as stack:
@@ -61,8 +68,11 @@ def load(
             runner = (
                 stack.enter_context(closing(Cluster(scheduler, cores if threads else 1))) if scheduler else Here(cores)
             )
-            spool = _spool(stack, path, names)
+            spool = (
+                _spool(stack, path) if frames or any(name == "-" or Path(name).is_fifo() for name in names) else None
+            )
             found = expand(names, path.resolve(), spool)
+            found.files += [_as_file(table, spool / f"frame-{n}") for n, table in enumerate(frames) if spool]
             summary.skipped, summary.failures = found.skipped, found.failures
             if found.files or reindex or not found.failures:
                 store = FolderStore(path, runner, progress) if folder else FileStore(path, cores, progress)
@@ -76,22 +86,27 @@ def load(
     return summary
 
 
-def _check(path: Path, folder: bool, names: list[str], request: Request, scheduler: str | None) -> None:
+def _check(path: Path, folder: bool, has_inputs: bool, request: Request, scheduler: str | None) -> None:
     """Refuse what can be refused before anything is created."""
     if str(path).startswith(":memory:"):
         raise GapsqlError("A corpus in memory would be gone when the load ends. Name a file.")
     if scheduler and not folder:
         raise GapsqlError(f"--scheduler needs a corpus that is a folder. Write {path}/ with a final slash.")
     if not path.exists():
-        if not names:
+        if not has_inputs:
             raise GapsqlError(f"There is no corpus at {path}, and no file to load. Name the corpus, then the files.")
         request.settle(None, binding=False)
-    elif not names and not request.reindex:
+    elif not has_inputs and not request.reindex:
         raise GapsqlError("Name the corpus and then at least one file, folder or pattern, or - for standard input.")
 
 
-def _spool(stack: ExitStack, corpus: Path, names: list[str]) -> Path | None:
+def _spool(stack: ExitStack, corpus: Path) -> Path:
     """A folder for piped input. Beside the corpus there is room for it, and workers can see it."""
-    if not any(name == "-" or Path(name).is_fifo() for name in names):
-        return None
     return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".gapsql-", dir=corpus.absolute().parent)))
+
+
+def _as_file(table: pa.Table, path: Path) -> File:
+    import pyarrow.parquet as pq
+
+    pq.write_table(table.replace_schema_metadata(), path)
+    return File(str(path), STDIN, "frame", path.stat().st_size, True)

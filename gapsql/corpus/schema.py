@@ -1,7 +1,7 @@
 """The tables and views of a corpus: how they are made, and what they say about it."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import duckdb
@@ -12,8 +12,10 @@ from ..errors import GapsqlError
 from ..sqltext import literal, sql
 from .catalogue import Entry
 from .settings import Settings
+from .tuning import CACHE_BYTES, evict
 
 MARK = "gapsql: "  # begins the comment of each table and view that is ours
+RANGE_LETTERS = 1 << 25  # DuckDB holds the texts of one query several times over
 VIEWS = ("document_stats", "corpus_stats", "period_histogram")
 ALWAYS_THERE = ["documents", "corpus_settings", "corpus_files", *VIEWS]
 
@@ -47,6 +49,18 @@ def insert_entries(connection: Connection, entries: Iterable[Entry]) -> None:
 def document_ranges(connection: Connection, letters: int) -> list[tuple[int, int, int]]:
     """The first and last doc_id, and the size, of consecutive ranges of documents with about this many letters."""
     return connection.execute(sql("schema/document_ranges"), [letters]).fetchall()
+
+
+def each_range(connection: Connection, may_evict: bool) -> Iterator[list[int]]:
+    """The first and last doc_id of one range of documents after another.
+
+    With `may_evict`, DuckDB lets go of a large corpus's texts in between. That is for a database that is ours alone.
+    """
+    ranges = document_ranges(connection, RANGE_LETTERS)
+    for first, last, _ in ranges:
+        yield [first, last]
+        if may_evict and sum(size for _, _, size in ranges) > CACHE_BYTES:
+            evict(connection)
 
 
 def stored_settings(connection: Connection, corpus: object) -> Settings:

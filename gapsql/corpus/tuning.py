@@ -8,11 +8,23 @@ from contextlib import suppress
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from ..engine.base.memory import release_unused
 from ..sqltext import sql
 from .database_file import is_only_connection
 
 CACHE_BYTES = 96 << 20  # DuckDB would otherwise cache what it writes, up to most of the machine's memory
 MAX_MERGED = 1 << 25  # letters of a corpus whose row groups are merged after a load, or each load would add a megabyte
+
+
+def evict(connection: Connection) -> None:
+    """Make DuckDB evict its cached blocks, by lowering memory_limit and resetting it at once."""
+    with connection.cursor() as cursor:  # so that a refusal does not end the connection's transaction
+        try:
+            with suppress(duckdb.OutOfMemoryException):
+                cursor.execute(f"SET memory_limit = '{CACHE_BYTES}B'")
+        finally:
+            cursor.execute("RESET memory_limit")
+    release_unused()
 
 
 class Tuning:
@@ -37,14 +49,8 @@ class Tuning:
             self.connection.execute(sql("schema/load_settings", threads=threads))
 
     def trim_cache(self) -> None:
-        """Make DuckDB evict its cached blocks, by lowering memory_limit and restoring it at once."""
         if self.changed and is_only_connection(self.connection):
-            with self.connection.cursor() as cursor:  # so that a refusal does not end the load's transaction
-                try:
-                    with suppress(duckdb.OutOfMemoryException):
-                        cursor.execute(f"SET memory_limit = '{CACHE_BYTES}B'")
-                finally:
-                    cursor.execute("RESET memory_limit")
+            evict(self.connection)
 
     def checkpoint(self) -> None:
         """Move DuckDB's log into the file, and merge the row groups of a small corpus."""

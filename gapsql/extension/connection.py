@@ -46,7 +46,9 @@ def register(connection: Connection) -> None:
         gate.connections.add(connection)
     macros = [sql("macros/one_row"), sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
     macros += [*map(_macro, (KINDS | COMPARISONS).values()), *map(_macro, STEPS), sql("macros/scalar_functions")]
-    connection.execute("\n".join([*macros, sql("macros/read_documents")]).replace("${udf}", gate.prefix))
+    connection.execute(
+        "\n".join([*macros, sql("macros/read_documents"), sql("macros/documents")]).replace("${udf}", gate.prefix)
+    )
 
 
 def _visible_gate(connection: Connection) -> Gate | None:
@@ -70,8 +72,9 @@ def _create_functions(connection: Connection) -> Gate:
 
 def _macro(kind: Kind | Comparison | Step) -> str:
     """The macros are untyped and default to NULL, which leaves all checks and defaults to `arguments`."""
+    template = "collection_step" if isinstance(kind, Step) and kind.on_collection else "table_function"
     return sql(
-        "macros/comparison" if isinstance(kind, Comparison) else "macros/table_function",
+        "macros/comparison" if isinstance(kind, Comparison) else f"macros/{template}",
         name=kind.name,
         parameters="".join(f", {name} := NULL" for name in kind.arguments),
         arguments="".join(f"'{name}': {name}, " for name in kind.arguments),

@@ -81,15 +81,22 @@ def _comparison(comparison: Comparison) -> Udf:
 
 def _step(step: Step) -> Udf:
     def search(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
+        from ..search.collections import from_table
+
         module, name = step.function.split(".")
-        function = getattr(import_module(f"gapsql.search.{module}"), name)
+        function = getattr(import_module(f"gapsql.search.steps.{module}"), name)
+        rows: list[Any] = [None] * len(texts)
         with interrupts.watched():
-            groups = _alike(one_array(arguments))
-            rows: list[Any] = [None] * len(texts)
-            for given, members in groups:
-                documents = one_array(texts) if len(groups) == 1 else one_array(texts).take(members)
-                for member, found in zip(members, function(plain(documents), given), strict=True):
-                    rows[member] = found or None
+            for given, members in (groups := _alike(one_array(arguments))):
+                values = plain(one_array(texts) if len(groups) == 1 else one_array(texts).take(members))
+                found: list[Any]
+                if step.on_collection:
+                    tables = (pa.Table.from_struct_array(values[i : i + 1].flatten()) for i in range(len(values)))
+                    found = [function(from_table(table, "The table"), given) if len(table) else [] for table in tables]
+                else:
+                    found = function(values, given)
+                for member, own in zip(members, found, strict=True):
+                    rows[member] = own or None
         return pa.array(rows)
 
     return Udf(search, None, list_of(step.column_types))
@@ -139,6 +146,7 @@ SCALARS = {
     "smallest_period": Udf(lambda text: _on_strings("smallest_period", text), ["VARCHAR"], "INTEGER"),
     "copy_class": Udf(lambda text: _on_strings("copy_class", text), ["VARCHAR"], "VARCHAR"),
     "reverse_complement": Udf(lambda text: _on_strings("reverse_complement", text), ["VARCHAR"], "VARCHAR"),
+    "excerpts": Udf(lambda text, ranges: _on_strings("excerpts", text, ranges), None, "VARCHAR[]"),
     "canonical_unit": Udf(
         lambda unit, both: _on_strings("canonical_unit", unit, both), ["VARCHAR", "BOOLEAN"], "VARCHAR"
     ),

@@ -9,7 +9,7 @@ from ..engine.base.memory import Array
 from . import utf8
 from .buffers import pack, unpack
 
-CLASSES = pa.array(["ordinary", "semiperiodic", "periodic"])
+CLASSES = ("ordinary", "semiperiodic", "periodic")
 
 _BASES, _PARTNERS = "ACGTURYKMBVDH", "TGCAAYRMKVBHD"
 _COMPLEMENT = np.frombuffer(
@@ -22,9 +22,21 @@ def smallest_period(texts: pa.Array) -> pa.Array:
 
 
 def copy_class(texts: pa.Array) -> pa.Array:
+    return pa.array(CLASSES).take(pa.array(class_numbers(texts), mask=~_valid(texts)))
+
+
+def class_numbers(texts: pa.Array) -> Array:
     """The paper's section 3. A suffix is periodic exactly if it is as a prefix of the reverse."""
-    classes = np.maximum(_periods(texts)[1], _periods(pc.utf8_reverse(texts))[1])
-    return CLASSES.take(pa.array(classes, mask=~_valid(texts)))
+    return np.asarray(np.maximum(_periods(texts)[1], _periods(pc.utf8_reverse(texts))[1]))
+
+
+def excerpts(texts: pa.Array, ranges: pa.Array) -> pa.Array:
+    """For each text, the characters in each of its ranges. DuckDB's `substr` would count from the start each time."""
+    found = []
+    for scalar, own in zip(texts, ranges.to_pylist(), strict=True):
+        text = scalar.as_py() if own else ""
+        found.append([text[max(first - 1, 0) : max(last, 0)] for first, last in own or ()])
+    return pa.array(found, pa.large_list(pa.large_string()))
 
 
 def reverse_complement(texts: pa.Array) -> pa.Array:

@@ -1,7 +1,6 @@
-"""Export a corpus's table as BED, GFF3, Parquet or CSV."""
+"""Export a table of a corpus."""
 
 import logging
-from itertools import chain
 from pathlib import Path
 
 import duckdb
@@ -10,48 +9,62 @@ from duckdb import DuckDBPyConnection as Connection
 from ..corpus.schema import VIEWS
 from ..corpus.settings import Settings
 from ..errors import GapsqlError
-from ..kinds import KINDS
+from ..kinds import KINDS, Kind
 from ..sqltext import literal, sql
-from . import formats
-
-ENDINGS = {".bed": "bed", ".gff3": "gff3", ".gff": "gff3", ".parquet": "parquet", ".csv": "csv"}
-
-# Sequence Ontology terms. It has none for a mirror repeat, so palindromes get the general one.
-FEATURE_TYPES = {
-    "runs": "tandem_repeat",
-    "gapped_repeats": "direct_repeat",
-    "subrepetitions": "direct_repeat",
-    "gapped_palindromes": "repeat_region",
-    "inverted_repeats": "inverted_repeat",
-    "approximate_repeats": "direct_repeat",
-    "approximate_inverted_repeats": "inverted_repeat",
-    "tandem_repeats": "tandem_repeat",
-}
+from . import formats, results, tracks
+from .targets import FORMATS, TRACKS, Target, format_by_name
 
 
-def export(connection: Connection, settings: Settings, table: str, target: Path, where: str | None, raw: bool) -> None:
-    format = ENDINGS.get(target.suffix.lower())
-    if format is None:
-        raise GapsqlError(f"The name {target} does not say which format to write. End it in {', '.join(ENDINGS)}.")
-    tables = settings.kinds if format in ("bed", "gff3") else [*settings.kinds, "documents", *VIEWS]
+def target_for(path: Path, raw: bool) -> Target:
+    if (format := format_by_name(path)) not in FORMATS or format == "table":
+        endings = ".bed, .gff3, .fa, .parquet, .csv, .tsv or .jsonl"
+        raise GapsqlError(f"The name {path} does not say which format to write. End it in {endings}.")
+    return Target(format, path, raw)
+
+
+def expression(text: str | None) -> str:
+    """A user's condition or label, parsed on its own so that it is one expression and nothing more."""
+    return f"({duckdb.SQLExpression(text)})" if text else "true"
+
+
+def export(
+    connection: Connection, settings: Settings, table: str, target: Target, where: str | None, label: str | None
+) -> None:
+    format = target.format
+    tables = settings.kinds if format in (*TRACKS, "fasta") else [*settings.kinds, "documents", *VIEWS]
     if table not in tables:
         raise GapsqlError(f"This corpus has no table {table!r} to export as {format}. It has {', '.join(tables)}.")
-    # Parsed on its own, so that it is one expression and nothing more.
-    condition = str(duckdb.SQLExpression(where)) if where else "true"
+    if label and format not in TRACKS:
+        raise GapsqlError("--label names the features of BED and GFF3. Leave it out, or write one of those.")
     if table not in KINDS:
-        formats.write(connection.sql(f"FROM {table} WHERE {condition}"), format, target, raw)
-        return
-    chosen = sql("output/chosen_repeats", name=table, condition=condition)
-    if format in ("parquet", "csv"):
-        formats.write(connection.sql(sql("output/rows", chosen=chosen)), format, target, raw)
-        return
-    if shared := connection.execute(sql("output/shared_name")).fetchall():
-        logging.getLogger("gapsql").warning(
-            "Several documents are named %r, and %s cannot tell them apart.", *shared[0], target
-        )
+        return results.write(connection, connection.sql(f"FROM {table} WHERE {expression(where)}"), target)
+    chosen = connection.sql(sql("output/chosen_repeats", name=table, condition=expression(where)))
+    if format == "fasta":
+        return results.write(connection, chosen, target)
+    if format not in TRACKS:
+        rows = chosen.project("* EXCLUDE source").order("doc_id, start_pos, period, end_pos")
+        return results.write(connection, rows, target)
+    warn_of_shared_names(connection)
     connection.execute(sql("output/escapes"))
-    header, shape = [], "copies" if KINDS[table].has_copies else "runs"
-    if format == "gff3":
-        header = [b"##gff-version 3\n", *map(bytes, formats.lines(connection.sql(sql("output/gff3_regions"))))]
-    query = sql(f"output/{format}_{shape}", chosen=chosen, kind=literal(table), type=literal(FEATURE_TYPES[table]))
-    formats.write_bytes(chain(header, formats.lines(connection.sql(query))), target)
+    regions = [*map(bytes, formats.lines([connection.sql(sql("output/gff3_regions"))]))] if format == "gff3" else []
+    named = expression(label) if label else f"{literal(table)} || '_period_' || period"
+    rows = chosen.project(f"doc_id, name, start_pos, end_pos, {named} AS label, {_attributes(KINDS[table])}")
+    track = tracks.Track(format, KINDS[table], labelled=bool(label), header=regions)
+    target.write(tracks.lines(connection, [rows], track))
+
+
+def _attributes(kind: Kind) -> str:
+    shape = "period, round(length / period, 6) AS exponent, unit"
+    if kind.has_copies:
+        shape = "period, copy_length, gap_length, left_end_pos, right_start_pos, copy_text"
+    scores = [name for name in ("copies", "identity", "mismatches", "indels", "score") if name in kind.columns]
+    return ", ".join([f"{literal(kind.name)} AS kind", shape, *scores])
+
+
+def warn_of_shared_names(connection: Connection) -> None:
+    for (name,) in connection.execute(sql("output/shared_name")).fetchall():
+        warn_of_shared(name)
+
+
+def warn_of_shared(name: str) -> None:
+    logging.getLogger("gapsql").warning("Several documents are named %r, and a track cannot tell them apart.", name)

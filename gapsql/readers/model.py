@@ -38,7 +38,7 @@ class File(NamedTuple):
     named: bool  # by the user, and not found in a folder or by a pattern
 
     def __str__(self) -> str:
-        return "standard input" if self.source == STDIN else self.source
+        return {"frame": "the data frame"}.get(self.name, "standard input") if self.source == STDIN else self.source
 
 
 @dataclass(frozen=True)

@@ -10,3 +10,5 @@ CREATE OR REPLACE TEMP MACRO duplicate_share(text, min_length := NULL, keep := N
     ${udf}duplicate_share(
         text, {'min_length': min_length, 'keep': keep, 'alphabet': alphabet, threads: current_setting('threads')}
     );
+
+CREATE OR REPLACE TEMP MACRO gapsql_excerpts(text, ranges) AS ${udf}excerpts(text, ranges);

@@ -1,4 +1,4 @@
 SELECT *
 FROM ${name}
-JOIN (SELECT doc_id, name FROM documents) USING (doc_id)
+JOIN (SELECT doc_id, name, source FROM documents) USING (doc_id)
 WHERE ${condition}

@@ -7,8 +7,17 @@ CREATE OR REPLACE TEMP MACRO gapsql_escaped(text, pattern) AS
 
 -- BED has no escapes, and its names must match the FASTA's. So only what would break a line is encoded,
 -- and a leading #, which would make it a comment.
-CREATE OR REPLACE TEMP MACRO gapsql_bed_name(name) AS regexp_replace(gapsql_escaped(name, '[\pZ\p{Cc}]'), '^#', '%23');
+CREATE OR REPLACE TEMP MACRO gapsql_bed_name(name) AS
+    if(regexp_matches(name, '[^!"$-~]'), regexp_replace(gapsql_escaped(name, '[\pZ\p{Cc}]'), '^#', '%23'), name);
 
 CREATE OR REPLACE TEMP MACRO gapsql_gff3_name(name) AS gapsql_escaped(name, '[^a-zA-Z0-9.:^*$@!+_?|-]');
 
 CREATE OR REPLACE TEMP MACRO gapsql_gff3_value(text) AS gapsql_escaped(text, '[\p{Cc}%;=&,]|^ +$');
+
+CREATE OR REPLACE TEMP MACRO gapsql_gff3_line(name, type, first, last, score, strand, attributes) AS
+    concat_ws(chr(9), gapsql_gff3_name(name), 'gapsql', type, first, last, coalesce(score::VARCHAR, '.'), strand, '.',
+              attributes) || chr(10);
+
+-- (CA)10, (CA)10.5, or for a long unit (171-mer)12.3.
+CREATE OR REPLACE TEMP MACRO gapsql_unit_label(unit, period, copies) AS
+    concat('(', if(length(unit) <= 20, unit, period || '-mer'), ')', regexp_replace(round(copies, 1)::VARCHAR, '\.0$', ''));

@@ -4,9 +4,10 @@
 --
 -- Looping machine output and boilerplate come out on top. `overlapping` brings in the runs.
 -- This searches the stored texts, so it does not depend on the corpus's bounds.
+CREATE OR REPLACE TEMP TABLE gapsql_found AS
 WITH found AS (
     SELECT d.doc_id, r.*
-    FROM documents d,
+    FROM gapsql_batch('documents') d,
          gapped_repeats(d.text, alphabet := d.alphabet, overlapping := true, max_text := 0,
                         min_copy_length := coalesce(getvariable('min_copy_length'), if(d.alphabet = 'words', '6', '30')),
                         max_gap := coalesce(getvariable('max_gap'), '10000')) r
@@ -17,13 +18,13 @@ WITH found AS (
     SELECT *, max(last) OVER (PARTITION BY doc_id ORDER BY first, last
                               ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS before
     FROM copies
-), covered AS (
-    SELECT doc_id, sum(greatest(last - greatest(first - 1, before), 0))::BIGINT AS covered
-    FROM reached
-    GROUP BY doc_id
 )
-SELECT doc_id, name, characters, coalesce(c.covered, 0) AS covered,
+SELECT doc_id, sum(greatest(last - greatest(first - 1, before), 0))::BIGINT AS covered
+FROM reached
+GROUP BY doc_id;
+
+SELECT doc_id, name, characters::BIGINT AS characters, coalesce(c.covered, 0) AS covered,
        round(coalesce(c.covered / characters, 0), 4) AS share
-FROM (SELECT doc_id, name, length(text) AS characters FROM documents)
-LEFT JOIN covered c USING (doc_id)
+FROM gapsql_sizes('documents')
+LEFT JOIN gapsql_found c USING (doc_id)
 ORDER BY share DESC, doc_id;

@@ -5,7 +5,11 @@
 -- `shortest_copy` is the repeat as the copy that is nearest to the consensus spells it.
 SELECT error('This recipe needs DNA, and the corpus has none.') WHERE 'dna' NOT IN (SELECT alphabet FROM documents);
 
-SELECT d.name, r.start_pos, r.end_pos, r.copies, r.period, r.best_copy AS shortest_copy, r.consensus, r.spacers
-FROM documents d, gapsql_crispr_arrays(d.text) r
-WHERE d.alphabet = 'dna' AND r.copies >= coalesce(getvariable('min_copies'), '3')::INTEGER
-ORDER BY r.copies DESC, d.doc_id, r.start_pos;
+CREATE OR REPLACE TEMP TABLE gapsql_found AS
+SELECT d.doc_id, d.name, r.*
+FROM gapsql_batch('documents') d, gapsql_crispr_arrays(d.text) r
+WHERE d.alphabet = 'dna' AND r.copies >= coalesce(getvariable('min_copies'), '3')::INTEGER;
+
+SELECT name, start_pos, end_pos, copies, period, best_copy AS shortest_copy, consensus, spacers
+FROM gapsql_found
+ORDER BY copies DESC, doc_id, start_pos;

@@ -13,16 +13,17 @@ SET VARIABLE max_mismatches = coalesce(getvariable('max_mismatches'), '0')::INTE
 SELECT error('max_mismatches must be from 0 to a fifth of min_stem.')
 WHERE 5 * getvariable('max_mismatches') NOT BETWEEN 0 AND getvariable('min_stem');
 
+CREATE OR REPLACE TEMP TABLE gapsql_found AS
 WITH found AS (
     SELECT d.doc_id, r.start_pos, r.end_pos, r.copy_length, r.gap_length, r.copy_text, 0 AS mismatches
-    FROM documents d,
+    FROM gapsql_batch('documents') d,
          inverted_repeats(d.text, min_gap := 0, min_copy_length := getvariable('min_stem'),
                           max_gap := getvariable('max_loop')) r
     WHERE d.alphabet = 'dna'
     UNION ALL
     -- A mild penalty takes in mismatches near the ends. A harsh one finds the stems to which that adds too many.
     SELECT d.doc_id, r.start_pos, r.end_pos, r.copy_length, r.gap_length, r.copy_text, r.mismatches
-    FROM documents d, unnest([3, 7]) p(penalty),
+    FROM gapsql_batch('documents') d, unnest([3, 7]) p(penalty),
          approximate_inverted_repeats(
              d.text, greatest(2 * getvariable('min_stem') - (2 + penalty) * getvariable('max_mismatches'), 8), penalty,
              min_copy_length := getvariable('min_stem'), max_gap := getvariable('max_loop')) r
@@ -42,11 +43,13 @@ WITH found AS (
 ), long_stems AS (
     -- `copy_text` is NULL past `max_text`, so these come from the document.
     SELECT doc_id, start_pos, upper(substr(text, start_pos, stem)) AS stem_text
-    FROM best JOIN documents USING (doc_id)
+    FROM best JOIN gapsql_batch('documents') USING (doc_id)
     WHERE copy_text IS NULL
 )
-SELECT name, start_pos, end_pos, stem, loop, coalesce(left(copy_text, stem), stem_text) AS stem_text, mismatches
+SELECT doc_id, start_pos, end_pos, stem, loop, coalesce(left(copy_text, stem), stem_text) AS stem_text, mismatches
 FROM best
-JOIN (SELECT doc_id, name FROM documents) USING (doc_id)
-LEFT JOIN long_stems USING (doc_id, start_pos)
+LEFT JOIN long_stems USING (doc_id, start_pos);
+
+SELECT name, found.* EXCLUDE doc_id
+FROM gapsql_found found JOIN documents USING (doc_id)
 ORDER BY stem DESC, doc_id, start_pos, end_pos;

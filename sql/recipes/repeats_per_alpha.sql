@@ -3,6 +3,7 @@
 --
 -- The words are (0110)^k, a Fibonacci word, and the middle of the corpus's longest document.
 SET VARIABLE letters = coalesce(getvariable('letters'), '20000')::INTEGER;
+SET VARIABLE gapsql_longest = (SELECT arg_max(doc_id, (length, -doc_id)) FROM documents);
 
 WITH RECURSIVE fibonacci(shorter, longer) AS (
     SELECT 'a', 'ab'
@@ -16,7 +17,7 @@ WITH RECURSIVE fibonacci(shorter, longer) AS (
     SELECT name, if(alphabet = 'words', 'text', alphabet),
            substr(text, greatest(length(text) - getvariable('letters'), 0) // 2 + 1, getvariable('letters'))
     FROM documents
-    WHERE doc_id = (SELECT arg_max(doc_id, (length, -doc_id)) FROM documents)
+    WHERE doc_id = getvariable('gapsql_longest')
 ), searches AS (
     SELECT *, length(text) AS n FROM words, unnest([2, 4, 8, 16, 32, 64]) t(alpha)
 )

@@ -59,7 +59,7 @@ def test_text_stays_text_in_every_format(tmp_path):
 
 def test_the_ending_of_the_output_is_never_ignored(tmp_path):
     assert (
-        "writes no .gz files" in cli("query", ":memory:", "SELECT 1", "-o", tmp_path / "x.csv.gz", check=False).stderr
+        "writes no .xls files" in cli("query", ":memory:", "SELECT 1", "-o", tmp_path / "x.xls.gz", check=False).stderr
     )
     cli(
         "query", ":memory:", "CREATE TABLE t (a INT); INSERT INTO t VALUES (1) RETURNING a", "-o", tmp_path / "x.ndjson"

@@ -5,7 +5,7 @@ import pytest
 from support import ROOT, SAMPLE, cli, mirror, mutated, random_dna
 
 import gapsql
-from gapsql.extension import scripts
+from gapsql.extension import recipes
 
 CRISPR = "GTTCACTGCCGTACAGGCAGCTTAGAAA"
 STEM, LONG_STEM = "GACTGGTCAGTCCA", random_dna(1200, 9)
@@ -61,7 +61,7 @@ def run(folder, recipe, *variables, corpus="c.duckdb"):
 
 
 def test_every_recipe_is_tested_here():
-    assert {f"test_{name}" for name in scripts.recipes()} <= globals().keys()
+    assert {f"test_{name}" for name in recipes.all_recipes()} <= globals().keys()
 
 
 def test_microsatellites(folder):

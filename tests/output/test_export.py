@@ -39,7 +39,7 @@ def test_genometools_accepts_the_gff3(corpus, nasty, tmp_path, tool, kind):
             [tool("gt"), "gff3validator", "-typecheck", "so", tmp_path / "r.gff3"], capture_output=True, text=True
         )
         assert (done.stdout, done.stderr) == ("input is valid GFF3\n", "")
-        features = [line for line in (tmp_path / "r.gff3").read_text().splitlines() if line[0] != "#"]
+        features = [line for line in (tmp_path / "r.gff3").read_text().splitlines() if "kind=" in line]
         assert [(len(features),)] == ask(source, f"SELECT count(*) FROM {kind}")
 
 

@@ -1,0 +1,1 @@
+"""Answers in one command: `find`, which needs no corpus, and the report."""

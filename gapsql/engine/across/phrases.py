@@ -1,0 +1,102 @@
+"""List each maximal repeat once, with its number of places, however many pairs those make.
+
+The suffixes that begin with one phrase are neighbours in a suffix array. A phrase is maximal if they go on in several
+ways and follow several letters. Only the letters in duplicate spans are sorted, by prefix doubling, in O(n log² n).
+"""
+
+import numpy as np
+
+from ..base.jit import entry
+from ..base.memory import Array
+from ..base.vectors import PADDING
+from . import spans
+from .matching import matching
+
+# `first` and `last` are the starts of its first and last place.
+PHRASE = np.dtype([(name, np.int64) for name in ("length", "places", "documents", "first", "last", "low", "before")])
+VARIED = -1  # in `before`: the places follow different letters
+
+
+def search(letters: Array, starts: Array, min_length: int, within_documents: bool, threads: int) -> Array:
+    job = matching(letters, min_length, walls=starts) if within_documents else matching(letters, min_length)
+    found = spans.search(job, spans.Marked.BOTH, threads)
+    # The spans end to end, each followed by a letter of its own.
+    sizes = found["stop"].astype(np.int64) - found["start"] + 1
+    ends = np.cumsum(sizes)
+    positions = np.repeat(found["stop"] + 1 - ends, sizes) + np.arange(sizes.sum())
+    documents = np.searchsorted(starts, positions, "right") - 1
+    word = letters[PADDING + positions] + (documents << 32 if within_documents else np.int64(0))
+    word[ends - 1] = -2 - np.arange(len(ends))
+    order, ranks = _suffix_array(word)
+    _common_prefixes(word, order, ranks, common := np.zeros(len(word) + 1, np.int64))
+    stack, phrases = np.zeros(len(word) + 1, PHRASE), np.empty(len(word), PHRASE)
+    seen = np.full(len(starts), -1, np.int64)
+    count = _intervals(word[order - 1], positions[order], documents[order], common, min_length, seen, stack, phrases)
+    return phrases[:count]
+
+
+def _suffix_array(word: Array) -> tuple[Array, Array]:
+    """Also each suffix's rank. Only the suffixes that are still tied are sorted again."""
+    order, ranks = np.arange(len(word)), np.zeros(len(word), np.int64)
+    tied, keys, step = np.arange(len(word)), word, 1
+    while len(tied):
+        sorting = np.argsort(keys)
+        order[tied], keys = order[tied][sorting], keys[sorting]
+        is_first = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
+        ranks[order[tied]] = np.maximum.accumulate(tied * is_first[:-1])
+        tied = tied[~(is_first[:-1] & is_first[1:])]
+        keys, step = ranks[order[tied]] << 32 | ranks[order[tied] + step], 2 * step
+    return order, ranks
+
+
+@entry
+def _common_prefixes(word: Array, order: Array, ranks: Array, common: Array) -> None:
+    """Of each suffix with the one before it in order (Kasai and others, 2001)."""
+    agreed = 0
+    for position in range(len(word)):
+        rank = ranks[position]
+        while rank and word[position + agreed] == word[order[rank - 1] + agreed]:
+            agreed += 1
+        common[rank], agreed = agreed, max(agreed - 1, 0)
+
+
+@entry
+def _intervals(
+    before: Array,
+    positions: Array,
+    documents: Array,
+    common: Array,
+    min_length: int,
+    seen: Array,
+    stack: Array,
+    phrases: Array,
+) -> int:
+    """The stack holds the phrases that the present suffix begins with, shortest first. Each adds up its suffixes."""
+    top = count = 0
+    for rank in range(len(positions)):
+        # A second suffix of a document does not count as one more in the longest phrase that has both (Hui, 1992).
+        low, high = 0, top
+        while low < high:
+            middle = (low + high + 1) >> 1
+            low, high = (middle, high) if stack[middle]["low"] <= seen[documents[rank]] else (low, middle - 1)
+        stack[low]["documents"] -= 1
+        seen[documents[rank]] = rank
+        low, within, first, last, letter = rank, 1, positions[rank], positions[rank], before[rank]
+        while True:
+            phrase = stack[top]
+            if phrase["length"] < common[rank + 1]:
+                top += 1
+                phrase = stack[top]
+                phrase["length"], phrase["low"], phrase["before"] = common[rank + 1], low, letter
+                phrase["documents"], phrase["first"], phrase["last"] = 0, first, last
+            phrase["documents"] += within
+            phrase["first"], phrase["last"] = min(phrase["first"], first), max(phrase["last"], last)
+            phrase["before"] = letter if phrase["before"] == letter else VARIED
+            if phrase["length"] == common[rank + 1]:
+                break
+            phrase["places"], top = rank + 1 - phrase["low"], top - 1
+            if phrase["length"] >= min_length and phrase["before"] == VARIED:
+                phrases[count], count = phrase, count + 1
+            low, within, letter = phrase["low"], phrase["documents"], phrase["before"]
+            first, last = phrase["first"], phrase["last"]
+    return count

@@ -1,0 +1,50 @@
+"""Where output goes: the file's name says the format and the compression."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..errors import GapsqlError
+from ..runtime.compression import Compression, compressing
+from ..runtime.files import writing
+
+TRACKS = ("bed", "gff3")
+FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet", *TRACKS, "fasta")
+
+_COMPRESSIONS: dict[str, Compression] = {".gz": "gz", ".zst": "zst", ".xz": "xz", ".bz2": "bz2"}
+_OTHER_ENDINGS = {"": "table", "txt": "table", "ndjson": "jsonl", "gff": "gff3"}
+_OTHER_ENDINGS |= dict.fromkeys(("fa", "fna", "faa"), "fasta")
+
+
+class Target(NamedTuple):
+    format: str
+    path: Path | None  # None is standard output
+    raw: bool = False  # in CSV, leave text that looks like a formula as it is
+
+    @classmethod
+    def checked(cls, format: str | None, path: Path | None, raw: bool = False) -> "Target":
+        if format is None and (format := format_by_name(path)) not in FORMATS:
+            raise GapsqlError(f"gapsql writes no .{format} files. Pass --format with one of {', '.join(FORMATS)}.")
+        if format not in FORMATS:
+            raise GapsqlError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}.")
+        if format == "parquet" and path is None and sys.stdout.isatty():
+            raise GapsqlError("Parquet is not for a terminal. Name a file with -o.")
+        return cls(format, path, raw)
+
+    @property
+    def compression(self) -> Compression | None:
+        compression = _COMPRESSIONS.get(self.path.suffix.lower()) if self.path else None
+        indexable = self.format in (*TRACKS, "fasta")  # by tabix or samtools
+        return "bgzf" if compression == "gz" and indexable else compression
+
+    def write(self, chunks: Iterable[Any]) -> None:
+        with writing(self.path) as file, compressing(file, self.compression) as stream:
+            stream.writelines(chunks)
+
+
+def format_by_name(path: Path | None) -> str:
+    if path and path.suffix.lower() in _COMPRESSIONS:
+        path = path.with_suffix("")
+    ending = path.suffix[1:].lower() if path else ""
+    return _OTHER_ENDINGS.get(ending, ending)

@@ -1,0 +1,2 @@
+SELECT gapsql_gff3_line(name, ${type}, start_pos, end_pos, ${score}, ${strand}, concat_ws(';', ${attributes})), name
+FROM (FROM (${placed}) ${order})

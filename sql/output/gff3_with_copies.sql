@@ -1,0 +1,18 @@
+-- A repeat, and its two copies as children. Each line stands at its own start, and a parent before its children.
+-- They have their parent's type, since validators accept no other part of a direct or an inverted repeat.
+WITH repeats AS (
+    SELECT *, 'repeat' || gapsql_id AS gapsql_parent
+    FROM (SELECT *, row_number() OVER (${order}) AS gapsql_id FROM (${placed}))
+)
+SELECT CASE gapsql_part
+           WHEN 0 THEN gapsql_gff3_line(name, ${type}, start_pos, end_pos, ${score}, ${strand},
+                                        concat_ws(';', 'ID=' || gapsql_parent, ${attributes}))
+           WHEN 1 THEN gapsql_gff3_line(name, ${type}, start_pos, left_end_pos, NULL, '.', 'Parent=' || gapsql_parent)
+           ELSE gapsql_gff3_line(name, ${type}, right_start_pos, end_pos, NULL, '.', 'Parent=' || gapsql_parent)
+       END,
+       name
+FROM (
+    FROM repeats, range(3) AS parts(gapsql_part)
+    WHERE gapsql_part = 0 OR left_end_pos + right_start_pos IS NOT NULL
+    ORDER BY gapsql_sequence, if(gapsql_part = 2, right_start_pos, start_pos), gapsql_id, gapsql_part
+)

@@ -1,0 +1,1 @@
+SELECT doc_id, name, text, meta::VARCHAR AS meta FROM documents WHERE doc_id BETWEEN ? AND ? ORDER BY doc_id;

@@ -1,0 +1,7 @@
+WITH first AS (
+    SELECT doc_id, text FROM gapsql_texts JOIN gapsql_first USING (doc_id)
+    QUALIFY sum(characters) OVER (ORDER BY doc_id) <= ${characters}
+)
+SELECT documents, words, name, phrase
+FROM gapsql_passages('first', 8, 10) JOIN (SELECT doc_id, name FROM documents) USING (doc_id)
+ORDER BY documents DESC, words DESC, doc_id, first_pos;
