@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN = .venv/bin
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
-QUERY = SELECT start_pos, period, copy_length, round(exponent, 2) AS exponent, copy_text \
-        FROM gapped_repeats WHERE copy_length >= 10 AND period >= 30 ORDER BY copy_length DESC, start_pos LIMIT 3
+QUERY = $$(sed -n '/^```sql/,/^```$$/{/^```/d;p;}' README.md)
 
 .PHONY: demo test lint test-portable benchmarks
 
 demo: .venv/installed
+	$(BIN)/gapsql find tandem_repeats samples/ecoli536.fa --max-period 20
+	$(BIN)/gapsql find duplicate_spans samples/pages.jsonl
 	$(BIN)/gapsql load demo.duckdb samples/ecoli536.fa --alpha 3
 	$(BIN)/gapsql query demo.duckdb "$(QUERY)"
 
@@ -32,7 +33,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable '.[report]'
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

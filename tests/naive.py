@@ -230,3 +230,14 @@ def best_alignment(w, unit, mismatch_penalty=7, indel_penalty=7):
         for j in range(2 * size):
             row[j % size] = max(row[j % size], row[(j - 1) % size] - indel_penalty)
     return max(row)
+
+
+def phrases(documents, min_length):
+    """Each stretch whose places differ in the letters before and after, with those as (doc_id, start_pos)."""
+    found = {}
+    for length in range(min_length, max(map(len, documents), default=0) + 1):
+        for phrase, places in windows(documents, length).items():
+            sides = [[None, *documents[d - 1], None][pos - 1 : pos + length + 1 : length + 1] for d, pos in places]
+            if len(places) > 1 and all(None in side or len(set(side)) > 1 for side in zip(*sides, strict=True)):
+                found[phrase] = places
+    return found

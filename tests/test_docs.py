@@ -64,7 +64,7 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("['`]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_every_command_and_option_is_documented():

@@ -15,6 +15,8 @@ from ..sqltext import literal, sql
 from .read_documents import GATES, Gate
 from .udfs import SCALARS, SEARCHES
 
+ADVICE = '"to name an argument, write := and not ="'  # a column's name; see one_row.sql
+
 _registering = threading.Lock()  # connections to one database share its functions
 
 
@@ -47,7 +49,9 @@ def register(connection: Connection) -> None:
     macros = [sql("macros/one_row"), sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
     macros += [*map(_macro, (KINDS | COMPARISONS).values()), *map(_macro, STEPS), sql("macros/scalar_functions")]
     connection.execute(
-        "\n".join([*macros, sql("macros/read_documents"), sql("macros/documents")]).replace("${udf}", gate.prefix)
+        "\n".join([*macros, sql("macros/read_documents"), sql("macros/documents")])
+        .replace("${udf}", gate.prefix)
+        .replace("${advice}", ADVICE)
     )
 
 

@@ -108,7 +108,7 @@ def _in_batches(connection: Connection, table: str, query: str, may_evict: bool)
             connection.execute(f"{statement} {query}").complete()
     finally:
         with suppress(duckdb.Error):
-            connection.execute("RESET VARIABLE gapsql_first")
+            connection.execute("RESET VARIABLE gapsql_first; RESET VARIABLE gapsql_last")
 
 
 def _without_semicolons(statement: str) -> str:

@@ -1,1 +1,1 @@
-"""Query results, exports and the report. In all of them, users' text stays text."""
+"""Tables, tracks, masked FASTA and exports. In all of them, users' text stays text."""

@@ -9,5 +9,6 @@ FROM (
             (FROM gapsql_collection(coalesce(against, collection), against IS NOT NULL)),
             {'collection': collection, ${arguments}threads: current_setting('threads')}
         ) AS gapsql_rows
+        FROM (SELECT NULL AS ${advice})
     )
 );

@@ -5,10 +5,10 @@ FROM (
     -- Unnesting the call directly would copy the text once for every 2,048 rows.
     SELECT unnest(gapsql_rows) AS gapsql_row
     FROM (
-        SELECT ${udf}${name}(gapsql_text, {${arguments}threads: current_setting('threads')}) AS gapsql_rows
+        SELECT ${udf}${name}(gapsql_input.${advice}, {${arguments}threads: current_setting('threads')}) AS gapsql_rows
         -- These joins change nothing but the planner's estimate. A lateral join then streams the repeats
         -- past the documents, where it would otherwise gather all repeats in a hash table.
-        FROM (SELECT text AS gapsql_text)
+        FROM (SELECT text AS ${advice}) AS gapsql_input
         LEFT JOIN gapsql_one_row() AS gapsql_floor ON true  -- a table of one document is estimated at none
         CROSS JOIN gapsql_one_row() AS gapsql_factor
     )

@@ -6,20 +6,20 @@
 -- A locus is its whole units, from the start of the run. `motif` is the same for all rotations and both strands.
 SELECT error('This recipe needs DNA, and the corpus has none.') WHERE 'dna' NOT IN (SELECT alphabet FROM documents);
 
-SET VARIABLE min_copies = string_split(trim(coalesce(getvariable('min_copies'), '10,6,5,5,5,5'), '[]()'), ',')::INTEGER[];
+SET VARIABLE gapsql_copies = string_split(trim(coalesce(getvariable('min_copies'), '10,6,5,5,5,5'), '[]()'), ',')::INTEGER[];
 SET VARIABLE max_distance = coalesce(getvariable('max_distance'), '100')::INTEGER;
 SET VARIABLE flank = coalesce(getvariable('flank'), '50')::INTEGER;
 SELECT error('min_copies must be 2 or more for each unit, and flank 0 or more.')
-WHERE list_min(getvariable('min_copies')) < 2 OR getvariable('flank') < 0;
+WHERE list_min(getvariable('gapsql_copies')) < 2 OR getvariable('flank') < 0;
 
 CREATE OR REPLACE TEMP TABLE gapsql_found AS
 WITH loci AS (
     SELECT d.doc_id, r.start_pos, r.unit, r.length // r.period AS copies, r.start_pos + copies * r.period - 1 AS end_pos
     FROM gapsql_batch('documents') d,
-         runs(d.text, alphabet := 'dna', max_period := len(getvariable('min_copies')),
-              min_exponent := list_min(getvariable('min_copies')),
-              min_length := list_min(list_transform(getvariable('min_copies'), lambda n, period: n * period))) r
-    WHERE d.alphabet = 'dna' AND copies >= getvariable('min_copies')[r.period]
+         runs(d.text, alphabet := 'dna', max_period := len(getvariable('gapsql_copies')),
+              min_exponent := list_min(getvariable('gapsql_copies')),
+              min_length := list_min(list_transform(getvariable('gapsql_copies'), lambda n, period: n * period))) r
+    WHERE d.alphabet = 'dna' AND copies >= getvariable('gapsql_copies')[r.period]
 ), flanked AS (
     SELECT doc_id, loci,
            gapsql_excerpts(text, [[l.start_pos - getvariable('flank'), l.start_pos - 1] FOR l IN loci]) AS lefts,

@@ -1,6 +1,6 @@
 -- Documents with the same text count as one. The excerpt is around the longest passage that came before.
 WITH worst AS (
-    SELECT min(doc_id) AS doc_id, count(*) AS alike, max(later) AS later, arg_max(longest, (later, -doc_id)) AS longest,
+    SELECT arg_max(doc_id, (later, -doc_id)) AS doc_id, count(*) AS alike, max(later) AS later, arg_max(longest, (later, -doc_id)) AS longest,
            max(repeated) AS repeated, max(characters) AS characters
     FROM gapsql_duplicates JOIN gapsql_texts USING (doc_id)
     WHERE later > 0

@@ -2,9 +2,10 @@
 
 import os
 
+import pyarrow as pa
 import pytest
 from selenium import webdriver
-from support import KINDS, SAMPLE, ask, cli
+from support import KINDS, SAMPLE, SCORED, ask, cli, mirror, random_dna
 
 import gapsql
 
@@ -32,24 +33,48 @@ def page(tool, tmp_path):
 
 
 def test_a_genome(page, tmp_path):
-    gapsql.load(corpus := tmp_path / "c.duckdb", SAMPLE, alpha=3, kinds=KINDS)
+    copy = random_dna(1000)
+    (tmp_path / "more.fa").write_text(f">half\nN{copy}N{random_dna(1996, 1)}N{copy}N\n>turned\n{mirror(copy)}\n")
+    gapsql.load(corpus := tmp_path / "c.duckdb", [SAMPLE, tmp_path / "more.fa"], alpha=3, kinds=KINDS + SCORED)
     each = page(corpus)
-    assert [width > 0 for width in each("img", "naturalWidth")] == [True] * 3
+    assert [width > 0 for width in each("img", "naturalWidth")] == [True] * 2
     assert all(source.startswith("data:") for source in each("[src], [href]", "src"))
-    assert "GTTCACTGCCGTACAGGCAGCTTAGAAA" in set(each(".text .left")) & set(each(".text .right"))
+    assert "Direct repeats stand out" in each("#findings")[0]
+    assert "GTTCACTGCCGTACAGGCAGCTTAGAAA" in each("#crispr td") and len(each("#chromosomes svg")) == 3
+    assert each("#repetitive td")[:3] == ["half", "4,000", "50.0%"]
+    assert each("#families td")[:5] == ["half", "2", "1,000", "3", "2"]
     assert f"{ask(corpus, 'SELECT count(*) FROM runs')[0][0]:,}" in each("#summary td")
     assert "alpha := 3" in each("#bounds")[0]
-    assert [bool(ask(corpus, sql)) for sql in each("details pre")] == [True] * 6
+    assert [bool(ask(corpus, sql)) for sql in each("details pre")] == [True] * 10
+
+
+def test_chance_does_not_stand_out(page, tmp_path):
+    (tmp_path / "noise.fa").write_text(f">noise\n{random_dna(100_000)}\n")
+    gapsql.load(corpus := tmp_path / "c.duckdb", tmp_path / "noise.fa")
+    assert [text[:31] for text in page(corpus)("#findings li")] == ["No repeats nearby stand out fro"]
+
+
+def test_a_collection_of_texts(page, tmp_path):
+    footer = "Subscribe to our newsletter to hear about new recipes every single week"
+    texts = [" ".join(f"word{number}x{i}" for i in range(40)) + f" {footer}" for number in range(5)]
+    gapsql.load(corpus := tmp_path / "c.duckdb", pa.table({"name": list("abcdefg"), "text": texts + texts[:1] * 2}))
+    each = page(corpus)
+    assert each("#passages .text") == [footer] and "In 7 documents" in each("#passages h3")[0]
+    assert each("#worst h3 span:first-child") == list("fbcde")
+    words = {*" ".join(texts).split(), "…"}
+    assert all(set(excerpt.split()) <= words for excerpt in each("#worst .text") + each("#worst mark"))
+    assert each("#thresholds td")[6:8] == ["--drop-over 0.5", "2"]
+    assert [bool(ask(corpus, sql)) for sql in each("details pre")[1:]] == [True] * 4
 
 
 def test_text_stays_text(page, nasty):
     each, shown = page(nasty[0]), nasty[1].encode("unicode_escape").decode().replace("\\xe9", "é")
     assert each("script") == [] and each("title") == ["Repeats in c.duckdb"]
-    assert shown in each("#repetitive td") and shown in each(".text .left")
+    assert shown in each("#passages h3")[0] and '<script>document.title="x"</script>' in each("#worst mark")[0]
 
 
 def test_an_empty_corpus(page, tmp_path):
     (tmp_path / "nothing").mkdir()
     gapsql.load(corpus := f"{tmp_path}/c/", tmp_path / "nothing")
     each = page(corpus)
-    assert each("img") == [] and each(".note").count("No repeats to show.") == 5
+    assert each("img") == [] and each("#findings li") == ["This corpus holds no text yet."]

@@ -5,6 +5,8 @@ from pathlib import Path
 from unittest import mock
 
 import duckdb
+import pandas as pd
+import polars as pl
 import pyarrow.parquet as pq
 import pytest
 from support import KINDS, SAMPLE, SCORED, ask, contents
@@ -41,6 +43,17 @@ def test_imperfect_kinds_are_stored_like_the_others(corpus):
         expected = ask(corpus, f"SELECT doc_id, r.* FROM documents d, {kind}(d.text, 28{bounds}) r ORDER BY ALL")
         assert ask(corpus, f"FROM {kind} ORDER BY ALL") == expected != []
         assert ask(corpus, "SELECT repeats FROM corpus_stats WHERE kind = ?", [kind]) == [(len(expected),)]
+
+
+def test_a_data_frame_is_loaded_once(corpus):
+    columns = {"id": ["a", "b"], "body": ["abab", "cdcdc"], "year": [1, 2]}
+    for _ in range(2):
+        gapsql.load(corpus, pd.DataFrame(columns))
+    gapsql.load(corpus, [pl.DataFrame({"text": ["xx"]})])
+    stored = ask(corpus, "SELECT name, text, meta->>'year' FROM documents ORDER BY doc_id")
+    assert stored == [("a", "abab", "1"), ("b", "cdcdc", "2"), ("frame:1", "xx", None)]
+    with pytest.raises(gapsql.GapsqlError, match="the data frame"):
+        gapsql.load(corpus, pd.DataFrame({"n": [1]}))
 
 
 def test_other_programs_read_it(corpus):

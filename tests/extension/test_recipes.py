@@ -2,9 +2,10 @@ import json
 import random
 
 import pytest
-from support import ROOT, SAMPLE, cli, mirror, mutated, random_dna
+from support import ROOT, SAMPLE, cli, mirror, mutated, random_dna, tuples
 
 import gapsql
+from gapsql.corpus import schema
 from gapsql.extension import recipes
 
 CRISPR = "GTTCACTGCCGTACAGGCAGCTTAGAAA"
@@ -122,7 +123,7 @@ def test_bed_overlaps(folder):
         "track name=x\r\n# note\nchrom\tchromStart\tchromEnd\n"
         "sats\t12\t15\tboth\nsats 13 14\nsats\t31\t5000\ttail\nother\t0\t9\n"
     )
-    assert run(folder, "bed_overlaps", "bed=f.bed") == [
+    assert [row[:-1] for row in run(folder, "bed_overlaps", "bed=f.bed")] == [
         ("sats", "both", 12, 15, "runs", 2, 13, 2, 1),
         ("sats", "both", 12, 15, "runs", 15, 32, 2, 1),
         ("sats", "tail", 31, 5000, "runs", 15, 32, 2, 1),
@@ -132,6 +133,98 @@ def test_bed_overlaps(folder):
     assert "No name in the BED file" in cli("query", "c.duckdb", *options, cwd=folder, check=False).stderr
     (folder / "g.bed").write_text("sats\tone\t9\n")
     assert "no start or no end: sats" in cli("query", "c.duckdb", *options, cwd=folder, check=False).stderr
+
+
+def test_overlaps_count_copies_in_gff3_features_of_one_genome(tmp_path):
+    copy = random_dna(200)
+    for name in ("a.fa", "b.fa"):  # the copies are 2-201 and 3203-3402
+        (tmp_path / name).write_text(f">chr {name}\nN{copy}{'N' * 3001}{copy}\n")
+    features = [("chr", 1500, 2000, "ID=gap"), ("chr", 200, 3205, "ID=g;Name=both%3B"), ("lost", 1, 9, "ID=x")]
+    lines = [f"{name}\t.\tgene\t{start}\t{end}\t.\t+\t.\t{tags}\n" for name, start, end, tags in features]
+    (tmp_path / "f.gff").write_text("##gff-version 3\n" + "".join(lines) + "##FASTA\n>chr\nACGT\n")
+    gapsql.load(tmp_path / "c.duckdb", tmp_path / "*.fa", kinds="gapped_repeats", alpha="inf", min_copy_length=50)
+    assert run(tmp_path, "bed_overlaps", "bed=f.gff", "source=b.fa") == [
+        ("chr", "both;", 199, 3205, "gapped_repeats", 2, 3402, 3201, 5, str(tmp_path / "b.fa"))
+    ]
+    warnings = cli("query", "c.duckdb", "--recipe", "bed_overlaps", "--set", "bed=f.gff", cwd=tmp_path).stderr
+    assert "overlap nothing: lost" in warnings and "2 documents are named chr" in warnings
+
+
+def test_microsatellite_loci(tmp_path):
+    text = "gt" + "CA" * 6 + "CN" + "a" * 10 + "N" * 101 + "TTC" * 5 + "N" + "AG" * 5 + "N" + "T" * 9
+    assert on_dna(tmp_path, "microsatellite_loci", {"s": text}, "flank=3") == [
+        ("s", 3, 14, "CA", 6, "AC", True, "GT", "CNA"),
+        ("s", 17, 26, "A", 10, "A", True, "ACN", "NNN"),
+        ("s", 128, 142, "TTC", 5, "AAG", False, "NNN", "NAG"),
+    ]
+    assert [row[3] for row in on_dna(tmp_path, "microsatellite_loci", {"s": text}, "min_copies=11,5")] == ["CA", "AG"]
+
+
+def test_dispersed_repeats(tmp_path):
+    long, short = random_dna(600, 1), random_dna(150, 2)
+    records = {
+        "chr": spaced(long, "N" * 600, short, "N" * 900, mirror(long), random_dna(171, 3) * 9),
+        "plasmid": spaced(short, long[:300] + "N" + long[301:], random_dna(99, 4)),
+        "other": spaced(mirror(short), random_dna(99, 4)),
+    }
+    assert on_dna(tmp_path, "dispersed_repeats", records) == [
+        ("chr", 2, 601, 600, "+", 1, 3),
+        ("chr", 2256, 2855, 600, "-", 1, 3),
+        ("plasmid", 153, 752, 600, "+", 1, 3),
+        ("chr", 1204, 1353, 150, "+", 2, 3),
+        ("plasmid", 2, 151, 150, "+", 2, 3),
+        ("other", 2, 151, 150, "-", 2, 3),
+    ]
+
+
+def on_texts(texts, recipe, **variables):
+    with gapsql.connect() as con:
+        rows = [(number, name, "", len(text), "text", text) for number, (name, text) in enumerate(texts.items())]
+        con.execute("CREATE TABLE documents (doc_id INT, name TEXT, source TEXT, length INT, alphabet TEXT, text TEXT)")
+        con.executemany("INSERT INTO documents VALUES (?, ?, ?, ?, ?, ?)", rows)
+        return gapsql.recipe(con, recipe, **variables)
+
+
+def test_repetition_scores():
+    table = "".join(f"| {cell:<70}|\n|{'-' * 71}|\n" for cell in ("plum", "lime", "fig"))
+    texts = {"table": table, "emoji": "😂" * 99, "ha": "ha" * 99, "some": "a b c d e f X a b c d e f Y z z"}
+    assert tuples(
+        on_texts(texts, "repetition_scores"), "name", "characters", "dup_6gram", "dup_7gram", "fails_gopher"
+    ) == [
+        ("emoji", 1, 0, 0, False),
+        ("ha", 1, 0, 0, False),
+        ("some", 0, round(22 / 31, 4), 0, True),
+        ("table", 0, 0, 0, False),
+    ]
+
+
+def test_a_loop_is_one_row_wherever_it_turns():
+    words = PHRASE.split()
+    turned = " ".join(words[5:] + words[:5])
+    text = f"{PHRASE}. " * 3 + "One. " + f"{turned}. " * 4
+    assert tuples(on_texts({"x": text}, "repeated_phrases"), "words", "places", "loop") == [(12, 7, True)]
+    log = "".join(f"{i} {PHRASE} x{i}\n" for i in range(30_000))  # 450 million pairs
+    assert tuples(on_texts({"log": log}, "repeated_phrases"), "words", "places", "loop") == [(12, 30_000, False)]
+
+
+def test_ranges_of_documents_change_no_answer(folder, monkeypatch):
+    names = set(recipes.all_recipes()) - {"bed_overlaps", "conjecture", "repeats_per_alpha"}
+    with gapsql.connect(folder / "c.duckdb", read_only=True) as con:
+        whole = {name: con.execute(recipes.named(name).script).fetchall() for name in names}
+    monkeypatch.setattr(schema, "RANGE_LETTERS", 900)
+    with gapsql.connect(folder / "c.duckdb", read_only=True) as con:
+        assert {name: tuples(gapsql.recipe(con, name)) for name in names} == whole
+
+
+def test_a_recipe_leaves_the_connection_as_it_was(folder):
+    with gapsql.connect(folder / "c.duckdb", read_only=True) as con:
+        con.execute("SET VARIABLE min_stem = [99]")
+        assert len(gapsql.recipe(con, "hairpins", min_stem=1000)) == 1 < len(gapsql.recipe(con, "hairpins"))
+        for variables, message in (({"stem": 3}, "no variable 'stem'"), ({"min_stem": 0}, "min_copy_length must be")):
+            with pytest.raises(gapsql.GapsqlError, match=message):
+                gapsql.recipe(con, "hairpins", **variables)
+        assert con.execute("SELECT name, value FROM duckdb_variables()").fetchall() == [("min_stem", "[99]")]
+        assert con.execute("FROM duckdb_tables() WHERE temporary").fetchall() == []
 
 
 def test_coverage(folder):

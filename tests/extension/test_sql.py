@@ -263,3 +263,11 @@ def test_too_large_a_collection_is_refused_before_it_is_read():
         endless = "WITH t AS (SELECT range AS doc_id, 'abc' || range AS text FROM range(1_000_000_000_000))"
         with pytest.raises(duckdb.Error, match="2,000,000,000 bytes.*gapsql dedup"):
             con.execute(f"{endless} FROM duplicate_spans('t')").fetchall()
+
+
+@pytest.mark.parametrize(
+    "call", ["runs('aaaa', min_length=3)", "gapped_repeats('aaaa', alpha=3)", "duplicate_spans('pages', min_length=3)"]
+)
+def test_an_equals_sign_is_explained(pages, call):
+    with pytest.raises(duckdb.BinderException, match="write := and not ="):
+        pages.execute(f"FROM {call}")

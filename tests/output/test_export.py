@@ -74,3 +74,36 @@ def test_a_failed_export_leaves_the_old_file(corpus, tmp_path, table, name, wher
     (tmp_path / name).write_text("old")
     assert message in cli("export", corpus, table, "-o", tmp_path / name, "--where", where, check=False).stderr
     assert (os.listdir(tmp_path), (tmp_path / name).read_text()) == ([name], "old")
+
+
+def test_labels_copies_names_and_masks(tmp_path):
+    (tmp_path / "g.fa").write_text(">chr\nnGATTACANNNGATTACAn\n")
+    cli("load", "c.duckdb", "g.fa", "--min-copy-length", 7, cwd=tmp_path)
+
+    def exported(name, *options):
+        cli(
+            "export", "c.duckdb", "gapped_repeats", "-o", name, "--where", "source LIKE '%g.fa'", *options, cwd=tmp_path
+        )
+        return [line.split("\t") for line in (tmp_path / name).read_text().splitlines() if line[0] != "#"]
+
+    assert exported("r.bed")[0][3] == "gapped_repeats_period_10"
+    assert exported("r.bed", "--label", "copy_text || ' twice'")[0][3] == "GATTACA%20twice"
+    assert [(*row[3:5], row[8][:12]) for row in exported("r.gff3")] == [
+        ("2", "18", "ID=repeat1;k"),
+        ("2", "8", "Parent=repea"),
+        ("12", "18", "Parent=repea"),
+    ]
+    assert [row[-1] for row in exported("r.tsv")] == ["name", "chr"]
+    assert exported("r.fa") == [[">chr"], ["NgattacaNNNgattacaN"]]
+
+
+def test_any_rows_as_a_track():
+    rows = "FROM (VALUES ('z', 7, 9, '-'), ('a', 1, 1, 'x;'), ('z', {}, 3, NULL)) t(Name, start_pos, end_pos, strand)"
+    assert cli("query", ":memory:", rows.format(2), "--format", "bed").stdout.splitlines() == [
+        "z\t1\t3\tlength_2\t0\t.",
+        "z\t6\t9\tlength_3\t0\t-",
+        "a\t0\t1\tlength_1\t0\t.",
+    ]
+    assert cli("query", ":memory:", rows.format(2), "--format", "gff3").stdout.endswith("Name=length_1;strand=x%3B\n")
+    for start in ("0", "4", "NULL"):
+        assert "positions from 1" in cli("query", ":memory:", rows.format(start), "--format", "bed", check=False).stderr

@@ -57,7 +57,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "visible": visible,
         "number": lambda value, places=0: "–" if value is None else f"{value:,.{places}f}",
-        "percent": lambda share: f"{share:.1%}" if share >= 0.01 or not share else f"{share:.2%}",
+        "percent": lambda share: f"{share:.{1 if share >= 0.01 or not share else 2 if share >= 0.0001 else 4}%}",
         "counted": lambda count, one, many=None: f"{count:,} {one if count == 1 else many or one + 's'}",
         "shortened": texts.shortened,
     }

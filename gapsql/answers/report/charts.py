@@ -38,7 +38,8 @@ def against_chance(kinds: dict[str, Rows], thresholds: dict[str, dict[str, int]]
         shortest, longest = rows[0]["copy_length"], rows[-1]["copy_length"]
         axes.set(title=name, xscale="log", yscale="log", xlim=(0.9 * shortest, 1.3 * longest), ylim=(0.5, None))
         axes.set(xlabel=f"copy length in {unit}s", ylabel="repeats this long or longer" * (number == 1))
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if longest < 100 * shortest else (1,)))
+        ticks = (1, 1.2, 1.5, 2, 3, 5, 8) if longest < 5 * shortest else (1, 2, 5) if longest < 100 * shortest else (1,)
+        axes.xaxis.set_major_locator(LogLocator(subs=ticks))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set(major_formatter=EngFormatter(sep=""), minor_formatter=NullFormatter())
         if number == 1:

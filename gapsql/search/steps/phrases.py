@@ -16,6 +16,7 @@ from ..collections import Collection
 from . import Arguments, Row
 
 CANDIDATES = 5000  # the phrases in most documents, among which the passages are chosen
+NEARLY = 0.9  # a passage is shown at its greatest length that this share of its documents still have
 
 
 def within_documents(texts: pa.Array, given: Arguments) -> list[list[Row]]:
@@ -73,19 +74,27 @@ def _spelled(letters: Letters, first: int, words: int) -> tuple[int, Row]:
 
 
 def across_documents(collection: Collection, given: Arguments) -> list[Row]:
-    """The passages that most documents have. One that mostly repeats a passage above it is left out."""
+    """The passages that most documents have, none of which overlaps another."""
     letters, length = encode(collection.texts, "words"), count("min_words", given["min_words"], 1)
     found = phrases.search(letters.flat(), letters.starts, length, False, given["threads"])
     found = found[found["documents"] > 1]
+    found = found[np.lexsort((found["first"], -found["length"], -found["documents"]))[:CANDIDATES]]
+    candidates = [(phrase, letters.flat()[PADDING + phrase["first"] :][: phrase["length"]]) for phrase in found]
     rows: list[Row] = []
-    shown: set[bytes] = set()
-    for phrase in found[np.lexsort((found["first"], -found["length"], -found["documents"]))[:CANDIDATES]]:
-        words = letters.flat()[PADDING + phrase["first"] :][: phrase["length"]]
-        windows = {words[start : start + length].tobytes() for start in range(len(words) - length + 1)}
-        if 2 * len(windows & shown) < len(windows):
-            document, row = _spelled(letters, int(phrase["first"]), int(phrase["length"]))
-            rows.append(row | {"doc_id": int(collection.ids[document]), "documents": int(phrase["documents"])})
-            shown |= windows
-        if len(rows) == given["passages"]:
-            break
+    while candidates and len(rows) < given["passages"]:
+        top, core = candidates[0]
+        nearly_as_common = (one for one in candidates if one[0]["documents"] >= NEARLY * top["documents"])
+        holding = (one for one in nearly_as_common if core.tobytes() in one[1].tobytes())
+        phrase, words = max(holding, key=lambda one: len(one[1]))
+        document, row = _spelled(letters, int(phrase["first"]), len(words))
+        rows.append(row | {"doc_id": int(collection.ids[document]), "documents": int(phrase["documents"])})
+        shown = words.tobytes()
+        candidates = [one for one in candidates if not _overlaps(one[1], shown, length)]
     return rows
+
+
+def _overlaps(words: Array, shown: bytes, length: int) -> bool:
+    middle = words[(len(words) - length) // 2 :]
+    return any(part.tobytes() in shown for part in (words[:length], middle[:length], words[-length:])) or (
+        shown in words.tobytes()
+    )

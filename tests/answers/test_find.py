@@ -1,0 +1,135 @@
+import csv
+import io
+import json
+import os
+import subprocess
+
+import pyarrow.parquet as pq
+import pytest
+from support import KINDS, ROOT, SAMPLE, SCORED, cli, mirror, random_dna, tuples
+from xopen import xopen
+
+import gapsql
+
+PAGES = ROOT / "samples" / "pages.jsonl"
+TWO = f">a first\nGG{'CA' * 10}GGn\n>b\nGG{'ct' * 10}CGG\n>empty\n"
+GENOME = "".join(SAMPLE.read_text().splitlines()[1:])
+SMALL_PARTS = (
+    "from gapsql.answers import stream; stream.PART_BYTES = 1\n"
+    "from gapsql.engine.exact import plan; plan.MAX_BLOCK = 16384"
+)
+
+
+def found(*arguments, **options):
+    return json.loads(cli("find", *arguments, "--format", "json", **options).stdout)
+
+
+@pytest.mark.parametrize("kind", KINDS + SCORED)
+def test_a_kind_gives_the_functions_rows(kind, tmp_path):
+    bounds = {"min_score": 26} if kind in SCORED else {}
+    cli("find", kind, SAMPLE, *["--min-score", 26] * (kind in SCORED), "-o", tmp_path / "r.parquet", setup=SMALL_PARTS)
+    rows = pq.read_table(tmp_path / "r.parquet")
+    assert rows.column_names[0] == "name" and set(rows["name"].to_pylist()) == {"NC_008253.1:900001-1000000"}
+    assert tuples(rows.drop_columns("name")) == tuples(getattr(gapsql, kind)(GENOME, **bounds))
+
+
+@pytest.mark.parametrize("store", ["c.duckdb", "c/"])
+def test_files_pipes_and_corpora_mix(tmp_path, store):
+    (tmp_path / "two.fa").write_text(TWO)
+    cli("load", store, "two.fa", "--kinds", "gapped_repeats", cwd=tmp_path)
+    for name, bounds in (("runs", ["--min-length", 20]), ("microsatellite_loci", [])):
+        rows = found(name, store.rstrip("/"), "-", "two.fa", *bounds, cwd=tmp_path, input=TWO)
+        assert [(row["name"], row["start_pos"], row["unit"]) for row in rows] == [("a", 3, "CA"), ("b", 3, "CT")] * 3
+    assert len(found("microsatellite_loci", store, "--where", "unit = 'CT'", cwd=tmp_path)) == 1
+    assert found("runs", "two.fa", "--where", "source LIKE '%.gb'", cwd=tmp_path) == []
+
+
+def test_no_rows_still_have_a_header():
+    assert cli("find", "runs", "-", "--format", "csv", input="abc").stdout.startswith("name,start_pos,")
+
+
+def test_functions(tmp_path):
+    rows = found("duplicate_spans", PAGES, "--against", ROOT / "samples" / "benchmark.jsonl", "--min-length", 30)
+    assert [row["name"] for row in rows] == ["quiz"]
+    assert [row["name"] for row in found("duplicate_share", PAGES, "--where", "duplicate_share > 0.5")] == ["spam"]
+    copy = random_dna(80)
+    (row,) = found("shared_repeats", "-", "--set", "both_strands=true", input=f">x\n{copy}\n>y\nN{mirror(copy)}\n")
+    assert (row["name"], row["other_name"], row["other_start_pos"], row["strand"]) == ("x", "y", 2, "-")
+
+
+def test_a_recipe_takes_bounds_as_variables_and_may_need_stored_repeats(tmp_path):
+    assert [row["unit"] for row in found("microsatellites", "-", "--min-length", 21, input=TWO)] == ["AG"]
+    (tmp_path / "f.bed").write_text("b\t0\t5\tf\n")
+    rows = found("bed_overlaps", "-", "--set", "bed=f.bed", "--min-length", 20, input=TWO, cwd=tmp_path)
+    assert [(row["name"], row["overlap"]) for row in rows if row["kind"] == "runs"] == [("b", 3)]
+
+
+@pytest.mark.parametrize("ending", ["gz", "zst", "xz", "bz2"])
+def test_an_ending_compresses(tmp_path, ending):
+    cli("find", "runs", "-", "--min-length", 20, "-o", path := tmp_path / f"r.csv.{ending}", input=TWO)
+    with xopen(path, format=ending) as file:
+        assert [row["name"] for row in csv.DictReader(io.StringIO(file.read()))] == ["a", "b"]
+
+
+def test_labels_say_what_a_feature_is():
+    bed = cli("find", "runs", "-", "--min-length", 20, "--format", "bed", input=TWO).stdout
+    assert bed == "a\t2\t22\t(CA)10\t0\t.\nb\t2\t23\t(CT)10.5\t0\t.\n"
+
+
+@pytest.mark.parametrize("name", ["gapped_repeats", "inverted_repeats", "tandem_repeats", "hairpins", "crispr_arrays"])
+def test_tabix_and_genometools_take_the_tracks(tmp_path, tool, name):
+    bounds = ["--min-copy-length", 8, "--max-gap", 300] * (name in KINDS)
+    rows = found(name, SAMPLE, *bounds)
+    for format, preset in (("bed", "bed"), ("gff3", "gff")):
+        cli("find", name, SAMPLE, *bounds, "-o", path := tmp_path / f"r.{format}.gz", setup=SMALL_PARTS)
+        subprocess.run([tool("tabix"), "-p", preset, path], check=True)
+        lines = subprocess.check_output([tool("tabix"), path, "."], text=True).splitlines()
+        assert len([line for line in lines if "Parent=" not in line]) == len(rows) > 0
+    done = subprocess.run([tool("gt"), "gff3validator", "-typecheck", "so", path], capture_output=True, text=True)
+    assert done.stdout == "input is valid GFF3\n", done.stderr
+
+
+@pytest.mark.parametrize("name", [["runs", "--min-length", 20], ["microsatellite_loci", "--where", "name = 'a'"]])
+def test_masked_fasta(name):
+    b = "GG" + "ct" * 10 + "cGG" if name[0] == "runs" else "GG" + "CT" * 10 + "CGG"
+    assert (
+        cli("find", *name, "-", "--format", "fasta", input=TWO).stdout
+        == f">a first\nGG{'ca' * 10}GGN\n>b\n{b}\n>empty\n"
+    )
+
+
+def test_names_that_tools_would_trip_on_are_told():
+    for names, warning in ((["track1"], "bedtools"), (["x", "x"], "Several documents"), (["#1"], "percent-encoded")):
+        fasta = "".join(f">{name}\nACACAC\n" for name in names)
+        assert warning in cli("find", "runs", "-", "--format", "bed", input=fasta).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([SAMPLE, "runs"], "The name comes first"),
+        (["runs"], "Name the files"),
+        (["runs", SAMPLE, "missing.fa"], "missing.fa: No such file"),
+        (["runs", SAMPLE, "--alpha", 3], "runs takes no alpha"),
+        (["runs", SAMPLE, "--min-length", 0], "min_length must be"),
+        (["hairpins", SAMPLE, "--set", "stem=3"], "It takes min_stem"),
+        (["inverted_repeats", PAGES], "found in DNA"),
+        (["runs", PAGES, "--input-format", "fasta"], "pass --input-format text"),
+        (["runs", PAGES, "--format", "fasta"], "FASTA is for sequences"),
+        (["microsatellites", SAMPLE, "--format", "bed"], "have no name"),
+        (["runs", SAMPLE, "--where", "nope > 1"], "nope"),
+    ],
+)
+def test_mistakes_get_a_message_and_leave_nothing(tmp_path, arguments, message):
+    assert message in cli("find", *arguments, "-o", "out.csv", cwd=tmp_path, check=False).stderr
+    assert os.listdir(tmp_path) == []
+
+
+def test_it_never_writes_over_its_input(tmp_path):
+    (path := tmp_path / "two.fa").write_text(TWO)
+    assert "among the inputs" in cli("find", "runs", path, "-o", path, check=False).stderr
+    assert path.read_text() == TWO
+
+
+def test_version():
+    assert cli("--version").stdout == f"gapsql {gapsql.__version__}\n"
