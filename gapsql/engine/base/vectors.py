@@ -66,6 +66,13 @@ def occurrences(builder: Builder, array: Memory, position: Value, letter: Value)
     return builder.bitcast(builder.icmp_unsigned("==", load(builder, array, position), wanted), INTEGER)
 
 
+@instruction(INTEGER)
+def eight_bytes(builder: Builder, padded: Memory, position: Value) -> Value:
+    """Eight elements of an array of bytes, as one integer."""
+    pointer = pointer_to(builder, padded, builder.add(position, INTEGER(PADDING)), 8)
+    return builder.bitcast(builder.load(pointer, align=1, typ=ir.VectorType(padded.element, 8)), INTEGER)
+
+
 @instruction(None)
 def move(builder: Builder, source: Memory, begin: Value, target: Memory, offset: Value, bits: Value) -> None:
     """Copy `MOVE` bytes between arrays that have no padding, keeping only the given bits of each."""

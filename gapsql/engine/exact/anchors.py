@@ -83,6 +83,35 @@ def report(task: Task, band: Band, anchor: int, match: Match, count: int) -> int
 
 
 @kernel
+def _flaws(task: Task, anchor: int, match: Match) -> int:
+    """A bit for a gap that is too short, and one for a period that is too long for the copy.
+
+    Along a run either can miss by one letter for ever. If two hits share a flaw, so do all hits between them.
+    """
+    bounds, mirrored = task.bounds, task.word.mirrored
+    copy = match.left + match.right
+    period = _span(task.word, anchor, match.hit, match.left) - mirrored * copy
+    gap = max(period - copy, 1) if mirrored else period - copy
+    return (gap < bounds.min_gap) + 2 * (period * bounds.alpha_denominator > copy * bounds.alpha_numerator)
+
+
+@kernel
+def _between_runs(hit: int, our_left: int, our_right: int, their_start: int, their_stop: int) -> Match:
+    return Match(hit, min(our_left, hit - their_start), min(our_right, their_stop - hit))
+
+
+@kernel
+def past_run(task: Task, band: Band, anchor: int, unit: int, stop: int) -> int:
+    """The next anchor to look at, after one that has two hits `unit` apart. `stop` is where the anchors end.
+
+    An anchor has only inherited hits if one run holds it, the step before it, and all that its window reaches.
+    """
+    letters, reach = task.word.letters, band.last + band.size + band.step
+    run = unit + common_prefix(letters, anchor, letters, anchor + unit, stop + reach - anchor)
+    return anchor + band.step + max(run - reach, 0) // band.step * band.step
+
+
+@kernel
 def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, count: int) -> tuple[int, int]:
     """Two consecutive hits that overlap lie in a run, and so does the anchor. Report the run's further hits.
 
@@ -103,17 +132,25 @@ def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, cou
         return count, their_stop - size + 1  # the two runs are one, and `unit` is a smaller period
     begin_together, end_together = their_start + our_left, their_stop - our_right
     hit += unit
-    while hit <= min(last, their_stop - size) and count < len(task.rows):
-        match = Match(hit, min(our_left, hit - their_start), min(our_right, their_stop - hit))
+    last = min(last, their_stop - size)
+    while hit <= last and count < len(task.rows):
+        match = _between_runs(hit, our_left, our_right, their_start, their_stop)
         if match.left == band.step:
             break
-        # For each letter that the hit moves, its shortfall changes by at most two.
-        free = _shortfall(task, band, anchor, match) >> 1
         if hit in (begin_together, end_together):
-            match, free = extend(task, band, anchor, match), 0
-        if free <= 0:
-            count = report(task, band, anchor, match, count)
+            count, hit = report(task, band, anchor, extend(task, band, anchor, match), count), hit + unit
+            continue
+        end = last  # of the hits whose copies change evenly
         for tie in (begin_together, end_together):
-            free = min(free, tie - hit) if tie > hit else free
+            end = min(end, tie - 1) if tie > hit else end
+        # For each letter that the hit moves, its shortfall changes by at most two.
+        shortfall = _shortfall(task, band, anchor, match)
+        free = min(shortfall >> 1, end + 1 - hit)
+        if shortfall <= 0:
+            count = report(task, band, anchor, match, count)
+        elif _flaws(task, anchor, match) & _flaws(
+            task, anchor, _between_runs(end, our_left, our_right, their_start, their_stop)
+        ):
+            free = end + 1 - hit
         hit += free // unit * unit if free > unit else unit
     return count, their_stop - size + 1

@@ -2,6 +2,7 @@
 
 Within a band the shortest wanted copy at most doubles, so a fixed alpha gives O(log n) bands, each
 with a window of O(alpha) anchor lengths. These are the paper's levels.
+Where copies are long, several levels are sampled as one, and stand behind it as its fallback.
 """
 
 from bisect import bisect_left
@@ -14,6 +15,7 @@ from ..base.word import GRAM
 from .bounds import Bounds, shortest_copy
 from .diagonals import search_antidiagonals, search_diagonals
 from .fingerprints import search_by_fingerprint
+from .samples import MAX_NAMED, NAMED, sampled_step, search_by_samples
 from .scan import search_by_scan
 from .task import Band, Task
 
@@ -22,6 +24,10 @@ MIN_SCANNED_ANCHOR = GRAM + 2  # room for three different probes
 NAMED_MARGIN = 4  # letters beyond log4 of the window, so that 1 anchor in 256 has a chance hit in DNA
 MAX_PLACES_PER_LETTER = 512  # a scan of more costs as much as a rolling pass
 MAX_DENSE_DIAGONALS = 8192  # copies under 8 letters are frequent, and diagonals cost least for each row
+
+MIN_SAMPLED_COPY = 32  # below this, a selective name leaves too little room for the strides
+SAMPLED_GROWTH = 16  # of the shortest copy within a sampled level; the next one has a quarter of the samples
+PLACES_PER_SAMPLE = 400  # a scan of this many costs as much as a sample
 
 MAX_BLOCK = 1 << 18  # start positions; the rows of a block then sort within the cache
 BLOCK_WORK = 1 << 24  # letters times diagonals, which bounds a block's rows and its time
@@ -34,6 +40,14 @@ DIAGONAL_METHODS = (search_diagonals, search_antidiagonals)
 class Level(NamedTuple):
     band: Band
     method: Callable[[Task, Band, int], int]
+    fallback: tuple["Level", ...] = ()  # the same spans by other methods, in case this one gives up
+
+    @property
+    def may_last(self) -> bool:
+        """Whether one task can take so long that Ctrl-C must be able to halt it."""
+        return self.method is search_by_fingerprint or (
+            self.method is search_by_samples and any(level.may_last for level in self.fallback)
+        )
 
     @property
     def stretch(self) -> int:
@@ -41,6 +55,8 @@ class Level(NamedTuple):
         if self.method is search_by_fingerprint:
             # The pass covers the task and one window, and a small table stays in cache.
             return max(4 * (self.band.last - self.band.first), 8 * self.band.step, 1 << 16)
+        if self.method is search_by_samples:
+            return max(4 * (self.band.last - self.band.first), FAR_STRETCH)
         return max(8 * self.band.step, FAR_STRETCH)
 
 
@@ -54,12 +70,12 @@ class Plan(NamedTuple):
 
 @lru_cache(maxsize=256)
 def plan(bounds: Bounds, mirrored: bool, longest_document: int) -> Plan:
-    levels = list(_levels(bounds._replace(min_length=0), mirrored, longest_document))
-    diagonals = sum(band.last - band.first + 1 for band, method in levels if method in DIAGONAL_METHODS)
+    levels = list(_sampled(list(_levels(bounds._replace(min_length=0), mirrored, longest_document))))
+    diagonals = sum(band.last - band.first + 1 for band, method, _ in levels if method in DIAGONAL_METHODS)
     block = min(MAX_BLOCK, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
     near = 0
-    for number, (band, method) in enumerate(levels):
-        if method is search_by_fingerprint or band.step * NEAR_STEPS > block:
+    for number, (band, method, _) in enumerate(levels):
+        if method in (search_by_fingerprint, search_by_samples) or band.step * NEAR_STEPS > block:
             break
         near = number + 1
     return Plan(tuple(levels[:near]), tuple(levels[near:]), block)
@@ -92,7 +108,24 @@ def _level(first: int, last: int, copy: int, mirrored: bool) -> Level:
     width = last - first + 1
     if copy >= MIN_SCANNED_COPY:
         if width <= MAX_PLACES_PER_LETTER * band(MIN_SCANNED_ANCHOR).step:
-            return Level(band(MIN_SCANNED_ANCHOR), search_by_scan)
+            scanned = band(MIN_SCANNED_ANCHOR)
+            return Level(scanned, search_by_scan, (Level(scanned, search_by_fingerprint),))
     elif width <= (MAX_DENSE_DIAGONALS if copy < 8 else 2 * MAX_PLACES_PER_LETTER):
         return Level(band(copy), DIAGONAL_METHODS[mirrored])
     return Level(band(width.bit_length() // 2 + NAMED_MARGIN), search_by_fingerprint)
+
+
+def _sampled(levels: list[Level]) -> Iterator[Level]:
+    """Replace each group of levels by a sampled one, if that is cheaper than their passes over the word."""
+    while levels:
+        copy = levels[0].band.copy
+        group = tuple(level for level in levels if level.band.copy < SAMPLED_GROWTH * copy)
+        if copy >= MIN_SAMPLED_COPY:
+            step = sampled_step(copy + 1 - min(max(copy * 2 // 5, NAMED + copy // 4), MAX_NAMED))
+            places = sum((band.last - band.first) / band.step for band, *_ in group)
+            if min(places, MAX_PLACES_PER_LETTER) >= PLACES_PER_SAMPLE * 2 / step**0.5:
+                band = Band(group[0].band.first, group[-1].band.last, copy - step + 1, step)
+                yield Level(band, search_by_samples, group)
+                levels = levels[len(group) :]
+                continue
+        yield levels.pop(0)

@@ -9,11 +9,10 @@ If failures still cost more than O(1) for each place, the scan gives up.
 from ..base.jit import entry, kernel
 from ..base.vectors import LANES, leading_zeros, occurrences, trailing_zeros
 from ..base.word import GRAM, Word, at, common_prefix
-from .anchors import Match, anchor_range, extend, report, report_run, window
+from .anchors import Match, anchor_range, extend, past_run, report, report_run, window
 from .bounds import UNBOUNDED
-from .task import Band, Task
+from .task import GAVE_UP, Band, Task
 
-GAVE_UP = -1
 WASTE_PER_PLACE = 4 * LANES  # letters compared in vain; past this, fingerprints are quicker
 SAMPLES = 6  # fewer leave Thue-Morse slow, and more gain little
 
@@ -90,6 +89,7 @@ def search_by_scan(task: Task, band: Band, count: int) -> int:
         position, last = window(word, band, anchor)
         allowance = (last - position + size) * WASTE_PER_PLACE
         probes, previous = (0, size - GRAM, (size - GRAM) >> 1), -UNBOUNDED
+        unit = 0
         while True:
             hit = _next_candidate(word, anchor, size, probes, position, last)
             if hit > last:
@@ -106,7 +106,8 @@ def search_by_scan(task: Task, band: Band, count: int) -> int:
             count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size)), count)
             if hit - previous <= size:
                 count, position = report_run(task, band, anchor, previous, hit, count)
+                unit = hit - previous
                 hit = -UNBOUNDED  # it is no longer the last hit before `position`
             previous = hit
-        anchor += band.step
+        anchor = past_run(task, band, anchor, unit, stop) if unit else anchor + band.step
     return count

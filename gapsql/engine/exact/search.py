@@ -19,10 +19,8 @@ from ..base.vectors import PADDING
 from ..base.word import Word
 from . import sift
 from .bounds import UNBOUNDED, Bounds
-from .fingerprints import search_by_fingerprint
 from .plan import DIAGONAL_METHODS, Level, plan
-from .scan import GAVE_UP
-from .task import ROW, Task
+from .task import GAVE_UP, ROW, Task
 
 FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
 MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
@@ -96,13 +94,10 @@ class _Search:
             return None if rows is None else order.joined([rows], ROW)
 
         tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
-        # Only the fingerprint method runs long enough to need the halt flag.
-        rolls = self.word.size > self.plan.block and any(
-            level.method is search_by_fingerprint for level in self.plan.far
-        )
-        used = threads if rolls else threads_for((stop - start) // self.plan.block, threads)
+        halts = self.word.size > self.plan.block and any(level.may_last for level in self.plan.far)
+        used = threads if halts else threads_for((stop - start) // self.plan.block, threads)
         found, count = [np.empty(0, ROW)], 0
-        with closing(in_order(run, tasks, used, (lambda: halt.fill(1)) if rolls else None)) as results:
+        with closing(in_order(run, tasks, used, (lambda: halt.fill(1)) if halts else None)) as results:
             for rows in results:
                 if rows is None or (count := count + len(rows)) > max_rows:
                     return None
@@ -142,7 +137,9 @@ class _Search:
             if len(getattr(self.scratch, "rows", ())) < capacity:
                 self.scratch.rows = allocate(capacity, ROW)
             rows: Array = self.scratch.rows
-            count = _run(levels, Task(self.word, self.bounds, self.keep is not Keep.ALL, start, stop, rows, halt))
+            task, count = Task(self.word, self.bounds, self.keep is not Keep.ALL, start, stop, rows, halt), 0
+            for level in levels:
+                count = _run(level, task, count)
             if count + room < len(rows):
                 return rows[: count + room]
             if count > max_rows:
@@ -150,14 +147,16 @@ class _Search:
             capacity = max(min(4 * len(rows), max_rows + 1), count + room + 1)
 
 
-def _run(levels: tuple[Level, ...], task: Task) -> int:
-    count = 0
-    for band, method in levels:
-        before, count = count, method(task, band, count)
-        if count == GAVE_UP:
-            count = search_by_fingerprint(task, band, before)
-        if count >= len(task.rows):
-            break
-        if task.word.mirrored and method not in DIAGONAL_METHODS:
-            order.reverse(task.rows[before:count])  # hits in the mirror image come by falling span
-    return count
+def _run(level: Level, task: Task, count: int) -> int:
+    """Append a level's rows, as a method does."""
+    if count >= len(task.rows):
+        return count
+    found = level.method(task, level.band, count)
+    if found == GAVE_UP:
+        for other in level.fallback:
+            for start in range(task.start, task.stop, other.stretch):
+                count = _run(other, task._replace(start=start, stop=min(start + other.stretch, task.stop)), count)
+        return count
+    if task.word.mirrored and level.method not in DIAGONAL_METHODS:
+        order.reverse(task.rows[count:found])  # hits in the mirror image come by falling span
+    return found

@@ -1,8 +1,9 @@
-"""What the three search methods have in common: their arguments, and the rows that they write.
+"""What the search methods have in common: their arguments, and the rows that they write.
 
 Each is called as `method(task, band, count)`. It appends to the `count` rows already in `task.rows`
 every wanted repeat that starts in the task's range and has a span in the band, and returns the new
 count. A count that reaches `len(task.rows)` means that the rows did not fit.
+A method that finds itself too slow for the word at hand returns `GAVE_UP`, and its level names a fallback.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from ..base.memory import Array
 from ..base.word import Word
 from .bounds import Bounds
 
+GAVE_UP = -1
 ROW = np.dtype([("start", np.int32), ("period", np.int32), ("copy_length", np.int32)])
 
 
@@ -28,12 +30,21 @@ class Task(NamedTuple):
 
 
 class Band(NamedTuple):
-    """The spans from `first` to `last`. Every wanted copy holds an anchor: `size` letters at a multiple of `step`."""
+    """The spans from `first` to `last`.
+
+    Every wanted copy holds an anchor of `size` letters that begins within its first `step`.
+    Anchors lie at the multiples of `step`, except in `samples`.
+    """
 
     first: int
     last: int
     size: int
     step: int
+
+    @property
+    def copy(self) -> int:
+        """No wanted copy is shorter."""
+        return self.size + self.step - 1
 
 
 @kernel

@@ -6,20 +6,26 @@ from fractions import Fraction
 from unittest import mock
 
 import naive
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import KINDS, built_word, built_words, fibonacci, triples
 
 import gapsql
-from gapsql.engine.exact import plan, scan, search
+from gapsql.engine.exact import plan, samples, scan, search
+from gapsql.engine.exact.bounds import Bounds
+from gapsql.engine.exact.task import GAVE_UP
 
 # Tuning constants, shrunk so that a short word takes the paths of a long one.
+ALL_SAMPLED = {"MIN_SAMPLED_COPY": 20, "PLACES_PER_SAMPLE": 0, "SAMPLED_GROWTH": 4}
 TUNINGS = {
     "as shipped": {},
     "small blocks": {plan: {"MAX_BLOCK": 32, "NEAR_STEPS": 1, "FAR_STRETCH": 1}, search: {"FIRST_CAPACITY": 2}},
     "far": {plan: {"MAX_BLOCK": 64, "FAR_STRETCH": 1}, search: {"MAX_FAR_ROWS": 1, "FIRST_CAPACITY": 2}},
     "fingerprints": {plan: {"MAX_PLACES_PER_LETTER": 0, "MAX_DENSE_DIAGONALS": 0, "NAMED_MARGIN": 0}},
+    "samples": {plan: ALL_SAMPLED, samples: {"WORK_PER_SAMPLE": 10**9}},
+    "samples that give up": {plan: ALL_SAMPLED | {"MAX_BLOCK": 64, "FAR_STRETCH": 1}, samples: {"WORK_PER_SAMPLE": 1}},
 }
 
 
@@ -46,7 +52,7 @@ def bounds_for(draw, kind):
     if kind == "runs":
         optional |= {"min_length": some(5, 12, 90), "min_exponent": some(Fraction(7, 3), 3, 20)}
         return draw(st.fixed_dictionaries({}, optional=optional))
-    optional |= {"min_copy_length": some(2, 7, 12, 17, 40), "min_gap": some(0, 1, 3), "max_gap": some(3, 70, 300)}
+    optional |= {"min_copy_length": some(2, 7, 12, 17, 23, 40), "min_gap": some(0, 1, 3), "max_gap": some(3, 70, 300)}
     if kind == "subrepetitions":
         optional["delta"] = some(Fraction(1, 20), Fraction(1, 3), Fraction(9, 10))
     else:
@@ -118,7 +124,7 @@ def test_letters_wider_than_a_byte(kind, tuning):
 def test_a_scan_that_gives_up_is_redone_by_fingerprints():
     def giving_up(task, band, count):
         scan.search_by_scan(task, band, count)
-        return scan.GAVE_UP
+        return GAVE_UP
 
     with mock.patch.object(plan, "search_by_scan", giving_up), tuned("as shipped"):
         agree("gapped_repeats", HARD["built"], {"alpha": 5})
@@ -133,3 +139,31 @@ def test_long_words_do_not_depend_on_threads_or_method(kind):
     assert getattr(gapsql, kind)(text, threads=4).equals(expected)
     with mock.patch.object(plan, "MAX_PLACES_PER_LETTER", 0), tuned("as shipped"):
         assert getattr(gapsql, kind)(text, threads=2).equals(expected)
+
+
+@pytest.mark.parametrize("kind", ["gapped_repeats", "inverted_repeats"])
+@pytest.mark.parametrize("copy", [32, 100, 5000])
+def test_samples_find_the_shortest_copy_at_every_alignment(kind, copy):
+    random = np.random.default_rng(copy)
+    text, planted = "", []
+    for _ in range(300):
+        left, gap = ("".join(random.choice(list("ACGT"), size)) for size in (copy, random.integers(1, 200)))
+        right = left if kind == "gapped_repeats" else left[::-1].translate(str.maketrans("ACGT", "TGCA"))
+        planted.append((len(text) + 1, len(text) + 2 * copy + len(gap) + 2, copy + len(gap) + 2))
+        text += f"{left}N{gap}N{right}N"
+    alphabet = {"alphabet": "dna"} if kind == "gapped_repeats" else {}
+    with mock.patch.object(plan, "search_by_samples", side_effect=samples.search_by_samples) as method:
+        with tuned("as shipped"), mock.patch.object(plan, "search_by_fingerprint", side_effect=AssertionError):
+            assert triples(getattr(gapsql, kind)(text, alpha="inf", min_copy_length=copy, **alphabet)) == planted
+        assert method.called
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_the_levels_of_long_copies_sum_geometrically(mirrored):
+    """A scanned level passes over the word, and a sampled one over two letters in the root of its step."""
+
+    def passes(length):
+        far = plan.plan(Bounds(2, 1, min_gap=1), mirrored, length).far
+        return sum(2 / band.step**0.5 if method is samples.search_by_samples else 1 for band, method, _ in far)
+
+    assert passes(2 * 10**9) < passes(10**6) + 0.02 < 2.1

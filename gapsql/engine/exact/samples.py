@@ -1,0 +1,147 @@
+"""Find long copies from samples of both sides, so that a level costs far less than a pass over the word.
+
+Anchors lie at the multiples of one stride, and places at the multiples of another that is coprime to it.
+Whatever its span, a repeat then pairs an anchor with a place once in every `step` letters, the strides' product.
+Each sample is named by a few of its digests, and anchors and places of one name are compared letter by letter.
+In repetitive text too many share a name. The method gives up once they cost more than its samples do.
+"""
+
+from math import isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.jit import entry, kernel
+from ..base.memory import Array
+from ..base.vectors import LANES, PADDING, eight_bytes, multiply_add, prefetch
+from ..base.word import GRAM, Word, at
+from .anchors import Match, extend, report, window
+from .task import GAVE_UP, Band, Task
+
+NAMED = GRAM + 7  # letters that eight digests in a row stand for
+MAX_NAMED = 64  # letters of a sample; more would hardly be more selective
+MIXER = 0x5851F42D4C957F2D  # odd, with well-mixed bits
+NAMELESS = 0  # a sample with a wildcard in its first gram
+WORK_PER_SAMPLE = 3  # comparisons of names, or of 64 letters, before the method gives up
+WORK_PER_ROW = 16  # what any other method would spend on it too
+AHEAD = 16  # samples between a request to the memory and its use; a power of two
+
+ANCHOR = np.dtype([("name", np.uint32), ("earlier", np.int32)])
+
+
+class Samples(NamedTuple):
+    """`number` positions, `stride` apart."""
+
+    first: int
+    stride: int
+    number: int
+
+
+class Chains(NamedTuple):
+    """Anchors count from 1. Those whose names end in the same bits form a chain, from the latest to the earliest."""
+
+    heads: Array
+    anchors: Array
+    coming: Array  # a ring with the names of the next places
+
+
+def sampled_step(most: int) -> int:
+    """The largest product of two neighbouring numbers up to `most`. Neighbours are coprime."""
+    stride = (isqrt(4 * most + 1) - 1) // 2
+    return stride * (stride + 1)
+
+
+def search_by_samples(task: Task, band: Band, count: int) -> int:
+    word, stride = task.word, isqrt(band.step)
+    stop = min(task.stop + band.step - 1, word.size - band.size + 1)
+    anchors = _multiples(stride + 1, task.start, stop - 1)
+    ends = [*window(word, band, task.start), *window(word, band, stop - 1)]
+    places = _multiples(stride, min(ends[::2]), max(ends[1::2]))
+    if not anchors.number or not places.number:
+        return count
+    if word.mirrored:  # so that the anchors of later places lie further right here too
+        places = Samples(places.first + (places.number - 1) * stride, -stride, places.number)
+    in_window = min(anchors.number, (band.last - band.first + 2 * band.step) // anchors.stride)
+    chains = Chains(
+        np.zeros(1 << max(in_window.bit_length(), 14), np.int32),
+        np.zeros(anchors.number + 1 + AHEAD, ANCHOR),
+        np.zeros(AHEAD, np.uint32),
+    )
+    before, count = count, _join(task, band, count, anchors, places, chains, WORK_PER_SAMPLE)
+    if before < count < len(task.rows):  # one start's rows come from several anchors, and so in any order
+        found = task.rows[before:count]
+        found[:] = found[np.argsort(found["period"])]
+    return count
+
+
+def _multiples(stride: int, lowest: int, highest: int) -> Samples:
+    return Samples(-(-lowest // stride) * stride, stride, max(highest // stride + -lowest // stride + 1, 0))
+
+
+@kernel
+def _name(digests: Array, samples: Samples, number: int, size: int) -> int:
+    """32 bits for four spots among a sample's first letters."""
+    position, last = samples.first + number * samples.stride, min(size, MAX_NAMED) - NAMED
+    prefetch(digests, PADDING + position + AHEAD * samples.stride)
+    prefetch(digests, PADDING + position + AHEAD * samples.stride + MAX_NAMED - GRAM)
+    if number >= samples.number or at(digests, position) == 0:
+        return NAMELESS
+    mixed = 0
+    for offset in (0, last * 11 >> 5, last * 21 >> 5, last):
+        mixed = multiply_add((mixed >> 29) ^ mixed ^ eight_bytes(digests, position + offset), MIXER, 0)
+    return max((mixed >> 32) & 0xFFFFFFFF, 1)
+
+
+@kernel
+def _anchors_for(word: Word, band: Band, place: int) -> tuple[int, int]:
+    """The first and last position of an anchor whose window holds this place."""
+    return window(word, band, place) if word.mirrored else (place - band.last, place - band.first)
+
+
+@kernel
+def _link(chains: Chains, number: int) -> None:
+    mask, anchor = len(chains.heads) - 1, chains.anchors[np.uint64(number)]
+    prefetch(chains.heads, chains.anchors[np.uint64(number + AHEAD)]["name"] & mask)
+    if anchor["name"] != NAMELESS:
+        head = np.uint64(anchor["name"] & mask)
+        anchor["earlier"], chains.heads[head] = chains.heads[head], number
+
+
+@kernel
+def _next_name(chains: Chains, turn: int, later: int) -> int:
+    """Take this turn's name from the ring, and put in the one that is `AHEAD` turns later."""
+    mask, slot = len(chains.heads) - 1, np.uint64(turn & (AHEAD - 1))
+    name, chains.coming[slot] = chains.coming[slot], later
+    prefetch(chains.heads, later & mask)
+    halfway = chains.coming[np.uint64((turn + AHEAD // 2) & (AHEAD - 1))]
+    prefetch(chains.anchors, chains.heads[np.uint64(halfway & mask)])
+    return name + 0
+
+
+@entry
+def _join(task: Task, band: Band, count: int, anchors: Samples, places: Samples, chains: Chains, budget: int) -> int:
+    word, linked, origin = task.word, 0, anchors.first - anchors.stride
+    allowance = budget * (anchors.number + places.number)
+    for number in range(anchors.number):
+        chains.anchors[number + 1]["name"] = _name(word.digests, anchors, number, band.size)
+    for turn in range(-AHEAD, places.number):
+        name = _next_name(chains, turn, _name(word.partner_digests, places, turn + AHEAD, band.size))
+        place = places.first + turn * places.stride
+        lowest, highest = _anchors_for(word, band, place)
+        while linked < anchors.number and origin + (linked + 1) * anchors.stride <= highest and turn >= 0:
+            linked += 1
+            _link(chains, linked)
+        number = chains.heads[np.uint64(name & (len(chains.heads) - 1))] if name != NAMELESS else 0
+        while number and origin + number * anchors.stride >= lowest:
+            anchor, position = chains.anchors[np.uint64(number)], origin + number * anchors.stride
+            number, allowance = anchor["earlier"], allowance - 1
+            if anchor["name"] == name:
+                match, before = extend(task, band, position, Match(place, 0, 0)), count
+                if match.right >= band.size:
+                    count = report(task, band, position, match, count)
+                allowance += (count - before) * WORK_PER_ROW - 1 - (match.left + match.right) // LANES
+            if task.halt[0] or count >= len(task.rows):
+                return count
+            if allowance < 0:
+                return GAVE_UP
+    return count
