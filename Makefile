@@ -5,6 +5,7 @@ QUERY = $$(sed -n '/^```sql/,/^```$$/{/^```/d;p;}' README.md)
 
 .PHONY: demo test lint test-portable benchmarks
 
+# The commands of the README.
 demo: .venv/installed
 	$(BIN)/gapsql find tandem_repeats samples/ecoli536.fa --max-period 20
 	$(BIN)/gapsql find duplicate_spans samples/pages.jsonl

@@ -18,7 +18,7 @@ from ..kinds import COMPARISONS, KINDS
 from ..output import results
 from ..output.export import expression, warn_of_shared_names
 from ..output.targets import TRACKS, Target
-from ..readers.model import File, Options
+from ..readers.model import File, Options, worded_for_against
 from ..sqltext import literal, sql
 from . import stream
 from .sources import Sources
@@ -38,7 +38,7 @@ class Search:
     threads: str | None
 
 
-def find(search: Search, paths: list[str], against: list[str], reading: Options) -> None:
+def find(search: Search, paths: list[str], against: list[str], reading: Options, reading_against: Options) -> None:
     search = replace(search, name=search.name.replace("-", "_"))
     _check(search, bool(against))
     if not paths and (search.name not in recipes.all_recipes() or "documents" in recipes.named(search.name).script):
@@ -52,7 +52,10 @@ def find(search: Search, paths: list[str], against: list[str], reading: Options)
         connection = _with_documents(stack, search, sources)
         connection.execute(f"SET threads = {thread_count(search.threads)}")
         if against:
-            stack.enter_context(Sources.opened(against, reading, search.target.path)).store(connection, "against")
+            others = Sources.opened(against, reading_against, search.target.path, worded_for_against)
+            stack.enter_context(others).store(connection, "against")
+        if search.name == "shared_repeats" and "both_strands" not in search.arguments and _has_dna(connection):
+            logging.getLogger("gapsql").info("These copies are on the same strand. --both-strands finds the rest.")
         if search.target.format in TRACKS:
             warn_of_shared_names(connection)
         results.write(connection, _rows(connection, search, bool(against)), search.target)
@@ -87,6 +90,10 @@ def _check(search: Search, has_against: bool) -> None:
             logging.getLogger("gapsql").info(
                 "These are all %s, most of them short and by chance. %s narrows them.", name, floor
             )
+
+
+def _has_dna(connection: Connection) -> bool:
+    return bool(connection.execute("SELECT 1 FROM documents WHERE alphabet = 'dna' LIMIT 1").fetchall())
 
 
 def _needs_stored_repeats(name: str) -> bool:

@@ -1,7 +1,7 @@
 """The documents of files, pipes and corpora, a batch at a time."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -43,12 +43,15 @@ class Sources:
 
     inputs: list[File | str]
     reading: Options
+    reword: Callable[[str], str]  # the readers' advice, which names the options of `load`
     log: Summary = field(default_factory=Summary)
 
     @classmethod
     @contextmanager
-    def opened(cls, paths: list[str], reading: Options, output: Path | None) -> Iterator["Sources"]:
-        sources = cls([], reading)
+    def opened(
+        cls, paths: list[str], reading: Options, output: Path | None, reword: Callable[[str], str] = str
+    ) -> Iterator["Sources"]:
+        sources = cls([], reading, reword)
         with tempfile.TemporaryDirectory(prefix="gapsql-") as spool:
             for corpora, group in groupby(paths, is_corpus):
                 if corpora:
@@ -62,6 +65,7 @@ class Sources:
             if output and output.resolve() in read | {folder / manifest.NAME for folder in read}:
                 raise GapsqlError(f"{output} is among the inputs. Write to another file.")
             yield sources
+        sources.log.notes[:] = map(sources._reworded, sources.log.notes)
         tell_notes(sources.log)
 
     @property
@@ -107,8 +111,11 @@ class Sources:
                 yield connection.sql(sql("find/stored"), params=[self.reading.alphabet, *ids]).to_arrow_table()
 
     def _refuse_failures(self) -> None:
-        if self.log.failures:  # the readers' advice is worded for `load`
-            raise GapsqlError("\n".join(self.log.failures).replace("--format", "--input-format"))
+        if self.log.failures:
+            raise GapsqlError(self._reworded("\n".join(self.log.failures)))
+
+    def _reworded(self, message: str) -> str:
+        return self.reword(message).replace("--format", "--input-format")
 
 
 def _lengths(documents: pa.Table) -> np.ndarray:

@@ -24,9 +24,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (finding.find, loading.load, reading.query, reading.stats, reading.export, reading.report):
+app.command(cls=finding.FindCommand)(finding.find)
+for command in (loading.load, reading.query, reading.stats, reading.export, reading.report, cleaning.dedup):
     app.command()(command)
-app.command()(cleaning.dedup)
 
 
 def _print_version(wanted: bool) -> None:
@@ -77,6 +77,11 @@ def _explained(message: str) -> str:
     missing = re.search(r'Referenced column "(\w+)"', message)
     if missing and any(missing[1] in kind.arguments for kind in (KINDS | COMPARISONS).values()):
         return f"{message}\nTo pass {missing[1]} to a search, write := and not =."
+    if table := re.search(r"Table with name (\w+) does not exist", message):
+        if table[1] in KINDS:
+            return f"No {table[1]} are stored here. Use `gapsql find {table[1]}`, or load with --kinds {table[1]}."
+        if table[1] == "documents":
+            return "This needs a corpus, with its table of documents. Make one with `gapsql load`."
     return re.sub(r"^.*executing the UDF: (GapsqlError: )?", "", message, flags=re.DOTALL)
 
 

@@ -13,13 +13,14 @@ from .options import Value, option
 def dedup(
     paths: shared.Paths,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the cleaned files go.")],
-    min_length: Annotated[Value, option("N", "The shortest passage that counts, in letters. Default: 50.")] = None,
+    min_length: Annotated[Value, option("N", "The shortest passage, in characters or words. Default: 50.")] = None,
     keep: Annotated[
         Value, option("WHICH", "first (the default) keeps one copy of a passage, and none keeps none.")
     ] = None,
     against: Annotated[
         list[str] | None, option("PATH", "Remove only what these files hold, such as a benchmark.")
     ] = None,
+    against_column: shared.AgainstColumn = None,
     drop_over: Annotated[Value, option("SHARE", "Cut nothing, and drop records with a greater share in spans.")] = None,
     alphabet: shared.Alphabet = "auto",
     encoding: shared.Encoding = None,
@@ -46,6 +47,7 @@ def dedup(
         min_length=min_length,
         keep=keep,
         against=against or (),
+        against_column=against_column,
         drop_over=drop_over,
         memory_limit=memory_limit,
         threads=threads,

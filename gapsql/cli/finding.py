@@ -3,7 +3,9 @@
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
+from ..errors import GapsqlError
 from ..kinds import KINDS
 from ..output.targets import FORMATS, Target
 from ..readers import model
@@ -12,6 +14,19 @@ from .options import Value, option
 
 _ARGUMENTS = {name for kind in KINDS.values() for name in kind.bounds} | {"max_text", "keep", "both_strands"}
 _FLAGS = {"true": True, "false": False}
+
+
+class FindCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:  # Typer does not export the class of an unknown option's error
+            from ..extension.recipes import all_recipes
+
+            variable = getattr(error, "option_name", "").lstrip("-").replace("-", "_")
+            if any(variable in recipe.variables for recipe in all_recipes().values()):
+                raise GapsqlError(f"{variable} is a recipe's variable. Write --set {variable}=VALUE.") from None
+            raise
 
 
 def find(
@@ -42,6 +57,7 @@ def find(
     keep: Annotated[Value, option("WHICH", "For duplicates: first (the default) spares one copy, or none.")] = None,
     both_strands: Annotated[bool, typer.Option("--both-strands", help="For shared_repeats, in DNA.")] = False,
     against: Annotated[list[str] | None, option("PATH", "Look for copies in these files only.")] = None,
+    against_column: shared.AgainstColumn = None,
     alphabet: shared.Alphabet = "auto",
     encoding: shared.Encoding = None,
     text_column: shared.TextColumn = None,
@@ -52,6 +68,8 @@ def find(
     threads: shared.Threads = None,
 ) -> None:
     """Search files and print the rows, with no corpus to make.
+
+    A recipe's variables are given with --set, and `gapsql find list` shows them.
 
     Example: gapsql find tandem_repeats genome.fa.gz --min-score 100 -o tandem.bed
     """
@@ -67,4 +85,4 @@ def find(
     arguments = {key: _FLAGS.get(value.lower(), value) for key, value in assignments(variables).items()}
     arguments |= {key: given[key] for key in sorted(_ARGUMENTS) if given[key] not in (None, False)}
     search = finding.Search(name, arguments, where, Target.checked(format, output, raw), threads)
-    finding.find(search, paths or [], against or [], reading)
+    finding.find(search, paths or [], against or [], reading, reading.for_against(against_column))

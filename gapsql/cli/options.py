@@ -55,3 +55,4 @@ Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text t
 Variables = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a variable, such as a recipe's.")
 ]
+AgainstColumn = Annotated[Value, option("NAME", "The column that holds the texts in the --against files.")]

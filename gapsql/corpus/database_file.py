@@ -52,7 +52,9 @@ def create_if_missing(path: Path) -> None:
 def open_file(path: Path, read_only: bool) -> Connection:
     if not path.exists():
         raise GapsqlError(f"There is no corpus at {path}. Make one with `gapsql load {path} FILE...`.")
-    not_a_corpus = GapsqlError(f"{path} is not a corpus: it is no DuckDB file. The corpus is the first argument.")
+    not_a_corpus = GapsqlError(
+        f"{path} is not a corpus: it is no DuckDB file. The corpus is the first argument, and `gapsql load` makes one."
+    )
     try:
         connection = duckdb.connect(path.absolute(), read_only)
     except duckdb.Error as error:

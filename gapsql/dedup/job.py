@@ -21,6 +21,7 @@ from ..readers.paths import expand
 from ..runtime.progress import Progress
 from ..runtime.runners import Arguments, Cluster, Here, Processes, Runner, grouped
 from ..runtime.summary import MAX_NOTES, Summary, counted, tell_notes
+from ..search.across import warn_of_short_texts
 from . import cutting, matching, shards, spill
 from .shards import GroupRead
 from .site import Site
@@ -45,6 +46,7 @@ def deduplicate(
     min_length: Any = None,
     keep: str | None = None,
     against: Sequence[str] = (),
+    against_column: str | None = None,
     drop_over: Any = None,
     memory_limit: str | None = None,
     threads: Any = None,
@@ -65,7 +67,8 @@ def deduplicate(
             _refuse_clashes(files, others, output)
             runner, budget = _runner(files + others, memory, cores, scheduler, threads is not None)
             stack.callback(runner.close)
-            site = Site(work, output, options, length, keep_first, share, budget, runner.threads)
+            against_options = options.for_against(against_column)
+            site = Site(work, output, options, against_options, length, keep_first, share, budget, runner.threads)
             counts = _Run(site, runner, stack.enter_context(closing(Progress())), notes).all_stages(files, others)
     except OSError as error:
         raise GapsqlError(
@@ -197,6 +200,7 @@ class _Run:
             mixed = " and ".join(f"{file} is {alphabet}" for alphabet, file in examples.items())
             raise GapsqlError(f"{mixed}. Choose one alphabet with --alphabet, or treat each kind of file apart.")
         self.site = replace(self.site, alphabet=next(iter(examples), "text"))
+        warn_of_short_texts(sum(read.short for read in reads), self.site.min_length, self.site.alphabet)
         return reads
 
     def _run(self, stage: str, task: Callable[..., Result], calls: Sequence[Arguments]) -> Iterator[tuple[int, Result]]:
@@ -208,7 +212,8 @@ class _Run:
 
 def _report(counts: Counter[str], output: Path) -> None:
     log.info(
-        "Read %s with %s, and found %s.\nRemoved %s (%.1f%%): %s shortened and %s dropped. Wrote %s to %s.",
+        "Read %s with %s, and found %s.\nRemoved %s (%.1f%%): %s shortened and %s dropped. "
+        "Wrote %s into the folder %s.",
         counted(counts["records_read"], "record"),
         counted(counts["characters_read"], "character"),
         counted(counts["spans"], "duplicate span"),

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,10 @@ from ..engine.base.memory import Array
 from ..letters.alphabets import Letters, encode
 from ..letters.buffers import one_text, pack
 from ..readers.fields import cell_at, is_chat, keys_of
-from ..readers.model import SEQUENCE_FORMATS, File, NotDocuments, Unreadable
+from ..readers.model import SEQUENCE_FORMATS, File, NotDocuments, Unreadable, worded_for_against
 from ..readers.reader import Reader
 from ..runtime.summary import Summary
+from ..search.across import count_short
 from .site import Site
 from .verbatim import Seen, Walk
 
@@ -35,6 +36,7 @@ class FileRead(NamedTuple):
 class GroupRead:
     files: dict[int, FileRead] = field(default_factory=dict)  # by place in the group; one that is skipped has none
     shards: int = 0
+    short: int = 0  # texts to check against that hold no window
     log: Summary = field(default_factory=Summary)
 
 
@@ -46,9 +48,10 @@ def stamp_of(file: File) -> tuple[int, int]:
 def read_group(site: Site, group: int, files: list[File], rewritten: bool) -> GroupRead:
     site.check_visible()
     writer, read = _ShardWriter(site, group), GroupRead()
+    options = site.options if rewritten else site.against_options
     for number, file in enumerate(files):
         try:
-            read.files[number] = _read_file(site, number, Reader(file, site.options), rewritten, writer, read.log)
+            read.files[number] = _read_file(site, number, Reader(file, options), rewritten, writer, read.log)
         except Unreadable as error:
             if isinstance(error, NotDocuments) and not file.named:
                 read.log.skipped[error.counted_as] += 1
@@ -56,6 +59,13 @@ def read_group(site: Site, group: int, files: list[File], rewritten: bool) -> Gr
                 read.log.failures.append(str(error))
     writer.flush()
     read.shards = writer.shards
+    if not rewritten:
+        alphabet = next((facts.alphabet for facts in read.files.values() if facts.alphabet), "text")
+        for number in range(read.shards):
+            pieces, letters = load(replace(site, alphabet=alphabet), shard_name(group, number))
+            read.short += count_short(np.diff(letters.offsets)[pieces["letters_before"] == 0], site.min_length)
+        for messages in (read.log.notes, read.log.failures):
+            messages[:] = map(worded_for_against, messages)
     return read
 
 

@@ -26,6 +26,7 @@ class Site:
     work: Path
     output: Path
     options: Options
+    against_options: Options
     min_length: int
     keep_first: bool
     drop_over: float | None

@@ -14,6 +14,8 @@ from ..sqltext import FOLDER, sql
 from . import scripts
 from .connection import register
 
+_CORPUS_ADVICE = "Load files or a data frame with gapsql.load(corpus, ...), and pass gapsql.connect(corpus)."
+
 
 class Recipe(NamedTuple):
     name: str
@@ -49,6 +51,8 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
 
     The connection's own variables and tables are left as they were.
     """
+    if not isinstance(connection, Connection) or not isinstance(name, str):
+        raise GapsqlError(f"recipe takes a connection and then a name. {_CORPUS_ADVICE}")
     (chosen := named(name)).check(variables)
     register(connection)
     touched = {*chosen.variables, *re.findall(r"SET VARIABLE (\w+)", chosen.script)}
@@ -62,6 +66,8 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
         rows = scripts.run(connection, chosen.script, may_evict=False)
         assert rows is not None
         return rows.to_arrow_table()
+    except duckdb.CatalogException as error:
+        raise GapsqlError(f"{str(error).splitlines()[0]} The recipe {name} needs a corpus. {_CORPUS_ADVICE}") from None
     except (duckdb.InvalidInputException, duckdb.ConversionException) as error:
         raise GapsqlError(str(error).rpartition("GapsqlError: ")[2]) from None
     finally:

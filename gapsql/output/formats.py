@@ -12,7 +12,8 @@ from . import terminal
 from .targets import Target
 
 BATCH_ROWS = 1 << 14
-FORMULA = r"^([\t\r]|\s*[-=+@])"  # how a cell begins that a spreadsheet would run
+# How a cell begins that a spreadsheet would run. A sign alone, such as a strand, is no formula.
+FORMULA = r"^([\t\r]|\s*[=@]|\s*[-+][\s\S])"
 NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
 Chunks = Iterator[bytes | memoryview]

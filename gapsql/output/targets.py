@@ -25,7 +25,10 @@ class Target(NamedTuple):
     @classmethod
     def checked(cls, format: str | None, path: Path | None, raw: bool = False) -> "Target":
         if format is None and (format := format_by_name(path)) not in FORMATS:
-            raise GapsqlError(f"gapsql writes no .{format} files. Pass --format with one of {', '.join(FORMATS)}.")
+            raise GapsqlError(
+                f"gapsql writes no .{format} files. Choose another ending, such as .csv for a spreadsheet. "
+                f"Pass --format to keep this one, with one of {', '.join(FORMATS)}."
+            )
         if format not in FORMATS:
             raise GapsqlError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}.")
         if format == "parquet" and path is None and sys.stdout.isatty():

@@ -45,6 +45,7 @@ SHAPES = (  # the first that fits counts
     Shape({"family"}, "dispersed_repeat", "concat('family_', family)"),
     Shape({"other_name", "other_start_pos"}, "repeat_region", "concat('also_', other_name, ':', other_start_pos)"),
     Shape({"first_name", "first_start_pos"}, "repeat_region", "concat('first_', first_name, ':', first_start_pos)"),
+    Shape({"kind", "feature", "overlap"}, "repeat_region", "concat_ws('_in_', kind, feature)"),
     Shape(set(), "region", "concat('length_', end_pos - start_pos + 1)"),
 )
 

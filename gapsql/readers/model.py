@@ -75,12 +75,21 @@ class Options(Reading):
         columns = given.get("text_column"), given.get("name_column")
         return cls(format, None if alphabet == "auto" else alphabet, encoding, *columns, *flags)
 
+    def for_against(self, text_column: str | None) -> "Options":
+        """A benchmark seldom has the collection's columns. Where it is given its own, its names are found too."""
+        return replace(self, text_column=text_column, name_column=None) if text_column else self
+
     def or_else(self, earlier: Reading) -> "Options":
         return replace(self, **{name: value for name, value in vars(earlier).items() if not getattr(self, name)})
 
     def contradicts(self, used: Reading) -> bool:
         pairs = ((getattr(self, name), value) for name, value in vars(used).items())
         return any(None not in (ours, theirs) and ours.casefold() != theirs.casefold() for ours, theirs in pairs)
+
+
+def worded_for_against(message: str) -> str:
+    advice = " Name its text with --against-column." * ("has no column" in message and "--text-column" not in message)
+    return message.replace("--text-column", "--against-column") + advice
 
 
 OPTIONS = tuple(field.name for field in fields(Options))

@@ -1,5 +1,6 @@
 """Answer the queries across documents: lay a collection out as one word, search it, and make the columns."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,6 +43,21 @@ def window_length(name: str, arguments: Arguments) -> int:
     return MIN_SHARED if arguments.get(name) is None else count(name, arguments[name], 1)
 
 
+def count_short(lengths: Array, min_length: int) -> int:
+    return int(np.count_nonzero((lengths > 0) & (lengths < min_length)))
+
+
+def warn_of_short_texts(short: int, min_length: int, alphabet: str) -> None:
+    """A check against a benchmark of short questions would otherwise come out clean in silence."""
+    if short:
+        logging.getLogger("gapsql").warning(
+            "Of the texts to check against, %s shorter than %s %s, and cannot match. Lower min_length to find copies.",
+            "1 is" if short == 1 else f"{short:,} are",
+            f"{min_length:,}",
+            "words" if alphabet == "words" else "letters",
+        )
+
+
 def _encoded(
     parts: list[Collection], alphabet: str, mirrored: Collection | None = None
 ) -> tuple[Letters, Array] | None:
@@ -75,6 +91,8 @@ def _duplicate_spans(
     if not (encoded := _encoded([against, ours] if against else [ours], alphabet)):
         return {}
     letters, ids = encoded
+    if against:
+        warn_of_short_texts(count_short(np.diff(letters.offsets[: len(against.ids) + 1]), length), length, alphabet)
     job = matching(letters.flat(), length, int(letters.starts[len(against.ids)]) if against else None)
     found = spans.search(job, Marked.ONLY_LOOKED_UP if against else marked, threads)
     if len(found) > max_rows:

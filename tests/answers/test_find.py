@@ -133,3 +133,38 @@ def test_it_never_writes_over_its_input(tmp_path):
 
 def test_version():
     assert cli("--version").stdout == f"gapsql {gapsql.__version__}\n"
+
+
+@pytest.mark.parametrize("command", [["find", "duplicate_spans"], ["dedup", "-o", "clean"]])
+def test_a_benchmark_has_its_own_column_and_its_short_texts_are_told(tmp_path, command):
+    question = "which river runs through the old town of Bern"
+    (tmp_path / "pages.jsonl").write_text(json.dumps({"body": f"Quiz: {question}?", "url": "u"}))
+    (tmp_path / "quiz.jsonl").write_text("\n".join(json.dumps({"q": q, "a": q}) for q in (question, "why not")))
+    arguments = *command, "pages.jsonl", "--text-column", "body", "--alphabet", "words", "--against", "quiz.jsonl"
+    assert "--against-column" in cli(*arguments, cwd=tmp_path, check=False).stderr
+    assert "2 are shorter than 50 words" in cli(*arguments, "--against-column", "q", cwd=tmp_path).stderr
+    done = cli(*arguments, "--against-column", "q", "--min-length", "9", cwd=tmp_path)
+    assert "1 is shorter than 9 words" in done.stderr
+    assert "1 duplicate span" in done.stderr or len(done.stdout.splitlines()) == 3
+
+
+def test_strands_stay_signs_in_csv_and_the_other_strand_is_offered():
+    copy = random_dna(60)
+    fasta = f">a\n{copy}\n>b\n{copy}N{mirror(copy)}\n"
+    assert "--both-strands" in cli("find", "shared_repeats", "-", input=fasta).stderr
+    rows = cli("find", "shared_repeats", "-", "--both-strands", "--format", "csv", input=fasta).stdout
+    assert [row["strand"] for row in csv.DictReader(io.StringIO(rows))] == ["+", "-"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["find", "microsatellite_loci", SAMPLE, "--flank", "9"], "--set flank=VALUE"),
+        (["find", "runs", SAMPLE, "--flunk", "9"], "No such option"),
+        (["query", ":memory:", "FROM tandem_repeats"], "--kinds tandem_repeats"),
+        (["query", ":memory:", "--recipe", "hairpins"], "gapsql load"),
+        (["report", SAMPLE, "-o", "r.html"], "gapsql load"),
+    ],
+)
+def test_a_newcomers_mistakes_get_advice(tmp_path, arguments, advice):
+    assert advice in cli(*arguments, cwd=tmp_path, check=False).stderr

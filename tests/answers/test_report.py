@@ -64,7 +64,14 @@ def test_a_collection_of_texts(page, tmp_path):
     words = {*" ".join(texts).split(), "…"}
     assert all(set(excerpt.split()) <= words for excerpt in each("#worst .text") + each("#worst mark"))
     assert each("#thresholds td")[6:8] == ["--drop-over 0.5", "2"]
-    assert [bool(ask(corpus, sql)) for sql in each("details pre")[1:]] == [True] * 4
+    assert [bool(ask(corpus, sql)) for sql in each("details pre")[1:]] == [True] * 4 + [False]
+
+
+def test_a_loop_leads_the_documents_that_repeat_themselves(page, tmp_path):
+    prose = " ".join(f"word{i}" for i in range(99))
+    texts = {"a": prose, "copy": prose, "half": f"{prose} and {prose[:200]}", "spam": "Buy cheap pans now! " * 30}
+    gapsql.load(corpus := tmp_path / "c.duckdb", pa.table({"name": list(texts), "text": list(texts.values())}))
+    assert page(corpus)("#loops h3 span:first-child") == ["spam", "half"]
 
 
 def test_text_stays_text(page, nasty):

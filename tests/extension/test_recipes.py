@@ -266,3 +266,9 @@ def test_conjecture(folder):
     found = run(folder, "conjecture", "letters=10", corpus=":memory:")
     assert [row[-1] for row in found] == [True] * 6
     assert all(len(gapsql.gapped_repeats(word, alpha, overlapping=True)) == n for alpha, word, n, *_ in found)
+
+
+def test_a_recipe_without_a_corpus_says_how_to_get_one(con):
+    for place in (con, {"text": ["abab"]}):
+        with pytest.raises(gapsql.GapsqlError, match=r"gapsql\.load"):
+            gapsql.recipe(place, "repetition_scores")

@@ -38,6 +38,12 @@ class Asker(NamedTuple):
         rows = self._run(name, script := recipes.named(name).script).to_arrow_table()
         return Answer(script, rows[:TOP].to_pylist(), len(rows))
 
+    def prepare_recipe(self, name: str, documents: str) -> "Asker":
+        """Make a recipe's table `gapsql_found`, from these documents alone."""
+        script = recipes.named(name).script.partition("FROM gapsql_batch('documents');")[0] + f"FROM ({documents});\n"
+        self._run(name, script)
+        return self._replace(prepared=f"{self.prepared}{script}\n")
+
     def _run(self, stage: str, script: str) -> Any:
         self.progress.begin(f"Report: {stage.replace('_', ' ')}", 1)
         return scripts.run(self.connection, script)

@@ -3,11 +3,13 @@
 import re
 from typing import Any, NamedTuple
 
+from ...sqltext import sql
 from . import charts
 from .asking import Answer, Asker
 
 CHARACTERS = 200_000_000  # of the first documents, in which duplicates are counted
 PASSAGE_CHARACTERS = 30_000_000
+SCORED_CHARACTERS = 10_000_000
 CONTEXT = 80  # characters on each side of a passage
 SHOWN = 320  # characters of a passage
 MAX_WORD = 30  # a longer one, as in a script without spaces, is cut anywhere
@@ -22,6 +24,8 @@ class Section(NamedTuple):
     worst: Answer
     excerpts: list[tuple[str, str, str]]
     passages: Answer
+    loops: Answer
+    scored_characters: int = SCORED_CHARACTERS
     passage_characters: int = PASSAGE_CHARACTERS
 
 
@@ -29,7 +33,9 @@ def section(asker: Asker) -> Section:
     asker = asker.prepare("texts", characters=CHARACTERS)
     shares, worst = asker.ask("shares"), asker.ask("worst", context=CONTEXT, shown=SHOWN)
     passages = asker.ask("passages", characters=PASSAGE_CHARACTERS)
-    return Section(shares, charts.shares(shares.rows), worst, list(map(_excerpt, worst.rows)), passages)
+    scored = asker.prepare_recipe("repetition_scores", sql("report/scored_texts", characters=SCORED_CHARACTERS))
+    loops = scored.ask("loops", shown=SHOWN)
+    return Section(shares, charts.shares(shares.rows), worst, list(map(_excerpt, worst.rows)), passages, loops)
 
 
 def shortened(text: str, size: int = SHOWN) -> str:

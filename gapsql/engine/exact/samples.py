@@ -115,7 +115,7 @@ def _next_name(chains: Chains, turn: int, later: int) -> int:
     prefetch(chains.heads, later & mask)
     halfway = chains.coming[np.uint64((turn + AHEAD // 2) & (AHEAD - 1))]
     prefetch(chains.anchors, chains.heads[np.uint64(halfway & mask)])
-    return name + 0
+    return name + 0  # type: ignore[no-any-return]
 
 
 @entry
