@@ -14,7 +14,7 @@ from .. import __version__
 from ..extension import interrupts
 from ..kinds import COMPARISONS, KINDS
 from ..output.terminal import visible
-from . import cleaning, finding, loading, reading
+from . import cleaning, finding, loading, process, reading
 
 app = typer.Typer(
     help="Find every exact repeat in texts and genomes, and query them in SQL.",
@@ -86,6 +86,7 @@ def _explained(message: str) -> str:
 
 
 def main() -> None:
+    process.prepare()
     log = logging.getLogger("gapsql")
     log.addHandler(_Messages())
     log.setLevel(logging.INFO)

@@ -8,6 +8,7 @@ import typer
 from ..readers.model import Options
 from . import options as shared
 from .options import Value, option
+from .process import importing
 
 
 def dedup(
@@ -38,7 +39,8 @@ def dedup(
     Example: gapsql dedup crawl/ -o clean/ --min-length 100
     """
     reading = Options.checked(**locals())
-    from ..dedup.job import deduplicate
+    with importing():
+        from ..dedup.job import deduplicate
 
     deduplicate(
         paths,

@@ -11,6 +11,7 @@ from ..output.targets import FORMATS, Target
 from ..readers import model
 from . import options as shared
 from .options import Value, option
+from .process import importing
 
 _ARGUMENTS = {name for kind in KINDS.values() for name in kind.bounds} | {"max_text", "keep", "both_strands"}
 _FLAGS = {"true": True, "false": False}
@@ -77,8 +78,9 @@ def find(
     if format in model.FORMATS and format not in FORMATS:  # as `load` takes it
         input_format, format = format, None
     reading = model.Options.checked(**given | {"format": input_format})
-    from ..answers import find as finding
-    from ..extension.scripts import assignments
+    with importing():
+        from ..answers import find as finding
+        from ..extension.scripts import assignments
 
     if name == "list":
         return print(finding.catalogue())

@@ -7,6 +7,7 @@ import typer
 from ..kinds import DEFAULT_KINDS, KINDS
 from . import options as shared
 from .options import Value, option
+from .process import importing
 
 
 def load(
@@ -48,6 +49,7 @@ def load(
     Example: gapsql load ecoli.duckdb ecoli.fa.gz --alpha 3
     """
     arguments: dict[str, Any] = locals() | {"paths": paths or [], "overlapping": overlapping or None}
-    from ..corpus import loading
+    with importing():
+        from ..corpus import loading
 
     loading.load(**arguments)

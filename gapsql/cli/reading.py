@@ -10,6 +10,7 @@ import typer
 from ..errors import GapsqlError
 from ..output.targets import Target
 from .options import Format, Output, Raw, Variables
+from .process import importing
 
 Corpus = Annotated[str, typer.Argument(help="A DuckDB file, or a folder of Parquet files.")]
 File = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
@@ -29,8 +30,9 @@ def query(
 
     Example: gapsql query ecoli.duckdb "FROM runs WHERE period = 3 ORDER BY length DESC LIMIT 5"
     """
-    from ..extension import recipes, scripts
-    from ..output import results
+    with importing():
+        from ..extension import recipes, scripts
+        from ..output import results
 
     if sum(source is not None for source in (sql, file, recipe)) > 1:
         raise GapsqlError("Give the SQL in one way only: as an argument, with --file or with --recipe.")
@@ -55,10 +57,11 @@ def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw
 
     Example: gapsql stats ecoli.duckdb --format json
     """
-    from ..corpus.schema import stored_settings
-    from ..extension import scripts
-    from ..output import results
-    from ..sqltext import sql
+    with importing():
+        from ..corpus.schema import stored_settings
+        from ..extension import scripts
+        from ..output import results
+        from ..sqltext import sql
 
     with scripts.reading(corpus, output) as connection:
         target = Target.checked(format, output, raw)
@@ -83,9 +86,10 @@ def export(
 
     Example: gapsql export ecoli.duckdb runs -o runs.bed --where "length >= 12"
     """
-    from ..corpus.schema import stored_settings
-    from ..extension import scripts
-    from ..output.export import export, target_for
+    with importing():
+        from ..corpus.schema import stored_settings
+        from ..extension import scripts
+        from ..output.export import export, target_for
 
     with scripts.reading(corpus, output) as connection:
         export(connection, stored_settings(connection, corpus), table, target_for(output, raw), where, label)
@@ -96,9 +100,10 @@ def report(corpus: Corpus, output: File) -> None:
 
     Example: gapsql report ecoli.duckdb -o ecoli.html
     """
-    from ..answers.report import report
-    from ..corpus.schema import stored_settings
-    from ..extension import scripts
+    with importing():
+        from ..answers.report import report
+        from ..corpus.schema import stored_settings
+        from ..extension import scripts
 
     with scripts.reading(corpus, output) as connection:
         report(connection, stored_settings(connection, corpus), Path(corpus).resolve().name, output)

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from ..arguments import Query
 from ..engine.base.memory import Array
+from ..engine.base.threads import one_behind
 from ..kinds import Kind
 from ..letters.alphabets import Letters, encode
 from ..letters.buffers import one_array, wrap
@@ -43,23 +44,24 @@ class Indexer:
         def flush(kind: str, final: bool) -> None:
             rows = pa.Table.from_batches(held[kind])
             count = len(rows) if final else len(rows) // ROW_GROUP * ROW_GROUP or len(rows)
-            self.write(kind, rows[:count])
+            write(kind, rows[:count])
             held[kind], sizes[kind] = [batch for batch in rows[count:].to_batches() if len(batch)], 0
 
-        for members, letters in encoded(documents, self.settings.queries):
-            lengths[members] = np.diff(letters.offsets)
-            summary.alphabets[documents["alphabet"][members.start].as_py()] += len(ids[members])
-            advance = partial(self._advance, weight * len(ids[members]) / len(documents) / len(held))
-            for query in self.settings.queries:
-                kind = query.kind.name
-                for batch in found_rows(query, letters, ids[members], self.threads, advance):
-                    summary.rows[kind] += len(batch)
-                    held[kind].append(batch)
-                    sizes[kind] += batch.nbytes
-                    if sizes[kind] >= WRITE_BYTES:
-                        flush(kind, final=False)
-        for kind in filter(held.get, held):
-            flush(kind, final=True)
+        with one_behind(self.write, self.threads) as write:
+            for members, letters in encoded(documents, self.settings.queries):
+                lengths[members] = np.diff(letters.offsets)
+                summary.alphabets[documents["alphabet"][members.start].as_py()] += len(ids[members])
+                advance = partial(self._advance, weight * len(ids[members]) / len(documents) / len(held))
+                for query in self.settings.queries:
+                    kind = query.kind.name
+                    for batch in found_rows(query, letters, ids[members], self.threads, advance):
+                        summary.rows[kind] += len(batch)
+                        held[kind].append(batch)
+                        sizes[kind] += batch.nbytes
+                        if sizes[kind] >= WRITE_BYTES:
+                            flush(kind, final=False)
+            for kind in filter(held.get, held):
+                flush(kind, final=True)
         summary.documents += len(documents)
         summary.letters += int(lengths.sum(dtype=np.int64))
         return documents.set_column(documents.schema.get_field_index("length"), "length", pa.array(lengths))

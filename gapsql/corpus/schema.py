@@ -19,13 +19,17 @@ RANGE_LETTERS = 1 << 25  # DuckDB holds the texts of one query several times ove
 VIEWS = ("document_stats", "corpus_stats", "period_histogram")
 ALWAYS_THERE = ["documents", "corpus_settings", "corpus_files", *VIEWS]
 
+# DuckDB would choose these too, but only after trying all the others on every row group.
+_CODECS = {"INTEGER": " USING COMPRESSION bitpacking", "DOUBLE": " USING COMPRESSION alp"}
+
 
 def comment(query: Query) -> str:
     return literal(f"{MARK}{query.kind.name}({query})")
 
 
 def create_table(query: Query) -> str:
-    columns = ", ".join(f'"{name}" {dtype}' for name, dtype in query.kind.column_types.items())
+    types = query.kind.column_types
+    columns = ", ".join(f'"{name}" {dtype}{_CODECS.get(dtype, "")}' for name, dtype in types.items())
     return sql("schema/repeats", name=query.kind.name, columns=columns, comment=comment(query))
 
 

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..engine.base.memory import Array
 from ..engine.base.word import Word, document_starts, lay_out, word_of
@@ -152,8 +151,8 @@ def _table(codes: Array, alphabet: str) -> Array:
 
 
 def _encode_tokens(lists: pa.Array) -> Letters:
-    tokens = pc.list_flatten(lists)
-    offsets = np.concatenate([[0], np.cumsum(pc.list_value_length(lists).fill_null(0).to_numpy(), dtype=np.int64)])
+    tokens = lists.flatten()
+    offsets = np.concatenate([[0], np.cumsum(lists.value_lengths().fill_null(0).to_numpy(), dtype=np.int64)])
     named = (tokens.cast(pa.int8()) if pa.types.is_null(tokens.type) else tokens).dictionary_encode()
     distinct = len(named.dictionary)
     table = np.append(np.arange(1, distinct + 1), 0)

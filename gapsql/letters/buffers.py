@@ -45,7 +45,8 @@ def is_text(dtype: pa.DataType) -> bool:
 
 def unpack(texts: pa.Array) -> tuple[Array, Array]:
     """The bytes of all strings or BLOBs end to end, and where each begins. A NULL is empty."""
-    texts = texts.cast(pa.large_string() if is_text(texts.type) else pa.large_binary())
+    if texts.type != (large := pa.large_string() if is_text(texts.type) else pa.large_binary()):
+        texts = texts.cast(large)  # which imports pyarrow.compute, a fifteenth of a short command's time
     if texts.null_count:
         texts = texts.fill_null("")
     _, offsets, data = texts.buffers()

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..engine.base.memory import Array
 from ..errors import GapsqlError
 from ..letters.alphabets import as_documents
-from ..letters.buffers import is_text, one_array, one_text, plain
+from ..letters.buffers import is_text, one_array, one_text, plain, unpack
 
 
 class Collection(NamedTuple):
@@ -93,8 +92,13 @@ def default_alphabet(collections: Iterable[Collection]) -> str | None:
 
 def sizes(texts: pa.Array) -> Array:
     """Each document's bytes, or its tokens."""
-    counts = pc.list_value_length(texts) if pa.types.is_nested(texts.type) else pc.binary_length(texts)
-    return np.asarray(counts.fill_null(0) if counts.null_count else counts).astype(np.int64)
+    if pa.types.is_nested(texts.type):
+        return np.asarray(texts.value_lengths().fill_null(0)).astype(np.int64)
+    if texts.null_count:  # `unpack` would copy them all
+        import pyarrow.compute as pc
+
+        return np.asarray(pc.binary_length(texts).fill_null(0)).astype(np.int64)
+    return np.diff(unpack(texts)[1])
 
 
 def _as_arrow(values: Any) -> pa.Array:

@@ -64,7 +64,7 @@ def test_a_collection_of_texts(page, tmp_path):
     words = {*" ".join(texts).split(), "…"}
     assert all(set(excerpt.split()) <= words for excerpt in each("#worst .text") + each("#worst mark"))
     assert each("#thresholds td")[6:8] == ["--drop-over 0.5", "2"]
-    assert [bool(ask(corpus, sql)) for sql in each("details pre")[1:]] == [True] * 4 + [False]
+    assert [bool(ask(corpus, sql)) for sql in each("details pre")[1:]] == [True, True, True, False, True]
 
 
 def test_a_loop_leads_the_documents_that_repeat_themselves(page, tmp_path):

@@ -2,8 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, wait
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import islice
 from typing import TypeVar
@@ -92,3 +93,31 @@ def in_order(
             for future, _ in pending:
                 future.cancel()
         raise
+
+
+@contextmanager
+def one_behind(function: Callable[..., None], threads: int) -> Iterator[Callable[..., None]]:
+    """Calls run on another thread, one at a time, while the caller prepares the next. None outlasts the block."""
+    if threads == 1:
+        yield function
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    last: Future[None] = _done(None)
+
+    def call(*arguments: object) -> None:
+        nonlocal last
+        with ctrl_c.deferred():
+            last.result()
+            try:
+                last = pool.submit(function, *arguments)
+            except RuntimeError:  # the main thread has ended
+                function(*arguments)
+
+    pool = ThreadPoolExecutor(1, "gapsql")
+    try:
+        yield call
+    finally:
+        with ctrl_c.deferred():
+            pool.shutdown()
+    last.result()
