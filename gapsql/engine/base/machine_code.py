@@ -11,6 +11,7 @@ import os
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -26,11 +27,13 @@ from .jit import Signature
 # Numba's settings that change the code.
 SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_OPT")
 CHECKSUM_BYTES = 32
+QUIET_SECONDS = 5
 
 # Numba's calling convention: where to put the result and an exception, then the argument. 0 means success.
 _NATIVE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _UNREAD = (ctypes.c_int64 * 2)()
 
+_waits: list[float] = []  # seconds that this process has spent on compiling each kernel
 _loading = threading.Lock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release)
@@ -47,15 +50,24 @@ def _load(function: Callable[..., Any], signature: Signature) -> Callable[[int],
     identity = Path(inspect.getfile(function)).read_bytes() + f"{function.__qualname__}{signature}".encode()
     symbol = f"{function.__name__.strip('_')}_{hashlib.sha256(identity).hexdigest()[:16]}"
     if (code := _read(symbol)) is None:
-        _explain_the_wait()
-        from .compiler import compile_entry
-
-        _write(symbol, code := compile_entry(function, signature, symbol))
+        _write(symbol, code := _compile(function, signature, symbol))
     engine = _engine()
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     unread = ctypes.addressof(_UNREAD)
     return partial(_NATIVE(engine.get_function_address(symbol)), unread, unread + 8)
+
+
+def _compile(function: Callable[..., Any], signature: Signature, symbol: str) -> bytes:
+    """The first wait after installing is explained at once. A later one is short, and is explained only if it drags."""
+    if not (folder := _writable_folder()) or not any(folder.iterdir()) or sum(_waits) > QUIET_SECONDS:
+        _explain_the_wait()
+    started = time.perf_counter()
+    from .compiler import compile_entry
+
+    code = compile_entry(function, signature, symbol)
+    _waits.append(time.perf_counter() - started)
+    return code
 
 
 @cache
@@ -94,14 +106,20 @@ def _folders() -> list[Path]:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
-    features = ""
-    with suppress(RuntimeError):  # LLVM cannot list them on every system
-        features = llvm.get_host_cpu_features().flatten()
-    target = llvm.get_process_triple(), llvm.get_host_cpu_name(), features, llvmlite.__version__, object.__basicsize__
+    target = llvm.get_process_triple(), _processor(), llvmlite.__version__, object.__basicsize__
     digest.update(repr((target, [os.environ.get(name) for name in SETTINGS])).encode())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     roots = os.environ.get("NUMBA_CACHE_DIR") or user_cache, Path(__file__).with_name("__pycache__")
     return [Path(root, "gapsql", digest.hexdigest()[:16]) for root in roots if os.path.isabs(root)]
+
+
+def _processor() -> str:
+    """What the code depends on of this processor, which is nothing if the settings name another in full."""
+    if os.environ.get("NUMBA_CPU_NAME") and "NUMBA_CPU_FEATURES" in os.environ:
+        return ""
+    with suppress(RuntimeError):  # LLVM cannot list the features on every system
+        return f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
+    return str(llvm.get_host_cpu_name())
 
 
 @cache

@@ -25,14 +25,14 @@ def test_cold_processes_share_a_cache_that_later_ones_use_without_numba(tmp_path
     def run_both():
         home = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
         results = [process.communicate() for process in [start(SMALL, dtype, **home) for dtype in ("u1", "u4")]]
-        return sorted((output, errors.count("compiling")) for output, errors in results)
+        return sorted(output for output, _ in results), any("compiling" in errors for _, errors in results)
 
-    cold, warm = ("[3, 7] True\n", 1), ("[3, 7] False\n", 0)
-    assert run_both() == [cold, cold]
-    assert run_both() == [warm, warm]
+    cold, warm = "[3, 7] True\n", "[3, 7] False\n"
+    assert run_both() == ([cold, cold], True)
+    assert run_both() == ([warm, warm], False)
     one, other = tmp_path.glob("gapsql/*/*")
     one.write_bytes(one.read_bytes()[:-9])
-    assert run_both() == [warm, cold]
+    assert run_both() == ([warm, cold], False)  # a short wait after the first is not announced
 
 
 def test_bounds_checks_reach_vector_loads(tmp_path):
