@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,10 @@ from ..corpus.manifest import is_folder
 from ..kinds import COMPARISONS, KINDS, MAX_COLLECTION, STEPS, TOO_LARGE, Comparison, Kind, Step
 from ..sqltext import literal, sql
 from .read_documents import GATES, Gate
-from .udfs import SCALARS, SEARCHES
+from .udfs import SCALARS, SEARCHES, SHORT_BYTES
 
 ADVICE = '"to name an argument, write := and not ="'  # a column's name; see one_row.sql
+MAX_CALLS = 4  # for the texts that DuckDB hands on at once; see table_function.sql
 
 _registering = threading.Lock()  # connections to one database share its functions
 
@@ -29,7 +31,14 @@ def connect(database: str | os.PathLike[str] = ":memory:", *arguments: Any, **op
             Path(database) if isinstance(database, os.PathLike) else database, *arguments, **options
         )
     register(connection)
+    pass_texts_by_reference(connection)
     return connection
+
+
+def pass_texts_by_reference(connection: Connection) -> None:
+    """DuckDB would copy a join's last rows, each with its document's text: up to 63 chromosomes at once."""
+    with suppress(duckdb.Error):  # the configuration may be locked
+        connection.execute("SET enable_caching_operators = false")
 
 
 def _connect_folder(folder: Path, read_only: bool = False, config: dict[str, Any] | None = None) -> Connection:
@@ -46,7 +55,8 @@ def register(connection: Connection) -> None:
     with _registering:
         gate = _visible_gate(connection) or _create_functions(connection)
         gate.connections.add(connection)
-    macros = [sql("macros/one_row"), sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
+    macros = [sql("macros/one_row"), sql("macros/fits", short=SHORT_BYTES)]
+    macros += [sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
     macros += [*map(_macro, (KINDS | COMPARISONS).values()), *map(_macro, STEPS), sql("macros/scalar_functions")]
     connection.execute(
         "\n".join([*macros, sql("macros/read_documents"), sql("macros/documents")])
@@ -69,7 +79,11 @@ def _create_functions(connection: Connection) -> Gate:
     gate = Gate()
     for name, udf in (SEARCHES | SCALARS | {"documents": gate.udf}).items():
         # Unless a search counts as volatile, DuckDB runs it while planning and holds its rows as constants.
-        options: dict[str, Any] = {"type": "arrow", "null_handling": "special", "side_effects": name not in SCALARS}
+        options: dict[str, Any] = {
+            "type": "arrow",
+            "null_handling": "special",
+            "side_effects": name in SEARCHES or name in ("documents", "fits"),
+        }
         connection.create_function(gate.prefix + name, udf.function, udf.parameters, udf.returns, **options)
     return gate
 
@@ -77,10 +91,14 @@ def _create_functions(connection: Connection) -> Gate:
 def _macro(kind: Kind | Comparison | Step) -> str:
     """The macros are untyped and default to NULL, which leaves all checks and defaults to `arguments`."""
     template = "collection_step" if isinstance(kind, Step) and kind.on_collection else "table_function"
+    arguments = "".join(f"'{name}': {name}, " for name in kind.arguments)
+    call = f"${{udf}}{kind.name}(gapsql_input.{ADVICE}, {{{arguments}threads: current_setting('threads')}})"
     return sql(
         "macros/comparison" if isinstance(kind, Comparison) else f"macros/{template}",
         name=kind.name,
         parameters="".join(f", {name} := NULL" for name in kind.arguments),
-        arguments="".join(f"'{name}': {name}, " for name in kind.arguments),
+        arguments=arguments,
+        call=call,
+        branches=f"WHEN gapsql_fits(gapsql_input.{ADVICE}) THEN {call} " * (MAX_CALLS - 1),
         columns=", ".join(f'gapsql_row."{name}" AS "{name}"' for name in kind.columns),
     )

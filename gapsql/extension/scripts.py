@@ -20,7 +20,7 @@ from ..corpus.manifest import is_folder
 from ..corpus.schema import each_range
 from ..errors import GapsqlError
 from ..sqltext import identifier, literal, sql
-from .connection import connect, register
+from .connection import connect, pass_texts_by_reference, register
 
 _RESULTS = ("SELECT", "EXPLAIN", "PRAGMA", "CALL", "EXECUTE")
 _BATCHED = re.compile(r"CREATE OR REPLACE TEMP TABLE (gapsql_\w+) AS\s(.*\bgapsql_batch\(.*)", re.DOTALL)
@@ -46,6 +46,7 @@ def session(connection: Connection | None = None) -> Iterator[Connection]:
     # Readers must not share a folder to spill into, and the corpus's own may be read-only.
     with tempfile.TemporaryDirectory(prefix="gapsql-") as spill, connection:
         connection.execute(sql("output/session", spill=literal(spill)))
+        pass_texts_by_reference(connection)
         yield connection
 
 

@@ -18,6 +18,9 @@ from ..kinds import COMPARISONS, KINDS, STEPS, Comparison, Kind, Step
 from ..letters.buffers import one_array, plain
 from . import interrupts
 
+SHORT_BYTES = 1 << 16  # texts up to this size are not counted, and DuckDB hands on at most 2,048
+MAX_CALL_BYTES = 2**31 - 1 - 2048 * SHORT_BYTES
+
 
 class Udf(NamedTuple):
     function: Callable[..., pa.Array]
@@ -132,6 +135,12 @@ def _alike(arguments: pa.StructArray) -> list[tuple[dict[str, Any], Array]]:
     return [(values[rows[0]], np.array(rows)) for rows in members.values()]
 
 
+def _fits(sizes: pa.ChunkedArray) -> pa.Array:
+    fitting = np.cumsum(sizes.to_numpy()) <= MAX_CALL_BYTES
+    fitting[0] = True
+    return pa.Array.from_buffers(pa.bool_(), len(sizes), [None, pa.py_buffer(np.packbits(fitting, bitorder="little"))])
+
+
 def _on_strings(name: str, *columns: pa.ChunkedArray) -> pa.Array:
     from ..letters import strings
 
@@ -142,6 +151,7 @@ SEARCHES = {name: _table_function(kind) for name, kind in KINDS.items()}
 SEARCHES |= {name: _comparison(comparison) for name, comparison in COMPARISONS.items()}
 SEARCHES |= {step.name: _step(step) for step in STEPS}
 SCALARS = {
+    "fits": Udf(_fits, ["BIGINT"], "BOOLEAN"),
     "duplicate_share": Udf(_duplicate_share, None, "DOUBLE"),
     "smallest_period": Udf(lambda text: _on_strings("smallest_period", text), ["VARCHAR"], "INTEGER"),
     "copy_class": Udf(lambda text: _on_strings("copy_class", text), ["VARCHAR"], "VARCHAR"),

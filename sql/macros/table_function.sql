@@ -5,7 +5,8 @@ FROM (
     -- Unnesting the call directly would copy the text once for every 2,048 rows.
     SELECT unnest(gapsql_rows) AS gapsql_row
     FROM (
-        SELECT ${udf}${name}(gapsql_input.${advice}, {${arguments}threads: current_setting('threads')}) AS gapsql_rows
+        -- One call can take 2 GiB of text. Each branch takes what fits of the texts that the others have left.
+        SELECT CASE ${branches} ELSE ${call} END AS gapsql_rows
         -- These joins change nothing but the planner's estimate. A lateral join then streams the repeats
         -- past the documents, where it would otherwise gather all repeats in a hash table.
         FROM (SELECT text AS ${advice}) AS gapsql_input

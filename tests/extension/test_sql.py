@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from support import KINDS, SCORED, built_word, python, random_dna
 
 import gapsql
-from gapsql.extension import connection
+from gapsql.extension import connection, udfs
+from gapsql.search import finder
 
 ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
 
@@ -271,3 +272,30 @@ def test_too_large_a_collection_is_refused_before_it_is_read():
 def test_an_equals_sign_is_explained(pages, call):
     with pytest.raises(duckdb.BinderException, match="write := and not ="):
         pages.execute(f"FROM {call}")
+
+
+@pytest.mark.parametrize("dtype", ["VARCHAR", "BLOB"])
+def test_long_texts_are_handed_on_in_parts_that_arrow_can_hold(con, dtype):
+    texts = [random_dna(size, seed) for seed, size in enumerate([70_000, 9, 80_000, 90_000, 200_000, 9, 70_000])]
+    con.execute(f"CREATE TABLE t AS SELECT unnest(range(8)) AS id, unnest(?)::{dtype} AS text", [texts])
+    query = "SELECT id, start_pos, length FROM t, runs(text, min_length := 9) ORDER BY ALL"
+    whole = con.execute(query).fetchall()
+    with (
+        mock.patch.object(udfs, "MAX_CALL_BYTES", 170_000),
+        mock.patch.object(finder, "find", wraps=finder.find) as find,
+    ):
+        assert con.execute(query).fetchall() == whole
+    sizes = [[len(text) for text in call.args[1].to_pylist() if text and len(text) > 9] for call in find.call_args_list]
+    assert len(whole) > 100 and len(sizes) > 2
+    assert all(len(part) == 1 or sum(part) <= 170_000 for part in sizes)
+
+
+def test_a_joins_last_rows_do_not_each_copy_the_text():
+    script = """if True:
+        import gapsql, re
+        con = gapsql.connect()
+        con.execute("CREATE TABLE t AS SELECT repeat('aaN', 60) || repeat('N', 20_000_000) AS text")
+        print(con.sql("SELECT count(*) FROM t, runs(text, alphabet := 'dna')").fetchall()[0][0])
+        print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
+    rows, kibibytes = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert rows == 60 and kibibytes * 1024 < 45 * 20_000_000
