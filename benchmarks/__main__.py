@@ -2,7 +2,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import across, cluster, dedup, imperfect, loading, overheads, processors, reading, scaling, vmatch
+from . import (
+    across,
+    cluster,
+    dedup,
+    human,
+    imperfect,
+    loading,
+    long_copies,
+    overheads,
+    processors,
+    reading,
+    scaling,
+    vmatch,
+)
 
 SECTIONS = {
     "vmatch": vmatch.run,
@@ -10,12 +23,15 @@ SECTIONS = {
     "approximate": imperfect.approximate,
     "tandem": imperfect.tandem,
     "processors": processors.run,
+    "long": long_copies.run,
+    "counted": long_copies.counted,
     "hard": scaling.hard_words,
     "growth": scaling.growth,
     "overheads": overheads.run,
     "start": overheads.start_up,
     "reading": reading.run,
     "loading": loading.run,
+    "human": human.run,
     "dedup": dedup.run,
     "cluster": cluster.run,
 }

@@ -1,43 +1,30 @@
 """Time, memory and disk of `gapsql load` at the default bounds, and of the commands that read the result."""
 
-import sys
 from pathlib import Path
 
 import gapsql
 
 from . import inputs
-from .measure import GAPSQL, duration, heading, process, row, write_fasta
-
-# A load that prints its seconds inside DuckDB's insert.
-TIMED_LOAD = """
-import sys, time, gapsql
-from gapsql.corpus.file_store import FileStore
-insert, inside = FileStore._insert, []
-def timed(*arguments):
-    started = time.perf_counter()
-    insert(*arguments)
-    inside.append(time.perf_counter() - started)
-FileStore._insert = timed
-gapsql.load(*sys.argv[1:])
-print(sum(inside))
-"""
+from .measure import GAPSQL, duration, heading, process, row, times, write_fasta
+from .vmatch import index
 
 
-def _load(name: str, source: Path) -> Path:
+def _load(name: str, source: Path, indexing: float | None = None) -> Path:
     corpus = source.with_suffix(".duckdb")
-    seconds, mebibytes, inside = process(sys.executable, "-c", TIMED_LOAD, corpus, source)
+    seconds, mebibytes, _ = process(*GAPSQL, "load", corpus, source)
     with gapsql.connect(corpus, read_only=True) as con:
         ((rows,),) = con.execute("SELECT sum(repeats) FROM corpus_stats").fetchall()
-    disk, outside = corpus.stat().st_size / rows, 1 - float(inside) / seconds
-    row(name, f"{rows:,}", duration(seconds), f"{mebibytes:,.0f} MiB", f"{disk:.1f}", f"{outside:.0%}")
+    time = duration(seconds) + (f", {times(indexing / seconds)} as fast as `mkvtree`" if indexing else "")
+    row(name, f"{rows:,}", time, f"{mebibytes:,.0f} MiB", f"{corpus.stat().st_size / rows:.1f}")
     return corpus
 
 
 def run(folder: Path) -> None:
-    heading("Loading", "Input", "Rows", "Time", "Peak memory", "Bytes for each row", "Outside DuckDB's insert")
+    heading("Loading", "Input", "Rows", "Time", "Peak memory", "Bytes for each row")
     gapsql.load(folder / "warm.duckdb", write_fasta(folder / "warm.fa", [inputs.ecoli()]))
     chromosome = inputs.chromosome_x()
-    corpus = _load("Chromosome X, 70 Mb", write_fasta(folder / "x.fa", [chromosome]))
+    fasta = write_fasta(folder / "x.fa", [chromosome])
+    corpus = _load("Chromosome X, 70 Mb", fasta, index(fasta, rounds=1))
     # The chromosome under other names for its bases, so that the copies do not repeat each other.
     orders = ("ACGT", "CGTA", "GTAC", "TACG")
     letters = "".join(chromosome.translate(str.maketrans("ACGT", order)) for order in orders)

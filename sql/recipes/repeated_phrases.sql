@@ -6,7 +6,8 @@
 -- for twice `min_words`. `places` then counts the units.
 CREATE OR REPLACE TEMP TABLE gapsql_found AS
 SELECT d.doc_id, d.name, r.*
-FROM gapsql_batch('documents') d, gapsql_phrases(d.text, coalesce(getvariable('min_words'), '10')) r;
+FROM gapsql_batch('documents') d, gapsql_phrases(d.text, coalesce(getvariable('min_words'), '10')) r
+WHERE d.alphabet NOT IN ('dna', 'protein');
 
 SELECT name, words, places, loop, first_pos, phrase
 FROM gapsql_found

@@ -8,13 +8,13 @@ CREATE OR REPLACE TEMP TABLE gapsql_found AS
 SELECT doc_id, name,
        duplicate_share(regexp_replace(text, '[-\s\pZ=_.·|+:*#~\x{2500}-\x{257f}]+', '', 'g'),
                        coalesce(getvariable('min_length'), '30'), 'none', if(alphabet = 'words', 'text', alphabet)) AS characters,
-       duplicate_share(text, 5, 'none', 'words') AS dup_5gram,
-       duplicate_share(text, 6, 'none', 'words') AS dup_6gram,
-       duplicate_share(text, 7, 'none', 'words') AS dup_7gram,
-       duplicate_share(text, 8, 'none', 'words') AS dup_8gram,
-       duplicate_share(text, 9, 'none', 'words') AS dup_9gram,
-       duplicate_share(text, 10, 'none', 'words') AS dup_10gram
-FROM gapsql_batch('documents');
+       if(has_words, duplicate_share(text, 5, 'none', 'words'), 0) AS dup_5gram,
+       if(has_words, duplicate_share(text, 6, 'none', 'words'), 0) AS dup_6gram,
+       if(has_words, duplicate_share(text, 7, 'none', 'words'), 0) AS dup_7gram,
+       if(has_words, duplicate_share(text, 8, 'none', 'words'), 0) AS dup_8gram,
+       if(has_words, duplicate_share(text, 9, 'none', 'words'), 0) AS dup_9gram,
+       if(has_words, duplicate_share(text, 10, 'none', 'words'), 0) AS dup_10gram
+FROM (SELECT *, alphabet NOT IN ('dna', 'protein') AS has_words FROM gapsql_batch('documents'));
 
 SELECT name, round(greatest(characters, dup_5gram), 4) AS score,
        dup_5gram > 0.15 OR dup_6gram > 0.14 OR dup_7gram > 0.13 OR dup_8gram > 0.12 OR dup_9gram > 0.11

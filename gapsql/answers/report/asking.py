@@ -40,7 +40,8 @@ class Asker(NamedTuple):
 
     def prepare_recipe(self, name: str, documents: str) -> "Asker":
         """Make a recipe's table `gapsql_found`, from these documents alone."""
-        script = recipes.named(name).script.partition("FROM gapsql_batch('documents');")[0] + f"FROM ({documents});\n"
+        making = recipes.named(name).script.partition(";\n")[0]
+        script = making.replace("gapsql_batch('documents')", f"({documents})") + ";\n"
         self._run(name, script)
         return self._replace(prepared=f"{self.prepared}{script}\n")
 
