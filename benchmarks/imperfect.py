@@ -28,7 +28,7 @@ def _cost(search: partial, text: str) -> float:
 
 def approximate(folder: Path) -> None:
     text = inputs.ecoli()
-    indexing = vmatch.index(write_fasta(folder / "ecoli.fa", [text]))
+    indexing = vmatch.index(write_fasta(folder / "ecoli.fa", [text]), rounds=3)
     heading("With mismatches, on E. coli", "Search", "Rows", "gapsql", "`mkvtree` alone", "Faster by")
     for search in (DIRECT, INVERTED):
         rows, (seconds,) = len(search(text)), best(partial(search, text))

@@ -24,9 +24,9 @@ print(min(seconds), hash(tuple(sum(rows[column].to_pylist()) for column in ("sta
 # Callgrind writes a file at each call of getppid, with the instructions inside kernels since the last one.
 COUNTED = """
 import gapsql, os, sys
-for path in sys.argv[2:]:
+for kind, path in zip(sys.argv[1::2], sys.argv[2::2]):
     text = open(path).read()
-    print(len(text) + len(getattr(gapsql, sys.argv[1])(text, threads=1, max_text=0)))
+    print(len(text) + len(getattr(gapsql, kind)(text, threads=1, max_text=0)))
     os.getppid()
 """
 CALLGRIND = ["valgrind", "--tool=callgrind", "--toggle-collect=ffi_call", "--dump-before=getppid"]
@@ -53,18 +53,17 @@ def run(folder: Path) -> None:
 def counted(folder: Path) -> None:
     heading("Instructions for each letter or row, at 10⁴ / 10⁵ / 10⁶ / 10⁷ letters", "Word", *(f"`{k}`" for k in KINDS))
     genome = inputs.chromosome_x().replace("N", "")
-    for name, word in ({"Chromosome X": lambda n: genome[:n]} | inputs.HARD_WORDS).items():
-        paths = [folder / f"{length}.txt" for length in LENGTHS]
-        for path, length in zip(paths, LENGTHS, strict=True):
-            path.write_text(word(length))
-        row(name, *(" / ".join(f"{cost:.0f}" for cost in _instructions(kind, paths)) for kind in KINDS))
-
-
-def _instructions(kind: str, paths: list[Path]) -> list[float]:
-    """With AVX2, since Valgrind has no AVX-512. The first text is searched once more before, to load the kernels."""
-    command, dumps = [sys.executable, "-c", COUNTED, kind], paths[0].with_name("callgrind")
-    process(*command, *paths, **BUILDS["AVX2"])  # compiles at full speed
-    done = process(*CALLGRIND, f"--callgrind-out-file={dumps}", *command, paths[0], *paths, **BUILDS["AVX2"])
-    sizes = list(map(int, done.output.split()))
-    texts = (dumps.with_suffix(f".{number}").read_text() for number in range(2, len(sizes) + 1))
-    return [int(re.search(r"totals: (\d+)", text)[1]) / size for text, size in zip(texts, sizes[1:], strict=True)]
+    words, searches = {"Chromosome X": lambda n: genome[:n]} | inputs.HARD_WORDS, []
+    for number, word in enumerate(words.values()):
+        for length in LENGTHS:
+            (folder / f"{number}-{length}").write_text(word(length))
+        searches += [part for kind in KINDS for length in LENGTHS for part in (kind, folder / f"{number}-{length}")]
+    command = [sys.executable, "-c", COUNTED, *searches]
+    process(*command, **BUILDS["AVX2"])  # Valgrind has no AVX-512, and would be slow to compile under
+    sizes = process(*CALLGRIND, f"--callgrind-out-file={folder / 'dump'}", *command, **BUILDS["AVX2"]).output.split()
+    costs = (
+        int(re.search(r"totals: (\d+)", (folder / f"dump.{number}").read_text())[1]) / int(size)
+        for number, size in enumerate(sizes, 1)
+    )
+    for name in words:
+        row(name, *(" / ".join(f"{next(costs):.0f}" for _ in LENGTHS) for _ in KINDS))
