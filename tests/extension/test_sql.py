@@ -294,6 +294,7 @@ def test_a_joins_last_rows_do_not_each_copy_the_text():
     script = """if True:
         import gapsql, re
         con = gapsql.connect()
+        con.execute("SET enable_progress_bar = false")
         con.execute("CREATE TABLE t AS SELECT repeat('aaN', 60) || repeat('N', 20_000_000) AS text")
         print(con.sql("SELECT count(*) FROM t, runs(text, alphabet := 'dna')").fetchall()[0][0])
         print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
