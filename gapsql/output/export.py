@@ -47,9 +47,10 @@ def export(
     warn_of_shared_names(connection)
     connection.execute(sql("output/escapes"))
     regions = [*map(bytes, formats.lines([connection.sql(sql("output/gff3_regions"))]))] if format == "gff3" else []
-    named = expression(label) if label else f"{literal(table)} || '_period_' || period"
-    rows = chosen.project(f"doc_id, name, start_pos, end_pos, {named} AS label, {_attributes(KINDS[table])}")
-    track = tracks.Track(format, KINDS[table], labelled=bool(label), header=regions)
+    named = f"{expression(label)} AS label, " if label else ""
+    rows = chosen.project(f"doc_id, name, start_pos, end_pos, {named}{_attributes(KINDS[table])}")
+    default_label = None if label else f"{literal(f'{table}_period_')} || period"
+    track = tracks.Track(format, KINDS[table], bed_label=default_label, header=regions)
     target.write(tracks.lines(connection, [rows], track))
 
 

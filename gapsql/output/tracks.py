@@ -57,7 +57,7 @@ class Track(NamedTuple):
     format: str
     kind: Kind | None = None
     in_order: bool = False  # the rows need no sorting
-    labelled: bool = True  # in GFF3 too
+    bed_label: str | None = None  # SQL for a label that needs no escapes. GFF3 then has none
     header: Iterable[bytes | memoryview] = ()
 
 
@@ -112,12 +112,13 @@ def _query(types: dict[str, str], track: Track) -> str:
     order = "" if track.in_order else f"ORDER BY gapsql_sequence, start_pos, {', '.join(ties)}"
     if track.format == "bed":
         blocks = sql("output/bed_blocks") if has_copies else "NULL"
+        fragments["label"] = track.bed_label or f"gapsql_bed_name({fragments['label']})"
         return sql("output/bed", placed=placed, order=order, blocks=blocks, **fragments)
     # Attributes that begin with a capital are reserved, so the names stay in lower case.
     others = [
         name for name, dtype in types.items() if name not in (*PLACE, "doc_id", "label") and "STRUCT" not in dtype
     ]
-    attributes = [f"'Name=' || gapsql_gff3_value({fragments['label']})"] * track.labelled
+    attributes = [] if track.bed_label else [f"'Name=' || gapsql_gff3_value({fragments['label']})"]
     for name in others:
         value = f"{identifier(name)}::VARCHAR"
         value = value if NUMBER.fullmatch(types[name]) else f"gapsql_gff3_value(nullif({value}, ''))"
