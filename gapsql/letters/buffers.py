@@ -6,6 +6,9 @@ import pyarrow as pa
 from ..engine.base.memory import Array
 from ..errors import GapsqlError
 
+# These are read without a cast, which would import pyarrow.compute: a fifteenth of a short command's time.
+_OFFSETS = {pa.string(): "i4", pa.binary(): "i4", pa.large_string(): "i8", pa.large_binary(): "i8"}
+
 
 def one_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if not isinstance(column, pa.ChunkedArray):
@@ -45,12 +48,13 @@ def is_text(dtype: pa.DataType) -> bool:
 
 def unpack(texts: pa.Array) -> tuple[Array, Array]:
     """The bytes of all strings or BLOBs end to end, and where each begins. A NULL is empty."""
-    if texts.type != (large := pa.large_string() if is_text(texts.type) else pa.large_binary()):
-        texts = texts.cast(large)  # which imports pyarrow.compute, a fifteenth of a short command's time
+    if texts.type not in _OFFSETS:
+        texts = texts.cast(pa.large_string() if is_text(texts.type) else pa.large_binary())
     if texts.null_count:
         texts = texts.fill_null("")
     _, offsets, data = texts.buffers()
-    edges = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
+    stored = np.frombuffer(offsets, _OFFSETS[texts.type], texts.offset + len(texts) + 1)
+    edges = stored[texts.offset :].astype(np.int64, copy=False)
     return np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]], edges - edges[0]
 
 
