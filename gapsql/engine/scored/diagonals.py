@@ -11,7 +11,7 @@ from ..base.jit import entry, kernel
 from ..base.memory import Array
 from ..base.vectors import lowest_lanes, trailing_zeros, without_lowest
 from ..base.word import at
-from .lanes import MATCH, MAX_PENALTY, all_at, at_least, higher, score_of, scores_at, step_along
+from .lanes import MATCH, MAX_PENALTY, all_at, at_least, higher, score_of, scores_at, step_along, zeroed
 from .stretches import Line, append, document_of, next_match, stretch_from
 
 TILE = 16  # steps between two looks at the scores; all of a tile is cut up if a period reaches its threshold there
@@ -75,6 +75,8 @@ def search_diagonals(job: Diagonals, first: int, periods: int, start: int, stop:
                 highest = higher(highest, scores)
             # In the last tile, any stretch that has begun might reach the threshold later.
             reached = watched if tile + TILE >= stop else watched & at_least(highest, thresholds)
+            if reached:  # these are about to be cut up to a zero, at the tile's end or past it
+                scores = zeroed(scores, reached)
             while reached:
                 lane = trailing_zeros(reached)
                 reached, period, until = without_lowest(reached), first + lane, min(tile + TILE, stop)

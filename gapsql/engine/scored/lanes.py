@@ -63,6 +63,12 @@ def higher(builder: Builder, one: Value, other: Value) -> Value:
     return call(builder, "smax", one, other)
 
 
+@instruction(SCORES)
+def zeroed(builder: Builder, scores: Value, mask: Value) -> Value:
+    chosen = builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES))
+    return builder.select(chosen, SCORES([ZERO] * LANES), scores)
+
+
 @instruction(INTEGER)
 def at_least(builder: Builder, scores: Value, thresholds: Value) -> Value:
     return builder.bitcast(builder.icmp_signed(">=", scores, thresholds), INTEGER)
