@@ -44,7 +44,7 @@ def mirrored(w, partner):
     n, image = len(w), [partner(letter) for letter in w]
     for total in range(1, 2 * n - 2):
         first = max(0, total - n + 1)
-        for offset, copy in stretches(same(w[i], image[total - i]) for i in range(first, (total + 1) // 2)):
+        for offset, copy in stretches(map(same, w[first : (total + 1) // 2], image[total - first :: -1])):
             start = first + offset
             yield start, total - start - copy + 1 - start, copy
 

@@ -72,7 +72,8 @@ def built_words(letters=("AT", "ACGT", "ACGTACGTN"), sizes=(5, 70, 200, 450)):
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(
     ["gapsql.cli", "gapsql.corpus.loading", "gapsql.extension.scripts", "gapsql.engine.base.machine_code"]
-    + ["filelock", "hypothesis.strategies", "pandas", "pyarrow.dataset", "pytest"]
+    + ["gapsql.answers.find", "filelock", "hypothesis.strategies", "pandas", "pyarrow.dataset", "pytest"]
+    + ["typer._adapters"]  # which imports pydantic; a module that does not exist is passed over
 )
 
 
