@@ -24,7 +24,11 @@ print(min(seconds), hash(tuple(sum(rows[column].to_pylist()) for column in ("sta
 # Callgrind writes a file at each call of getppid, with the instructions inside kernels since the last one.
 COUNTED = """
 import gapsql, os, sys
-for kind, path in zip(sys.argv[1::2], sys.argv[2::2]):
+searches = list(zip(sys.argv[1::2], sys.argv[2::2]))
+for kind, path in searches:  # loading the kernels would count too
+    getattr(gapsql, kind)(open(path).read(10**5), threads=1, max_text=0)
+os.getppid()
+for kind, path in searches:
     text = open(path).read()
     print(len(text) + len(getattr(gapsql, kind)(text, threads=1, max_text=0)))
     os.getppid()
@@ -63,7 +67,7 @@ def counted(folder: Path) -> None:
     sizes = process(*CALLGRIND, f"--callgrind-out-file={folder / 'dump'}", *command, **BUILDS["AVX2"]).output.split()
     costs = (
         int(re.search(r"totals: (\d+)", (folder / f"dump.{number}").read_text())[1]) / int(size)
-        for number, size in enumerate(sizes, 1)
+        for number, size in enumerate(sizes, 2)
     )
     for name in words:
         row(name, *(" / ".join(f"{next(costs):.0f}" for _ in LENGTHS) for _ in KINDS))
