@@ -7,7 +7,7 @@ If failures still cost more than O(1) for each place, the scan gives up.
 """
 
 from ..base.jit import entry, kernel
-from ..base.vectors import LANES, leading_zeros, occurrences, trailing_zeros
+from ..base.vectors import LANES, leading_zeros, lowest_lanes, occurrences, trailing_zeros, without_lowest
 from ..base.word import GRAM, Word, at, common_prefix
 from .anchors import Match, anchor_range, extend, past_run, report, report_run, window
 from .bounds import UNBOUNDED
@@ -35,13 +35,13 @@ def _sampled(word: Word, anchor: int, size: int, position: int, found: int) -> i
 
 
 @kernel
-def _next_candidate(word: Word, anchor: int, size: int, probes: Probes, position: int, last: int) -> int:
-    """The first candidate from `position` on. Anything past `last` means that there is none."""
+def _candidates(word: Word, anchor: int, size: int, probes: Probes, position: int, last: int) -> tuple[int, int]:
+    """The first 64 places from `position` on that hold a candidate, and the candidates' mask: 0 if none is left."""
     i, j, k = probes
     theirs = word.partner_digests
     x, y, z = at(word.digests, anchor + i), at(word.digests, anchor + j), at(word.digests, anchor + k)
     if min(x, y, z) == 0:  # the anchor holds a wildcard
-        return last + 1
+        return position, 0
     while position <= last:
         found = occurrences(theirs, position + i, x) & occurrences(theirs, position + j, y)
         if found:
@@ -49,9 +49,9 @@ def _next_candidate(word: Word, anchor: int, size: int, probes: Probes, position
             if found and size > LANES:
                 found = _sampled(word, anchor, size, position, found)
             if found:
-                return position + trailing_zeros(found)
+                return position, found & lowest_lanes(last + 1 - position)
         position += LANES
-    return position
+    return position, 0
 
 
 @kernel
@@ -89,24 +89,26 @@ def search_by_scan(task: Task, band: Band, count: int) -> int:
         position, last = window(word, band, anchor)
         allowance = (last - position + size) * WASTE_PER_PLACE
         probes, previous = (0, size - GRAM, (size - GRAM) >> 1), -UNBOUNDED
-        unit = 0
+        unit = first = found = 0
         while True:
-            hit = _next_candidate(word, anchor, size, probes, position, last)
-            if hit > last:
-                break
-            position = hit + 1
+            if not found:
+                first, found = _candidates(word, anchor, size, probes, position, last)
+                if not found:
+                    break
+                position = first + LANES
+            hit, found = first + trailing_zeros(found), without_lowest(found)
             offset, compared = _difference(word, anchor, hit, size)
             if offset < size:
                 offset = min(offset, size - GRAM)
                 probes, position = (offset, probes[0], probes[1]), hit + _shift(word, anchor, hit, offset)
-                allowance -= compared
+                allowance, found = allowance - compared, 0
                 if allowance < 0:
                     return GAVE_UP
                 continue
             count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size)), count)
-            if hit - previous <= size:
+            if 2 * (hit - previous) <= size:  # hits that lie further apart are quicker to take one by one
                 count, position = report_run(task, band, anchor, previous, hit, count)
-                unit = hit - previous
+                unit, found = hit - previous, 0
                 hit = -UNBOUNDED  # it is no longer the last hit before `position`
             previous = hit
         anchor = past_run(task, band, anchor, unit, stop) if unit else anchor + band.step
