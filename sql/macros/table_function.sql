@@ -2,7 +2,7 @@
 CREATE OR REPLACE TEMP MACRO ${name}(text${parameters}) AS TABLE
 SELECT ${columns}
 FROM (
-    -- Unnesting the call directly would copy the text once for every 2,048 rows.
+    -- Unnesting the call directly would spare DuckDB a join, but copy the text once for every 2,048 rows.
     SELECT unnest(gapsql_rows) AS gapsql_row
     FROM (
         -- One call can take 2 GiB of text. Each branch takes what fits of the texts that the others have left.
