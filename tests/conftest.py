@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -13,6 +14,9 @@ quiet = {"deadline": None, "database": None, "suppress_health_check": list(Healt
 settings.register_profile("quick", derandomize=True, max_examples=60, phases=[Phase.explicit, Phase.generate], **quiet)
 settings.register_profile("thorough", max_examples=1500, **quiet)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+gc.set_threshold(100_000)  # the twins make millions of short-lived tuples
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or each process that a test starts has threads that spin
 
 # A shell starts background jobs with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:

@@ -9,6 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import duckdb
 from hypothesis import strategies as st
 
 import gapsql
@@ -73,6 +74,7 @@ _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(
     ["gapsql.cli", "gapsql.corpus.loading", "gapsql.extension.scripts", "gapsql.engine.base.machine_code"]
     + ["gapsql.answers.find", "filelock", "hypothesis.strategies", "pandas", "pyarrow.dataset", "pytest"]
+    + ["gapsql.answers.report", "gapsql.dedup.job"]
     + ["typer._adapters"]  # which imports pydantic; a module that does not exist is passed over
 )
 
@@ -117,7 +119,8 @@ def ask(corpus, query, parameters=()):
 def contents(corpus, ids=True):
     """Every document and row of a corpus, in a form that can be compared."""
     key = "doc_id" if ids else "source, name"
-    with gapsql.connect(corpus, read_only=True) as con:
+    connect = gapsql.connect if os.path.isdir(corpus) else duckdb.connect  # a file needs none of the functions
+    with connect(corpus, read_only=True) as con:
         documents = f"SELECT {key}, name, source, length, alphabet, md5(text), meta FROM documents ORDER BY doc_id"
         found = {"documents": con.execute(documents).fetchall()}
         if not ids:
