@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import duckdb
@@ -18,7 +18,7 @@ from ..sqltext import sql
 from . import batches, catalogue, schema
 from .catalogue import Entry, Job
 from .database_file import create_if_missing, open_file
-from .indexing import ROW_GROUP, Indexer
+from .indexing import Indexer
 from .settings import FORMAT_VERSION, Settings
 from .store import Broken, Holdings, Revision, Staged
 from .tuning import Tuning
@@ -131,12 +131,9 @@ class FileStore:
         return Indexer(self.settings, self.threads, self._insert, self.progress.advance)
 
     def _insert(self, table: str, rows: pa.Table) -> None:
-        if table in KINDS:
-            # DuckDB compresses on all cores only if each batch is a whole row group.
-            groups = (rows[first : first + ROW_GROUP].combine_chunks() for first in range(0, len(rows), ROW_GROUP))
-            rows = pa.concat_tables(groups)
-        # Not through `register`: a transaction keeps every view that it drops, and so all their rows.
-        self.connection.from_arrow(rows).insert_into(table)
+        with self.tuning.for_short_strings() if table in KINDS else nullcontext():
+            # Not through `register`: a transaction keeps every view that it drops, and so all their rows.
+            self.connection.from_arrow(rows).insert_into(table)
         self.tuning.trim_cache()
 
     def _own_tables(self, names: list[str]) -> set[str]:

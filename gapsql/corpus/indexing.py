@@ -28,6 +28,35 @@ def rows_schema(kind: Kind) -> pa.Schema:
     return tables.schema(kind).insert(0, pa.field("doc_id", pa.int64()))
 
 
+class _Held:
+    """One table's rows on their way to a store. DuckDB compresses on all cores only if a batch is a whole row group."""
+
+    def __init__(self) -> None:
+        self.groups: list[pa.Table] = []
+        self.loose: list[pa.RecordBatch] = []
+        self.size = 0
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        self.size += batch.nbytes
+        while len(batch) >= (missing := ROW_GROUP - sum(map(len, self.loose))):
+            self.loose.append(batch[:missing])
+            self._join()
+            batch = batch[missing:]
+        if len(batch):
+            self.loose.append(batch)
+
+    def take(self, final: bool) -> pa.Table:
+        """The whole row groups. At the end, or if there is none, the rest too."""
+        if self.loose and (final or not self.groups):
+            self._join()
+        rows, self.groups, self.size = pa.concat_tables(self.groups), [], 0
+        return rows
+
+    def _join(self) -> None:
+        self.groups.append(pa.Table.from_batches(self.loose).combine_chunks())
+        self.loose = []
+
+
 @dataclass
 class Indexer:
     settings: Settings
@@ -38,15 +67,7 @@ class Indexer:
     def index(self, documents: pa.Table, weight: float, summary: Summary) -> pa.Table:
         """Write all rows of these documents, and return the documents with their lengths."""
         lengths, ids = np.zeros(len(documents), np.int32), documents["doc_id"].to_numpy()
-        held: dict[str, list[pa.RecordBatch]] = {kind: [] for kind in self.settings.kinds}
-        sizes = dict.fromkeys(held, 0)
-
-        def flush(kind: str, final: bool) -> None:
-            rows = pa.Table.from_batches(held[kind])
-            count = len(rows) if final else len(rows) // ROW_GROUP * ROW_GROUP or len(rows)
-            write(kind, rows[:count])
-            held[kind], sizes[kind] = [batch for batch in rows[count:].to_batches() if len(batch)], 0
-
+        held = {kind: _Held() for kind in self.settings.kinds}
         with one_behind(self.write, self.threads) as write:
             for members, letters in encoded(documents, self.settings.queries):
                 lengths[members] = np.diff(letters.offsets)
@@ -56,12 +77,12 @@ class Indexer:
                     kind = query.kind.name
                     for batch in found_rows(query, letters, ids[members], self.threads, advance):
                         summary.rows[kind] += len(batch)
-                        held[kind].append(batch)
-                        sizes[kind] += batch.nbytes
-                        if sizes[kind] >= WRITE_BYTES:
-                            flush(kind, final=False)
-            for kind in filter(held.get, held):
-                flush(kind, final=True)
+                        held[kind].add(batch)
+                        if held[kind].size >= WRITE_BYTES:
+                            write(kind, held[kind].take(final=False))
+            for kind, rest in held.items():
+                if rest.groups or rest.loose:
+                    write(kind, rest.take(final=True))
         summary.documents += len(documents)
         summary.letters += int(lengths.sum(dtype=np.int64))
         return documents.set_column(documents.schema.get_field_index("length"), "length", pa.array(lengths))
@@ -92,7 +113,7 @@ def found_rows(
             for first in range(0, len(rows), step):
                 part = rows[first : first + step]
                 groups = tables.group(letters, part)
-                doc_ids = ids[groups.documents()]
+                doc_ids = groups.for_rows(ids)
                 for batch in tables.record_batches(query, letters, part, groups, units):
                     yield batch.add_column(0, "doc_id", wrap(doc_ids[: len(batch)]))
                     doc_ids = doc_ids[len(batch) :]

@@ -1,9 +1,10 @@
-"""The DuckDB settings that keep a load's memory small.
+"""The DuckDB settings that keep a load quick and its memory small.
 
 Settings belong to the database. While a connection of the user's shares it, a load leaves them alone.
 """
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
@@ -45,11 +46,28 @@ class Tuning:
         with suppress(duckdb.InvalidInputException):  # Jupyter without ipywidgets has no bar, and refuses the setting
             self.connection.execute("SET enable_progress_bar = false")  # for this connection only
         if is_only_connection(self.connection):
-            self.changed = ["threads", "max_vacuum_tasks"]
+            self.changed = ["threads", "max_vacuum_tasks", "initial_column_segment_size"]
             self.connection.execute(sql("schema/load_settings", threads=threads))
 
+    @property
+    def alone(self) -> bool:
+        return bool(self.changed) and is_only_connection(self.connection)
+
+    @contextmanager
+    def for_short_strings(self) -> Iterator[None]:
+        """Spare DuckDB the trial of other codecs. Named in the table, it would bar a copy to older storage."""
+        if not (self.alone and self.connection.execute(sql("schema/has_dict_fsst")).fetchall()[0][0]):
+            yield
+            return
+        with self.connection.cursor() as cursor:  # which still answers if the connection's transaction fails
+            cursor.execute("SET force_compression = 'dict_fsst'")
+            try:
+                yield
+            finally:
+                cursor.execute("RESET force_compression")
+
     def trim_cache(self) -> None:
-        if self.changed and is_only_connection(self.connection):
+        if self.alone:
             evict(self.connection)
 
     def checkpoint(self) -> None:

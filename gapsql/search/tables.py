@@ -25,9 +25,9 @@ class Groups(NamedTuple):
     first: int
     edges: Array
 
-    def documents(self) -> Array:
-        """Each row's document."""
-        return np.repeat(np.arange(self.first, self.first + len(self.edges) - 1), np.diff(self.edges))
+    def for_rows(self, values: Array) -> Array:
+        """From a value for each document of the batch, that of each row's document."""
+        return np.repeat(values[self.first : self.first + len(self.edges) - 1], np.diff(self.edges))
 
 
 class _Source(NamedTuple):
@@ -90,7 +90,7 @@ def _numbers(kind: Kind, letters: Letters, rows: Array, groups: Groups) -> dict[
         np.subtract(columns["end_pos"], period, out=columns["left_end_pos"])
         np.add(start, period, out=columns["right_start_pos"])
     if letters.characters_at is not None:
-        origins = letters.offsets[groups.documents()] - 1
+        origins = groups.for_rows(letters.offsets) - 1
         for name in columns:
             if name.endswith("_pos"):
                 columns[name] = letters.characters_at["end" in name][origins + columns[name]]

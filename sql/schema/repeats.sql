@@ -1,2 +1,2 @@
-CREATE TABLE ${name} (doc_id BIGINT, ${columns});
+CREATE TABLE ${name} (doc_id BIGINT USING COMPRESSION rle, ${columns});
 COMMENT ON TABLE ${name} IS ${comment};

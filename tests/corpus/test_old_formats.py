@@ -40,3 +40,14 @@ def test_the_manual_converts_a_file_for_older_duckdbs(tmp_path, fasta, monkeypat
         gapsql.load(corpus, fasta("more.fa"))
     assert contents("new.duckdb") == contents("old.duckdb")
     assert ask("new.duckdb", "SELECT tags.storage_version FROM duckdb_databases() WHERE NOT internal") == [("v1.4.0+",)]
+
+
+@pytest.mark.parametrize("storage", ["v1.0.0", "v1.4.0", "latest"])
+def test_copies_are_compressed_in_a_file_of_any_storage_version(tmp_path, fasta, storage):
+    corpus = tmp_path / "own.duckdb"
+    duckdb.connect(corpus, config={"storage_compatibility_version": storage}).close()
+    gapsql.load(corpus, fasta("genome.fa", records=1, length=1_100_000), kinds=["runs"])
+    codecs = "SELECT DISTINCT compression FROM pragma_storage_info('runs') WHERE segment_type = 'VARCHAR'"
+    # Between the two older codecs, DuckDB chooses by a random sample.
+    expected = {("Dictionary",), ("FSST",)} if storage == "v1.0.0" else {("DICT_FSST",)}
+    assert set() < set(ask(corpus, codecs)) <= expected

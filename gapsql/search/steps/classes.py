@@ -19,7 +19,7 @@ def count(texts: pa.Array, given: Arguments) -> list[list[Row]]:
         for _, rows, _ in finder.blocks(query, letters, given["threads"]):
             copies = [part.dictionary_encode() for part in tables.copy_texts(letters, rows, MAX_LETTERS)]
             classes = [strings.class_numbers(part.dictionary)[np.asarray(part.indices)] for part in copies]
-            cells = start + tables.group(letters, rows).documents(), np.concatenate(classes)
+            cells = tables.group(letters, rows).for_rows(np.arange(start, stop)), np.concatenate(classes)
             np.add.at(repeats, cells, 1)
             np.maximum.at(longest, cells, rows["copy_length"].astype(np.int64))
     return [
