@@ -104,6 +104,12 @@ def leading_zeros(builder: Builder, mask: Value) -> Value:
 
 
 @instruction(INTEGER)
+def as_integer(builder: Builder, mask: Value) -> Value:
+    """The same mask, for use past a branch. LLVM would carry it there as a vector, which AVX2 moves lane by lane."""
+    return builder.asm(ir.FunctionType(INTEGER, [INTEGER]), "", "=r,0", [mask], side_effect=False)
+
+
+@instruction(INTEGER)
 def without_lowest(builder: Builder, mask: Value) -> Value:
     """`mask & (mask - 1)`. Numba lets LLVM assume that signed arithmetic never overflows, and this does."""
     return builder.and_(mask, builder.sub(mask, INTEGER(1)))

@@ -106,9 +106,9 @@ def common_prefix(ours: Array, position: int, theirs: Array, partner: int, limit
     length = 0
     while length < limit:
         agreed = trailing_zeros(~matches(ours, position + length, theirs, partner + length))
-        length += LANES
-        if agreed < LANES:
-            return min(length - LANES + agreed, limit)
+        reached, length = min(length + agreed, limit), length + LANES
+        if reached < length:  # one test for a difference and the limit, which a short limit makes predictable
+            return reached
     return max(limit, 0)
 
 
@@ -117,8 +117,8 @@ def common_suffix(ours: Array, position: int, theirs: Array, partner: int, limit
     """How many letters agree just before these two places, up to `limit`."""
     length = 0
     while length < limit:
-        length += LANES
-        agreed = leading_zeros(~matches(ours, position - length, theirs, partner - length))
-        if agreed < LANES:
-            return min(length - LANES + agreed, limit)
+        agreed = leading_zeros(~matches(ours, position - length - LANES, theirs, partner - length - LANES))
+        reached, length = min(length + agreed, limit), length + LANES
+        if reached < length:
+            return reached
     return max(limit, 0)

@@ -83,6 +83,23 @@ def report(task: Task, band: Band, anchor: int, match: Match, count: int) -> int
 
 
 @kernel
+def try_candidate(task: Task, band: Band, anchor: int, hit: int, count: int) -> int:
+    """Report the repeat through a place that need not be a true hit.
+
+    In repetitive text nine hits in ten are inherited, or too short, or in another band. One branch drops them all.
+    """
+    word = task.word
+    left = common_suffix(word.letters, anchor, word.partners, hit, band.step)
+    span = _span(word, anchor, hit, left)
+    foreign = max(left + 1 - band.step, band.first - span, span - band.last)
+    needed = shortest_copy(task.bounds, word.mirrored, span) - left
+    right = common_prefix(word.letters, anchor, word.partners, hit, 1 if foreign > 0 else needed)
+    if max(foreign, needed - right) > 0:
+        return count
+    return report(task, band, anchor, extend(task, band, anchor, Match(hit, left, right)), count)
+
+
+@kernel
 def _flaws(task: Task, anchor: int, match: Match) -> int:
     """A bit for a gap that is too short, and one for a period that is too long for the copy.
 

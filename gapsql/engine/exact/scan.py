@@ -7,47 +7,46 @@ If failures still cost more than O(1) for each place, the scan gives up.
 """
 
 from ..base.jit import entry, kernel
-from ..base.vectors import LANES, leading_zeros, lowest_lanes, occurrences, trailing_zeros, without_lowest
+from ..base.vectors import LANES, as_integer, leading_zeros, lowest_lanes, occurrences, trailing_zeros, without_lowest
 from ..base.word import GRAM, Word, at, common_prefix
-from .anchors import Match, anchor_range, extend, past_run, report, report_run, window
+from .anchors import Match, anchor_range, extend, past_run, report, report_run, try_candidate, window
 from .bounds import UNBOUNDED
+from .grams import MAX_GRAM, Grams, longer_grams
 from .task import GAVE_UP, Band, Task
 
 WASTE_PER_PLACE = 4 * LANES  # letters compared in vain; past this, fingerprints are quicker
-SAMPLES = 6  # fewer leave Thue-Morse slow, and more gain little
+LETTERS_PER_CANDIDATE = 128  # longer grams for this many cost about as much as one candidate
+FREE_CANDIDATES = 256  # and so does the setting out
 
 Probes = tuple[int, int, int]
 
 
-@kernel
-def _scattered(number: int, size: int) -> int:
-    """Multiples of the golden ratio spread evenly."""
-    return ((number * 40503) & 0xFFFF) * size >> 16
+def search_by_scan(task: Task, band: Band, count: int) -> int:
+    word, size = task.word, min(band.size // 2, MAX_GRAM)
+    ours, theirs = Grams(word.digests, 0, GRAM), Grams(word.partner_digests, 0, GRAM)
+    anchor, stop = anchor_range(task, band)
+    count, anchor = _scan(task, band, count, anchor, ours, theirs, FREE_CANDIDATES if size > GRAM else UNBOUNDED)
+    if anchor >= stop or not 0 <= count < len(task.rows):
+        return count
+    ends = [*window(word, band, anchor), *window(word, band, stop - 1)]
+    ours = longer_grams(word.digests, anchor, stop + band.size, size)
+    theirs = longer_grams(word.partner_digests, min(*ends[::2], word.size), max(ends[1::2]) + band.size, size)
+    return _scan(task, band, count, anchor, ours, theirs, UNBOUNDED)[0]
 
 
 @kernel
-def _sampled(word: Word, anchor: int, size: int, position: int, found: int) -> int:
-    """Those of 64 places that also agree at some scattered offsets. Words like Thue-Morse pass any three too often."""
-    for sample in range(1, SAMPLES + 1):
-        offset = _scattered(sample, size - GRAM)
-        found &= occurrences(word.partner_digests, position + offset, at(word.digests, anchor + offset))
-    return found
-
-
-@kernel
-def _candidates(word: Word, anchor: int, size: int, probes: Probes, position: int, last: int) -> tuple[int, int]:
+def _candidates(ours: Grams, theirs: Grams, anchor: int, probes: Probes, position: int, last: int) -> tuple[int, int]:
     """The first 64 places from `position` on that hold a candidate, and the candidates' mask: 0 if none is left."""
     i, j, k = probes
-    theirs = word.partner_digests
-    x, y, z = at(word.digests, anchor + i), at(word.digests, anchor + j), at(word.digests, anchor + k)
+    own, digests = anchor - ours.origin, theirs.digests
+    x, y, z = at(ours.digests, own + i), at(ours.digests, own + j), at(ours.digests, own + k)
     if min(x, y, z) == 0:  # the anchor holds a wildcard
         return position, 0
     while position <= last:
-        found = occurrences(theirs, position + i, x) & occurrences(theirs, position + j, y)
+        place = position - theirs.origin
+        found = occurrences(digests, place + i, x) & occurrences(digests, place + j, y)
         if found:
-            found &= occurrences(theirs, position + k, z)
-            if found and size > LANES:
-                found = _sampled(word, anchor, size, position, found)
+            found = as_integer(found) & occurrences(digests, place + k, z)
             if found:
                 return position, found & lowest_lanes(last + 1 - position)
         position += LANES
@@ -61,7 +60,7 @@ def _difference(word: Word, anchor: int, hit: int, size: int) -> tuple[int, int]
     The comparison begins at a scattered offset. From the front it could meet the window's odd
     letter every time, and never the anchor's, which is the one that makes a good probe.
     """
-    begin = _scattered(hit, size) if size > LANES else 0
+    begin = ((hit * 40503) & 0xFFFF) * size >> 16 if size > LANES else 0  # the golden ratio spreads evenly
     agreed = common_prefix(word.letters, anchor + begin, word.partners, hit + begin, size - begin)
     if begin + agreed < size:
         return begin + agreed, agreed
@@ -70,11 +69,11 @@ def _difference(word: Word, anchor: int, hit: int, size: int) -> tuple[int, int]
 
 
 @kernel
-def _shift(word: Word, anchor: int, hit: int, offset: int) -> int:
+def _shift(ours: Grams, theirs: Grams, anchor: int, hit: int, offset: int) -> int:
     """How far the anchor must move before it can fit the gram that the window has here (as in Boyer and Moore)."""
-    gram, shift = at(word.partner_digests, hit + offset), 1
+    gram, shift = at(theirs.digests, hit - theirs.origin + offset), 1
     while shift <= offset:
-        passed = leading_zeros(occurrences(word.digests, anchor + offset - shift - (LANES - 1), gram))
+        passed = leading_zeros(occurrences(ours.digests, anchor - ours.origin + offset - shift - (LANES - 1), gram))
         shift += passed
         if passed < LANES:
             break
@@ -82,34 +81,39 @@ def _shift(word: Word, anchor: int, hit: int, offset: int) -> int:
 
 
 @entry
-def search_by_scan(task: Task, band: Band, count: int) -> int:
-    word, size = task.word, band.size
-    anchor, stop = anchor_range(task, band)
-    while anchor < stop and count < len(task.rows):
+def _scan(task: Task, band: Band, count: int, anchor: int, ours: Grams, theirs: Grams, credit: int) -> tuple[int, int]:
+    """Returns the count, and the next anchor: it stops once the candidates exceed their share by `credit`."""
+    word, size, last_gram = task.word, band.size, band.size - ours.size
+    stop, credit = anchor_range(task, band)[1], credit - anchor // LETTERS_PER_CANDIDATE
+    while anchor < stop and count < len(task.rows) and credit + anchor // LETTERS_PER_CANDIDATE >= 0:
         position, last = window(word, band, anchor)
         allowance = (last - position + size) * WASTE_PER_PLACE
-        probes, previous = (0, size - GRAM, (size - GRAM) >> 1), -UNBOUNDED
+        probes, previous, hit = (0, last_gram, last_gram >> 1), -UNBOUNDED, -UNBOUNDED
         unit = first = found = 0
         while True:
             if not found:
-                first, found = _candidates(word, anchor, size, probes, position, last)
+                first, found = _candidates(ours, theirs, anchor, probes, position, last)
                 if not found:
                     break
                 position = first + LANES
-            hit, found = first + trailing_zeros(found), without_lowest(found)
+            before, hit, found = hit, first + trailing_zeros(found), without_lowest(found)
+            credit -= 1
+            if 2 * (hit - before) > size:
+                count = try_candidate(task, band, anchor, hit, count)
+                continue
             offset, compared = _difference(word, anchor, hit, size)
             if offset < size:
-                offset = min(offset, size - GRAM)
-                probes, position = (offset, probes[0], probes[1]), hit + _shift(word, anchor, hit, offset)
+                offset = min(offset, last_gram)
+                probes, position = (offset, probes[0], probes[1]), hit + _shift(ours, theirs, anchor, hit, offset)
                 allowance, found = allowance - compared, 0
                 if allowance < 0:
-                    return GAVE_UP
+                    return GAVE_UP, anchor
                 continue
             count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size)), count)
-            if 2 * (hit - previous) <= size:  # hits that lie further apart are quicker to take one by one
+            if 2 * (hit - previous) <= size:
                 count, position = report_run(task, band, anchor, previous, hit, count)
                 unit, found = hit - previous, 0
                 hit = -UNBOUNDED  # it is no longer the last hit before `position`
             previous = hit
         anchor = past_run(task, band, anchor, unit, stop) if unit else anchor + band.step
-    return count
+    return count, anchor

@@ -23,6 +23,7 @@ TUNINGS = {
     "as shipped": {},
     "small blocks": {plan: {"MAX_BLOCK": 32, "NEAR_STEPS": 1, "FAR_STRETCH": 1}, search: {"FIRST_CAPACITY": 2}},
     "far": {plan: {"MAX_BLOCK": 64, "FAR_STRETCH": 1}, search: {"MAX_FAR_ROWS": 1, "FIRST_CAPACITY": 2}},
+    "long grams": {plan: {"MAX_BLOCK": 256, "FAR_STRETCH": 1}, scan: {"FREE_CANDIDATES": -1}},
     "fingerprints": {plan: {"MAX_PLACES_PER_LETTER": 0, "MAX_DENSE_DIAGONALS": 0, "NAMED_MARGIN": 0}},
     "samples": {plan: ALL_SAMPLED, samples: {"WORK_PER_SAMPLE": 10**9}},
     "samples that give up": {plan: ALL_SAMPLED | {"MAX_BLOCK": 64, "FAR_STRETCH": 1}, samples: {"WORK_PER_SAMPLE": 1}},

@@ -1,0 +1,44 @@
+"""Digests of longer grams, for the stretches that one scan reads.
+
+A word such as Fibonacci's has only seven different grams of six letters, so their digests filter next to nothing.
+It has k + 1 grams of k letters, and each pass here makes the grams up to four times as long.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.jit import entry
+from ..base.memory import Array, allocate
+from ..base.vectors import PADDING
+from ..base.word import GRAM
+
+MAX_GRAM = GRAM * 4**3  # has more values than a byte
+
+
+class Grams(NamedTuple):
+    """The padded digests of the grams of `size` letters, from position `origin` on."""
+
+    digests: Array
+    origin: int
+    size: int
+
+
+def longer_grams(digests: Array, start: int, stop: int, size: int) -> Grams:
+    """Of the grams within `[start, stop)`. `digests` are a word's own."""
+    digests, reached = digests[start : stop + 2 * PADDING], GRAM
+    while reached < size:
+        last = min(3 * reached, size - reached)
+        longer = allocate(len(digests), np.uint8)
+        longer[-last:] = 0
+        _combine(digests, digests[(last + 2) // 3 :], digests[(2 * last + 2) // 3 :], digests[last:], longer)
+        digests, reached = longer, reached + last
+    return Grams(digests, start, size)
+
+
+@entry
+def _combine(a: Array, b: Array, c: Array, d: Array, longer: Array) -> None:
+    """Sums alternate with exclusive ors, since any linear hash is blind to the Thue-Morse word."""
+    for i in range(len(d)):
+        digest = np.uint8(((37 * a[i] ^ b[i]) + (a[i] >> 3) + (b[i] >> 4) ^ 5 * c[i]) + (c[i] >> 3) ^ d[i])
+        longer[i] = max(digest, np.uint8(1)) if min(a[i], b[i], c[i], d[i]) else 0
