@@ -5,7 +5,7 @@ import numpy as np
 from ..base.jit import entry, kernel
 from ..base.memory import Array, allocate
 from ..base.threads import in_order, threads_for
-from ..base.vectors import PADDING
+from ..base.vectors import PADDING, copy_record
 from . import minimizers
 from .minimizers import STRETCH, Naming
 
@@ -53,5 +53,5 @@ def _count(stretches: Array, bits: int, counts: Array) -> None:
 def _deal(stretches: Array, bits: int, places: Array, dealt: Array) -> None:
     for i in range(len(stretches)):
         bucket = bucket_of(stretches[i]["name"], bits)
-        dealt[np.uint64(places[bucket])] = stretches[i]
+        copy_record(stretches, i, dealt, places[bucket])
         places[bucket] += 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import entry, kernel
 from .memory import Array, allocate
+from .vectors import copy_record
 
 BUCKETS_PER_ROW = 16  # an empty bucket costs about this much less than a row that shares one
 
@@ -74,8 +75,9 @@ def _counting_sort(rows: Array, start: int, shift: int, edges: Array, ordered: A
         edges[bucket] = total
     for i in range(len(rows)):
         slot = np.uint64(((rows[i]["start"] - start) >> shift) + 1)
-        ordered[edges[slot]] = rows[i]
-        edges[slot] += 1
+        place = edges[slot]
+        edges[slot] = place + 1
+        copy_record(rows, i, ordered, place)
 
 
 @entry
@@ -93,10 +95,11 @@ def _sort_buckets(rows: Array, start: int, shift: int, edges: Array, spare: Arra
             gap = 3 * gap + 1
         while gap:
             for i in range(first + gap, stop):
-                row, j, spare[0] = _get(rows, i), i, rows[i]
+                row, j = _get(rows, i), i
+                copy_record(rows, i, spare, 0)
                 while j >= first + gap and row < _get(rows, j - gap):
-                    rows[np.uint64(j)] = rows[np.uint64(j - gap)]
+                    copy_record(rows, j - gap, rows, j)
                     j -= gap
-                rows[np.uint64(j)] = spare[0]
+                copy_record(spare, 0, rows, j)
             gap //= 3
         following = stop + 1  # type: ignore[assignment]

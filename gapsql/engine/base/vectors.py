@@ -82,6 +82,16 @@ def move(builder: Builder, source: Memory, begin: Value, target: Memory, offset:
 
 
 @instruction(None)
+def copy_record(builder: Builder, source: Memory, index: Value, target: Memory, place: Value) -> None:
+    """`target[place] = source[index]`, which Numba would do a byte at a time for records."""
+    source.check(index)
+    target.check(place)
+    whole = ir.IntType(8 * source.element.count)
+    record = builder.load(builder.bitcast(builder.gep(source.data, [index]), whole.as_pointer()), align=1, typ=whole)
+    builder.store(record, builder.bitcast(builder.gep(target.data, [place]), whole.as_pointer()), align=1)
+
+
+@instruction(None)
 def prefetch(builder: Builder, array: Memory, index: Value) -> None:
     """Begin to bring this element into the cache. An index outside the array does no harm."""
     word, address = ir.IntType(32), builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())

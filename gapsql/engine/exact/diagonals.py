@@ -38,6 +38,14 @@ def _strip(task: Task, mirrored: bool, tile: int, span: int) -> Strip:
 
 
 @kernel
+def _in_a_row(mask: int, count: int) -> int:
+    """The lanes that begin `count` set ones, for a count up to 8. Each step at most doubles the lanes covered."""
+    mask &= mask >> min(count - 1, 1)
+    mask &= mask >> min(max(count - 2, 0), 2)
+    return mask & (mask >> max(count - 4, 0))
+
+
+@kernel
 def _dense(task: Task, strip: Strip, count: int) -> int:
     """Copies of a few letters, where nearly all rows are. One mask gives both their starts and their lengths."""
     letters, period = task.word.letters, strip.span
@@ -46,9 +54,8 @@ def _dense(task: Task, strip: Strip, count: int) -> int:
             return len(task.rows)
         around = matches(letters, position - 1, letters, position - 1 + period)
         agreeing = (around >> 1) & lowest_lanes(LANES - 1)
-        starts = agreeing & ~around & lowest_lanes(min(DENSE_STRIDE, strip.stop - position))
-        for offset in range(1, strip.shortest):
-            starts &= agreeing >> offset
+        starts = ~around & lowest_lanes(min(DENSE_STRIDE, strip.stop - position))
+        starts &= _in_a_row(agreeing, strip.shortest)
         while starts:
             lane = trailing_zeros(starts)
             starts = without_lowest(starts)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.jit import entry
 from ..base.memory import Array
+from ..base.vectors import copy_record
 from .bounds import Bounds
 
 
@@ -16,7 +17,7 @@ def keep_within_documents(rows: Array, starts: Array, document: int) -> int:
         while starts[document + 1] <= row["start"]:
             document += 1
         inside = row["start"] + row["period"] < starts[document + 1]
-        rows[kept] = row
+        copy_record(rows, i, rows, kept)
         kept += inside
     return kept
 
@@ -30,7 +31,7 @@ def keep_runs(rows: Array, min_period: int) -> int:
         start, length = row["start"], row["period"] + row["copy_length"]
         wanted = ((start != previous_start) | (length != previous_length)) & (row["period"] >= min_period)
         previous_start, previous_length = start, length
-        rows[kept] = row
+        copy_record(rows, i, rows, kept)
         kept += wanted
     return kept
 
@@ -53,6 +54,6 @@ def keep_subrepetitions(rows: Array, bounds: Bounds, reach: Array) -> int:
         while node < period + copy - 1:  # a repeat inside this row never looks at the later nodes
             reach[np.uint64(node)] = max(reach[np.uint64(node)], end)
             node += node & -node
-        rows[kept] = row
+        copy_record(rows, i, rows, kept)
         kept += (furthest < end) & (period >= bounds.min_period) & (period - copy >= bounds.min_gap)
     return kept
