@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..base.jit import kernel
 from ..base.word import Word, common_prefix, common_suffix
-from .bounds import extension_limit, longest_copy, shortest_copy
+from .bounds import extension_limit, longest_copy, past_alpha, shortest_at_any_alpha, shortest_copy
 from .task import Band, Task, append_if
 
 
@@ -63,12 +63,11 @@ def _shape(task: Task, anchor: int, match: Match) -> tuple[int, int]:
 
 
 @kernel
-def _shortfall(task: Task, band: Band, anchor: int, match: Match) -> int:
-    """By how many letters the repeat through a hit misses the band or the bounds; at most 0 if it is wanted."""
+def _miss(task: Task, band: Band, span: int, copy: int) -> int:
+    """By how many letters a repeat misses the band, or the bounds other than alpha; at most 0 if it does not."""
     bounds, mirrored = task.bounds, task.word.mirrored
-    span, copy = _shape(task, anchor, match)
     outside = max(band.first - span, span - band.last, copy - longest_copy(bounds, mirrored, span))
-    return max(outside, shortest_copy(bounds, mirrored, span) - copy)
+    return max(outside, shortest_at_any_alpha(bounds, mirrored, span) - copy)
 
 
 @kernel
@@ -78,8 +77,9 @@ def report(task: Task, band: Band, anchor: int, match: Match, count: int) -> int
     if match.left == band.step or not task.start <= start < task.stop or count >= len(task.rows):
         return count
     span, copy = _shape(task, anchor, match)
-    period = span - copy if task.word.mirrored else span
-    return append_if(_shortfall(task, band, anchor, match) <= 0, task.rows, count, start, period, copy)
+    period = span - task.word.mirrored * copy
+    wanted = max(_miss(task, band, span, copy), past_alpha(task.bounds, period, copy)) <= 0
+    return append_if(wanted, task.rows, count, start, period, copy)
 
 
 @kernel
@@ -92,8 +92,8 @@ def try_candidate(task: Task, band: Band, anchor: int, hit: int, count: int) -> 
     left = common_suffix(word.letters, anchor, word.partners, hit, band.step)
     span = _span(word, anchor, hit, left)
     foreign = max(left + 1 - band.step, band.first - span, span - band.last)
-    needed = shortest_copy(task.bounds, word.mirrored, span) - left
-    right = common_prefix(word.letters, anchor, word.partners, hit, 1 if foreign > 0 else needed)
+    needed = band.size + band.step - 1 - left
+    right = common_prefix(word.letters, anchor, word.partners, hit, 1 if left == band.step else needed)
     if max(foreign, needed - right) > 0:
         return count
     return report(task, band, anchor, extend(task, band, anchor, Match(hit, left, right)), count)
@@ -109,7 +109,7 @@ def _flaws(task: Task, anchor: int, match: Match) -> int:
     copy = match.left + match.right
     period = _span(task.word, anchor, match.hit, match.left) - mirrored * copy
     gap = max(period - copy, 1) if mirrored else period - copy
-    return (gap < bounds.min_gap) + 2 * (period * bounds.alpha_denominator > copy * bounds.alpha_numerator)
+    return (gap < bounds.min_gap) + 2 * (past_alpha(bounds, period, copy) > 0)
 
 
 @kernel
@@ -157,17 +157,19 @@ def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, cou
         if hit in (begin_together, end_together):
             count, hit = report(task, band, anchor, extend(task, band, anchor, match), count), hit + unit
             continue
+        before, count = count, report(task, band, anchor, match, count)
+        if count > before:
+            hit += unit
+            continue
         end = last  # of the hits whose copies change evenly
         for tie in (begin_together, end_together):
             end = min(end, tie - 1) if tie > hit else end
         # For each letter that the hit moves, its shortfall changes by at most two.
-        shortfall = _shortfall(task, band, anchor, match)
+        span, copy = _shape(task, anchor, match)
+        shortfall = max(_miss(task, band, span, copy), shortest_copy(task.bounds, task.word.mirrored, span) - copy)
         free = min(shortfall >> 1, end + 1 - hit)
-        if shortfall <= 0:
-            count = report(task, band, anchor, match, count)
-        elif _flaws(task, anchor, match) & _flaws(
-            task, anchor, _between_runs(end, our_left, our_right, their_start, their_stop)
-        ):
+        at_end = _between_runs(end, our_left, our_right, their_start, their_stop)
+        if _flaws(task, anchor, match) & _flaws(task, anchor, at_end):
             free = end + 1 - hit
         hit += free // unit * unit if free > unit else unit
     return count, their_stop - size + 1

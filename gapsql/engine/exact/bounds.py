@@ -8,6 +8,7 @@ copies have been extended inwards. Every bound is then a limit on the copy lengt
 from typing import NamedTuple
 
 from ..base.jit import kernel
+from ..base.vectors import leading_zeros
 
 UNBOUNDED = 2**33  # past every span, and far from overflow
 
@@ -32,13 +33,23 @@ class Bounds(NamedTuple):
 @kernel
 def shortest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
     """Apart from `min_length`, this never falls as the span grows."""
-    numerator, denominator = bounds.alpha_numerator, bounds.alpha_denominator
+    numerator = bounds.alpha_numerator + mirrored * bounds.alpha_denominator
+    by_alpha = (span * bounds.alpha_denominator + numerator - 1) // numerator
+    return max(shortest_at_any_alpha(bounds, mirrored, span), by_alpha)
+
+
+@kernel
+def shortest_at_any_alpha(bounds: Bounds, mirrored: bool, span: int) -> int:
     if mirrored:
-        numerator += denominator
-        by_distance = max((span - bounds.max_gap + 1) >> 1, span - bounds.max_period)
-    else:
-        by_distance = max(span - bounds.max_gap, bounds.min_length - span)
-    return max(bounds.min_copy_length, by_distance, (span * denominator + numerator - 1) // numerator)
+        return max(bounds.min_copy_length, (span - bounds.max_gap + 1) >> 1, span - bounds.max_period)
+    return max(bounds.min_copy_length, span - bounds.max_gap, bounds.min_length - span)
+
+
+@kernel
+def past_alpha(bounds: Bounds, period: int, copy: int) -> int:
+    """Positive if the period is over alpha times the copy. This spares a row the division in `shortest_copy`."""
+    ample = 1 << (leading_zeros(bounds.alpha_numerator) - 2)  # a longer copy would overflow, and suits every period
+    return period * bounds.alpha_denominator - min(copy, ample) * bounds.alpha_numerator
 
 
 @kernel

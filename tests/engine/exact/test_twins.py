@@ -8,11 +8,13 @@ from unittest import mock
 import naive
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support import KINDS, built_word, built_words, fibonacci, triples
 
 import gapsql
+from gapsql.engine.base.jit import entry
+from gapsql.engine.exact import bounds as bounds_module
 from gapsql.engine.exact import plan, samples, scan, search
 from gapsql.engine.exact.bounds import Bounds
 from gapsql.engine.exact.task import GAVE_UP
@@ -168,3 +170,20 @@ def test_the_levels_of_long_copies_sum_geometrically(mirrored):
         return sum(2 / band.step**0.5 if method is samples.search_by_samples else 1 for band, method, _ in far)
 
     assert passes(2 * 10**9) < passes(10**6) + 0.02 < 2.1
+
+
+@entry
+def past_alpha(bounds, period, copy):
+    return bounds_module.past_alpha(bounds, period, copy)
+
+
+@given(
+    ratio=st.fractions(Fraction(1, 10**6), 2**31 - 1, max_denominator=10**6),
+    period=st.integers(1, 2**31),
+    copy=st.integers(1, 2**31),
+    nudge=st.sampled_from([None, 0, 1]),
+)
+@example(ratio=Fraction(123456789011, 10**6), period=10**8, copy=10**8, nudge=None)
+def test_alpha_is_applied_without_overflow(ratio, period, copy, nudge):
+    period = period if nudge is None else min(int(ratio * copy) + nudge, 2**31)
+    assert (past_alpha(Bounds(*ratio.as_integer_ratio()), period, copy) > 0) == (period > ratio * copy)
