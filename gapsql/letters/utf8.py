@@ -6,7 +6,7 @@ from ..engine.base.jit import entry, kernel
 from ..engine.base.memory import Array, allocate
 
 ASCII = 128
-BLOCK = 64  # bytes
+BLOCK = 256  # bytes
 CODE_POINTS = 0x110000
 
 
@@ -23,13 +23,13 @@ def decode(data: Array) -> tuple[Array, Array]:
 
 def compact(data: Array, offsets: Array) -> tuple[Array, Array, Array]:
     """A small code for each character, each code's code point, and the offsets in characters. ASCII keeps its codes."""
-    numbers = np.zeros(CODE_POINTS, np.uint32)
-    points = allocate(ASCII + min(len(data), CODE_POINTS), np.uint32)
+    points, new_offsets = allocate(ASCII + min(len(data), CODE_POINTS), np.uint32), np.zeros_like(offsets)
     points[:ASCII] = np.arange(ASCII)
-    points = points[: _number(data, numbers, points)]
-    codes, new_offsets = allocate(len(data), np.uint8 if len(points) <= 256 else np.uint32), np.zeros_like(offsets)
-    _translate(data, offsets, numbers, codes, new_offsets)
-    return codes[: new_offsets[-1]], points, new_offsets
+    for dtype in (np.uint8, np.uint32):  # Chinese outgrows a byte within its first page
+        codes, numbers = allocate(len(data), dtype), np.zeros(CODE_POINTS, np.uint32)
+        if known := _translate(data, offsets, numbers, points, codes, new_offsets):
+            break
+    return codes[: new_offsets[-1]], points[:known], new_offsets
 
 
 def beginnings(data: Array) -> Array:
@@ -77,28 +77,13 @@ def _decode(data: Array, codes: Array, begins: Array) -> int:
 
 
 @entry
-def _number(data: Array, numbers: Array, points: Array) -> int:
-    position, count = 0, ASCII
-    while position < len(data):
-        stop = min(position + BLOCK, len(data))
-        if _is_ascii(data[position:stop]):
-            position = stop
-        while position < stop:
-            code, size = _character(data, position)
-            if code >= ASCII and not numbers[code]:
-                numbers[code], points[count] = count, code
-                count += 1
-            position += size
-    return count
-
-
-@entry
-def _translate(data: Array, offsets: Array, numbers: Array, codes: Array, new_offsets: Array) -> None:
-    count = 0
+def _translate(data: Array, offsets: Array, numbers: Array, points: Array, codes: Array, new_offsets: Array) -> int:
+    """Number the characters as they come. Returns how many codes there are, or 0 if `codes` is too narrow for them."""
+    count, known = 0, ASCII
     for document in range(len(offsets) - 1):
         position, end = offsets[document], offsets[document + 1]
         while position < end:
-            stop = min(position + 4 * BLOCK, end)
+            stop = min(position + BLOCK, end)
             block, target = data[position:stop], codes[count:]
             if _is_ascii(block):
                 for i in range(len(block)):
@@ -106,9 +91,17 @@ def _translate(data: Array, offsets: Array, numbers: Array, codes: Array, new_of
                 count, position = count + len(block), stop
             while position < stop:
                 code, size = _character(data, position)
-                codes[np.uint64(count)] = code if code < ASCII else numbers[np.uint64(code)]
+                if code >= ASCII:
+                    if not numbers[np.uint64(code)]:
+                        if known >> (8 * codes.itemsize):
+                            return 0
+                        numbers[code], points[known] = known, code
+                        known += 1
+                    code = numbers[np.uint64(code)] + 0
+                codes[np.uint64(count)] = code
                 count, position = count + 1, position + size
         new_offsets[document + 1] = count
+    return known
 
 
 @entry

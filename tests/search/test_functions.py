@@ -85,6 +85,14 @@ def test_bytes_twin(text, every_byte):
     assert found["unit"].null_count == len(found)
 
 
+@pytest.mark.parametrize("others", [1, 127, 128, 129, 700])
+def test_characters_stay_apart_where_their_codes_outgrow_a_byte(con, others):
+    letters = [chr(first + i) for i in range(350) for first in (0x410, 0x1F600)][:others]
+    texts = ["aa" * 300 + letters[0] * 2, "".join(f"{letter}\0" for letter in letters) + letters[-1] * 3 + "\0\0"]
+    found = con.execute("SELECT t, start_pos, end_pos, period FROM unnest(?) u(t), runs(t)", [texts]).fetchall()
+    assert sorted(found) == sorted((text, *row) for text in texts for row in naive.runs(list(text)))
+
+
 @pytest.mark.parametrize("dtype", ["u1", "i2", ">i4", "u8"])
 def test_integer_arrays(dtype):
     assert triples(gapsql.runs(np.array([5, 9, 0, 9, 5, 9, 0, 9], dtype)[::2])) == [(1, 4, 2)]
