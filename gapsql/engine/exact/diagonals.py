@@ -86,12 +86,13 @@ def _sparse(task: Task, strip: Strip, count: int) -> int:
         if count + LANES >= len(task.rows):
             return len(task.rows)
         starts &= ~matches(letters, position - 1, letters, position - 1 + period) & lowest_lanes(strip.stop - position)
+        start = copy = 0
         while starts:
             start = position + trailing_zeros(starts)
             starts = without_lowest(starts)
             copy = common_prefix(letters, start, letters, start + period, strip.limit)
             count = append_if((strip.shortest <= copy) & (copy <= strip.longest), task.rows, count, start, period, copy)
-        position += LANES - shift
+        position = max(position + LANES - shift, start + copy)  # no repeat of this period starts within another
     return count
 
 

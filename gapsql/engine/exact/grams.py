@@ -1,7 +1,7 @@
 """Digests of longer grams, for the stretches that one scan reads.
 
-A word such as Fibonacci's has only seven different grams of six letters, so their digests filter next to nothing.
-It has k + 1 grams of k letters, and each pass here makes the grams up to four times as long.
+A word such as Fibonacci's has only k + 1 different grams of k letters, so short ones filter next to nothing.
+Each pass here makes the grams up to four times as long.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..base.memory import Array, allocate
 from ..base.vectors import PADDING
 from ..base.word import GRAM
 
-MAX_GRAM = GRAM * 4**3  # has more values than a byte
+MAX_GRAM = GRAM * 4**3  # a word that is not periodic has more grams this long than a byte has values
 
 
 class Grams(NamedTuple):

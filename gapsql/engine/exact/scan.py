@@ -1,8 +1,9 @@
 """Find the hits of each anchor by scanning its window, 64 places at a time.
 
-A place is a candidate if it agrees with the anchor in three digests, the probes. A candidate that
-fails shows where it differs, and that spot becomes a probe, so the filter adapts to words like
-`aaa…ab…`, and the places that would fail there too are skipped.
+A place is a candidate if it agrees with the anchor in three digests, the probes. If candidates are frequent,
+the scan goes on with the digests of longer grams. Where they crowd within half an anchor, each is verified:
+two hits show a run, and a failure shows where it differs. That spot becomes a probe, so the filter adapts
+to words like `aaa…ab…`, and the places that would fail there too are skipped.
 If failures still cost more than O(1) for each place, the scan gives up.
 """
 
@@ -15,8 +16,8 @@ from .grams import MAX_GRAM, Grams, longer_grams
 from .task import GAVE_UP, Band, Task
 
 WASTE_PER_PLACE = 4 * LANES  # letters compared in vain; past this, fingerprints are quicker
-LETTERS_PER_CANDIDATE = 128  # longer grams for this many cost about as much as one candidate
-FREE_CANDIDATES = 256  # and so does the setting out
+LETTERS_PER_CANDIDATE = 128  # digesting this many letters again costs about as much as a candidate
+FREE_CANDIDATES = 256  # beyond that share; they cost as much as the calls that make longer grams
 
 Probes = tuple[int, int, int]
 
@@ -110,7 +111,7 @@ def _scan(task: Task, band: Band, count: int, anchor: int, ours: Grams, theirs: 
                     return GAVE_UP, anchor
                 continue
             count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size)), count)
-            if 2 * (hit - previous) <= size:
+            if 2 * (hit - previous) <= size:  # so every candidate between the two has been verified
                 count, position = report_run(task, band, anchor, previous, hit, count)
                 unit, found = hit - previous, 0
                 hit = -UNBOUNDED  # it is no longer the last hit before `position`
