@@ -13,6 +13,7 @@ from . import (
     overheads,
     processors,
     reading,
+    release,
     scaling,
     vmatch,
 )
@@ -24,6 +25,7 @@ SECTIONS = {
     "tandem": imperfect.tandem,
     "processors": processors.run,
     "long": long_copies.run,
+    "release": release.run,
     "counted": long_copies.counted,
     "hard": scaling.hard_words,
     "growth": scaling.growth,

@@ -8,18 +8,8 @@ from pathlib import Path
 import gapsql
 
 from . import inputs
-from .measure import best, duration, heading, process, released, row, times
+from .measure import best, duration, heading, process, row, times
 from .processors import BUILDS
-
-ANY_DISTANCE = """
-import gapsql, sys, time
-text, seconds = open(sys.argv[1]).read(), []
-for _ in range(4):
-    started = time.perf_counter()
-    rows = gapsql.gapped_repeats(text, alpha="inf", min_copy_length=100, alphabet="dna", threads=1, max_text=0)
-    seconds.append(time.perf_counter() - started)
-print(min(seconds), hash(tuple(sum(rows[column].to_pylist()) for column in ("start_pos", "end_pos", "period"))))
-"""
 
 # Callgrind writes a file at each call of getppid, with the instructions inside kernels since the last one.
 COUNTED = """
@@ -38,20 +28,11 @@ LENGTHS = [10**4, 10**5, 10**6, 10**7]
 KINDS = ("gapped_repeats", "runs", "gapped_palindromes")
 
 
-def run(folder: Path) -> None:
+def run(_: Path) -> None:
     heading("Long copies in chromosome X", "Work", "Time", "Against", "Its time", "Ratio")
     search = partial(gapsql.gapped_repeats, inputs.chromosome_x()[:20_000_000], alphabet="dna", threads=1, max_text=0)
     whole, near = best(search, partial(search, alpha=2, max_period=4096), rounds=25)
     row("All 2-gapped repeats of 20 Mb", duration(whole), "`max_period=4096`", duration(near), times(whole / near))
-    (text := folder / "x.txt").write_text(inputs.chromosome_x())
-    (ours, rows), (theirs, their_rows) = (
-        process(sys.executable, "-P", "-c", ANY_DISTANCE, text, **environment).output.split()
-        for environment in ({}, released(folder))
-    )
-    if rows != their_rows:
-        raise SystemExit("The first release finds other rows.")
-    cells = duration(float(ours)), "the first release", duration(float(theirs))
-    row("Copies ≥ 100 at any distance", *cells, f"{times(float(theirs) / float(ours))} as fast")
 
 
 def counted(folder: Path) -> None:
