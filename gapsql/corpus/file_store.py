@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -10,7 +10,6 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from ..errors import GapsqlError
-from ..kinds import KINDS
 from ..readers.model import STDIN, File
 from ..runtime.progress import Progress
 from ..runtime.summary import Summary
@@ -91,7 +90,7 @@ class FileStore:
                 continue
             self._begin()
             summary, weight = Summary(), sum(piece.weight for piece in pieces)
-            self._insert("documents", indexer.index(batches.to_table(pieces, self._next_id()), weight, summary))
+            self._insert_documents(indexer.index(batches.to_table(pieces, self._next_id()), weight, summary))
             files = [(piece.job, piece.entry) for piece in pieces]
             yield Staged(files, summary, not pieces[0].before, sum(piece.size for piece in pieces))
 
@@ -128,13 +127,21 @@ class FileStore:
 
     def _indexer(self) -> Indexer:
         assert self.settings
-        return Indexer(self.settings, self.threads, self._insert, self.progress.advance)
+        return Indexer(self.settings, self.threads, self._insert_rows, self.progress.advance)
+
+    def _insert_rows(self, kind: str, rows: pa.Table) -> None:
+        with self.tuning.for_short_strings():
+            self._insert(kind, rows)
+        self.tuning.trim_if_overfull()
+
+    def _insert_documents(self, documents: pa.Table) -> None:
+        self.tuning.trim_cache()  # DuckDB is about to hold the texts several times over
+        self._insert("documents", documents)
+        self.tuning.trim_cache()
 
     def _insert(self, table: str, rows: pa.Table) -> None:
-        with self.tuning.for_short_strings() if table in KINDS else nullcontext():
-            # Not through `register`: a transaction keeps every view that it drops, and so all their rows.
-            self.connection.from_arrow(rows).insert_into(table)
-        self.tuning.trim_cache()
+        # Not through `register`: a transaction keeps every view that it drops, and so all their rows.
+        self.connection.from_arrow(rows).insert_into(table)
 
     def _own_tables(self, names: list[str]) -> set[str]:
         """Those of the names that exist. A table or view of the user's under one of them is refused."""

@@ -14,6 +14,7 @@ from ..sqltext import sql
 from .database_file import is_only_connection
 
 CACHE_BYTES = 96 << 20  # DuckDB would otherwise cache what it writes, up to most of the machine's memory
+OVERFULL_BYTES = 144 << 20  # rows may fill the cache this far, since each eviction has buffers faulted in again
 MAX_MERGED = 1 << 25  # letters of a corpus whose row groups are merged after a load, or each load would add a megabyte
 
 
@@ -69,6 +70,11 @@ class Tuning:
     def trim_cache(self) -> None:
         if self.alone:
             evict(self.connection)
+
+    def trim_if_overfull(self) -> None:
+        ((held,),) = self.connection.execute("SELECT sum(memory_usage_bytes) FROM duckdb_memory()").fetchall()
+        if held > OVERFULL_BYTES:
+            self.trim_cache()
 
     def checkpoint(self) -> None:
         """Move DuckDB's log into the file, and merge the row groups of a small corpus."""
