@@ -45,8 +45,8 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
             shutil.copyfileobj(source, target)
         found.files.append(File(str(copy), STDIN, "stdin", copy.stat().st_size, True))
 
-    def visit(path: str, name: str, named: bool) -> None:
-        real = os.path.realpath(path)
+    def visit(path: str, name: str, named: bool, real: str | None = None) -> None:
+        real = real or os.path.realpath(path)
         try:
             if real.startswith(str(corpus)) and any(map(Path(real).is_relative_to, own)):
                 found.skipped["corpus file"] += 1
@@ -76,11 +76,13 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
             found.failures.append(f"{storable(path)}: {error.strerror}.")
 
     def walk(folder: str, prefix: str) -> None:
-        for name in sorted(os.listdir(folder)):
-            if name.startswith("."):
+        real_folder = os.path.realpath(folder)  # once, since resolving a path looks at each of its parts
+        for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+            if entry.name.startswith("."):
                 found.skipped["hidden file"] += 1
             else:
-                visit(os.path.join(folder, name), prefix + name, named=False)
+                real = os.path.join(real_folder, entry.name) if entry.is_file(follow_symlinks=False) else None
+                visit(entry.path, prefix + entry.name, named=False, real=real)
 
     for path in map(os.path.expanduser, paths):
         if path == STDIN:

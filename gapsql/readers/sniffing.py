@@ -100,9 +100,9 @@ def _is_fastq(head: str) -> bool:
 def _is_bare_sequence(rows: list[str], promised: bool) -> bool:
     """Without a promise from the file's name it must be DNA, in lines or groups longer than words made of bases."""
     letters = unnumbered("\n".join(rows))
-    groups = [group for row in rows for group in row.split() if not group.isdigit()]
     if not letters or not residues.is_sequence(letters):
         return False
+    groups = [group for row in rows for group in row.split() if not group.isdigit()]
     unspaced = all(len(group) >= 10 for group in groups[:-1])
     if promised:
         return unspaced or residues.has_only_bases(letters)
