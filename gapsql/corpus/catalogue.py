@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..readers.model import SEQUENCE_FORMATS, STDIN, File, Options, Precedent, Reading
@@ -30,8 +30,9 @@ class Entry:
 
     def row(self) -> dict[str, Any]:
         """The columns of `corpus_files`."""
-        columns = asdict(self)
-        columns["reading"]["asked"] = columns.pop("asked")
+        columns = dict(vars(self))  # `asdict` would take a seventh of a load of small files
+        asked = columns.pop("asked")
+        columns["reading"] = vars(self.reading) | {"asked": asked and dict(vars(asked))}
         return columns
 
     @property
@@ -81,8 +82,11 @@ class Changes:
 
 def digest(file: File) -> str | OSError:
     try:
-        with open(file.path, "rb") as raw:
-            return hashlib.file_digest(raw, "sha256").hexdigest()
+        with open(file.path, "rb", buffering=0) as raw:
+            hashed = hashlib.sha256()  # `file_digest` would clear a large buffer for each small file
+            while chunk := raw.read(1 << 16):
+                hashed.update(chunk)
+            return hashed.hexdigest()
     except OSError as error:
         return error
 
