@@ -1,11 +1,10 @@
 """How fast files become documents, beside the first release."""
 
 import json
-import sys
 from pathlib import Path
 
 from . import inputs
-from .measure import duration, heading, process, released, row, times, write_fasta
+from .measure import beside_release, duration, heading, row, times, write_fasta
 
 # The first release called its options `Reading`.
 READ = """
@@ -26,14 +25,10 @@ def run(folder: Path) -> None:
     reads = [chromosome[i : i + 150] for i in range(10**6, 16 * 10**6, 150)]
     with (lines := folder / "verses.jsonl").open("w") as file:
         file.writelines(json.dumps({"id": i, "text": verse, "n": 1}) + "\n" for i, verse in enumerate(verses * 3))
-    old = released(folder)
     for name, path in {
         "FASTA, chromosome X": inputs.packaged("smalt-examples", "hs37chrXtrunc.fa.gz"),
         "FASTA, 100,000 reads": write_fasta(folder / "reads.fa", reads),
         "JSON Lines, 100,000 verses": lines,
     }.items():
-        rounds = [
-            [float(process(sys.executable, "-Pc", READ, path, **env).output) for env in ({}, old)] for _ in range(3)
-        ]
-        ours, theirs = map(min, zip(*rounds, strict=True))
+        ours, theirs = beside_release(folder, READ, path)
         row(name, duration(ours), duration(theirs), times(theirs / ours))

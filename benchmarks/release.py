@@ -1,10 +1,9 @@
 """Warm searches beside the same calls in the first release, so that a slowdown shows on any machine."""
 
-import sys
 from pathlib import Path
 
 from . import inputs
-from .measure import duration, heading, process, released, row, times
+from .measure import beside_release, duration, heading, row, times
 
 # Prints the least seconds of a call, and a digest of its rows.
 TIMED = """
@@ -23,17 +22,11 @@ CASES = [
     ("E. coli, all runs", inputs.ecoli, "runs", "{}", 25),
     ("Chromosome X, copies ≥ 100 at any distance", inputs.chromosome_x, "gapped_repeats", ANY_DISTANCE, 3),
 ]
-TURNS = 3
 
 
 def run(folder: Path) -> None:
     heading("Against the first release", "Work", "Time", "In the first release", "Faster by")
-    environments = [{}, released(folder)]
     for name, letters, *arguments in CASES:
         (text := folder / "text.txt").write_text(letters())
-        command = [sys.executable, "-P", "-c", TIMED, text, *arguments]
-        outputs = [process(*command, **environment).output.split() for environment in environments * TURNS]
-        if len({digest for _, digest in outputs}) > 1:
-            raise SystemExit(f"{name}: the first release finds other rows.")
-        ours, theirs = (min(float(seconds) for seconds, _ in outputs[side::2]) for side in (0, 1))
+        ours, theirs = beside_release(folder, TIMED, text, *arguments)
         row(name, duration(ours), duration(theirs), times(theirs / ours))
