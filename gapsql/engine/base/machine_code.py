@@ -60,7 +60,7 @@ def _load(function: Callable[..., Any], signature: Signature) -> Callable[[int],
 
 def _compile(function: Callable[..., Any], signature: Signature, symbol: str) -> bytes:
     """The first wait after installing is explained at once. A later one is short, and is explained only if it drags."""
-    if not (folder := _writable_folder()) or not any(folder.iterdir()) or sum(_waits) > QUIET_SECONDS:
+    if not (folder := _writable_folder()) or not any(folder.glob("*")) or sum(_waits) > QUIET_SECONDS:
         _explain_the_wait()
     started = time.perf_counter()
     from .compiler import compile_entry
@@ -122,8 +122,8 @@ def _processor() -> str:
     return str(llvm.get_host_cpu_name())
 
 
-@cache
 def _writable_folder() -> Path | None:
+    """Looked for each time, since a user may clear the cache while this process runs."""
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from support import python
 
 from gapsql.engine.base.jit import entry
 
@@ -63,3 +64,14 @@ def test_arguments_and_results_cross_whole():
     assert (_ends(values, False), _ends(values[1:], True)) == ((-(2**63), 2**63 - 1), (2**63 - 1, 5))
     with pytest.raises(TypeError, match="contiguous"):
         _ends(values[::2], False)
+
+
+def test_the_cache_may_be_cleared_while_python_runs(tmp_path):
+    script = """if True:
+        import os, shutil, numpy
+        from gapsql.letters import utf8
+        utf8.distinct(numpy.arange(3))
+        shutil.rmtree(os.environ["NUMBA_CACHE_DIR"])
+        print(len(utf8.beginnings(numpy.frombuffer("é".encode(), "u1"))))"""
+    assert python(script, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}) == "2\n"
+    assert len(list((tmp_path / "cache").glob("gapsql/*/*"))) == 1
