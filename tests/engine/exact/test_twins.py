@@ -129,9 +129,10 @@ def test_a_scan_that_gives_up_is_redone_by_fingerprints():
         scan.search_by_scan(task, band, count)
         return GAVE_UP
 
-    with mock.patch.object(plan, "search_by_scan", giving_up), tuned("as shipped"):
-        agree("gapped_repeats", HARD["built"], {"alpha": 5})
-        agree("inverted_repeats", HARD["built"], {"alpha": 5})
+    for kind in ("gapped_repeats", "inverted_repeats"):
+        with mock.patch.object(plan, "search_by_scan", side_effect=giving_up) as scanned, tuned("as shipped"):
+            agree(kind, HARD["built"], {"alpha": 5})
+        assert scanned.called
 
 
 @pytest.mark.parametrize("kind", KINDS)
