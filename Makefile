@@ -1,16 +1,15 @@
 PYTHON ?= python3
 BIN = .venv/bin
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
-QUERY = $$(sed -n '/^```sql/,/^```$$/{/^```/d;p;}' README.md)
+QUERIES = $$(sed -n '/^```sql/,/^```$$/{/^```/d;p;}' README.md)
 
 .PHONY: demo test lint test-portable benchmarks
 
-# The commands of the README.
+# The commands of the README, and the corpus of the manual.
 demo: .venv/installed
-	$(BIN)/gapsql find tandem_repeats samples/ecoli536.fa --max-period 20
-	$(BIN)/gapsql find duplicate_spans samples/pages.jsonl
+	$(BIN)/gapsql find runs samples/ecoli536.fa --where "period = 3 AND length >= 12"
+	$(BIN)/gapsql query :memory: "$(QUERIES)"
 	$(BIN)/gapsql load demo.duckdb samples/ecoli536.fa --alpha 3
-	$(BIN)/gapsql query demo.duckdb "$(QUERY)"
 
 test: .venv/installed-dev
 	$(PYTEST)

@@ -1,31 +1,23 @@
 """Every exact repeat structure in a text or a genome, as Arrow tables and in DuckDB.
 
+`find` searches files, and most searches are also functions on a text, such as `runs`. `connect` gives them to SQL.
+
 The names in `__all__` are the public interface; the submodules are not. They are imported on
 first use, so that the command line starts quickly.
 """
 
 from contextlib import suppress
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .corpus.loading import load
-    from .errors import GapsqlError
-    from .extension.connection import connect, register
-    from .extension.recipes import recipe
-    from .search.functions import (
-        approximate_inverted_repeats,
-        approximate_repeats,
-        duplicate_share,
-        duplicate_spans,
-        gapped_palindromes,
-        gapped_repeats,
-        inverted_repeats,
-        runs,
-        shared_repeats,
-        subrepetitions,
-        tandem_repeats,
-    )
+    from .answers.find import find as find
+    from .answers.find import recipe as recipe
+    from .corpus.loading import load as load
+    from .errors import GapsqlError as GapsqlError
+    from .extension.connection import connect as connect
+    from .extension.connection import register as register
 
 # Python refuses this import once the main thread has ended, and a search on another thread may first need it then.
 with suppress(RuntimeError):
@@ -33,39 +25,34 @@ with suppress(RuntimeError):
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "GapsqlError",
-    "approximate_inverted_repeats",
-    "approximate_repeats",
-    "connect",
-    "duplicate_share",
-    "duplicate_spans",
-    "gapped_palindromes",
-    "gapped_repeats",
-    "inverted_repeats",
-    "load",
-    "recipe",
-    "register",
-    "runs",
-    "shared_repeats",
-    "subrepetitions",
-    "tandem_repeats",
-]
-
 _HOMES = {
     "GapsqlError": "errors",
     "connect": "extension.connection",
     "register": "extension.connection",
-    "recipe": "extension.recipes",
+    "find": "answers.find",
+    "recipe": "answers.find",
     "load": "corpus.loading",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'gapsql' has no attribute {name!r}")
-    return getattr(import_module(f"gapsql.{_HOMES.get(name, 'search.functions')}"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"gapsql.{_HOMES[name]}"), name)
+    if name == "__all__":
+        return __dir__()
+    if not name.startswith("_") and not _is_submodule(name) and name in (functions := _functions()):
+        return functions[name]
+    raise AttributeError(f"module 'gapsql' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted([*_HOMES, *_functions()])
+
+
+def _functions() -> Any:
+    return import_module("gapsql.functions").FUNCTIONS
+
+
+def _is_submodule(name: str) -> bool:
+    """`from . import name` asks for the attribute first, also while the functions are being imported."""
+    return find_spec(f"gapsql.{name}") is not None

@@ -15,7 +15,7 @@ import pytest
 import typer.main
 from support import ROOT, cli
 
-from gapsql.cli import app
+from gapsql.cli.commands import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"```(sql|python|pycon|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
@@ -71,5 +71,5 @@ def test_every_command_and_option_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     for name, command in typer.main.get_command(app).commands.items():
         assert f"`gapsql {name} " in manual and f"Example: gapsql {name} " in command.help
-        for option in (parameter.opts[0] for parameter in command.params):
-            assert not option.startswith("--") or f"`{option}" in manual, option
+        for option in (parameter.opts[0] for parameter in command.params if parameter.opts[0].startswith("--")):
+            assert f"`{option}" in manual or f"| `{option[2:].replace('-', '_')}` |" in manual, option

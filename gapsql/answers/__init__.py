@@ -1,1 +1,1 @@
-"""Answers in one command: `find`, which needs no corpus, and the report."""
+"""Answers in one call: `find` in Python and in the shell, and the report."""

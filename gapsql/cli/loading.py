@@ -4,52 +4,33 @@ from typing import Annotated, Any
 
 import typer
 
-from ..kinds import DEFAULT_KINDS, KINDS
+from ..catalogue.stored import BOUNDS, KINDS_PARAMETER
+from ..readers.model import READING
 from . import options as shared
-from .options import Value, option
-from .process import importing
+from .options import PATHS_HELP, with_options
+
+_KINDS = KINDS_PARAMETER.but(help=f"{KINDS_PARAMETER.help} With none, only the texts are stored.")
+_BOUNDS = (one.but(default=None, help=one.help.partition(" Default:")[0]) for one in BOUNDS.values())
 
 
+@with_options((_KINDS, *_BOUNDS, *READING))
 def load(
     corpus: Annotated[str, typer.Argument(help="A DuckDB file, or with a final / a folder of Parquet files.")],
-    paths: Annotated[
-        list[str] | None, typer.Argument(help="Files, folders, patterns, or - for standard input.")
-    ] = None,
-    kinds: Annotated[Value, option("A,B", f"Of {', '.join(KINDS)}. Default: the first {len(DEFAULT_KINDS)}.")] = None,
-    alpha: shared.Alpha = None,
-    delta: shared.Delta = None,
-    min_copy_length: shared.MinCopyLength = None,
-    min_gap: shared.MinGap = None,
-    max_gap: shared.MaxGap = None,
-    min_period: shared.MinPeriod = None,
-    max_period: shared.MaxPeriod = None,
-    min_length: shared.MinLength = None,
-    min_exponent: shared.MinExponent = None,
-    min_score: shared.MinScore = None,
-    mismatch_penalty: shared.MismatchPenalty = None,
-    indel_penalty: shared.IndelPenalty = None,
-    min_copies: shared.MinCopies = None,
-    overlapping: shared.Overlapping = False,
-    max_text: shared.MaxText = None,
-    alphabet: shared.Alphabet = "auto",
-    encoding: shared.Encoding = None,
-    text_column: shared.TextColumn = None,
-    name_column: shared.NameColumn = None,
-    format: shared.InputFormat = "auto",
-    skip_bad_records: shared.SkipBadRecords = False,
-    allow_truncated: shared.AllowTruncated = False,
+    paths: Annotated[list[str] | None, typer.Argument(help=PATHS_HELP)] = None,
+    *,
     reindex: Annotated[
         bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")
     ] = False,
     threads: shared.Threads = None,
     scheduler: shared.Scheduler = None,
+    **options: Any,
 ) -> None:
-    """Load documents, and store all their repeats.
+    """Load documents, and store their repeats.
+
+    A bound applies to each kind that takes it. `gapsql find KIND --help` shows a kind's bounds, with their defaults.
 
     Example: gapsql load ecoli.duckdb ecoli.fa.gz --alpha 3
     """
-    arguments: dict[str, Any] = locals() | {"paths": paths or [], "overlapping": overlapping or None}
-    with importing():
-        from ..corpus import loading
+    from ..corpus import loading
 
-    loading.load(**arguments)
+    loading.load(corpus, paths or [], reindex=reindex, threads=threads, scheduler=scheduler, **options)  # type: ignore[arg-type]

@@ -1,58 +1,89 @@
 """Options that several commands share. The library checks their values, so that its errors are the same everywhere."""
 
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ..arguments import Parameter
+from ..errors import GapsqlError
 from ..output import targets
-from ..readers.model import FORMATS
+from ..runtime.files import will_replace
 
 Value = str | None
+Command = Callable[..., None]
+
+
+def flag_of(parameter: str) -> str:
+    return "--" + parameter.replace("_", "-")
 
 
 def option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
-Paths = Annotated[list[str], typer.Argument(help="Files, folders, patterns, or - for standard input.")]
+def with_options(parameters: Iterable[Parameter], hidden: Iterable[Parameter] = ()) -> Callable[[Command], Command]:
+    """Give a command an option for each parameter. Its `**options` are those that the user has set."""
+    declared = {one.name: _keyword(one, True) for one in hidden} | {
+        one.name: _keyword(one, False) for one in parameters
+    }
 
-Alphabet = Annotated[str, option("NAME", "auto (the default), text, dna, protein or words.")]
-Encoding = Annotated[Value, option("NAME", "Such as cp1252. Default: UTF-8 if it is, or else a guess.")]
-TextColumn = Annotated[Value, option("NAME", "The column that holds the texts; a.b for a nested one.")]
-NameColumn = Annotated[Value, option("NAME", "The column that names them.")]
-InputFormat = Annotated[str, option("NAME", f"auto (the default), {', '.join(FORMATS)}.")]
-SkipBadRecords = Annotated[bool, typer.Option("--skip-bad-records", help="Read on past broken records.")]
-AllowTruncated = Annotated[bool, typer.Option("--allow-truncated", help="Read a file that lacks its end.")]
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_declared(**given: Any) -> None:
+            command(
+                **{name: value for name, value in given.items() if name not in declared or value not in (None, False)}
+            )
 
-Alpha = Annotated[Value, option("A", "period <= A * copy length, or inf. 2, unless a gap or period is limited.")]
-Delta = Annotated[Value, option("D", "Subrepetitions have an exponent of 1 + D or more. Default: 0.5.")]
-MinCopyLength = Annotated[Value, option("N", "The shortest copy, for all kinds but runs.")]
-MinGap = Annotated[Value, option("N", "The shortest gap. Default: 1; palindromes 2; inverted repeats 0.")]
-MaxGap = Annotated[Value, option("N", "The longest gap.")]
-MinPeriod = Annotated[Value, option("N", "The shortest period.")]
-MaxPeriod = Annotated[Value, option("N", "The longest period.")]
-MinLength = Annotated[Value, option("N", "The shortest run, or duplicate passage.")]
-MinExponent = Annotated[Value, option("E", "The lowest exponent of a run. Default: 2.")]
-MinScore = Annotated[Value, option("N", "The lowest score with mismatches. Default: 30; tandem 50.")]
-MismatchPenalty = Annotated[Value, option("N", "A match scores 2. Default: 4; tandem 7.")]
-IndelPenalty = Annotated[Value, option("N", "For a letter inserted or deleted in a tandem repeat: 7.")]
-MinCopies = Annotated[Value, option("N", "The fewest copies in a tandem repeat. Default: 1.8.")]
-Overlapping = Annotated[bool, typer.Option("--overlapping", help="Let gapped repeats' copies overlap.")]
-MaxText = Annotated[Value, option("N", "Spell out copies and units of up to N letters. Default: 1000.")]
+        own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
+        arguments = [one for one in own if one.kind is not one.KEYWORD_ONLY]
+        every = [*arguments, *declared.values(), *own[len(arguments) :]]
+        vars(with_declared)["__signature__"] = inspect.Signature(every)
+        with_declared.__annotations__ = {one.name: one.annotation for one in every}
+        return with_declared
 
-Threads = Annotated[Value, option("N", "Default: all cores, or one for each task on a cluster.")]
+    return decorate
+
+
+def _keyword(parameter: Parameter, hidden: bool) -> inspect.Parameter:
+    shown = {"help": parameter.description, "metavar": parameter.metavar, "hidden": hidden, "show_default": False}
+    dtype: Any = bool if parameter.metavar is None else list[str] | None if parameter.repeats else Value
+    annotation = Annotated[dtype, typer.Option(flag_of(parameter.name), **shown)]
+    default = False if dtype is bool else None
+    return inspect.Parameter(parameter.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def assignments(texts: list[str] | None) -> dict[str, str]:
+    for name, equals, value in (parts := [text.partition("=") for text in texts or ()]):
+        if not (name and equals):
+            raise GapsqlError(f"--set takes NAME=VALUE, not {name + equals + value!r}.")
+    return {name: value for name, _, value in parts}
+
+
+def arguments_set(texts: list[str] | None) -> dict[str, Any]:
+    """`--set` as another spelling of a search's options."""
+    flags = {"true": True, "false": False}
+    return {name.replace("-", "_"): flags.get(value.lower(), value) for name, value in assignments(texts).items()}
+
+
+def _output(path: Path | None) -> Path | None:
+    if path is None or str(path) == "-":
+        return None
+    will_replace(path)
+    return path
+
+
+PATHS_HELP = "Files, folders, patterns, or - for standard input."
+SEARCHED_HELP = "Files, folders, patterns, corpora, or - for standard input."
+
 Scheduler = Annotated[Value, option("ADDRESS", "Run on this Dask cluster.")]
-
+Threads = Annotated[Value, option("N", "Default: all cores, or one for each task on a cluster.")]
 Format = Annotated[Value, option("NAME", f"{', '.join(targets.FORMATS)}. Default: by the ending of -o, or table.")]
-Output = Annotated[
-    Path | None,
-    typer.Option(
-        "--output", "-o", help="Write to this file.", callback=lambda path: None if str(path) == "-" else path
-    ),
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.", callback=_output)]
+OutputFile = Annotated[
+    Path, typer.Option("--output", "-o", help="The file to write.", callback=lambda path: _output(path) or path)
 ]
 Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text that looks like a formula.")]
-Variables = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a variable, such as a recipe's.")
-]
-AgainstColumn = Annotated[Value, option("NAME", "The column that holds the texts in the --against files.")]

@@ -1,10 +1,11 @@
-"""Spare a command the start-up work that it has no use for. That is a third of a short one's time."""
+"""Spare a command the work of starting and ending that it has no use for. That is a third of a short one's time."""
 
 import gc
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 
 class _WithoutPandas:
@@ -16,16 +17,25 @@ class _WithoutPandas:
             raise ModuleNotFoundError("gapsql's commands do without pandas.", name=name)
 
 
-def prepare() -> None:
+@contextmanager
+def starting() -> Iterator[None]:
+    """The library is imported within this. Modules stay for good, so the collector need never visit them."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start threads for matrices, which spin
     if not any(argument.startswith("--scheduler") for argument in sys.argv):  # Dask compares its libraries
         sys.meta_path.insert(0, _WithoutPandas)
     gc.disable()
-
-
-@contextmanager
-def importing() -> Iterator[None]:
-    """A command imports the library within this. Modules stay for good, so the collector need never visit them."""
     yield
     gc.freeze()
     gc.enable()
+
+
+def leave(status: int, message: str) -> NoReturn:
+    """End without taking the interpreter apart. All files are closed by now.
+
+    That would take time, wait for a thread that is still compiling, and make DuckDB 2.0.0 list its modules as leaks.
+    """
+    with suppress(OSError, ValueError):
+        sys.stdout.flush()
+    with suppress(OSError, ValueError):
+        print(message, end="\n" * bool(message), file=sys.stderr, flush=True)
+    os._exit(status)

@@ -7,21 +7,36 @@ from typing import Annotated
 
 import typer
 
+from ..answers import writing
+from ..answers.find import recipe_columns
+from ..corpus.schema import stored_settings
 from ..errors import GapsqlError
+from ..extension import scripts
+from ..finding import corpora
+from ..finding.request import Request
+from ..output import results
+from ..output.export import export as export_table
+from ..output.export import target_for
 from ..output.targets import Target
-from .options import Format, Output, Raw, Variables
-from .process import importing
+from ..runtime.files import refuse_as_output
+from ..sqltext import sql as packaged
+from .finding import print_list
+from .messages import messages
+from .options import Format, Output, OutputFile, Raw, arguments_set, assignments
 
 Corpus = Annotated[str, typer.Argument(help="A DuckDB file, or a folder of Parquet files.")]
-File = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 
 
 def query(
     corpus: Annotated[str, typer.Argument(help="A corpus, or :memory: for none.")],
     sql: Annotated[str | None, typer.Argument(help="Default: read from standard input.")] = None,
     file: Annotated[Path | None, typer.Option(help="Read the SQL from this file.")] = None,
-    recipe: Annotated[str | None, typer.Option(metavar="NAME", help="Run a packaged query; 'list' names them.")] = None,
-    variables: Variables = None,
+    recipe: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Run a search on the corpus, as find does.")
+    ] = None,
+    variables: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a variable, or a recipe's parameter.")
+    ] = None,
     format: Format = None,
     output: Output = None,
     raw: Raw = False,
@@ -30,24 +45,21 @@ def query(
 
     Example: gapsql query ecoli.duckdb "FROM runs WHERE period = 3 ORDER BY length DESC LIMIT 5"
     """
-    with importing():
-        from ..extension import recipes, scripts
-        from ..output import results
-
     if sum(source is not None for source in (sql, file, recipe)) > 1:
         raise GapsqlError("Give the SQL in one way only: as an argument, with --file or with --recipe.")
     if recipe == "list":
-        print("\n".join(f"{name}: {one.purpose}" for name, one in recipes.all_recipes().items()))
-        return
-    with scripts.reading(corpus, output) as connection:
+        return print_list()
+    messages.spell = str
+    with scripts.reading(corpus, functions=recipe is None) as connection:
         target = Target.checked(format, output, raw)
-        assigned = scripts.assignments(variables)
         if recipe is not None:
-            (chosen := recipes.named(recipe)).check(assigned)
-            sql = chosen.script
-        elif sql is None:
+            own = corpora.Corpus(connection, is_ours=True)
+            request = Request.checked(recipe.removesuffix(".sql"), own, arguments_set(variables))
+            return writing.write(request, None, target, recipe_columns(request.query.search, own))
+        if sql is None:
+            refuse_as_output(file or sys.stdin.fileno())
             sql = scripts.decoded(file.read_bytes() if file else sys.stdin.buffer.read())
-        scripts.set_variables(connection, assigned)
+        scripts.set_variables(connection, assignments(variables))
         if (result := scripts.run(connection, sql)) is not None:
             results.write(connection, result, target)
 
@@ -57,16 +69,10 @@ def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw
 
     Example: gapsql stats ecoli.duckdb --format json
     """
-    with importing():
-        from ..corpus.schema import stored_settings
-        from ..extension import scripts
-        from ..output import results
-        from ..sqltext import sql
-
-    with scripts.reading(corpus, output) as connection:
+    with scripts.reading(corpus, functions=False) as connection:
         target = Target.checked(format, output, raw)
         settings = stored_settings(connection, corpus)
-        result = connection.sql(sql("output/stats_table" if target.format == "table" else "output/stats"))
+        result = connection.sql(packaged("output/stats_table" if target.format == "table" else "output/stats"))
         results.write(connection, result, target)
     if target.format == "table" and not output:
         print(f"\nBounds:\n{settings}")
@@ -77,7 +83,7 @@ def stats(corpus: Corpus, format: Format = None, output: Output = None, raw: Raw
 def export(
     corpus: Corpus,
     table: Annotated[str, typer.Argument(help="Such as runs or gapped_repeats.")],
-    output: File,
+    output: OutputFile,
     where: Annotated[str | None, typer.Option(metavar="CONDITION", help="SQL on the columns, name and source.")] = None,
     label: Annotated[str | None, typer.Option(metavar="EXPRESSION", help="SQL that names each feature.")] = None,
     raw: Raw = False,
@@ -86,24 +92,5 @@ def export(
 
     Example: gapsql export ecoli.duckdb runs -o runs.bed --where "length >= 12"
     """
-    with importing():
-        from ..corpus.schema import stored_settings
-        from ..extension import scripts
-        from ..output.export import export, target_for
-
-    with scripts.reading(corpus, output) as connection:
-        export(connection, stored_settings(connection, corpus), table, target_for(output, raw), where, label)
-
-
-def report(corpus: Corpus, output: File) -> None:
-    """Write one HTML page about the repeats that stand out from chance.
-
-    Example: gapsql report ecoli.duckdb -o ecoli.html
-    """
-    with importing():
-        from ..answers.report import report
-        from ..corpus.schema import stored_settings
-        from ..extension import scripts
-
-    with scripts.reading(corpus, output) as connection:
-        report(connection, stored_settings(connection, corpus), Path(corpus).resolve().name, output)
+    with scripts.reading(corpus) as connection:
+        export_table(connection, stored_settings(connection, corpus), table, target_for(output, raw), where, label)

@@ -5,7 +5,6 @@ Only DuckDB may open that file: closing any descriptor of it would drop the lock
 
 import gc
 import os
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from ..errors import GapsqlError
 from ..runtime.files import sync_folder
+from ..runtime.scratch import scratch_folder
 from ..sqltext import identifier, sql
 
 STORAGE_VERSION = "v1.4.0"  # so that DuckDB 1.4 and 1.5 open a corpus too
@@ -34,10 +34,8 @@ def create_if_missing(path: Path) -> None:
 
     path = path.resolve()
     try:
-        with tempfile.TemporaryDirectory(prefix=".gapsql-", dir=path.parent) as folder:
-            duckdb.connect(
-                new := Path(folder, "new"), config={"storage_compatibility_version": STORAGE_VERSION}
-            ).close()
+        with scratch_folder(path.parent) as folder:
+            duckdb.connect(new := folder / "new", config={"storage_compatibility_version": STORAGE_VERSION}).close()
             with FileLock(lock := path.with_name(f".{path.name}.lock")):
                 if missing():
                     Path(f"{path}.wal").unlink(missing_ok=True)  # the log of a deleted corpus would be replayed

@@ -18,7 +18,7 @@ from . import batches, catalogue, schema
 from .catalogue import Entry, Job
 from .database_file import create_if_missing, open_file
 from .indexing import Indexer
-from .settings import FORMAT_VERSION, Settings
+from .settings import Settings
 from .store import Broken, Holdings, Revision, Staged
 from .tuning import Tuning
 
@@ -73,8 +73,7 @@ class FileStore:
         ranges, indexer = schema.document_ranges(self.connection, batches.BATCH_SIZE), self._indexer()
         self.progress.begin("Reindexing", sum(size for _, _, size in ranges))
         for first, last, size in ranges:
-            documents = self.connection.sql(sql("schema/documents_between"), params=[first, last]).to_arrow_table()
-            indexer.index(documents, size, summary)
+            indexer.index(schema.texts_between(self.connection, [first, last]), size, summary)
             self.tuning.trim_cache()
         return summary
 
@@ -108,7 +107,7 @@ class FileStore:
             execute(sql("schema/move", table=table), {"old": list(revision.moves), "new": [*revision.moves.values()]})
         if revision.entries:
             schema.insert_entries(self.connection, revision.entries)
-        execute("UPDATE corpus_settings SET format_version = $1 WHERE format_version < $1", [FORMAT_VERSION])
+        execute("UPDATE corpus_settings SET format_version = $1 WHERE format_version < $1", [self.settings.version])
         self.connection.commit()
         self.first_staged_id = None
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ..catalogue.stored import KINDS
 from ..errors import GapsqlError
-from ..kinds import KINDS
 from ..runtime.files import replacing
 from . import manifest
 from .manifest import Manifest

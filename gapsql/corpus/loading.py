@@ -1,21 +1,21 @@
 """`gapsql.load`: check the arguments, find the files, choose the store, and run the protocol on it."""
 
 import os
-import tempfile
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 import duckdb
-import pyarrow as pa
 
 from ..arguments import thread_count
+from ..catalogue.stored import KINDS_PARAMETER
 from ..errors import GapsqlError
-from ..readers.model import STDIN, File, Options
-from ..readers.paths import expand
+from ..readers.model import Options
+from ..readers.paths import expand, frame_as_file, is_piped
 from ..runtime.progress import Progress
 from ..runtime.runners import Cluster, Here
+from ..runtime.scratch import scratch_folder
 from ..runtime.summary import Summary, report
 from ..search.collections import as_table, is_frame
 from . import protocol
@@ -49,15 +49,17 @@ def load(
 
     A data frame may stand for a path. Like standard input, it is added unless the same content came before.
 
-    `bounds` are the search functions' arguments, such as `alpha=3`. Messages go to the logger "gapsql".
+    `bounds` are the search functions' arguments, such as `alpha=3`. With `kinds="none"`, only the texts are stored.
+    Messages go to the logger "gapsql".
     If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
     """
     reading = Options.checked(**locals())
     inputs: list[Any] = [paths] if isinstance(paths, str | os.PathLike) or is_frame(paths) else list(paths)
     frames = [as_table(one) for one in inputs if is_frame(one)]
     names = [os.fspath(one) for one in inputs if not is_frame(one)]
-    chosen = [name.strip() for name in kinds.split(",")] if isinstance(kinds, str) else kinds
-    request = Request(tuple(chosen or ()) or None, {k: v for k, v in bounds.items() if v is not None}, reindex)
+    request = Request(
+        KINDS_PARAMETER.value({"kinds": kinds}) or None, {k: v for k, v in bounds.items() if v is not None}, reindex
+    )
     folder, path, summary = is_folder(corpus), Path(corpus).expanduser(), Summary()
     _check(path, folder, bool(inputs), request, scheduler)
     if not inputs and reading != Options():
@@ -68,11 +70,10 @@ def load(
             runner = (
                 stack.enter_context(closing(Cluster(scheduler, cores if threads else 1))) if scheduler else Here(cores)
             )
-            spool = (
-                _spool(stack, path) if frames or any(name == "-" or Path(name).is_fifo() for name in names) else None
-            )
+            # Beside the corpus there is room for piped input, and workers can see it.
+            spool = stack.enter_context(scratch_folder(path.absolute().parent)) if frames or is_piped(names) else None
             found = expand(names, path.resolve(), spool)
-            found.files += [_as_file(table, spool / f"frame-{n}") for n, table in enumerate(frames) if spool]
+            found.files += [frame_as_file(table, spool / f"frame-{n}") for n, table in enumerate(frames) if spool]
             summary.skipped, summary.failures = found.skipped, found.failures
             if found.files or reindex or not found.failures:
                 store = FolderStore(path, runner, progress) if folder else FileStore(path, cores, progress)
@@ -98,15 +99,3 @@ def _check(path: Path, folder: bool, has_inputs: bool, request: Request, schedul
         request.settle(None, binding=False)
     elif not has_inputs and not request.reindex:
         raise GapsqlError("Name the corpus and then at least one file, folder or pattern, or - for standard input.")
-
-
-def _spool(stack: ExitStack, corpus: Path) -> Path:
-    """A folder for piped input. Beside the corpus there is room for it, and workers can see it."""
-    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".gapsql-", dir=corpus.absolute().parent)))
-
-
-def _as_file(table: pa.Table, path: Path) -> File:
-    import pyarrow.parquet as pq
-
-    pq.write_table(table.replace_schema_metadata(), path)
-    return File(str(path), STDIN, "frame", path.stat().st_size, True)

@@ -17,7 +17,7 @@ from ..runtime.files import put_in_place
 from ..sqltext import literal, sql
 from . import schema
 from .catalogue import Entry
-from .settings import FORMAT_VERSION, Settings, check_version
+from .settings import Settings, check_version
 
 NAME = "corpus.json"
 PART_PATTERN = f"part-{'[0-9a-f]' * 32}.parquet"
@@ -32,7 +32,7 @@ class Manifest:
     entries: dict[str, Entry] = field(default_factory=dict)  # by key
     parts: dict[str, dict[int, str]] = field(default_factory=dict)  # each part's units, with their file's key
     next_unit: int = 0
-    version: int = FORMAT_VERSION  # as it was read; writing raises it
+    version: int = 0  # as it was read; writing raises it
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -55,7 +55,11 @@ class Manifest:
         return manifest
 
     def write(self, folder: Path, staging: Path) -> None:
-        stored = {"format_version": FORMAT_VERSION, "settings": self.settings.rows(), "next_unit": self.next_unit}
+        stored = {
+            "format_version": self.settings.version,
+            "settings": self.settings.rows(),
+            "next_unit": self.next_unit,
+        }
         stored |= {"files": [entry.row() for entry in self.entries.values()], "parts": self.parts}
         (new := staging / NAME).write_text(json.dumps(stored), encoding="utf-8")
         put_in_place(new, folder / NAME)
@@ -89,7 +93,7 @@ def attach(connection: Connection, folder: Path) -> None:
     connection.execute(sql("schema/tables"))
     connection.executemany("INSERT INTO corpus_settings VALUES (?, ?, ?, ?)", manifest.settings.rows(manifest.version))
     schema.insert_entries(connection, manifest.entries.values())
-    comments = {query.kind.name: schema.comment(query) for query in manifest.settings.queries}
+    comments = {query.search.name: schema.comment(query) for query in manifest.settings.queries}
     for table in manifest.tables:
         paths = (part_path(folder.absolute(), table, part) for part in manifest.parts)
         view = sql(

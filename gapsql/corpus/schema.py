@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import duckdb
+import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
-from ..arguments import Query
 from ..errors import GapsqlError
+from ..search.columns import sql_type
+from ..search.model import Query
 from ..sqltext import literal, sql
 from .catalogue import Entry
 from .settings import Settings
@@ -24,22 +26,22 @@ _CODECS = {"INTEGER": " USING COMPRESSION bitpacking", "DOUBLE": " USING COMPRES
 
 
 def comment(query: Query) -> str:
-    return literal(f"{MARK}{query.kind.name}({query})")
+    return literal(f"{MARK}{query}")
 
 
 def create_table(query: Query) -> str:
-    types = query.kind.column_types
+    types = {column.name: sql_type(column.type) for column in query.search.function_columns}
     columns = ", ".join(f'"{name}" {dtype}{_CODECS.get(dtype, "")}' for name, dtype in types.items())
-    return sql("schema/repeats", name=query.kind.name, columns=columns, comment=comment(query))
+    return sql("schema/repeats", name=query.search.name, columns=columns, comment=comment(query))
 
 
 def all_repeats(settings: Settings) -> str:
     """The rows of every kind, in the columns that they share."""
     selects = []
-    for kind in (query.kind for query in settings.queries):
-        length = "period + copy_length" if kind.has_copies else "length"
+    for kind in (query.search for query in settings.queries):
+        length = "period + copy_length" if kind.has("copy_length") else "length"
         selects.append(sql("schema/shared_columns", name=kind.name, length=length))
-    return "UNION ALL\n".join(selects)
+    return "UNION ALL\n".join(selects) or sql("schema/no_repeats")
 
 
 def create_views(settings: Settings) -> str:
@@ -65,6 +67,11 @@ def each_range(connection: Connection, may_evict: bool) -> Iterator[list[int]]:
         yield [first, last]
         if may_evict and sum(size for _, _, size in ranges) > CACHE_BYTES:
             evict(connection)
+
+
+def texts_between(connection: Connection, ids: list[int], alphabet: str | None = None) -> pa.Table:
+    """The documents without their lengths, in their own alphabets unless one is given."""
+    return connection.sql(sql("schema/texts_between"), params=[alphabet, *ids]).to_arrow_table()
 
 
 def stored_settings(connection: Connection, corpus: object) -> Settings:

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..arguments import Query, make_query
+from ..catalogue.stored import DEFAULT_KINDS, KINDS, queries_of, refuse_unused
 from ..errors import GapsqlError
-from ..kinds import DEFAULT_KINDS, KINDS, kind_named
 from ..readers.model import Unreadable
+from ..search.model import Query
 
-FORMAT_VERSION = 2
-BOUNDS = {name for kind in KINDS.values() for name in (*kind.bounds, "max_text")}
+FORMAT_VERSION = 3  # the newest. It differs from 2 only in that a corpus may have no kinds, so the others stay at 2
+USUAL_VERSION = 2
+NONE = "none"  # stands for the kind in a corpus of texts alone
 
 SettingsRow = tuple[int, str, str, str]  # format_version, kind, bounds, requested
 
@@ -23,8 +24,7 @@ class Settings:
 
     @classmethod
     def of(cls, kinds: Iterable[str], requested: Mapping[str, Any]) -> "Settings":
-        chosen = set(map(kind_named, kinds))
-        return cls(tuple(make_query(kind, requested) for kind in KINDS.values() if kind in chosen), requested)
+        return cls(queries_of(kinds, requested), requested)
 
     @classmethod
     def from_rows(cls, rows: list[SettingsRow], corpus: object) -> "Settings":
@@ -32,20 +32,33 @@ class Settings:
         if not rows:
             raise GapsqlError(f"{corpus}: its table corpus_settings has been emptied. Load into a new corpus.")
         bounds = {kind: json.loads(text) for _, kind, text, _ in rows}
-        queries = tuple(make_query(kind, bounds[name]) for name, kind in KINDS.items() if name in bounds)
-        return cls(queries, json.loads(rows[0][3]))
+        return cls(
+            tuple(kind.query(bounds[name]) for name, kind in KINDS.items() if name in bounds), json.loads(rows[0][3])
+        )
 
-    def rows(self, version: int = FORMAT_VERSION) -> list[SettingsRow]:
+    def rows(self, version: int = 0) -> list[SettingsRow]:
         given = self.requested.items()
         requested = json.dumps({name: bool(value) if name == "overlapping" else str(value) for name, value in given})
-        return [(version, query.kind.name, json.dumps(query.spelled()), requested) for query in self.queries]
+        bounds = {query.search.name: query.spelled() for query in self.queries} or {NONE: {}}
+        return [(version or self.version, kind, json.dumps(own), requested) for kind, own in bounds.items()]
+
+    @property
+    def version(self) -> int:
+        return USUAL_VERSION if self.queries else FORMAT_VERSION
 
     @property
     def kinds(self) -> list[str]:
-        return [query.kind.name for query in self.queries]
+        return [query.search.name for query in self.queries]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker has the searches already."""
+        return Settings.from_rows, (self.rows(), "The corpus")
 
     def __str__(self) -> str:
-        return "\n".join(f"  {query.kind.name}({query})" for query in self.queries)
+        return "\n".join(f"  {query}" for query in self.queries) or "  none: only the texts are stored"
+
+
+NO_KINDS = Settings((), {})
 
 
 def check_version(version: int, corpus: object) -> None:
@@ -65,11 +78,8 @@ class Request:
 
     def settle(self, stored: Settings | None, binding: bool) -> Settings:
         """The settings to load with. The stored ones are `binding` once the corpus holds anything."""
-        kinds = self.kinds or (stored.kinds if stored else DEFAULT_KINDS)
-        taken = {name for kind in kinds for name in (*kind_named(kind).bounds, "max_text")}
-        if unused := sorted(self.bounds.keys() - taken):
-            problem = f"applies to none of the kinds {', '.join(kinds)}" if unused[0] in BOUNDS else "is not a bound"
-            raise GapsqlError(f"{unused[0]} {problem}. The bounds here are {', '.join(sorted(taken))}.")
+        kinds = () if self.kinds == (NONE,) else self.kinds or (stored.kinds if stored else DEFAULT_KINDS)
+        refuse_unused(kinds, self.bounds)
         if stored is None or ((self.reindex or not binding) and self.bounds):
             return Settings.of(kinds, self.bounds)
         asked = Settings.of(kinds, {**stored.requested, **self.bounds})
@@ -84,7 +94,7 @@ class Request:
 
 
 def refuse_other_than_dna(settings: Settings, alphabet: str | None, place: object) -> None:
-    in_dna = [name for name in settings.kinds if KINDS[name].mirror == "complement"]
+    in_dna = [name for name in settings.kinds if KINDS[name].needs_dna]
     if in_dna and alphabet not in (None, "dna"):
         raise Unreadable(
             f"{place}: {in_dna[0]} are found in DNA, and this has the alphabet {alphabet!r}. "

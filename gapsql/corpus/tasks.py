@@ -60,7 +60,7 @@ class PartWriter:
         site.check_visible()
         self.name = uuid.uuid4().hex
         schemas = {"documents": DOCUMENTS} | {
-            query.kind.name: rows_schema(query.kind) for query in site.settings.queries
+            query.search.name: rows_schema(query.search) for query in site.settings.queries
         }
         self.paths = {table: site.staging / f"{self.name}.{table}" for table in schemas}
         self.writers = {table: _writer(self.paths[table], schema) for table, schema in schemas.items()}

@@ -14,14 +14,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import arguments
+from ..catalogue.duplicates import warn_of_short_texts
 from ..errors import GapsqlError
-from ..kinds import MIN_SHARED
+from ..limits import MIN_SHARED
 from ..readers.model import File, Options
 from ..readers.paths import expand
 from ..runtime.progress import Progress
 from ..runtime.runners import Arguments, Cluster, Here, Processes, Runner, grouped
 from ..runtime.summary import MAX_NOTES, Summary, counted, tell_notes
-from ..search.across import warn_of_short_texts
 from . import cutting, matching, shards, spill
 from .shards import GroupRead
 from .site import Site

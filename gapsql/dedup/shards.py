@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..catalogue.duplicates import count_short
 from ..engine.base.memory import Array
 from ..letters.alphabets import Letters, encode
 from ..letters.buffers import one_text, pack
@@ -15,7 +16,6 @@ from ..readers.fields import cell_at, is_chat, keys_of
 from ..readers.model import SEQUENCE_FORMATS, File, NotDocuments, Unreadable, worded_for_against
 from ..readers.reader import Reader
 from ..runtime.summary import Summary
-from ..search.across import count_short
 from .site import Site
 from .verbatim import Seen, Walk
 

@@ -9,15 +9,18 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from .. import catalogue, functions
 from ..corpus.database_file import is_only_connection
 from ..corpus.manifest import is_folder
-from ..kinds import COMPARISONS, KINDS, MAX_COLLECTION, STEPS, TOO_LARGE, Comparison, Kind, Step
+from ..limits import MAX_COLLECTION, TOO_LARGE
+from ..search.model import Function, Search
 from ..sqltext import literal, sql
+from . import find
 from .read_documents import GATES, Gate
-from .udfs import SCALARS, SEARCHES, SHORT_BYTES
+from .udfs import SHORT_BYTES, UDFS
 
 ADVICE = '"to name an argument, write := and not ="'  # a column's name; see one_row.sql
-MAX_CALLS = 4  # for the texts that DuckDB hands on at once; see table_function.sql
+MAX_CALLS = 4  # for the texts that DuckDB hands on at once; see text_function.sql
 
 _registering = threading.Lock()  # connections to one database share its functions
 
@@ -57,12 +60,9 @@ def register(connection: Connection) -> None:
         gate.connections.add(connection)
     macros = [sql("macros/one_row"), sql("macros/fits", short=SHORT_BYTES)]
     macros += [sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
-    macros += [*map(_macro, (KINDS | COMPARISONS).values()), *map(_macro, STEPS), sql("macros/scalar_functions")]
-    connection.execute(
-        "\n".join([*macros, sql("macros/read_documents"), sql("macros/documents")])
-        .replace("${udf}", gate.prefix)
-        .replace("${advice}", ADVICE)
-    )
+    macros += [_macro(search, search.function) for search in catalogue.ALL.values() if search.function]
+    macros += [sql("macros/strings"), sql("macros/read_documents"), find.register(connection, gate.may_open_files)]
+    connection.execute("\n".join(macros).replace("${udf}", gate.prefix).replace("${advice}", ADVICE))
 
 
 def _visible_gate(connection: Connection) -> Gate | None:
@@ -77,28 +77,24 @@ def _visible_gate(connection: Connection) -> Gate | None:
 def _create_functions(connection: Connection) -> Gate:
     """Each set of functions has names of its own, since an open transaction elsewhere may hide an earlier set."""
     gate = Gate()
-    for name, udf in (SEARCHES | SCALARS | {"documents": gate.udf}).items():
-        # Unless a search counts as volatile, DuckDB runs it while planning and holds its rows as constants.
-        options: dict[str, Any] = {
-            "type": "arrow",
-            "null_handling": "special",
-            "side_effects": name in SEARCHES or name in ("documents", "fits"),
-        }
+    for name, udf in (UDFS | {"documents": gate.udf}).items():
+        options: dict[str, Any] = {"type": "arrow", "null_handling": "special", "side_effects": udf.is_volatile}
         connection.create_function(gate.prefix + name, udf.function, udf.parameters, udf.returns, **options)
     return gate
 
 
-def _macro(kind: Kind | Comparison | Step) -> str:
-    """The macros are untyped and default to NULL, which leaves all checks and defaults to `arguments`."""
-    template = "collection_step" if isinstance(kind, Step) and kind.on_collection else "table_function"
-    arguments = "".join(f"'{name}': {name}, " for name in kind.arguments)
-    call = f"${{udf}}{kind.name}(gapsql_input.{ADVICE}, {{{arguments}threads: current_setting('threads')}})"
+def _macro(search: Search, form: Function) -> str:
+    """The macros are untyped and default to NULL, which leaves all checks and defaults to the catalogue."""
+    names = [parameter.name for parameter in functions.parameters_of(search)]
+    arguments = "".join(f"'{name}': {name}, " for name in names)
+    call = f"${{udf}}{search.name}(gapsql_input.{ADVICE}, {{{arguments}threads: current_setting('threads')}})"
     return sql(
-        "macros/comparison" if isinstance(kind, Comparison) else f"macros/{template}",
-        name=kind.name,
-        parameters="".join(f", {name} := NULL" for name in kind.arguments),
+        f"macros/{form.name.lower()}_function",
+        name=search.name,
+        parameters="".join(f", {name} := NULL" for name in names),
         arguments=arguments,
+        against="against" if "against" in names else "NULL",
         call=call,
         branches=f"WHEN gapsql_fits(gapsql_input.{ADVICE}) THEN {call} " * (MAX_CALLS - 1),
-        columns=", ".join(f'gapsql_row."{name}" AS "{name}"' for name in kind.columns),
+        columns=", ".join(f'gapsql_row."{one.name}" AS "{one.name}"' for one in search.function_columns),
     )

@@ -1,4 +1,4 @@
-"""The SQL function `read_documents`.
+"""The SQL function `read_documents`, and the check that it shares with `find`: whether files may be opened.
 
 Python can open files whatever DuckDB allows, and an argument could be forged. So each database gets a
 function of its own, which asks that database for its settings through a connection that was registered.
@@ -14,7 +14,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from ..engine.base.ctrl_c import interrupt_check
+from ..engine.base import ctrl_c
 from ..errors import GapsqlError
 from ..sqltext import sql
 from . import interrupts
@@ -40,11 +40,11 @@ class Gate:
     def __init__(self) -> None:
         self.prefix = f"gapsql_{next(_numbers)}_"  # of the names of all Python functions in this database
         self.connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
-        self.udf = Udf(self.read, None, list_of(_COLUMNS))
+        self.udf = Udf(self.read, None, list_of(_COLUMNS), is_volatile=True)
         GATES[self.prefix + "documents"] = self
 
     def read(self, paths: pa.ChunkedArray, options: pa.ChunkedArray) -> pa.Array:
-        if not self._may_open_files():
+        if not self.may_open_files():
             raise GapsqlError("read_documents opens files, and this database has enable_external_access off.")
         tables, room = [], MAX_BYTES
         with interrupts.watched():
@@ -53,7 +53,7 @@ class Gate:
                 room -= tables[-1].nbytes
         return as_lists(pa.concat_tables(tables), np.array([len(table) for table in tables]))
 
-    def _may_open_files(self) -> bool:
+    def may_open_files(self) -> bool:
         for connection in list(self.connections):
             with suppress(duckdb.ConnectionException), connection.cursor() as cursor:
                 return bool(cursor.execute(sql("macros/may_open_files")).fetchall()[0][0])
@@ -79,7 +79,7 @@ def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
         reader = Reader(file, reading)
         try:
             for title, text, meta, *_ in reader:
-                interrupt_check.get()()
+                ctrl_c.check()
                 room -= utf8_size(text) + len(meta or "") + 256
                 if room < 0:
                     raise GapsqlError(f"{file}: read_documents holds at most {MAX_BYTES:,} bytes. Use `gapsql load`.")

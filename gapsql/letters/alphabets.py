@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -11,12 +12,14 @@ import pyarrow as pa
 from ..engine.base.memory import Array
 from ..engine.base.word import Word, document_starts, lay_out, word_of
 from ..errors import GapsqlError
-from ..kinds import MAX_LETTERS, Kind
+from ..limits import MAX_LETTERS
 from . import extents, utf8, words
 from .buffers import is_text, plain, unpack
 
 # Characters that are the same letter. In DNA, letter k pairs with letter 5 - k.
 LETTERS = {"dna": ("Aa", "Cc", "Gg", "TtUu"), "protein": tuple(c + c.lower() for c in "ABCDEFGHIJKLMNOPQRSTUVWYZ")}
+
+Mirror = Literal["reverse", "complement"] | None  # how a right copy is read
 
 _NO_MAP = np.empty(0, np.int64)
 
@@ -59,10 +62,10 @@ class Letters:
             self._flat = lay_out(self.codes, self.table, self.offsets)
         return self._flat
 
-    def word(self, kind: Kind) -> Word:
-        if kind.mirror not in self._words:
-            self._words[kind.mirror] = word_of(self.flat(), kind.mirror is not None, kind.mirror == "complement")
-        return self._words[kind.mirror]
+    def word(self, mirror: Mirror = None) -> Word:
+        if mirror not in self._words:
+            self._words[mirror] = word_of(self.flat(), mirror is not None, mirror == "complement")
+        return self._words[mirror]
 
     def weights(self) -> Array:
         """For each letter a number that does not depend on the batch, so that batches can be hashed apart."""

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..engine.base.jit import entry, kernel
 from ..engine.base.memory import Array
@@ -27,29 +26,37 @@ def copy_class(texts: pa.Array) -> pa.Array:
 
 def class_numbers(texts: pa.Array) -> Array:
     """The paper's section 3. A suffix is periodic exactly if it is as a prefix of the reverse."""
-    return np.asarray(np.maximum(_periods(texts)[1], _periods(pc.utf8_reverse(texts))[1]))
-
-
-def excerpts(texts: pa.Array, ranges: pa.Array) -> pa.Array:
-    """For each text, the characters in each of its ranges. DuckDB's `substr` would count from the start each time."""
-    found = []
-    for scalar, own in zip(texts, ranges.to_pylist(), strict=True):
-        text = scalar.as_py() if own else ""
-        found.append([text[max(first - 1, 0) : max(last, 0)] for first, last in own or ()])
-    return pa.array(found, pa.large_list(pa.large_string()))
+    return np.asarray(np.maximum(_periods(texts)[1], _periods(_reversed(texts))[1]))
 
 
 def reverse_complement(texts: pa.Array) -> pa.Array:
-    data, offsets = unpack(pc.utf8_reverse(texts))
+    data, offsets = unpack(_reversed(texts))
     return pack(_COMPLEMENT[data], offsets, _valid(texts))
 
 
 def canonical_unit(texts: pa.Array, both_strands: pa.Array) -> pa.Array:
+    import pyarrow.compute as pc
+
     least = _least_rotation(texts)
     if not pc.any(both_strands).as_py():
         return least
     other = _least_rotation(reverse_complement(texts))
     return pc.if_else(pc.and_(both_strands.fill_null(False), pc.less(other, least)), other, least)
+
+
+def motifs(units: pa.Array) -> pa.Array:
+    """One spelling for all rotations and both strands of a unit of DNA."""
+    import pyarrow.compute as pc
+
+    named = units.dictionary_encode()
+    distinct = pc.replace_substring(named.dictionary, "U", "T")
+    return canonical_unit(distinct, pa.repeat(True, len(distinct))).take(named.indices)
+
+
+def _reversed(texts: pa.Array) -> pa.Array:
+    import pyarrow.compute as pc
+
+    return pc.utf8_reverse(texts)
 
 
 def _valid(texts: pa.Array) -> Array:

@@ -6,10 +6,11 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from ..catalogue.stored import KINDS
 from ..corpus.schema import VIEWS
 from ..corpus.settings import Settings
 from ..errors import GapsqlError
-from ..kinds import KINDS, Kind
+from ..search.model import Search
 from ..sqltext import literal, sql
 from . import formats, results, tracks
 from .targets import FORMATS, TRACKS, Target, format_by_name
@@ -24,7 +25,14 @@ def target_for(path: Path, raw: bool) -> Target:
 
 def expression(text: str | None) -> str:
     """A user's condition or label, parsed on its own so that it is one expression and nothing more."""
-    return f"({duckdb.SQLExpression(text)})" if text else "true"
+    if not text:
+        return "true"
+    parsed = duckdb.SQLExpression(text)
+    try:
+        duckdb.SQLExpression(f"({text}\n)")  # without parentheses, a word after the expression passes as its alias
+    except duckdb.ParserException:
+        raise GapsqlError(f"{text!r} is not one expression in SQL. An operator such as AND may be missing.") from None
+    return f"({parsed})"
 
 
 def export(
@@ -54,11 +62,11 @@ def export(
     target.write(tracks.lines(connection, [rows], track))
 
 
-def _attributes(kind: Kind) -> str:
+def _attributes(kind: Search) -> str:
     shape = "period, round(length / period, 6) AS exponent, unit"
-    if kind.has_copies:
+    if kind.has("copy_length"):
         shape = "period, copy_length, gap_length, left_end_pos, right_start_pos, copy_text"
-    scores = [name for name in ("copies", "identity", "mismatches", "indels", "score") if name in kind.columns]
+    scores = [name for name in ("copies", "identity", "mismatches", "indels", "score") if kind.has(name)]
     return ", ".join([f"{literal(kind.name)} AS kind", shape, *scores])
 
 

@@ -44,7 +44,12 @@ def _each_column(relation: Relation, spell: Callable[[str, str, str], str]) -> l
 
 
 def _table(relation: Relation, parts: Iterable[Relation]) -> Chunks:
-    texts = ", ".join(_each_column(relation, lambda column, *_: f"{column}::VARCHAR"))
+    def cell(column: str, _: str, dtype: str) -> str:
+        return (
+            sql("output/rounded", number=f"{column}::DOUBLE") if dtype in ("FLOAT", "DOUBLE") else f"{column}::VARCHAR"
+        )
+
+    texts = ", ".join(_each_column(relation, cell))
     batches = (batch for part in parts for batch in part.project(texts).to_arrow_reader(BATCH_ROWS))
     rows = (row for batch in batches for row in zip(*(column.to_pylist() for column in batch.columns), strict=True))
     numeric = [bool(NUMBER.fullmatch(str(dtype))) for dtype in relation.types]

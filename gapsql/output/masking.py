@@ -1,14 +1,13 @@
 """Write the documents as FASTA, with the copies of some repeats in lower case and all else in upper case."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 from duckdb import DuckDBPyRelation as Relation
 
-from ..corpus.schema import each_range
 from ..engine.base.memory import Array
 from ..errors import GapsqlError
 from ..letters.buffers import one_array, unpack
@@ -20,18 +19,30 @@ LINE = 60
 PIECE = LINE << 16  # letters that are masked at once
 
 
-def masked(connection: Connection, rows: Relation) -> Iterator[bytes]:
-    """The documents of the connection's corpus."""
+def masked(connection: Connection, parts: Iterable[Relation], batches: Iterable[pa.Table]) -> Iterator[bytes]:
+    """The documents come in batches with rising `doc_id`, which the rows have too."""
+    for number, rows in enumerate(parts):
+        if not {name.lower() for name in rows.columns} >= {"doc_id", "start_pos", "end_pos"}:
+            raise GapsqlError(
+                "Masked FASTA needs rows with start_pos, end_pos, and doc_id or name. Write a table instead."
+            )
+        statement = "INSERT INTO gapsql_mask" if number else "CREATE OR REPLACE TEMP TABLE gapsql_mask AS"
+        ranges(rows).query("gapsql_rows", f"{statement} FROM gapsql_rows")
+    for documents in batches:
+        ids = np.asarray(documents["doc_id"])
+        mask = connection.sql("FROM gapsql_mask WHERE doc_id BETWEEN ? AND ?", params=ids[[0, -1]].tolist())
+        yield from sequences(documents, ids, mask.to_arrow_table())
+
+
+def with_ids(connection: Connection, rows: Relation) -> Relation:
+    """Rows that only name their documents get the `doc_id` that these have in the connection's corpus."""
     columns = {name.lower() for name in rows.columns}
-    if not (columns >= {"start_pos", "end_pos"} and columns & {"doc_id", "name"}):
-        raise GapsqlError("Masked FASTA needs rows with start_pos, end_pos, and doc_id or name. Write a table instead.")
-    if "doc_id" not in columns:
-        rows = rows.set_alias("found").join(connection.sql("SELECT doc_id, name FROM documents"), "name")
-    ranges(rows).query("gapsql_rows", "CREATE OR REPLACE TEMP TABLE gapsql_mask AS FROM gapsql_rows")
-    for ids in each_range(connection, may_evict=True):
-        mask = connection.sql("FROM gapsql_mask WHERE doc_id BETWEEN ? AND ?", params=ids).to_arrow_table()
-        documents = connection.sql(sql("output/sequences_between"), params=ids).to_arrow_table()
-        yield from sequences(documents, np.asarray(documents["doc_id"]), mask)
+    if "doc_id" in columns or "name" not in columns:
+        return rows
+    keys = "name, source" if "source" in columns else "name"
+    documents = connection.sql(sql("output/named_documents", keys=keys))
+    found = rows.set_alias("found").join(documents.set_alias("named"), keys)
+    return found.filter(sql("output/one_namesake"))
 
 
 def ranges(rows: Relation) -> Relation:

@@ -11,8 +11,8 @@ from duckdb import DuckDBPyConnection as Connection
 from duckdb import DuckDBPyRelation as Relation
 
 from ..errors import GapsqlError
-from ..kinds import Kind
 from ..letters.buffers import unpack
+from ..search.model import Search
 from ..sqltext import identifier, literal, sql
 from .formats import BATCH_ROWS, NUMBER
 
@@ -55,7 +55,7 @@ _RESPELLED = {"bed": re.compile(r"^#|[\s\0-\x1f\x7f-\x9f]"), "gff3": re.compile(
 
 class Track(NamedTuple):
     format: str
-    kind: Kind | None = None
+    search: Search | None = None
     in_order: bool = False  # the rows need no sorting
     bed_label: str | None = None  # SQL for a label that needs no escapes. GFF3 then has none
     header: Iterable[bytes | memoryview] = ()
@@ -99,8 +99,8 @@ def _gathered(connection: Connection, parts: Iterator[Relation]) -> Relation:
 
 def _query(types: dict[str, str], track: Track) -> str:
     shape = next(shape for shape in SHAPES if shape.columns <= types.keys())
-    if track.kind and track.kind.has_copies:  # the columns do not tell these apart
-        shape = _TWO_COPIES[track.kind.mirror]
+    if track.search and types.keys() >= COPIES:  # the columns do not tell these apart
+        shape = _TWO_COPIES[track.search.mirror]
     has_copies, label = types.keys() >= COPIES, "label" if "label" in types else shape.label
     placed = sql("output/placed", sequence=_sequence_order(types, track))
     fragments = {

@@ -4,9 +4,9 @@ import codecs
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
-from ..arguments import alphabet_named, flag
+from ..arguments import ALPHABET, Parameter, flag, string
 from ..errors import GapsqlError
-from ..kinds import MAX_LETTERS
+from ..limits import MAX_LETTERS
 
 SEQUENCE_FORMATS = ("fasta", "fastq", "genbank", "embl", "gff3", "sequence")
 BINARY_FORMATS = ("parquet", "arrow")
@@ -16,6 +16,18 @@ STDIN = "-"
 MAX_RECORD_BYTES = MAX_LETTERS
 
 _OTHER_NAMES = {"auto": None, "tsv": "csv", "jsonl": "json", "feather": "arrow", "gff": "gff3"}
+
+FORMAT = Parameter("format", string, None, f"One of {', '.join(FORMATS)}. Default: as the file shows.", "NAME")
+READING = (
+    ALPHABET,
+    Parameter("encoding", string, None, "Such as cp1252. Default: UTF-8 if it is, or else a guess.", "NAME"),
+    Parameter("text_column", string, None, "The column that holds the texts; a.b for a nested one.", "NAME"),
+    Parameter("name_column", string, None, "The column that names the texts.", "NAME"),
+    FORMAT,
+    Parameter("skip_bad_records", flag, False, "Read on past broken records.", None),
+    Parameter("allow_truncated", flag, False, "Read a file that lacks its end.", None),
+)
+AGAINST_COLUMN = Parameter("against_column", string, None, "The column that holds the texts of against.", "NAME")
 
 
 class Unreadable(GapsqlError):
@@ -61,7 +73,7 @@ class Options(Reading):
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
-        format, encoding = given.get("format") or "auto", given.get("encoding")
+        format, encoding = FORMAT.value(given) or "auto", given.get("encoding")
         if (format := _OTHER_NAMES.get(format, format)) not in (None, *FORMATS):
             raise GapsqlError(f"format must be auto or one of {', '.join(FORMATS)}, not {format!r}.")
         if encoding is not None:
@@ -70,10 +82,8 @@ class Options(Reading):
             except (LookupError, TypeError, ValueError):
                 raise GapsqlError(f"encoding must be a name such as utf-8 or cp1252, not {encoding!r}.") from None
             encoding = codecs.lookup(encoding).name
-        alphabet = alphabet_named(given.get("alphabet"), "auto")
-        flags = (given.get(name) is not None and flag(name, given[name]) for name in FLAGS)
-        columns = given.get("text_column"), given.get("name_column")
-        return cls(format, None if alphabet == "auto" else alphabet, encoding, *columns, *flags)
+        values = {parameter.name: parameter.value(given) for parameter in READING}
+        return replace(cls(**values), format=format, encoding=encoding)
 
     def for_against(self, text_column: str | None) -> "Options":
         """A benchmark seldom has the collection's columns. Where it is given its own, its names are found too."""

@@ -11,6 +11,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pyarrow as pa
+
+from ..runtime.files import refuse_as_output
 from .model import STDIN, File
 from .side_files import SideFiles
 
@@ -27,16 +30,21 @@ def storable(path: str) -> str:
     return os.fsencode(path).decode(errors="backslashreplace")
 
 
+def is_piped(paths: Iterable[str]) -> bool:
+    return any(path == STDIN or Path(path).expanduser().is_fifo() for path in paths)
+
+
 def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None) -> Found:
     """Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read."""
     found, seen = Found(), set()
     own = [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")] if corpus else []
-    databases, side_files = _open_databases(), SideFiles()
+    databases, side_files = open_databases(), SideFiles()
 
     def copy_in(path: str) -> None:
         if spool is None:
             found.failures.append(f"{path}: only gapsql's commands read standard input and pipes.")
             return
+        refuse_as_output(sys.stdin.fileno() if path == STDIN else path)
         copy = spool / f"input-{len(found.files)}"
         with (
             copy.open("wb") as target,
@@ -65,6 +73,7 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
                     else:
                         found.skipped["binary file"] += 1
                 elif stat.S_ISREG(info.st_mode):
+                    refuse_as_output(real)
                     found.files.append(File(real, storable(real), storable(name), info.st_size, named))
                 elif named and stat.S_ISFIFO(info.st_mode):
                     copy_in(path)
@@ -103,7 +112,14 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
     return found
 
 
-def _open_databases() -> set[tuple[int, int]]:
+def frame_as_file(table: pa.Table, path: Path) -> File:
+    import pyarrow.parquet as pq
+
+    pq.write_table(table.replace_schema_metadata(), path)
+    return File(str(path), STDIN, "frame", path.stat().st_size, True)
+
+
+def open_databases() -> set[tuple[int, int]]:
     """The DuckDB files that this process has open. Opening one again and closing it would drop DuckDB's lock."""
     found = set()
     for descriptor in map(int, os.listdir("/dev/fd") if os.path.isdir("/dev/fd") else ()):

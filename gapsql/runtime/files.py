@@ -4,15 +4,30 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import GapsqlError
+from .scratch import scratch_folder
 
 _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
+_outputs: dict[tuple[int, int], Path] = {}  # the files that this command will replace, by device and inode
+
+
+def will_replace(output: Path) -> None:
+    """From now on, reading this file is refused. So no input is lost, whichever option or function names it."""
+    with suppress(OSError):
+        if not is_stream(output):
+            _outputs[output.stat().st_dev, output.stat().st_ino] = output
+
+
+def refuse_as_output(file: str | Path | int, what: str = "among the inputs") -> None:
+    """The file is a path or a descriptor."""
+    with suppress(OSError):
+        if _outputs and (output := _outputs.get(((info := os.stat(file)).st_dev, info.st_ino))):
+            raise GapsqlError(f"{output} is {what}. Write to another file.")
 
 
 def sync_file(path: Path) -> None:
@@ -45,8 +60,8 @@ def put_in_place(scratch: Path, target: Path) -> None:
 def replacing(target: Path | None) -> Iterator[Path]:
     """A scratch path that takes the target's place if all goes well. No target is standard output."""
     if target is None or is_stream(target):
-        with tempfile.TemporaryDirectory(prefix="gapsql-") as folder:
-            yield (scratch := Path(folder, "output"))
+        with scratch_folder() as folder:
+            yield (scratch := folder / "output")
             with scratch.open("rb") as source, writing(target) as sink:
                 shutil.copyfileobj(source, sink)
         return
@@ -54,8 +69,8 @@ def replacing(target: Path | None) -> Iterator[Path]:
         raise GapsqlError(f"{target} is a folder. Name the file to write.")
     if not (target := target.resolve()).parent.is_dir():
         raise GapsqlError(f"{target} cannot be written: there is no folder {target.parent}.")
-    with tempfile.TemporaryDirectory(prefix=".gapsql-", dir=target.parent) as folder:
-        yield (scratch := Path(folder, "output"))
+    with scratch_folder(target.parent) as folder:
+        yield (scratch := folder / "output")
         put_in_place(scratch, target)
 
 

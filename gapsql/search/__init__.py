@@ -1,1 +1,1 @@
-"""Queries on documents in, Arrow tables out. `functions` has the Python calls, and `finder` does their work."""
+"""What all searches stand on. `model` says what a search is, and `running` turns its rows into Arrow tables."""

@@ -1,15 +1,23 @@
 """Take one text, or a collection of them, from Python or SQL, and check it."""
 
-from collections.abc import Iterable, Sequence
+import logging
+import os
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from ..arguments import ALPHABET, alphabet_named
 from ..engine.base.memory import Array
 from ..errors import GapsqlError
 from ..letters.alphabets import as_documents
-from ..letters.buffers import is_text, one_array, one_text, plain, unpack
+from ..letters.buffers import is_text, one_array, one_text, plain
+from .documents import Documents, by_alphabet
+from .model import Search
+
+MAX_PATH_BYTES = 1024
+CHECKED_TEXTS = 4  # of one call are checked for being a path, since asking the system is slower than most searches
 
 
 class Collection(NamedTuple):
@@ -17,28 +25,62 @@ class Collection(NamedTuple):
 
     ids: Array
     texts: pa.Array
-    alphabets: frozenset[str] = frozenset()  # that its own column names
+    alphabets: Sequence[str | None] = ()  # as its own column names them
 
 
-def given(value: Any) -> pa.Array | Collection:
-    """One text as a column of one document, or a collection. A flat sequence of integers is one text."""
+def given(value: Any) -> tuple[Collection, bool]:
+    """The documents, and whether they are one text alone. A flat sequence of integers is one text."""
     if value is None or isinstance(value, str | bytes | bytearray):
-        return one_text(value)
+        return numbered(one_text(value)), True
+    if isinstance(value, os.PathLike):
+        raise GapsqlError("This function takes texts, and not a path. gapsql.find(name, path) searches a file.")
     if is_frame(value):
-        return from_table(as_table(value), "The collection")
+        return from_table(as_table(value), "The collection"), False
     column = plain(_as_arrow(value))
     dtype = column.type
     if is_text(dtype) or pa.types.is_binary(dtype) or pa.types.is_large_binary(dtype) or pa.types.is_nested(dtype):
-        return Collection(np.arange(1, len(column) + 1), as_documents(column))
-    return as_documents(pa.LargeListArray.from_arrays([0, len(column)], column))
+        return numbered(as_documents(column)), False
+    return numbered(as_documents(pa.LargeListArray.from_arrays([0, len(column)], column))), True
+
+
+def numbered(texts: pa.Array) -> Collection:
+    return Collection(np.arange(1, len(texts) + 1), texts)
 
 
 def collection(value: Any, name: str) -> Collection:
-    if isinstance(found := given(value), Collection):
+    found, is_one = given(value)
+    if not is_one:
         return found
-    if pa.types.is_nested(found.type) and (items := found.flatten()).null_count == len(items):  # no texts, or only None
-        return Collection(np.arange(1, len(items) + 1), pa.nulls(len(items), pa.string()))
-    raise GapsqlError(f"{name} must be a list or a column of texts, and this is one text. Put it in a list.")
+    if pa.types.is_nested(found.texts.type) and (items := found.texts.flatten()).null_count == len(items):
+        return numbered(pa.nulls(len(items), pa.string()))  # no texts, or only None
+    raise GapsqlError(
+        f"{name} must be a list or a column of texts, and this is one text. Put it in a list. "
+        "For a file, use gapsql.find(name, path)."
+    )
+
+
+def documents(search: Search, arguments: dict[str, Any], *collections: Collection) -> list[list[Documents]]:
+    """Each collection in batches. The alphabet is the argument's, or the document's own, or that of the others."""
+    fixed = "dna" if search.needs_dna else "text"
+    chosen = ALPHABET.value(arguments) if ALPHABET in search.parameters else fixed
+    named = set() if chosen else {alphabet for one in collections for alphabet in set(one.alphabets) if alphabet}
+    usual = chosen or (alphabet_named("alphabet", named.pop()) if len(named) == 1 else None) or "text"
+    batches = []
+    for ids, texts, alphabets in collections:
+        warn_of_paths(search, texts)
+        whole = Documents(ids, texts, usual)
+        batches.append(list(by_alphabet(whole, alphabets)) if alphabets and not chosen else [whole])
+    return batches
+
+
+def warn_of_paths(search: Search, texts: pa.Array) -> None:
+    first = texts[:CHECKED_TEXTS] if is_text(texts.type) else ()
+    short = (text.as_py() for text in first if text.is_valid and text.as_buffer().size < MAX_PATH_BYTES)
+    if path := next((text for text in short if os.path.isfile(os.path.expanduser(text.replace("\0", "?")))), None):
+        logging.getLogger("gapsql").warning(
+            "%s searched the text %r, which is also the name of a file. To search the file, use find(%r, %r).",
+            *(search.name, path) * 2,
+        )
 
 
 def is_frame(value: Any) -> bool:
@@ -61,12 +103,20 @@ def from_table(table: pa.Table, what: str) -> Collection:
             )
     ids = _checked_ids(plain(one_array(columns["doc_id"])), what)
     texts = as_documents(one_array(columns["text"]))
+    alphabets = alphabets_in(columns["alphabet"]) if "alphabet" in columns else []
     if not (ids[1:] > ids[:-1]).all():
         ids, texts = ids[order := np.argsort(ids, kind="stable")], texts.take(order)
+        alphabets = alphabets and [alphabets[row] for row in order]
         if len(twice := ids[1:][ids[1:] == ids[:-1]]):
             raise GapsqlError(f"{what} has the doc_id {twice[0]} twice. Number its rows with row_number() OVER ().")
-    named = plain(one_array(columns["alphabet"])).unique().drop_null().to_pylist() if "alphabet" in columns else []
-    return Collection(ids, texts, frozenset(map(str, named)))
+    return Collection(ids, texts, alphabets)
+
+
+def alphabets_in(column: pa.ChunkedArray) -> list[Any]:
+    """The names as they are given. They are checked where they are used, since an argument may override them."""
+    names = plain(one_array(column)).cast(pa.string()).dictionary_encode()
+    known = [*names.dictionary.to_pylist(), None]
+    return [known[number] for number in np.asarray(names.indices.fill_null(-1)).tolist()]
 
 
 def _checked_ids(ids: pa.Array, what: str) -> Array:
@@ -78,27 +128,6 @@ def _checked_ids(ids: pa.Array, what: str) -> Array:
         except pa.ArrowException:
             pass
     raise GapsqlError(f"{what} needs a doc_id that fits a BIGINT, and has {ids.type}. Use row_number() OVER ().")
-
-
-def default_alphabet(collections: Iterable[Collection]) -> str | None:
-    named = sorted({alphabet for one in collections for alphabet in one.alphabets})
-    if len(named) > 1:
-        raise GapsqlError(
-            f"The documents have the alphabets {' and '.join(map(repr, named))}. Choose one with the argument "
-            "alphabet, or search the documents of each apart."
-        )
-    return named[0] if named else None
-
-
-def sizes(texts: pa.Array) -> Array:
-    """Each document's bytes, or its tokens."""
-    if pa.types.is_nested(texts.type):
-        return np.asarray(texts.value_lengths().fill_null(0)).astype(np.int64)
-    if texts.null_count:  # `unpack` would copy them all
-        import pyarrow.compute as pc
-
-        return np.asarray(pc.binary_length(texts).fill_null(0)).astype(np.int64)
-    return np.diff(unpack(texts)[1])
 
 
 def _as_arrow(values: Any) -> pa.Array:

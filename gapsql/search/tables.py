@@ -1,22 +1,37 @@
-"""Turn the engine's rows into Arrow columns. Here, and only here, positions come to count from 1."""
+"""Turn the engine's rows into columns. Here, and in `Letters.locate`, positions come to count from 1."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ..arguments import Query
 from ..engine.base.jit import entry, kernel
 from ..engine.base.memory import Array, allocate
 from ..engine.base.vectors import MOVE, move
-from ..kinds import MAX_LETTERS, Comparison, Kind
 from ..letters.alphabets import Letters
-from ..letters.buffers import pack, wrap
-from . import scored
+from ..letters.buffers import pack
+from ..limits import MAX_LETTERS
+from .columns import DOCUMENT
 
 MAX_STRING_BYTES = 2**31 - 1  # in one Arrow array with 32-bit offsets
+PART_BYTES = 1 << 25  # about the most that the texts of one part of the rows take
 
-_TYPES = {"BIGINT": pa.int64(), "INTEGER": pa.int32(), "DOUBLE": pa.float64(), "VARCHAR": pa.string()}
+
+def parts(lengths: Array, max_text: int = MAX_LETTERS) -> Iterator[tuple[slice, int]]:
+    """Ranges of rows whose texts are made at once, each with their size. A text over `max_text` is not made."""
+    if not len(lengths):
+        return
+    if (size := int(lengths.sum(dtype=np.int64)) if max_text else 0) <= PART_BYTES:
+        yield slice(0, len(lengths)), size
+        return
+    ends, first = np.cumsum(np.where(lengths <= min(max_text, MAX_LETTERS), lengths, 0), dtype=np.int64), 0
+    while first < len(lengths):
+        before = int(ends[first - 1]) if first else 0
+        stop = max(int(np.searchsorted(ends, before + PART_BYTES, "right")), first + 1)
+        yield slice(first, stop), int(ends[stop - 1]) - before
+        first = stop
 
 
 class Groups(NamedTuple):
@@ -28,18 +43,6 @@ class Groups(NamedTuple):
     def for_rows(self, values: Array) -> Array:
         """From a value for each document of the batch, that of each row's document."""
         return np.repeat(values[self.first : self.first + len(self.edges) - 1], np.diff(self.edges))
-
-
-class _Source(NamedTuple):
-    data: Array
-    begins: Array
-    ends: Array
-    of_runs: bool
-    max_text: int
-
-
-def schema(kind: Kind | Comparison) -> pa.Schema:
-    return pa.schema({name: _TYPES[dtype] for name, dtype in kind.column_types.items()})
 
 
 def group(letters: Letters, rows: Array) -> Groups:
@@ -60,41 +63,57 @@ def _first_rows(rows: Array, starts: Array, edges: Array) -> None:
         edges[document] = row
 
 
-def record_batches(
-    query: Query, letters: Letters, rows: Array, groups: Groups, units: Array | None = None
-) -> list[pa.RecordBatch]:
-    """The rows in the kind's columns: one batch, unless their copies are too much for one array."""
-    numbers = _numbers(query.kind, letters, rows, groups) | (scored.numbers(query, rows) if query.kind.scored else {})
-    columns = {name: wrap(values) for name, values in numbers.items()}
-    if units is None:
-        texts = copy_texts(letters, rows, query.max_text, not query.kind.has_copies, groups)
-    else:
-        texts = [scored.unit_texts(letters, rows, units, query.max_text)]
-    columns[query.kind.text_column] = pa.chunked_array(texts)
-    return list(pa.Table.from_arrays([columns[name] for name in query.kind.columns], query.kind.columns).to_batches())
+class _Shape(NamedTuple):
+    start: Array
+    end: Array
+    period: Array
+    copy: Array
 
 
-def _numbers(kind: Kind, letters: Letters, rows: Array, groups: Groups) -> dict[str, Array]:
-    shape = [name for name in kind.columns if name.endswith(("_pos", "period", "length", "exponent"))]
-    columns = {name: allocate(len(rows), "f8" if name == "exponent" else "i4") for name in shape}
-    start, period = columns["start_pos"], columns["period"]
-    # The kernel takes the rows apart, which NumPy does slowly. On whole columns NumPy is as quick.
-    copy = columns["copy_length" if kind.has_copies else "length"]
-    _take_apart(rows, letters.starts, groups, start, columns["end_pos"], period, copy)
-    if "exponent" in columns:
-        _exponents(period, copy, columns["exponent"])
-    if not kind.has_copies:
-        copy += period
-    else:
-        np.subtract(period, copy, out=columns["gap_length"])
-        np.subtract(columns["end_pos"], period, out=columns["left_end_pos"])
-        np.add(start, period, out=columns["right_start_pos"])
-    if letters.characters_at is not None:
-        origins = groups.for_rows(letters.offsets) - 1
-        for name in columns:
-            if name.endswith("_pos"):
-                columns[name] = letters.characters_at["end" in name][origins + columns[name]]
-    return columns
+class Repeats:
+    """The engine's rows, in order of start. Each column is made when it is asked for."""
+
+    def __init__(self, letters: Letters, rows: Array, max_text: int) -> None:
+        self.letters, self.rows, self.max_text = letters, rows, max_text
+
+    def columns(self) -> dict[str, Callable[[], Any]]:
+        return {
+            DOCUMENT: lambda: self.groups.for_rows(np.arange(len(self.letters.starts), dtype=np.int32)),
+            "start_pos": lambda: self._in_characters(self.shape.start, False),
+            "end_pos": lambda: self._in_characters(self.shape.end, True),
+            "period": lambda: self.shape.period,
+            "copy_length": lambda: self.shape.copy,
+            "length": lambda: self._by_period(np.add, self.shape.copy),
+            "gap_length": lambda: np.subtract(self.shape.period, self.shape.copy, out=allocate(len(self.rows), "i4")),
+            "left_end_pos": lambda: self._in_characters(self._by_period(np.subtract, self.shape.end), True),
+            "right_start_pos": lambda: self._in_characters(self._by_period(np.add, self.shape.start), False),
+            "exponent": self._exponents,
+            "copy_text": lambda: copy_texts(self.letters, self.rows, self.max_text, False, self.groups),
+            "unit": lambda: copy_texts(self.letters, self.rows, self.max_text, True, self.groups),
+        }
+
+    @cached_property
+    def groups(self) -> Groups:
+        return group(self.letters, self.rows)
+
+    @cached_property
+    def shape(self) -> _Shape:
+        """A kernel takes the rows apart, which NumPy does slowly. On whole columns NumPy is as quick."""
+        shape = _Shape(*(allocate(len(self.rows), np.int32) for _ in _Shape._fields))
+        _take_apart(self.rows, self.letters.starts, self.groups, *shape)
+        return shape
+
+    def _by_period(self, operation: np.ufunc, values: Array) -> Any:
+        return operation(values, self.shape.period, out=allocate(len(values), np.int32))
+
+    def _exponents(self) -> Array:
+        _exponents(self.shape.period, self.shape.copy, exponents := allocate(len(self.rows), np.float64))
+        return exponents
+
+    def _in_characters(self, positions: Array, is_end: bool) -> Any:
+        if self.letters.characters_at is None:
+            return positions
+        return self.letters.characters_at[is_end][self.groups.for_rows(self.letters.offsets) - 1 + positions]
 
 
 @entry
@@ -116,29 +135,50 @@ def _exponents(period: Array, copy: Array, exponent: Array) -> None:
         exponent[i] = (period[i] + copy[i]) / period[i]
 
 
+def excerpts(letters: Letters, starts: Array, lengths: Array) -> pa.Array:
+    """Any stretches of the word, in upper case. Each lies within one document."""
+    if letters.data is None:
+        return pa.nulls(len(starts), pa.string())
+    filled = lengths > 0
+    data, edges = letters.cut_out(starts[filled] - letters.documents_at(starts[filled]), lengths[filled])
+    to_upper_case(data)
+    return pack(data, edges[np.concatenate([[0], np.cumsum(filled)])].astype(np.int32))
+
+
+def to_upper_case(data: Array) -> None:
+    """In place, and for ASCII letters only. An imperfect copy may hold any other character."""
+    data -= (data - ord("a") < 26).view(np.uint8) * np.uint8(ord("a") - ord("A"))
+
+
+class _Source(NamedTuple):
+    data: Array
+    begins: Array
+    ends: Array
+    of_runs: bool
+    max_text: int
+
+
 def copy_texts(
     letters: Letters, rows: Array, max_text: int, of_runs: bool = False, groups: Groups | None = None
-) -> list[pa.Array]:
-    """The left copies, or the units of runs, in as many arrays as they need. The rows are in order of start."""
+) -> pa.ChunkedArray:
+    """The left copies, or the units of runs, in as many chunks as they need. The rows are in order of start."""
     if letters.data is None or not max_text:
-        return [pa.nulls(len(rows), pa.string())]
-    source, groups = (
-        _Source(letters.data, *letters.bytes_at, of_runs, min(max_text, MAX_LETTERS)),
-        groups or group(letters, rows),
-    )
-    offsets = allocate(len(rows) + 1, np.int32)
+        return pa.chunked_array([pa.nulls(len(rows), pa.string())])
+    source = _Source(letters.data, *letters.bytes_at, of_runs, min(max_text, MAX_LETTERS))
+    groups, offsets = groups or group(letters, rows), allocate(len(rows) + 1, np.int32)
     size, nulls = _measure(source, rows, groups, offsets)
     if size > MAX_STRING_BYTES:
         if len(rows) == 1:
-            return [pa.nulls(1, pa.string())]
-        return [texts for half in np.array_split(rows, 2) for texts in copy_texts(letters, half, max_text, of_runs)]
+            return copy_texts(letters, rows, 0)
+        halves = (copy_texts(letters, half, max_text, of_runs) for half in np.array_split(rows, 2))
+        return pa.chunked_array([chunk for half in halves for chunk in half.chunks])
     data = allocate(size + MOVE, np.uint8)
     # Only ASCII letters match in the alphabets that ignore case, so for exact copies clearing one bit is enough.
     exact = "mismatches" not in (rows.dtype.names or ())
     _cut(source, rows, groups, offsets, data, 0xDF if letters.upper_case and exact else 0xFF)
     if letters.upper_case and not exact:
-        scored.to_upper_case(data[:size])
-    return [pack(data[:size], offsets, offsets[1:] > offsets[:-1] if nulls else None)]
+        to_upper_case(data[:size])
+    return pa.chunked_array([pack(data[:size], offsets, offsets[1:] > offsets[:-1] if nulls else None)])
 
 
 @kernel

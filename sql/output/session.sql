@@ -1,3 +1,2 @@
 SET temp_directory = ${spill};
 SET arrow_large_buffer_size = true;
-SET enable_progress_bar = false;

@@ -1,8 +1,8 @@
 -- An even sample: the middle of each long document, and some of the short ones.
 CREATE OR REPLACE TEMP TABLE gapsql_sample AS
 WITH sized AS (
-    SELECT doc_id, text, length(text) AS size, ceil(greatest(${share} * size, least(size, 10000)))::BIGINT AS taken
-    FROM gapsql_batch('documents')
+    SELECT doc_id, text, characters AS size, ceil(greatest(${share} * size, least(size, 10000)))::BIGINT AS taken
+    FROM find('gapsql_texts', ${paths})
     WHERE alphabet IN (${stored})
 )
 SELECT doc_id, ${letters} AS letters

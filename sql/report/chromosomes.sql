@@ -1,7 +1,7 @@
 -- The bases in tandem repeats, in 400 windows for the longest record.
 WITH shown AS (
     SELECT doc_id, name, length, max(length) OVER () // 400 + 1 AS width
-    FROM documents
+    FROM gapsql_documents
     WHERE alphabet = 'dna' AND length > 0
     ORDER BY length DESC, doc_id
     LIMIT ${shown}

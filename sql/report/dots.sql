@@ -1,9 +1,9 @@
 CREATE OR REPLACE TEMP TABLE gapsql_dots AS
 SELECT doc_id, r.start_pos, doc_id AS other_doc_id, r.right_start_pos AS other_start_pos, r.copy_length, '+' AS strand
-FROM gapsql_batch('gapsql_dna'), gapped_repeats(text, 'inf', min_copy_length := ${shortest}, alphabet := 'dna', max_text := 0, max_rows := ${max_rows}) r
+FROM gapsql_dna, gapped_repeats(text, 'inf', min_copy_length := ${shortest}, alphabet := 'dna', max_text := 0, max_rows := ${max_rows}) r
 UNION ALL
 SELECT doc_id, r.start_pos, doc_id, r.right_start_pos, r.copy_length, '-'
-FROM gapsql_batch('gapsql_dna'), inverted_repeats(text, 'inf', min_copy_length := ${shortest}, max_text := 0, max_rows := ${max_rows}) r;
+FROM gapsql_dna, inverted_repeats(text, 'inf', min_copy_length := ${shortest}, max_text := 0, max_rows := ${max_rows}) r;
 
 WITH several AS (
     FROM gapsql_dna WHERE (SELECT count(*) FROM gapsql_plotted) > 1

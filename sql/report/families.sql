@@ -1,7 +1,7 @@
 SELECT family, copies, max(end_pos - start_pos + 1) AS longest, count(DISTINCT doc_id) AS records,
        arg_max({name: name, start_pos: start_pos}, (end_pos - start_pos, -doc_id, -start_pos)) AS place,
        count(*) OVER () AS total
-FROM gapsql_families('gapsql_dna', 100, 500) JOIN gapsql_plotted USING (doc_id)
+FROM dispersed_repeats('gapsql_dna') JOIN gapsql_plotted USING (doc_id)
 GROUP BY family, copies
 ORDER BY family
 LIMIT 10;

@@ -1,6 +1,12 @@
--- The score of the recipe repetition_scores, and how many documents lie over some thresholds.
-WITH scores AS (
-    SELECT doc_id, greatest(characters, dup_5gram) AS score FROM gapsql_found
+-- The score of repetition_scores for the first documents, and how many of them lie over some thresholds.
+WITH first AS (
+    SELECT doc_id, left(text, ${characters}) AS text
+    FROM gapsql_texts JOIN gapsql_first USING (doc_id)
+    QUALIFY sum(characters) OVER (ORDER BY doc_id) - characters < ${characters}
+), scores AS MATERIALIZED (
+    SELECT doc_id, greatest(duplicate_share(regexp_replace(text, ${padding}, '', 'g'), 30, 'none'),
+                            duplicate_share(text, 5, 'none', 'words')) AS score
+    FROM first
 ), counts AS (
     SELECT list(struct_pack(threshold, documents) ORDER BY threshold) AS thresholds
     FROM (

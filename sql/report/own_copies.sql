@@ -1,7 +1,7 @@
 CREATE OR REPLACE TEMP TABLE gapsql_shares AS
-SELECT doc_id, name, length, duplicate_share(text, 50, 'none', alphabet) AS share
-FROM gapsql_batch('documents')
-WHERE alphabet IN ('dna', 'protein');
+SELECT doc_id, d.name, length, duplicate_share AS share
+FROM find('duplicate_share', ${paths}, min_length := 50, keep := 'none') JOIN gapsql_documents d USING (doc_id)
+WHERE doc_id BETWEEN ${first} AND ${last} AND alphabet IN ('dna', 'protein');
 
 SELECT name, length, share, sum(length * share) OVER () / sum(length) OVER () AS overall
 FROM gapsql_shares

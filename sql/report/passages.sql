@@ -3,5 +3,5 @@ WITH first AS (
     QUALIFY sum(characters) OVER (ORDER BY doc_id) <= ${characters}
 )
 SELECT documents, words, name, phrase
-FROM gapsql_passages('first', 8, 10) JOIN (SELECT doc_id, name FROM documents) USING (doc_id)
+FROM gapsql_passages('first', 8) JOIN gapsql_documents USING (doc_id)
 ORDER BY documents DESC, words DESC, doc_id, first_pos;

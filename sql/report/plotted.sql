@@ -3,7 +3,7 @@ CREATE OR REPLACE TEMP TABLE gapsql_plotted AS
 SELECT doc_id, name, length, (sum(length) OVER (ORDER BY doc_id) - length)::BIGINT AS origin
 FROM (
     SELECT doc_id, name, length
-    FROM documents
+    FROM gapsql_documents
     WHERE alphabet = 'dna' AND length > 0
     WINDOW longest AS (ORDER BY length DESC, doc_id)
     QUALIFY row_number() OVER longest = 1 OR (row_number() OVER longest <= 1000 AND sum(length) OVER longest <= ${bases})
@@ -11,5 +11,5 @@ FROM (
 
 CREATE OR REPLACE TEMP TABLE gapsql_dna AS
 SELECT doc_id, text
-FROM gapsql_batch('documents')
+FROM find('gapsql_texts', ${paths})
 WHERE doc_id IN (SELECT doc_id FROM gapsql_plotted);

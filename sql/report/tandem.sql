@@ -1,7 +1,7 @@
 CREATE OR REPLACE TEMP TABLE gapsql_tandem AS
-SELECT d.doc_id, r.*
-FROM gapsql_batch('documents') d, tandem_repeats(d.text, alphabet := 'dna', max_text := 40) r
-WHERE d.alphabet = 'dna';
+SELECT * EXCLUDE (name, source)
+FROM find('tandem_repeats', ${paths}, max_text := 40)
+WHERE doc_id BETWEEN ${first} AND ${last} AND doc_id IN (SELECT doc_id FROM gapsql_documents WHERE alphabet = 'dna');
 
 -- The same, cut so that no base is counted twice.
 CREATE OR REPLACE TEMP TABLE gapsql_covered AS

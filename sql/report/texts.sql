@@ -1,14 +1,15 @@
 -- The first documents, up to ${characters} characters.
 CREATE OR REPLACE TEMP TABLE gapsql_first AS
-SELECT doc_id, least(characters, ${characters}) AS characters
-FROM gapsql_sizes('documents') JOIN (SELECT doc_id FROM documents WHERE alphabet IN ('text', 'words')) USING (doc_id)
-QUALIFY sum(characters) OVER (ORDER BY doc_id) - characters < ${characters};
+SELECT doc_id, least(length, ${characters}) AS characters
+FROM gapsql_documents
+WHERE alphabet = 'text'
+QUALIFY sum(length) OVER (ORDER BY doc_id) - length < ${characters};
 
 SET VARIABLE gapsql_last_text = (SELECT max(doc_id) FROM gapsql_first);
 
 CREATE OR REPLACE TEMP TABLE gapsql_texts AS
 SELECT doc_id, name, left(text, ${characters}) AS text
-FROM gapsql_batch('documents')
+FROM find('gapsql_texts', ${paths})
 WHERE doc_id <= getvariable('gapsql_last_text') AND alphabet IN ('text', 'words');
 
 CREATE OR REPLACE TEMP TABLE gapsql_duplicates AS

@@ -1,4 +1,4 @@
-SELECT if(alphabet = 'words', 'text', alphabet) AS alphabet, count(*) AS documents, sum(characters)::BIGINT AS characters
-FROM gapsql_sizes('documents') JOIN (SELECT doc_id, alphabet FROM documents) USING (doc_id)
-GROUP BY 1
-HAVING sum(characters) > 0;
+SELECT alphabet, count(*) AS documents, sum(length)::BIGINT AS characters
+FROM gapsql_documents
+GROUP BY alphabet
+HAVING characters > 0;

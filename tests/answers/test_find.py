@@ -15,7 +15,7 @@ PAGES = ROOT / "samples" / "pages.jsonl"
 TWO = f">a first\nGG{'CA' * 10}GGn\n>b\nGG{'ct' * 10}CGG\n>empty\n"
 GENOME = "".join(SAMPLE.read_text().splitlines()[1:])
 SMALL_PARTS = (
-    "from gapsql.answers import stream; stream.PART_BYTES = 1\n"
+    "from gapsql.answers import where; where.PART_BYTES = 1\n"
     "from gapsql.engine.exact import plan; plan.MAX_BLOCK = 16384"
 )
 
@@ -110,10 +110,10 @@ def test_names_that_tools_would_trip_on_are_told():
         ([SAMPLE, "runs"], "The name comes first"),
         (["runs"], "Name the files"),
         (["runs", SAMPLE, "missing.fa"], "missing.fa: No such file"),
-        (["runs", SAMPLE, "--alpha", 3], "runs takes no alpha"),
-        (["runs", SAMPLE, "--min-length", 0], "min_length must be"),
-        (["hairpins", SAMPLE, "--set", "stem=3"], "It takes min_stem"),
-        (["inverted_repeats", PAGES], "found in DNA"),
+        (["runs", SAMPLE, "--alpha", 3], "runs takes no --alpha"),
+        (["runs", SAMPLE, "--min-length", 0], "--min-length must be"),
+        (["hairpins", SAMPLE, "--set", "stem=3"], "It takes --min-stem"),
+        (["inverted_repeats", PAGES], "needs DNA, and this is text. If it is DNA, set --alphabet"),
         (["runs", PAGES, "--input-format", "fasta"], "pass --input-format text"),
         (["runs", PAGES, "--format", "fasta"], "FASTA is for sequences"),
         (["microsatellites", SAMPLE, "--format", "bed"], "have no name"),
@@ -159,12 +159,68 @@ def test_strands_stay_signs_in_csv_and_the_other_strand_is_offered():
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        (["find", "microsatellite_loci", SAMPLE, "--flank", "9"], "--set flank=VALUE"),
+        (["find", "hairpins", SAMPLE, "--flank", "9"], "hairpins takes no --flank"),
         (["find", "runs", SAMPLE, "--flunk", "9"], "No such option"),
         (["query", ":memory:", "FROM tandem_repeats"], "--kinds tandem_repeats"),
         (["query", ":memory:", "--recipe", "hairpins"], "gapsql load"),
-        (["report", SAMPLE, "-o", "r.html"], "gapsql load"),
+        (["report", "missing.fa", "-o", "r.html"], "Error: missing.fa: No such file or directory.\n"),
     ],
 )
 def test_a_newcomers_mistakes_get_advice(tmp_path, arguments, advice):
     assert advice in cli(*arguments, cwd=tmp_path, check=False).stderr
+
+
+def test_namesakes_are_told_apart_and_masked_apart(tmp_path):
+    (tmp_path / "A.fa").write_text(f">contig_1\nGG{'CA' * 10}GG\n")
+    (tmp_path / "B.fa").write_text(f">contig_1\n{(plain := random_dna(30))}\n")
+    cli("load", "c.duckdb", "A.fa", "B.fa", cwd=tmp_path)
+    named = "SELECT name, {} 3 AS start_pos, 22 AS end_pos FROM documents WHERE doc_id = 1"
+    for command in (
+        ["find", "microsatellite_loci", "A.fa", "B.fa"],
+        ["find", "runs", "c.duckdb", "--min-length", 20],
+        ["query", "c.duckdb", "--recipe", "microsatellite_loci"],
+        ["query", "c.duckdb", named.format("source,")],
+    ):
+        assert cli(*command, "--format", "fasta", cwd=tmp_path).stdout.split()[1::2] == [f"GG{'ca' * 10}GG", plain]
+        (row,) = json.loads(cli(*command, "--format", "json", cwd=tmp_path).stdout)
+        assert row["source"] == str(tmp_path / "A.fa")
+    refusal = cli("query", "c.duckdb", named.format(""), "--format", "fasta", cwd=tmp_path, check=False).stderr
+    assert "Select doc_id too" in refusal
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["find", "bed_overlaps", SAMPLE, "--set", "bed=own.txt"],
+        ["find", "runs", "-"],
+        ["find", "duplicate_spans", SAMPLE, "--against", "own.txt"],
+        ["report", "own.txt"],
+        ["query", ":memory:"],
+        ["query", ":memory:", "--file", "own.txt"],
+        ["query", ":memory:", "FROM find('runs', 'own.txt')"],
+        ["query", ":memory:", "FROM read_documents('*.txt')"],
+    ],
+)
+def test_no_input_of_any_kind_is_written_over(tmp_path, command):
+    (tmp_path / "own.txt").write_text("SELECT 1")
+    from_file = "import os; os.dup2(os.open('own.txt', os.O_RDONLY), 0)"
+    assert "among the inputs" in cli(*command, "-o", "own.txt", cwd=tmp_path, setup=from_file, check=False).stderr
+    assert (tmp_path / "own.txt").read_text() == "SELECT 1"
+
+
+@pytest.mark.parametrize("condition", ["period > 1 length", "period > 1 AS x", "true) OR (true", "true; SELECT 1"])
+def test_a_condition_is_one_expression(condition):
+    assert not cli("find", "runs", "-", "--where", condition, input="aa", check=False).stdout
+    with pytest.raises(gapsql.GapsqlError):
+        gapsql.find("runs", SAMPLE, where=condition)
+
+
+def test_a_condition_may_use_gapsqls_functions_and_end_in_a_comment():
+    condition = "canonical_unit(unit, true) = 'AG' AND doc_id IN (SELECT 2) -- both strands"
+    assert [row["unit"] for row in found("runs", "-", "--where", condition, input=TWO)] == ["CT"]
+
+
+def test_a_table_rounds_and_the_other_formats_do_not():
+    query = "query", ":memory:", "SELECT unnest([2 / 3, 1234.5, 1 / 30000, 0]) AS x"
+    assert cli(*query).stdout.split()[2:] == ["0.667", "1234.5", "3.33e-05", "0.0"]
+    assert str(2 / 3) in cli(*query, "--format", "tsv").stdout

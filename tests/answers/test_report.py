@@ -84,4 +84,15 @@ def test_an_empty_corpus(page, tmp_path):
     (tmp_path / "nothing").mkdir()
     gapsql.load(corpus := f"{tmp_path}/c/", tmp_path / "nothing")
     each = page(corpus)
-    assert each("img") == [] and each("#findings li") == ["This corpus holds no text yet."]
+    assert each("img") == [] and each("#findings li") == ["There is no text here."]
+
+
+def test_files_need_no_corpus(page):
+    each = page(SAMPLE)
+    assert "GTTCACTGCCGTACAGGCAGCTTAGAAA" in each("#crispr td") and each("#summary") == []
+    assert gapsql.connect().execute(each("#loci + details pre")[0]).fetchall()[0][1:3] == (49271, 182)
+
+
+def test_a_pipe_is_reported_on(tmp_path):
+    cli("report", "-", "--alphabet", "protein", "-o", tmp_path / "r.html", input=f">a\n{random_dna(999)}\n")
+    assert "999 residues" in (tmp_path / "r.html").read_text()

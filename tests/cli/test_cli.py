@@ -123,8 +123,8 @@ def test_stats(corpus):
         (["query", ":memory:", "FROM runs('a', min_length := 2.5)"], "Error: min_length must be a whole number"),
         (["query", ":memory:", "SELECT 1", "--format", "xml"], "--format must be"),
         (["query", ":memory:", "SELECT error('late') FROM range(9)", "-o", "out.csv"], "late"),
-        (["query", ":memory:", "--recipe", "soup"], "The recipes are"),
-        (["query", ":memory:", "--recipe", "conjecture", "--set", "n=3"], "It has letters"),
+        (["query", ":memory:", "--recipe", "soup"], "The searches are"),
+        (["query", ":memory:", "--recipe", "conjecture", "--set", "n=3"], "It takes letters"),
         (["stats", ":memory:"], "is not a corpus"),
         (["load", "c.duckdb", "\x1b[2J.fa"], r"\x1b[2J.fa: no file"),
         (["load", "c.duckdb", SAMPLE, "--alpha", "x"], "alpha must be"),
@@ -150,7 +150,13 @@ def test_a_closed_pipe_is_no_error_to_report(corpus):
         process.stdout.readline()
         cli("stats", corpus)  # and readers can run side by side
         process.stdout.close()
-        assert process.stderr.read() == b""
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_a_users_script_is_plain_sql():
+    script = "CREATE OR REPLACE TEMP TABLE gapsql_t AS\nSELECT 1 AS n -- gapsql_batch('documents')\n;"
+    done = cli("query", ":memory:", script + "SELECT 'no' AS warning\n; FROM gapsql_t", "--format", "csv")
+    assert (done.stdout, done.stderr) == ("n\n1\n", "")
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["query", "{}", "SELECT count(*) FROM runs"], ["stats", "{}"]])
@@ -181,7 +187,11 @@ def announced(self, block):
 _Search.search_block = announced
 text = numpy.random.default_rng(0).integers(65, 91, 50_000_000, numpy.uint8).tobytes().decode()
 sql = "SELECT count(*) FROM t, gapped_repeats(text, min_copy_length := 6, max_period := 8000)"
+found = f"SELECT count(*) FROM find('gapped_repeats', '{sys.argv[1]}', min_copy_length := 6, max_period := 8000)"
+if sys.argv[2:]:
+    open(sys.argv[1], "w").write(text)
 con = gapsql.connect()
+con.execute("SET enable_progress_bar = false")  # or a slow machine prints it before "begun"
 con.execute("CREATE TABLE t AS SELECT ? AS text", [text])
 """
 
@@ -191,15 +201,20 @@ con.execute("CREATE TABLE t AS SELECT ? AS text", [text])
     [
         "gapsql.gapped_repeats(text, min_copy_length=6, max_period=8000)",
         "con.execute(sql).fetchall()",
+        "con.execute(found).fetchall()",
+        "con.execute('SET threads = 1'); con.sql(found).to_arrow_table()",
         "worker = threading.Thread(target=con.sql(sql).fetchall); worker.start(); worker.join()",
-        "gapsql.extension.connection.connect = lambda _: con\n"
+        "import duckdb, gapsql.extension.scripts; duckdb.connect = lambda: con\n"
         "sys.argv[1:] = ['query', ':memory:', sql]; gapsql.cli.main()",
     ],
-    ids=["python", "sql", "sql on another thread", "cli"],
+    ids=["python", "sql", "find", "find on one thread", "sql on another thread", "cli"],
 )
-def test_ctrl_c_stops_a_search(call):
+def test_ctrl_c_stops_a_search(call, tmp_path):
     with subprocess.Popen(
-        [sys.executable, "-c", LONG_SEARCH + call], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        [sys.executable, "-c", LONG_SEARCH + call, tmp_path / "long.txt", *["write"] * ("found" in call)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
     ) as process:
         try:
             assert process.stdout.readline() == "begun\n"

@@ -4,6 +4,7 @@ import pytest
 from support import random_dna
 
 from gapsql.corpus import batches, folder_store, indexing
+from gapsql.search import tables
 
 
 @pytest.fixture(params=["c.duckdb", "c [1]/"], ids=["file", "folder"])
@@ -29,6 +30,7 @@ def small_batches():
     with (
         mock.patch.object(batches, "BATCH_SIZE", 700),
         mock.patch.object(folder_store, "MIN_TASK_BYTES", 1000),
-        mock.patch.multiple(indexing, WRITE_BYTES=2000, ROW_GROUP=16, TEXT_BYTES=3000),
+        mock.patch.multiple(indexing, WRITE_BYTES=2000, ROW_GROUP=16),
+        mock.patch.object(tables, "PART_BYTES", 300),
     ):
         yield

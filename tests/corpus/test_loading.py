@@ -240,11 +240,11 @@ def test_a_newer_format_is_refused(corpus, fasta):
     gapsql.load(corpus, fasta("a.fa"))
     if corpus.endswith("/"):
         manifest = Path(corpus, "corpus.json")
-        manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
+        manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 4}))
     else:
         with duckdb.connect(corpus) as con:
-            con.execute("UPDATE corpus_settings SET format_version = 3")
-    with pytest.raises(GapsqlError, match="newer corpus format 3"):
+            con.execute("UPDATE corpus_settings SET format_version = 4")
+    with pytest.raises(GapsqlError, match="newer corpus format 4"):
         gapsql.load(corpus, fasta("b.fa"))
 
 
@@ -280,3 +280,20 @@ def test_only_a_small_corpus_has_its_texts_written_again(tmp_path, fasta, max_me
             gapsql.load(tmp_path / "c.duckdb", fasta(f"{number}.fa", 1, 5000))
     groups = "SELECT count(DISTINCT row_group_id) FROM pragma_storage_info('documents')"
     assert ask(tmp_path / "c.duckdb", groups) == [(expected,)]
+
+
+def test_texts_alone_are_stored_searched_and_given_kinds_later(corpus, fasta):
+    gapsql.load(corpus, first := fasta("a.fa"), kinds="none")
+    gapsql.load(corpus, second := fasta("b.fa", 2))
+    assert ask(corpus, "SELECT kind, format_version FROM corpus_settings") == [("none", 3)]
+    assert ask(corpus, "SELECT documents > 1, repeats FROM corpus_stats") == [(True, 0)]
+    assert gapsql.find("runs", corpus).drop_columns("doc_id") == gapsql.find("runs", [first, second]).drop_columns(
+        "doc_id"
+    )
+    with pytest.raises(GapsqlError, match="alpha applies to none"):
+        gapsql.load(corpus, first, alpha=3)
+    gapsql.load(corpus, kinds="runs", reindex=True)
+    assert ask(corpus, "SELECT count(*) FROM runs") == [(len(gapsql.find("runs", corpus)),)]
+    assert ask(corpus, "SELECT kind, format_version FROM corpus_settings") == [("runs", 2)]
+    gapsql.load(corpus, kinds="none", reindex=True)
+    assert ask(corpus, "FROM information_schema.tables WHERE table_name = 'runs'") == []

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from support import KINDS, SCORED, built_word, python, random_dna
 
 import gapsql
+from gapsql import functions
 from gapsql.extension import connection, udfs
-from gapsql.search import finder
 
 ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
 
@@ -282,10 +282,12 @@ def test_long_texts_are_handed_on_in_parts_that_arrow_can_hold(con, dtype):
     whole = con.execute(query).fetchall()
     with (
         mock.patch.object(udfs, "MAX_CALL_BYTES", 170_000),
-        mock.patch.object(finder, "find", wraps=finder.find) as find,
+        mock.patch.object(functions, "on_texts", wraps=functions.on_texts) as find,
     ):
         assert con.execute(query).fetchall() == whole
-    sizes = [[len(text) for text in call.args[1].to_pylist() if text and len(text) > 9] for call in find.call_args_list]
+    sizes = [
+        [len(text) for text in call.args[1].texts.to_pylist() if text and len(text) > 9] for call in find.call_args_list
+    ]
     assert len(whole) > 100 and len(sizes) > 2
     assert all(len(part) == 1 or sum(part) <= 170_000 for part in sizes)
 

@@ -1,4 +1,3 @@
-import inspect
 import unicodedata
 from unittest import mock
 
@@ -13,17 +12,10 @@ from hypothesis import strategies as st
 from support import KINDS, built_words, python, random_dna, triples, tuples
 
 import gapsql
-from gapsql import GapsqlError, kinds
-from gapsql.arguments import make_query
+from gapsql import GapsqlError, catalogue
 from gapsql.letters import alphabets
-from gapsql.search import across, finder, tables
-
-
-@pytest.mark.parametrize("kind", kinds.KINDS.values(), ids=list(kinds.KINDS))
-def test_signatures_agree_with_the_kinds(kind):
-    parameters = inspect.signature(getattr(gapsql, kind.name)).parameters
-    assert parameters.keys() == {"text", "threads", *kind.arguments}
-    assert make_query(kind, {name: p.default for name, p in parameters.items()}) == make_query(kind, {})
+from gapsql.search import documents, running, tables
+from gapsql.search.columns import schema_of
 
 
 @pytest.mark.parametrize("alphabet", ["text", "dna", "protein"])
@@ -38,7 +30,7 @@ def test_every_column(kind, alphabet, text, max_text):
         row = {"start_pos": start, "end_pos": end, "period": period, "copy_length": copy, "gap_length": period - copy}
         row |= {"exponent": (period + copy) / period, "length": period + copy, "copy_text": cut, "unit": cut}
         row |= {"left_end_pos": start + copy - 1, "right_start_pos": start + period}
-        expected.append({name: row[name] for name in kinds.KINDS[kind].columns})
+        expected.append({column.name: row[column.name] for column in catalogue.named(kind).function_columns})
     found = getattr(gapsql, kind)(text, alphabet=alphabet, max_text=max_text)
     found.validate(full=True)
     assert found.to_pylist() == expected
@@ -101,7 +93,7 @@ def test_integer_arrays(dtype):
 @pytest.mark.parametrize("nothing", [None, "", b"", [], np.array([], int), "a"])
 @pytest.mark.parametrize("kind", KINDS[:4])
 def test_nothing_gives_no_rows(kind, nothing):
-    assert getattr(gapsql, kind)(nothing).equals(tables.schema(kinds.KINDS[kind]).empty_table())
+    assert getattr(gapsql, kind)(nothing).equals(schema_of(catalogue.named(kind).function_columns).empty_table())
 
 
 def test_ratios_are_exact():
@@ -176,7 +168,7 @@ def test_copies_past_one_arrow_array_are_split():
 def test_blocks_that_wait_for_their_columns_keep_their_place(eager_bytes):
     text = random_dna(1_600_000)
     expected = gapsql.gapped_repeats(text, threads=1)
-    with mock.patch.object(finder, "EAGER_BYTES", eager_bytes):
+    with mock.patch.object(running, "EAGER_BYTES", eager_bytes):
         assert gapsql.gapped_repeats(text, threads=2).equals(expected)
 
 
@@ -218,5 +210,5 @@ def test_one_text_is_no_collection_and_too_many_are_refused():
     assert gapsql.duplicate_share("One, two. ONE two", 2, alphabet="words") == 7 / 17
     with pytest.raises(GapsqlError, match="Put it in a list"):
         gapsql.shared_repeats("abab")
-    with mock.patch.object(across, "MAX_COLLECTION", 15), pytest.raises(GapsqlError, match="gapsql dedup"):
+    with mock.patch.object(documents, "MAX_COLLECTION", 15), pytest.raises(GapsqlError, match="gapsql dedup"):
         gapsql.shared_repeats(["ACGT", "ACGT"], both_strands=True, alphabet="dna")

@@ -1,15 +1,20 @@
-"""One offline HTML page about what stands out in a corpus. It searches the stored texts, whatever the bounds."""
+"""One offline HTML page about what stands out in some files. All its figures come from SQL, which it shows."""
 
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
-from duckdb import DuckDBPyConnection as Connection
-
-from ...corpus.settings import Settings
+from ...corpus.schema import stored_settings
 from ...errors import GapsqlError
+from ...extension import scripts
+from ...finding.corpora import is_corpus
 from ...output.targets import Target
 from ...output.terminal import visible
+from ...readers.paths import expand, is_piped
 from ...runtime.progress import Progress
+from ...runtime.scratch import scratch_folder
+from ...sqltext import literal
 
 try:
     import jinja2
@@ -22,28 +27,49 @@ except ImportError:
     ) from None
 
 
-def report(connection: Connection, settings: Settings, name: str, path: Path) -> None:
-    def page(asker: Asker) -> bytes:
-        totals = {row["alphabet"]: row for row in asker.ask("totals").rows}
-        return (
-            _template()
-            .render(
-                name=name,
-                totals=totals,
-                chances=[
-                    chance.section(asker, alphabet, totals[alphabet]["characters"]) for alphabet in sorted(totals)
-                ],
-                own_copies=asker.ask("own_copies") if totals.keys() & {"dna", "protein"} else None,
-                dna=genomes.section(asker) if "dna" in totals else None,
-                text=texts.section(asker) if "text" in totals else None,
-                summary=asker.ask("summary"),
-                queries=settings.queries,
-            )
-            .encode()
-        )
-
+def report(paths: list[str], reading: Mapping[str, Any], output: Path) -> None:
     with closing(Progress()) as progress:  # lazily, so that a target that cannot be written is refused first
-        Target("html", path).write(map(page, [Asker(connection, progress)]))
+        Target("html", output).write(_page(paths, reading, progress))
+
+
+def _page(paths: list[str], reading: Mapping[str, Any], progress: Progress) -> Iterator[bytes]:
+    stored = _stored(paths[0], progress) if len(paths) == 1 and is_corpus(paths[0]) else {"summary": None}
+    with _readable_again(paths) as files, scripts.reading(":memory:") as connection:
+        options = (f", {name} := {value if value is True else literal(value)}" for name, value in reading.items())
+        searched = f"[{', '.join(map(literal, files))}]{''.join(options)}"
+        asker = Asker(connection, progress, searched).prepare("documents")
+        totals = {row["alphabet"]: row for row in asker.ask("totals").rows}
+        sequences = totals.keys() - {"text"}
+        page = _template().render(
+            name=_title(paths),
+            totals=totals,
+            chances=[chance.section(asker, alphabet, totals[alphabet]["characters"]) for alphabet in sorted(totals)],
+            own_copies=asker.ask("own_copies", **asker.id_range(*sequences)) if sequences else None,
+            dna=genomes.section(asker) if "dna" in totals else None,
+            text=texts.section(asker) if "text" in totals else None,
+            **stored,
+        )
+    yield page.encode()
+
+
+def _stored(corpus: str, progress: Progress) -> dict[str, Any]:
+    with scripts.reading(corpus, functions=False) as connection:
+        queries = stored_settings(connection, corpus).queries
+        return {"queries": queries, "summary": Asker(connection, progress, "").ask("summary") if queries else None}
+
+
+@contextmanager
+def _readable_again(paths: list[str]) -> Iterator[list[str]]:
+    """Each part of the report reads the files, so a pipe is copied."""
+    with scratch_folder() as spool:
+        piped = [path for path in dict.fromkeys(paths) if is_piped([path])]
+        copies = dict(zip(piped, expand(piped, spool=spool).files, strict=True))
+        yield [copies[path].path if path in copies else path for path in paths]
+
+
+def _title(paths: list[str]) -> str:
+    first = "standard input" if paths[0] == "-" else Path(paths[0]).resolve().name
+    return first if len(paths) == 1 else f"{first} and {len(paths) - 1:,} more"
 
 
 def _template() -> jinja2.Template:

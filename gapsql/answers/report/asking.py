@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from ...extension import recipes, scripts
+from ...extension import scripts
 from ...runtime.progress import Progress
-from ...sqltext import sql
+from ...sqltext import literal, sql
 
 Rows = list[dict[str, Any]]
 
@@ -24,26 +24,29 @@ class Answer(NamedTuple):
 class Asker(NamedTuple):
     connection: Connection
     progress: Progress
+    paths: str  # and the reading options, as arguments of `find`
     prepared: str = ""  # the statements that have made temporary tables
 
     def prepare(self, file: str, **fragments: object) -> "Asker":
-        self._run(file, script := sql(f"report/{file}", **fragments))
+        self._run(file, script := sql(f"report/{file}", paths=self.paths, **fragments))
         return self._replace(prepared=f"{self.prepared}{script}\n")
 
     def ask(self, file: str, **fragments: object) -> Answer:
-        rows = self._run(file, script := sql(f"report/{file}", **fragments)).to_arrow_table().to_pylist()
+        rows = (
+            self._run(file, script := sql(f"report/{file}", paths=self.paths, **fragments)).to_arrow_table().to_pylist()
+        )
         return Answer(self.prepared + script, rows, rows[0].get("total", len(rows)) if rows else 0)
 
-    def recipe(self, name: str) -> Answer:
-        rows = self._run(name, script := recipes.named(name).script).to_arrow_table()
+    def top(self, search: str) -> Answer:
+        rows = self._run(search, script := f"FROM find({literal(search)}, {self.paths});").to_arrow_table()
         return Answer(script, rows[:TOP].to_pylist(), len(rows))
 
-    def prepare_recipe(self, name: str, documents: str) -> "Asker":
-        """Make a recipe's table `gapsql_found`, from these documents alone."""
-        making = recipes.named(name).script.partition(";\n")[0]
-        script = making.replace("gapsql_batch('documents')", f"({documents})") + ";\n"
-        self._run(name, script)
-        return self._replace(prepared=f"{self.prepared}{script}\n")
+    def id_range(self, *alphabets: str) -> dict[str, int]:
+        """The first and the last document in these alphabets, so that a search can pass over most others."""
+        query = "SELECT min(doc_id), max(doc_id) FROM gapsql_documents WHERE list_contains(?, alphabet)"
+        return dict(
+            zip(("first", "last"), self.connection.execute(query, [list(alphabets)]).fetchall()[0], strict=True)
+        )
 
     def _run(self, stage: str, script: str) -> Any:
         self.progress.begin(f"Report: {stage.replace('_', ' ')}", 1)

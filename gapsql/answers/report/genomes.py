@@ -33,7 +33,7 @@ def section(asker: Asker) -> Section:
     )
     families = plotting.ask("families") if size <= PLOTTED_BASES else None
     asker.connection.execute("DROP TABLE gapsql_dna")
-    tandem = asker.prepare("tandem")
+    tandem = asker.prepare("tandem", **asker.id_range("dna"))
     return Section(
         plotted,
         shortest * strictness,
@@ -42,5 +42,5 @@ def section(asker: Asker) -> Section:
         families,
         tandem.ask("loci"),
         tandem.ask("chromosomes", shown=MAX_CHROMOSOMES),
-        *map(asker.recipe, ("microsatellites", "hairpins", "crispr_arrays")),
+        *map(asker.top, ("microsatellites", "hairpins", "crispr_arrays")),
     )

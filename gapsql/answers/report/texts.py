@@ -3,7 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
-from ...sqltext import sql
+from ...catalogue.repetition_scores import PADDING
+from ...sqltext import literal
 from . import charts
 from .asking import Answer, Asker
 
@@ -33,8 +34,7 @@ def section(asker: Asker) -> Section:
     asker = asker.prepare("texts", characters=CHARACTERS)
     shares, worst = asker.ask("shares"), asker.ask("worst", context=CONTEXT, shown=SHOWN)
     passages = asker.ask("passages", characters=PASSAGE_CHARACTERS)
-    scored = asker.prepare_recipe("repetition_scores", sql("report/scored_texts", characters=SCORED_CHARACTERS))
-    loops = scored.ask("loops", shown=SHOWN)
+    loops = asker.ask("loops", characters=SCORED_CHARACTERS, padding=literal(PADDING), shown=SHOWN)
     return Section(shares, charts.shares(shares.rows), worst, list(map(_excerpt, worst.rows)), passages, loops)
 
 

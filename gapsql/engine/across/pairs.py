@@ -5,10 +5,12 @@ Only a few classes of equal windows have such members, and the links show which.
 listed from those classes alone, and sorting each by diagonal pairs them up. No match is ever extended.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from ..base import ctrl_c
 from ..base.jit import entry, kernel
 from ..base.memory import Array, allocate
 from ..base.threads import in_order, threads_for
@@ -19,6 +21,8 @@ from .minimizers import naming
 
 _LOW = 0xFFFFFFFF
 BUCKETS_PER_TASK = 8
+PART_PAIRS = 1 << 21  # that are listed at once; each part passes over all windows of the diverse classes
+SHRINK = 8  # how much shorter the next range is after one with too many pairs
 
 
 class Pairs(NamedTuple):
@@ -35,34 +39,65 @@ class Members(NamedTuple):
     stops: Array
 
 
-def search(job: Matching, starts: Array, partners_end: Array, threads: int, max_rows: int) -> Pairs | None:
-    """Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`. None past `max_rows`."""
-    length, parts = len(job.powers), buckets.of_word(job.letters, naming(len(job.powers)), threads)
-    diverse = np.zeros(len(job.letters), np.bool_)  # by a class's first window
+class Search:
+    """Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`."""
 
-    def gather(first: int) -> tuple[Members, int]:
-        keys = np.sort(np.concatenate([_diverse_members(job, p, diverse) for p in parts[first:][:BUCKETS_PER_TASK]]))
-        positions, classes = keys & _LOW, keys & ~_LOW
-        ends = partners_end[np.searchsorted(starts, positions, "right") - 1]
-        members = Members(positions, np.searchsorted(keys, classes), np.searchsorted(keys, classes | ends))
-        return members, _list(job.letters, members, -1, np.empty_like(keys), np.empty(0, np.int64), max_rows)
+    def __init__(self, job: Matching, starts: Array, partners_end: Array, threads: int) -> None:
+        self.job, self.starts, self.threads = job, starts, threads
+        parts = buckets.of_word(job.letters, naming(len(job.powers)), threads)
+        diverse = np.zeros(len(job.letters), np.bool_)  # by a class's first window
 
-    tasks, found, total = range(0, len(parts), BUCKETS_PER_TASK), [], 0
-    for members, count in in_order(gather, tasks, threads_for(len(tasks), threads)):
-        found.append(members)
-        if (total := total + count) > max_rows:
-            return None
+        def gather(first: int) -> tuple[Array, Array]:
+            keys = np.sort(
+                np.concatenate([_diverse_members(job, p, diverse) for p in parts[first:][:BUCKETS_PER_TASK]])
+            )
+            ends = partners_end[np.searchsorted(starts, keys & _LOW, "right") - 1]
+            return keys, np.searchsorted(keys, keys & ~_LOW | ends)
 
-    def listed(flank: int) -> Array:
-        keys, count = allocate(total, np.int64), 0
-        for members in found:
-            count += _list(job.letters, members, flank, np.empty_like(members.positions), keys[count:], total)
-        keys.sort()
-        return keys
+        tasks = range(0, len(parts), BUCKETS_PER_TASK)
+        self.classes = list(in_order(gather, tasks, threads_for(len(tasks), threads)))
+        self.documents = int(np.searchsorted(starts, partners_end.max()))  # that can hold an earlier copy
 
-    beginnings, ends = in_order(listed, (-1, length), threads_for(total >> 16, threads))
-    sources = beginnings & _LOW
-    return Pairs(sources, sources + (beginnings >> 32), ends - beginnings + length)
+    def has_more_than(self, limit: int) -> bool:
+        return self._counted(0, self.documents, limit) is None
+
+    def parts(self, most: int) -> Iterator[Pairs | None]:
+        """The pairs of one range of earlier documents after another. None if one document has more than `most`."""
+        first, step = 0, self.documents
+        while first < self.documents:
+            stop = min(first + step, self.documents)
+            if (counted := self._counted(first, stop, PART_PAIRS if stop - first > 1 else most)) is not None:
+                yield self._listed(*counted)
+                first, step = stop, 2 * step if 4 * counted[1] <= PART_PAIRS else step
+            elif stop - first > 1:
+                step = max((stop - first) // SHRINK, 1)
+            else:
+                yield None
+                return
+
+    def _counted(self, first: int, stop: int, limit: int) -> tuple[list[Members], int] | None:
+        found, total = [], 0
+        for keys, stops in self.classes:
+            ctrl_c.check()
+            firsts, ends = (np.searchsorted(keys, keys & ~_LOW | self.starts[edge]) for edge in (first, stop))
+            found.append(Members(keys & _LOW, firsts, np.minimum(stops, ends)))
+            total += _list(self.job.letters, found[-1], -1, np.empty_like(keys), np.empty(0, np.int64), limit - total)
+            if total > limit:
+                return None
+        return found, total
+
+    def _listed(self, found: list[Members], total: int) -> Pairs:
+        def listed(flank: int) -> Array:
+            keys, count = allocate(total, np.int64), 0
+            for members in found:
+                count += _list(self.job.letters, members, flank, np.empty_like(members.positions), keys[count:], total)
+            keys.sort()
+            return keys
+
+        length = len(self.job.powers)
+        beginnings, ends = in_order(listed, (-1, length), threads_for(total >> 16, self.threads))
+        sources = beginnings & _LOW
+        return Pairs(sources, sources + (beginnings >> 32), ends - beginnings + length)
 
 
 def _diverse_members(job: Matching, stretches: Array, diverse: Array) -> Array:

@@ -11,6 +11,11 @@ from types import FrameType
 interrupt_check: ContextVar[Callable[[], None]] = ContextVar("interrupt_check", default=lambda: None)
 
 
+def check() -> None:
+    """Raise if Ctrl-C has come. A generator calls this each time, since it may go on on another thread."""
+    interrupt_check.get()()
+
+
 @contextmanager
 def deferred() -> Iterator[None]:
     """Hold Ctrl-C back until the end.

@@ -55,7 +55,7 @@ def in_order(
 
     Tasks that can be long come with `halt`, which ends them. The caller then only waits, so that it can call that.
     """
-    check, helpers = ctrl_c.interrupt_check.get(), threads if halt else threads - 1
+    helpers = threads if halt else threads - 1
     pending: deque[tuple[Future[Result], Item]] = deque()
 
     def take_over() -> bool:
@@ -68,13 +68,13 @@ def in_order(
 
     if not helpers:
         for item in items:
-            check()
+            ctrl_c.check()
             yield function(item)
         return
     items = iter(items)
     try:
         while True:
-            check()
+            ctrl_c.check()
             with ctrl_c.deferred():
                 for item in islice(items, AHEAD * threads - len(pending)):
                     pending.append((_submit(helpers, function, item), item))

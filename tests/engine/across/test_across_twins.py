@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import built_collections, built_word, fibonacci, tuples
 
 import gapsql
-from gapsql.engine.across import buckets, matching, minimizers
+from gapsql.engine.across import buckets, matching, minimizers, pairs
 
 TUNINGS = {
     "as shipped": {},
@@ -18,6 +18,7 @@ TUNINGS = {
         minimizers: {"TILE": 1},
         buckets: {"TASK_LETTERS": 50, "BUCKET_LETTERS": 8},
         matching: {"FIRST_SLOTS": 1},
+        pairs: {"PART_PAIRS": 3},
     },
     "all hashes collide": {minimizers: {"MULTIPLIER": 0}, matching: {"BASE": 0}},
 }

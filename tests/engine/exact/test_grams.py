@@ -5,7 +5,6 @@ from support import built_word, fibonacci
 
 from gapsql.engine.base.vectors import PADDING
 from gapsql.engine.exact.grams import MAX_GRAM, longer_grams
-from gapsql.kinds import RUNS
 from gapsql.letters.alphabets import encode
 from gapsql.letters.buffers import one_text
 
@@ -17,7 +16,7 @@ WORDS = {
 
 
 def named(text, start, stop, size):
-    word = encode(one_text(text), "dna").word(RUNS)
+    word = encode(one_text(text), "dna").word()
     grams = longer_grams(word.digests, start, stop, size)
     return {(text[i : i + size], int(grams.digests[PADDING + i - grams.origin])) for i in range(start, stop - size + 1)}
 

@@ -1,0 +1,95 @@
+"""Hairpins: the best stem of each locus, with a loop that can exist.
+
+A bound of 3 on the gap would lose every stem that can close further. So this takes inverted repeats with any gap,
+and opens their innermost pairs until the loop has room.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..arguments import Parameter, count, whole
+from ..engine.base.memory import Array
+from ..engine.scored.stretches import ROW as SCORED_ROW
+from ..errors import ArgumentError
+from ..letters.alphabets import Letters
+from ..search import finder, intervals, tables
+from ..search.columns import DOCUMENT, INTEGER, VARCHAR, Column
+from ..search.model import Function, Job, Rows, Search
+from .imperfect import APPROXIMATE_INVERTED_REPEATS, inverted
+from .shared import PLACE
+
+MIN_LOOP = 3
+PENALTIES = (
+    3,
+    7,
+)  # the mild one takes in mismatches near the ends; the harsh one finds stems to which that adds too many
+MIN_SCORE = 8
+MISMATCH_COST = 3  # in base pairs, when the hairpins of a locus are compared
+
+
+def _run(job: Job) -> Iterator[Rows]:
+    if 5 * job["max_mismatches"] > job["min_stem"]:
+        raise ArgumentError("$max_mismatches must be from 0 to a fifth of $min_stem.")
+    for documents, letters in finder.encoded(job, job["max_loop"]):
+        starts, lengths, stems, mismatches = _best(job, *_stems(job, letters))
+        for part, size in tables.parts(stems):
+            owners, start_pos, end_pos = letters.locate(starts[part], lengths[part])
+            columns = {DOCUMENT: owners, "start_pos": start_pos, "end_pos": end_pos, "mismatches": mismatches[part]}
+            columns |= {"stem": stems[part], "loop": lengths[part] - 2 * stems[part]}
+            stem_text = partial(tables.excerpts, letters, starts[part], stems[part])
+            yield Rows(len(owners), columns | {"stem_text": stem_text}, documents, size)
+
+
+def _stems(job: Job, letters: Letters) -> Array:
+    """The starts, periods, copy lengths and mismatches of the inverted repeats."""
+    limits = {"min_copy_length": job["min_stem"], "max_gap": job["max_loop"]}
+    rows = finder.all_rows(finder.exact(letters, finder.bounds(min_gap=0, **limits), job.threads, mirror="complement"))
+    found = [np.stack([rows["start"], rows["period"], rows["copy_length"], np.zeros(len(rows), np.int32)])]
+    for penalty in PENALTIES if (most := job["max_mismatches"]) else ():
+        scoring = {"min_score": max(2 * job["min_stem"] - (2 + penalty) * most, MIN_SCORE), "mismatch_penalty": penalty}
+        imperfect = replace(job, query=APPROXIMATE_INVERTED_REPEATS.query(limits | scoring), max_rows=None)
+        rows = finder.all_rows(inverted(imperfect, letters), SCORED_ROW)
+        found.append(rows[(rows["mismatches"] > 0) & (rows["mismatches"] <= most)].view(np.int32).reshape(-1, 4).T)
+    return np.concatenate(found, axis=1, dtype=np.int64)
+
+
+def _best(job: Job, starts: Array, periods: Array, copies: Array, mismatches: Array) -> tuple[Array, ...]:
+    """Of the hairpins that overlap, one: its start, length, stem and mismatches."""
+    lengths = periods + copies
+    stems = copies - np.maximum(MIN_LOOP + 1 - (periods - copies), 0) // 2
+    loops = lengths - 2 * stems
+    wanted = np.flatnonzero((stems >= job["min_stem"]) & (loops <= job["max_loop"]))
+    wanted = wanted[np.argsort(starts[wanted], kind="stable")]
+    begins = intervals.begin_groups(starts[wanted], (starts + lengths)[wanted])
+    ranked = wanted[np.lexsort((loops[wanted], (MISMATCH_COST * mismatches - stems)[wanted], np.cumsum(begins)))]
+    return tuple(column[ranked[begins]] for column in (starts, lengths, stems, mismatches))
+
+
+SEARCHES = (
+    Search(
+        "hairpins",
+        "Hairpins, one for each locus, longest stem first.",
+        "A loop has at least three bases: where the stem could pair further inwards, those bases count as loop. Of "
+        "hairpins that overlap, the one with the longest stem is listed, a mismatch costing three pairs. "
+        "With mismatches this is a heuristic, which misses a stem that has one within two pairs of its end.",
+        (
+            Parameter("min_stem", count, 12, "The shortest stem.", is_floor=True),
+            Parameter("max_loop", whole(0), 100, "The longest loop."),
+            Parameter("max_mismatches", whole(0), 0, "The most mismatches in the stem, up to a fifth of min_stem."),
+        ),
+        (
+            *PLACE,
+            Column("stem", INTEGER, "The stem's base pairs."),
+            Column("loop", INTEGER, "The loop's bases."),
+            Column("stem_text", VARCHAR, "The stem's left side."),
+            Column("mismatches", INTEGER, "The stem's pairs that do not match."),
+        ),
+        _run,
+        function=Function.TEXT,
+        ranking=("-stem", "doc_id", "start_pos", "end_pos"),
+        needs_dna=True,
+    ),
+)

@@ -1,0 +1,110 @@
+"""The SQL function `find`. One scan has the columns of all searches, and the macro selects those of the one it names.
+
+The macro passes its arguments as a condition on a hidden column. DuckDB hands that to the scan with the user's own.
+"""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from decimal import Decimal
+from functools import cache, partial
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection as Connection
+
+from .. import catalogue
+from ..errors import GapsqlError
+from ..finding.request import Request, all_parameters
+from ..search import running
+from ..search.conditions import Condition
+from ..search.model import Search
+from ..sqltext import identifier, literal, sql
+from . import interrupts, scan
+
+CALL, IS_CALLED = "gapsql_call", "gapsql_is_called"
+
+_NOT_CONSTANT = (
+    "The arguments of find must be constants, parameters or variables, and one is a column or a subquery. To search a "
+    "column of texts, join with the function: FROM documents d, runs(d.text, min_length := 20) r. For a column of "
+    "paths: FROM files f, read_documents(f.path) d, runs(d.text, alphabet := d.alphabet) r."
+)
+
+
+def register(connection: Connection, may_open_files: Callable[[], bool]) -> str:
+    """Add the scan, and return the SQL that makes the macro."""
+    scan.register(connection, "gapsql_find", _schema(), partial(_scanned, may_open_files))
+    return _macro()
+
+
+def _scan_name(search: Search, column: str) -> str:
+    return f"{search.name}:{column}"
+
+
+@cache
+def _schema() -> pa.Schema:
+    """For a query that needs no column, DuckDB asks for the first."""
+    own = (
+        field.with_name(_scan_name(search, field.name))
+        for search in catalogue.ALL.values()
+        for field in running.stream_schema(search)
+    )
+    return pa.schema([(IS_CALLED, pa.int8()), (CALL, pa.dictionary(pa.int8(), pa.string())), *own])
+
+
+@cache
+def _macro() -> str:
+    def select(search: Search) -> str:
+        columns = (
+            f"{identifier(_scan_name(search, one.name))} AS {identifier(one.name)}" for one in search.find_columns
+        )
+        return f"WHEN {literal(search.name)} THEN {literal(', '.join(columns))}"
+
+    names = [name for name in (*all_parameters(), "format") if name != "threads"]
+    return sql(
+        "macros/find",
+        parameters=", ".join(f"{identifier(name)} := NULL" for name in names),
+        arguments=", ".join(f"{literal(name)}: {identifier(name)}" for name in names),
+        selects="\n".join(map(select, catalogue.ALL.values())),
+        searches=literal(", ".join(catalogue.PUBLIC)),
+    )
+
+
+def _scanned(
+    may_open_files: Callable[[], bool], schema: pa.Schema, conditions: list[Condition]
+) -> Iterator[pa.RecordBatch]:
+    """Arrow puts an error's whole traceback into its message, so a user's mistake is raised anew from here."""
+    try:
+        yield from _batches(may_open_files, schema, conditions)
+    except GapsqlError as error:
+        raise GapsqlError(str(error)) from None
+
+
+def _batches(
+    may_open_files: Callable[[], bool], schema: pa.Schema, conditions: list[Condition]
+) -> Iterator[pa.RecordBatch]:
+    hidden = {one.column: one.values[0] for one in conditions if one.column in (CALL, IS_CALLED)}
+    if IS_CALLED not in hidden:
+        return  # a program that reads each table of the connection
+    if CALL not in hidden:
+        raise GapsqlError(_NOT_CONSTANT)
+    if not may_open_files():
+        raise GapsqlError("find opens files, and this database has enable_external_access off.")
+    given = json.loads(hidden[CALL], parse_float=Decimal)
+    request = Request.checked(given.pop("name"), given.pop("paths"), given)
+    own = [one._replace(column=one.column.partition(":")[2]) for one in conditions if one.column not in hidden]
+    wanted = pa.schema(field.with_name(field.name.partition(":")[2]) for field in schema if field.name not in hidden)
+    with request.opened() as (job, _), closing(running.stream(job, wanted, own)) as tables:
+        for table in interrupts.each_watched(tables):
+            for batch in table.to_batches():
+                columns = iter(batch.columns)
+                arrays = [
+                    _constant(hidden[one.name], one.type, len(batch)) if one.name in hidden else next(columns)
+                    for one in schema
+                ]
+                yield pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+
+def _constant(value: object, dtype: pa.DataType, count: int) -> pa.Array:
+    if pa.types.is_dictionary(dtype):
+        return pa.DictionaryArray.from_arrays(_constant(0, dtype.index_type, count), pa.array([value]), safe=False)
+    return pa.repeat(pa.scalar(value, dtype), count)

@@ -1,0 +1,82 @@
+"""A corpus as something to search: its texts a range at a time, and its stored repeats."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+from duckdb import DuckDBPyConnection as Connection
+
+from ..corpus import manifest
+from ..corpus.database_file import is_only_connection, open_file
+from ..corpus.schema import each_range, stored_settings, texts_between
+from ..corpus.settings import NONE
+from ..readers.paths import open_databases
+from ..runtime.files import refuse_as_output
+from ..sqltext import sql
+
+
+def is_corpus(path: str) -> bool:
+    """A Parquet corpus has a folder of documents beside its manifest; a corpus.json alone may be anyone's."""
+    place = Path(path).expanduser()
+    with suppress(OSError, ValueError):
+        if place.is_dir():
+            return (place / manifest.NAME).is_file() and (place / "documents").is_dir()
+        if place.is_file():
+            if (place.stat().st_dev, place.stat().st_ino) in open_databases():  # closing it would drop DuckDB's lock
+                return True
+            with place.open("rb") as file:
+                return file.read(12)[8:] == b"DUCK"
+    return False
+
+
+def open_for_reading(corpus: str) -> Connection:
+    """Without gapsql's functions."""
+    refuse_as_output(path := Path(corpus).expanduser(), "the corpus itself")
+    if not manifest.is_folder(corpus):
+        return open_file(path, read_only=True)
+    manifest.attach(connection := duckdb.connect(), path)
+    for own in (path / manifest.NAME, *manifest.Manifest.read(path).files(path)):
+        refuse_as_output(own, "part of the corpus itself")
+    return connection
+
+
+class Corpus:
+    """The table `documents` of a connection. Its database's settings are changed only if it `is_ours` alone."""
+
+    def __init__(self, connection: Connection, is_ours: bool = False) -> None:
+        self.connection, self.is_ours = connection, is_ours
+
+    @classmethod
+    @contextmanager
+    def opened(cls, path: str) -> Iterator["Corpus"]:
+        with open_for_reading(path) as connection:
+            stored_settings(connection, path)
+            with suppress(duckdb.Error):
+                connection.execute("SET enable_progress_bar = false")  # for this connection only
+            if is_ours := is_only_connection(connection):
+                connection.execute("SET arrow_large_buffer_size = true")
+            yield cls(connection, is_ours)
+
+    def tables(self, alphabet: str | None) -> Iterator[pa.Table]:
+        for ids in each_range(self.connection, may_evict=self.is_ours):
+            yield texts_between(self.connection, ids, alphabet)
+
+    def has_stored_repeats(self) -> bool:
+        with suppress(duckdb.CatalogException, duckdb.BinderException):
+            return bool(self.connection.execute("FROM corpus_settings WHERE kind <> ?", [NONE]).fetchall())
+        return False
+
+    def stored(self, first: int, last: int) -> Iterator[tuple[str, pa.RecordBatch]]:
+        for kind in stored_settings(self.connection, "This database").kinds:
+            rows = self.connection.sql(sql("schema/places_between", kind=kind), params=[first, last])
+            yield from ((kind, batch) for batch in rows.to_arrow_reader())
+
+    def has_several_files(self, with_one_name: bool = False) -> bool:
+        """With `with_one_name`: whether documents of different files have the same name."""
+        groups = "name" if with_one_name else "()"
+        with suppress(duckdb.BinderException):  # a table of the user's may have no source
+            query = f"SELECT 1 FROM documents GROUP BY {groups} HAVING min(source) <> max(source) LIMIT 1"
+            return bool(self.connection.execute(query).fetchall())
+        return False

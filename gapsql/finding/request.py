@@ -1,0 +1,88 @@
+"""What `find` is asked for, checked."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+from .. import catalogue
+from ..arguments import ROW_LIMIT, THREADS, Parameter, string, thread_count
+from ..catalogue.shared import AGAINST
+from ..errors import ArgumentError, GapsqlError
+from ..readers import model
+from ..readers.model import AGAINST_COLUMN, FORMAT, Options
+from ..search.collections import is_frame
+from ..search.model import Job, Query, Scope, Search
+from .corpora import Corpus
+from .sources import Sources
+
+INPUT_FORMAT = FORMAT.but(name="input_format")  # in the shell, --format is the output's
+READING = tuple(INPUT_FORMAT if parameter is FORMAT else parameter for parameter in model.READING)
+COMMON = (*READING, THREADS, ROW_LIMIT)
+
+
+def own_parameters(search: Search) -> tuple[Parameter, ...]:
+    """Those that `find` takes for this search, besides the common ones."""
+    return (*search.bounds, *(AGAINST_COLUMN,) * (AGAINST in search.parameters))
+
+
+def all_parameters() -> dict[str, Parameter]:
+    every = (*(one for search in catalogue.ALL.values() for one in own_parameters(search)), *COMMON)
+    return {parameter.name: parameter for parameter in every}
+
+
+class Request(NamedTuple):
+    query: Query
+    paths: list[Any]
+    reading: Options
+    against: list[Any] | None
+    reading_against: Options
+    threads: int
+    max_rows: int | None
+
+    @classmethod
+    def checked(cls, name: Any, paths: Any, options: Mapping[str, Any]) -> "Request":
+        search, given = catalogue.named(name), {key: value for key, value in options.items() if value is not None}
+        own = [parameter.name for parameter in own_parameters(search)]
+        if unknown := [key for key in given if key not in (*own, *(one.name for one in COMMON), FORMAT.name)]:
+            taken = ", ".join(f"${key}" for key in own) or "no parameters of its own"
+            named, values = (f"${unknown[0]}", ()) if unknown[0] in all_parameters() else ("{!r}", unknown[:1])
+            raise ArgumentError(f"{search.name} takes no {named}. It takes {taken}.", *values)
+        query = search.query(given)
+        if not (inputs := _inputs("paths", paths)) and search.scope is not Scope.NOTHING:
+            raise GapsqlError(f"Name the files to search after {search.name}.")
+        reading = Options.checked(**given | {FORMAT.name: given.get(INPUT_FORMAT.name, given.get(FORMAT.name))})
+        against = _inputs(AGAINST.name, given[AGAINST.name]) if AGAINST.name in given else None
+        reading_against = reading.for_against(AGAINST_COLUMN.value(given))
+        threads = thread_count(given.get(THREADS.name))
+        return cls(query, inputs, reading, against, reading_against, threads, ROW_LIMIT.value(given))
+
+    @contextmanager
+    def opened(self, pipes: bool = False) -> Iterator[tuple[Job, Sources]]:
+        """With `pipes`, standard input may be among the paths."""
+        with ExitStack() as stack:
+            sources, others = (
+                stack.enter_context(Sources.opened(self.paths, self.reading, worded_for_find, pipes)),
+                None,
+            )
+            if self.against is not None:
+                opening = Sources.opened(self.against, self.reading_against, _worded_for_against, pipes)
+                others = stack.enter_context(opening).documents()
+            yield Job(self.query, sources.documents(), self.threads, others, self.max_rows), sources
+
+
+def worded_for_find(advice: str) -> str:
+    return advice.replace("--format", "--input-format")
+
+
+def _worded_for_against(advice: str) -> str:
+    return worded_for_find(model.worded_for_against(advice))
+
+
+def _inputs(name: str, given: Any) -> list[Any]:
+    if given is None:
+        return []
+    is_one = isinstance(given, str | bytes | os.PathLike) or is_frame(given) or not hasattr(given, "__iter__")
+    return [
+        one if is_frame(one) or isinstance(one, Corpus) else string(name, one) for one in ([given] if is_one else given)
+    ]

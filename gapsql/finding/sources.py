@@ -1,0 +1,147 @@
+"""The documents of files, pipes, data frames and corpora, a batch at a time."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ..corpus import batches
+from ..corpus.catalogue import Job
+from ..corpus.settings import NO_KINDS
+from ..errors import GapsqlError
+from ..letters.buffers import wrap
+from ..readers.model import NO_PRECEDENT, File, Options
+from ..readers.paths import expand, frame_as_file, is_piped
+from ..runtime.scratch import scratch_folder
+from ..runtime.summary import Summary, tell_notes
+from ..search.collections import alphabets_in, as_table
+from ..search.documents import Documents, from_corpus_table
+from .corpora import Corpus, is_corpus
+
+
+class Frame(NamedTuple):
+    """A data frame is read as a Parquet file is. Its own `doc_id` and `alphabet` count, as in the functions."""
+
+    file: File
+    ids: pa.ChunkedArray | None
+    alphabets: pa.Array | None
+
+    @classmethod
+    def of(cls, table: pa.Table, path: Path) -> "Frame":
+        ids = table["doc_id"] if "doc_id" in table.column_names else None
+        if ids and pa.types.is_integer(ids.type) and not ids.null_count and len(ids.unique()) == len(ids):
+            ids = (table := table.sort_by("doc_id"))["doc_id"].cast(pa.int64())
+        else:
+            ids = None
+        alphabets = pa.array(alphabets_in(table["alphabet"]), pa.string()) if "alphabet" in table.column_names else None
+        return cls(frame_as_file(table, path), ids, alphabets)
+
+
+class Sources:
+    """The inputs in the order given. A corpus or a frame alone keeps its `doc_id`, and all else is numbered from 1."""
+
+    def __init__(self, reading: Options, reword: Callable[[str], str]) -> None:
+        self.inputs: list[File | Frame | Corpus] = []
+        self.reading, self.reword, self.log = reading, reword, Summary()
+
+    @classmethod
+    @contextmanager
+    def opened(
+        cls, paths: Iterable[Any], reading: Options, reword: Callable[[str], str], pipes: bool
+    ) -> Iterator["Sources"]:
+        """`reword` adapts the readers' advice, which names the options of `load`."""
+        sources = cls(reading, reword)
+        with ExitStack() as stack:
+            for are_files, group in groupby(paths, lambda path: isinstance(path, str) and not is_corpus(path)):
+                if not are_files:
+                    sources.inputs += [_opened(one, stack) for one in group]
+                    continue
+                names = list(group)
+                found = expand(
+                    names, spool=stack.enter_context(scratch_folder()) if pipes and is_piped(names) else None
+                )
+                sources.inputs += found.files
+                sources.log.add(Summary(skipped=found.skipped, failures=found.failures))
+            sources._refuse_failures(sources.log)
+            try:
+                yield sources
+            except GeneratorExit:  # a LIMIT was reached
+                sources._tell_notes()
+                raise
+            sources._tell_notes()
+
+    @property
+    def only_corpus(self) -> Corpus | None:
+        return self.inputs[0] if len(self.inputs) == 1 and isinstance(self.inputs[0], Corpus) else None
+
+    def has_several_files(self) -> bool:
+        return self.only_corpus.has_several_files() if self.only_corpus else len(self.inputs) > 1
+
+    def documents(self) -> Iterator[Documents]:
+        corpus = self.only_corpus
+        stored = corpus.stored if corpus and not self.reading.alphabet and corpus.has_stored_repeats() else None
+        for table in self.tables(self.log):
+            yield from from_corpus_table(table, stored)
+            del table  # before the next is read
+
+    def tables(self, log: Summary) -> Iterator[pa.Table]:
+        """With the columns of a corpus's `documents`, but for `length`."""
+        count = 0
+        for table, has_ids in self._tables(log):
+            if len(table):
+                ids = wrap(np.arange(count + 1, (count := count + len(table)) + 1))
+                yield table if has_ids and len(self.inputs) == 1 else table.set_column(0, "doc_id", ids)
+            del table
+        self._refuse_failures(log)
+
+    def _tables(self, log: Summary) -> Iterator[tuple[pa.Table, bool]]:
+        for are_files, group in groupby(self.inputs, lambda one: isinstance(one, File)):
+            inputs: list[Any] = list(group)
+            if are_files:
+                yield from ((batches.to_table(pieces), False) for pieces in self._read(inputs, self.reading, log))
+                continue
+            for one in inputs:
+                if isinstance(one, Corpus):
+                    yield from ((table, True) for table in one.tables(self.reading.alphabet))
+                else:
+                    yield from ((table, one.ids is not None) for table in self._of_frame(one, log))
+
+    def _of_frame(self, frame: Frame, log: Summary) -> Iterator[pa.Table]:
+        own_alphabets = frame.alphabets is not None and not self.reading.alphabet
+        for pieces in self._read(
+            [frame.file], replace(self.reading, alphabet="text") if own_alphabets else self.reading, log
+        ):
+            rows = np.array([document.number - 1 for piece in pieces for document in piece.documents], np.int64)
+            table = batches.to_table(pieces)
+            if frame.ids is not None:
+                table = table.set_column(0, "doc_id", frame.ids.take(rows))
+            if own_alphabets and frame.alphabets is not None:
+                table = table.drop_columns("alphabet").append_column("alphabet", frame.alphabets.take(rows))
+            yield table
+
+    def _read(self, files: list[File], reading: Options, log: Summary) -> Iterator[list[batches.Piece]]:
+        for pieces in batches.read((Job(file, "", reading, NO_PRECEDENT) for file in files), NO_KINDS, log, False):
+            self._refuse_failures(log)
+            if isinstance(pieces, list):
+                yield pieces
+
+    def _refuse_failures(self, log: Summary) -> None:
+        if log.failures:
+            raise GapsqlError(self.reword("\n".join(log.failures)))
+
+    def _tell_notes(self) -> None:
+        self.log.notes[:] = map(self.reword, self.log.notes)
+        tell_notes(self.log)
+
+
+def _opened(given: Any, stack: ExitStack) -> Frame | Corpus:
+    if isinstance(given, Corpus):
+        return given
+    if isinstance(given, str):
+        return stack.enter_context(Corpus.opened(given))
+    return Frame.of(as_table(given), stack.enter_context(scratch_folder()) / "frame")

@@ -1,0 +1,109 @@
+"""The searches as functions on a text or a collection. Each gets its signature and its docstring from the catalogue."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyarrow as pa
+
+from . import catalogue
+from .arguments import ROW_LIMIT, THREADS, Parameter, thread_count
+from .catalogue.shared import AGAINST
+from .letters.buffers import one_array
+from .search import collections, running
+from .search.collections import Collection
+from .search.columns import DOC_ID, Column, schema_of
+from .search.model import Function, Job, Search
+
+Arguments = dict[str, Any]
+
+
+def parameters_of(search: Search) -> tuple[Parameter, ...]:
+    """In their order after the text or the collection, in SQL as in Python."""
+    return search.parameters if search.function is Function.SCALAR else (*search.parameters, ROW_LIMIT)
+
+
+def on_texts(search: Search, texts: Collection, arguments: Arguments, with_ids: bool, copies: int = 1) -> pa.Table:
+    """`copies` is how many times over the caller will hold the rows."""
+    columns = (DOC_ID, *search.function_columns) if with_ids else search.function_columns
+    return running.held(_job(search, arguments, texts), schema_of(columns), copies, by_document=True)
+
+
+def on_collection(
+    search: Search, ours: Collection, against: Collection | None, arguments: Arguments, copies: int = 1
+) -> pa.Table:
+    return running.held(_job(search, arguments, ours, against), schema_of(search.function_columns), copies)
+
+
+def values(search: Search, texts: Collection, arguments: Arguments) -> pa.Array:
+    job = _job(search, arguments | {ROW_LIMIT.name: len(texts.ids)}, texts)
+    return one_array(running.held(job, schema_of(search.function_columns[-1:])).column(0))
+
+
+def _job(search: Search, arguments: Arguments, ours: Collection, against: Collection | None = None) -> Job:
+    query, threads = search.query(arguments), thread_count(arguments.get(THREADS.name))
+    documents, *others = collections.documents(search, arguments, ours, *[against] if against else [])
+    return Job(query, documents, threads, others[0] if others else None, ROW_LIMIT.value(arguments))
+
+
+def _call_on_text(search: Search, arguments: Arguments) -> pa.Table:
+    texts, is_one = collections.given(arguments["text"])
+    return on_texts(search, texts, arguments, with_ids=not is_one)
+
+
+def _call_for_value(search: Search, arguments: Arguments) -> Any:
+    texts, is_one = collections.given(arguments["text"])
+    found = values(search, texts, arguments)
+    return found[0].as_py() if is_one else found
+
+
+def _call_on_collection(search: Search, arguments: Arguments) -> pa.Table:
+    ours, against = collections.collection(arguments["collection"], "collection"), arguments.get(AGAINST.name)
+    return on_collection(
+        search, ours, None if against is None else collections.collection(against, "against"), arguments
+    )
+
+
+_TEXTS = "a list or a column of texts, or a data frame with doc_id and text"
+_FORMS = {  # the first parameter, its help, and the call
+    Function.TEXT: ("text", f"A str, bytes or token ids. For {_TEXTS}, the rows begin with doc_id.", _call_on_text),
+    Function.SCALAR: ("text", f"A str, bytes or token ids. For {_TEXTS}, the result is an array.", _call_for_value),
+    Function.COLLECTION: ("collection", f"The documents: {_TEXTS}.", _call_on_collection),
+}
+
+
+def _python_function(search: Search, form: Function) -> Callable[..., Any]:
+    first, first_help, call = _FORMS[form]
+    positional = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    signature = inspect.Signature(
+        [
+            inspect.Parameter(first, positional),
+            *(inspect.Parameter(one.name, positional, default=one.shown_default) for one in parameters_of(search)),
+            inspect.Parameter(THREADS.name, inspect.Parameter.KEYWORD_ONLY, default=None),
+        ]
+    )
+
+    def function(*arguments: Any, **named: Any) -> Any:
+        try:
+            given = signature.bind(*arguments, **named).arguments
+        except TypeError as error:
+            raise TypeError(f"{search.name}(): {error}") from None
+        return call(search, given)
+
+    described = [(first, first_help), *((one.name, one.description) for one in (*parameters_of(search), THREADS))]
+    columns: Iterable[Column] = search.function_columns[-1:] if form is Function.SCALAR else search.function_columns
+    result = "Returns:" if form is Function.SCALAR else "Returns a pyarrow.Table with the columns:"
+    paragraphs = search.summary, textwrap.fill(search.details, 100), _listed("Parameters:", described)
+    function.__doc__ = "\n\n".join([*paragraphs, _listed(result, ((one.name, one.help) for one in columns))])
+    function.__name__ = function.__qualname__ = search.name
+    function.__module__ = "gapsql"  # where pickle looks for it
+    vars(function)["__signature__"] = signature
+    return function
+
+
+def _listed(heading: str, entries: Iterable[tuple[str, str]]) -> str:
+    return "\n".join([heading, *(f"    {name}: {text}" for name, text in entries)])
+
+
+FUNCTIONS = {name: _python_function(one, one.function) for name, one in catalogue.PUBLIC.items() if one.function}

@@ -1,0 +1,38 @@
+"""What a column of a search is, in Arrow and in SQL, and the columns that say where a row lies."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pyarrow as pa
+
+INTEGER, BIGINT, DOUBLE, VARCHAR, BOOLEAN = pa.int32(), pa.int64(), pa.float64(), pa.string(), pa.bool_()
+
+
+class Column(NamedTuple):
+    name: str
+    type: pa.DataType
+    help: str
+    in_function: bool = True  # or only in the rows of `find`, since a function's columns never change
+
+
+NAME = Column("name", VARCHAR, "The document's name.", in_function=False)
+DOC_ID = Column("doc_id", BIGINT, "The document's number.")
+SOURCE = Column("source", VARCHAR, "The document's file.", in_function=False)
+START_POS = Column("start_pos", INTEGER, "The first character, from 1.")
+END_POS = Column("end_pos", INTEGER, "The last character.")
+# A search gives each row's place in `Rows.documents` under this name. `name`, `doc_id` and `source` follow from it.
+DOCUMENT = "document"
+
+
+def schema_of(columns: Iterable[Column]) -> pa.Schema:
+    return pa.schema({column.name: column.type for column in columns})
+
+
+def sql_type(dtype: pa.DataType) -> str:
+    if pa.types.is_list(dtype):
+        return f"{sql_type(dtype.value_type)}[]"
+    if pa.types.is_struct(dtype):
+        return "STRUCT(" + ", ".join(f'"{field.name}" {sql_type(field.type)}' for field in dtype) + ")"
+    if pa.types.is_decimal(dtype):
+        return f"DECIMAL({dtype.precision}, {dtype.scale})"
+    return {INTEGER: "INTEGER", BIGINT: "BIGINT", DOUBLE: "DOUBLE", VARCHAR: "VARCHAR", BOOLEAN: "BOOLEAN"}[dtype]

@@ -1,0 +1,2 @@
+CREATE OR REPLACE TEMP MACRO ${name}(text${parameters}) AS
+    ${udf}${name}(text, {${arguments}threads: current_setting('threads')});

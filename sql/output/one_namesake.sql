@@ -1,0 +1,3 @@
+CASE WHEN gapsql_namesakes = 1 THEN true
+     ELSE error('Several documents are named ' || name || '. Select doc_id too, which says the one to mask.')
+END

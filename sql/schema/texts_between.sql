@@ -1,0 +1,6 @@
+-- A table of the user's may lack `source` and `meta`.
+SELECT doc_id::BIGINT AS doc_id, coalesce(?, alphabet) AS alphabet, text,
+       COLUMNS(lambda c: lower(c) IN ('name', 'source', 'meta'))::VARCHAR
+FROM documents
+WHERE doc_id BETWEEN ? AND ?
+ORDER BY doc_id ASC;
