@@ -6,6 +6,7 @@ from . import (
     across,
     cluster,
     dedup,
+    finding,
     human,
     imperfect,
     loading,
@@ -13,19 +14,18 @@ from . import (
     overheads,
     processors,
     reading,
-    release,
     scaling,
     vmatch,
 )
 
 SECTIONS = {
     "vmatch": vmatch.run,
+    "find": finding.run,
     "across": across.run,
     "approximate": imperfect.approximate,
     "tandem": imperfect.tandem,
     "processors": processors.run,
     "long": long_copies.run,
-    "release": release.run,
     "counted": long_copies.counted,
     "hard": scaling.hard_words,
     "growth": scaling.growth,

@@ -5,13 +5,14 @@ from itertools import permutations
 from pathlib import Path
 
 from . import inputs
-from .measure import GAPSQL, duration, heading, process, row
+from .measure import ASK, GAPSQL, duration, heading, process, row
 
 # Of the human chromosomes.
 MEGABASES = [248, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
 MEGABASES += [114, 107, 102, 90, 83, 80, 59, 64, 47, 51, 156, 57]
 RECIPES = ["microsatellites", "microsatellite_loci", "hairpins", "crispr_arrays", "coverage", "copy_classes"]
 RECIPES += ["repeated_phrases", "repetition_scores"]
+FILTERED = "SELECT count(*) FROM find('runs', ?) WHERE length >= 20 AND period <= 6"
 JOIN = """
 import gapsql, sys
 gapsql.connect(sys.argv[1], read_only=True).execute(
@@ -20,7 +21,7 @@ gapsql.connect(sys.argv[1], read_only=True).execute(
 """
 
 
-def _write(path: Path) -> None:
+def write_genome(path: Path) -> None:
     forward, held = inputs.chromosome_x(), ""
     tables = [str.maketrans("ACGT", "".join(order)) for order in permutations("ACGT")]
     pieces = (strand.translate(table) for strand in (forward, forward[::-1]) for table in tables)
@@ -34,7 +35,7 @@ def _write(path: Path) -> None:
 
 def run(folder: Path) -> None:
     heading("3.1 Gb in 24 records", "Command", "Time", "Peak memory")
-    _write(fasta := folder / "human.fa")
+    write_genome(fasta := folder / "human.fa")
     corpus, rows = folder / "human.duckdb", ["-o", folder / "rows.csv"]
     bounds = ["--min-length", "20", "--min-copy-length", "20"]
     for name, command in {
@@ -43,6 +44,8 @@ def run(folder: Path) -> None:
         "`find microsatellite_loci`": [*GAPSQL, "find", "microsatellite_loci", fasta, *rows],
         **{f"`query --recipe {name}`": [*GAPSQL, "query", corpus, "--recipe", name, *rows] for name in RECIPES},
         "`report`": [*GAPSQL, "report", corpus, "-o", folder / "report.html"],
+        "`find` in SQL, on the file": [sys.executable, "-c", ASK, FILTERED, fasta],
+        "`find` in SQL, on the corpus": [sys.executable, "-c", ASK, FILTERED, corpus],
         "A lateral join over all records": [sys.executable, "-c", JOIN, corpus],
     }.items():
         seconds, mebibytes, _ = process(*command)

@@ -1,17 +1,15 @@
 """Timing, and printing a table as it is measured."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 GAPSQL = [sys.executable, "-m", "gapsql"]
-FIRST_RELEASE = "42a98d4"
+ASK = "import gapsql, sys; gapsql.connect().execute(sys.argv[1], sys.argv[2:]).fetchall()"  # a query, and parameters
 
 
 def best(*works: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -41,24 +39,6 @@ def process(*command: object, **environment: str) -> Run:
     if done.returncode:
         raise SystemExit(done.stderr)
     return Run(time.perf_counter() - started, int(done.stderr.split()[-1]) / 1024, done.stdout)
-
-
-def _released(folder: Path) -> dict[str, str]:
-    """The environment in which `python -P` imports the first release, taken from the git history."""
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "gapsql", "sql"], cwd=Path(__file__).parents[1])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder / "released", filter="data")
-    return {"PYTHONPATH": str(folder / "released")}
-
-
-def beside_release(folder: Path, script: str, *arguments: object) -> tuple[float, float]:
-    """The least seconds that a script prints, now and in the first release. What it prints after them must agree."""
-    command = [sys.executable, "-P", "-c", script, *arguments]
-    outputs = [process(*command, **environment).output.split() for environment in [{}, _released(folder)] * 3]
-    if any(output[1:] != outputs[0][1:] for output in outputs):
-        raise SystemExit(f"The first release gives another result for {arguments}.")
-    seconds = [float(output[0]) for output in outputs]
-    return min(seconds[::2]), min(seconds[1::2])
 
 
 def write_fasta(path: Path, sequences: list[str]) -> Path:

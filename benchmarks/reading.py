@@ -1,26 +1,30 @@
-"""How fast files become documents, beside the first release."""
+"""How fast files become documents, beside reading their bytes alone."""
 
 import json
+from functools import partial
 from pathlib import Path
 
-from . import inputs
-from .measure import beside_release, duration, heading, row, times, write_fasta
+from xopen import xopen
 
-# The first release called its options `Reading`.
-READ = """
-import sys, time
-from gapsql.readers import model, paths, reader
-def read():
-    started = time.perf_counter()
-    for file in paths.expand([sys.argv[1]]).files:
-        sum(1 for _ in reader.Reader(file, getattr(model, "Options", model.Reading)()))
-    return time.perf_counter() - started
-print(min(read() for _ in range(2)))
-"""
+from gapsql.readers.model import Options
+from gapsql.readers.paths import expand
+from gapsql.readers.reader import Reader
+
+from . import inputs
+from .measure import best, duration, heading, row, times, write_fasta
+
+
+def _documents(path: Path) -> int:
+    return sum(1 for file in expand([str(path)]).files for _ in Reader(file, Options()))
+
+
+def _bytes(path: Path) -> int:
+    with xopen(path, "rb", threads=0) as file:
+        return len(file.read())
 
 
 def run(folder: Path) -> None:
-    heading("Reading", "Input", "Time", "First release", "Faster by")
+    heading("Reading", "Input", "Time", "Its bytes alone", "Ratio")
     chromosome, verses = inputs.chromosome_x(), inputs.bible().splitlines()
     reads = [chromosome[i : i + 150] for i in range(10**6, 16 * 10**6, 150)]
     with (lines := folder / "verses.jsonl").open("w") as file:
@@ -30,5 +34,5 @@ def run(folder: Path) -> None:
         "FASTA, 100,000 reads": write_fasta(folder / "reads.fa", reads),
         "JSON Lines, 100,000 verses": lines,
     }.items():
-        ours, theirs = beside_release(folder, READ, path)
-        row(name, duration(ours), duration(theirs), times(theirs / ours))
+        ours, theirs = best(partial(_documents, path), partial(_bytes, path), rounds=3)
+        row(name, duration(ours), duration(theirs), times(ours / theirs))
