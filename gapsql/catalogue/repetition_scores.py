@@ -2,19 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..arguments import Parameter, count
 from ..letters.alphabets import LETTERS, encode
 from ..search import finder
-from ..search.columns import BOOLEAN, DOC_ID, DOCUMENT, DOUBLE, NAME, Column
+from ..search.columns import BOOLEAN, DOC_ID, DOCUMENT, DOUBLE, NAME, VARCHAR, Column
+from ..search.documents import Documents
 from ..search.model import Job, Rows, Search
+from . import gopher
 from .duplicates import shares
 from .shared import rounded
 
 PADDING = r"[-\s\pZ=_.·|+:*#~\x{2500}-\x{257f}]+"  # blanks and the ruling of tables, which repeat in any text
-GOPHER_LIMITS = {5: 0.15, 6: 0.14, 7: 0.13, 8: 0.12, 9: 0.11, 10: 0.10}  # by the words of an n-gram
+GRAMS = range(5, 11)  # words
 
 
 def _run(job: Job) -> Iterator[Rows]:
@@ -25,13 +29,18 @@ def _run(job: Job) -> Iterator[Rows]:
         letters = encode(bare.texts, documents.alphabet if documents.alphabet in LETTERS else "text")
         found = {"characters": shares(letters, bare.characters(), job["min_length"], "none", job.threads)}
         words = None if documents.alphabet in LETTERS else encode(documents.texts, "words")
-        characters, fails = documents.characters(), np.zeros(len(documents), bool)
-        for size, limit in GOPHER_LIMITS.items():
+        characters = documents.characters()
+        for size in GRAMS:
             found[f"dup_{size}gram"] = shares(words, characters, size, "none", job.threads) if words else 0 * characters
-            fails |= found[f"dup_{size}gram"] > limit
         found["score"] = np.maximum(found["characters"], found["dup_5gram"])
-        columns = {name: rounded(values) for name, values in found.items()}
-        yield Rows(len(documents), columns | {DOCUMENT: np.arange(len(documents)), "fails_gopher": fails}, documents)
+        columns = {name: rounded(values) for name, values in found.items()} | {DOCUMENT: np.arange(len(documents))}
+        yield Rows(len(documents), columns | _verdicts(documents), documents)
+
+
+def _verdicts(documents: Documents) -> dict[str, Any]:
+    is_prose = documents.alphabet not in LETTERS
+    rules = cache(lambda: gopher.failed_rules(documents.texts) if is_prose else [None] * len(documents))
+    return {"fails_gopher": lambda: [rule is not None for rule in rules()], "gopher_rule": rules}
 
 
 SEARCHES = (
@@ -43,10 +52,11 @@ SEARCHES = (
         (
             NAME,
             Column("score", DOUBLE, "The highest of the shares."),
-            Column("fails_gopher", BOOLEAN, "Whether an n-gram share is over the threshold of Rae and others (2021)."),
+            Column("fails_gopher", BOOLEAN, "Whether the Gopher filter (Rae and others, 2021) rejects the text."),
             Column("characters", DOUBLE, "The share without blanks and table rulings. It sees `hahaha` and emoji too."),
-            *(Column(f"dup_{size}gram", DOUBLE, f"The share in passages of {size} words.") for size in GOPHER_LIMITS),
+            *(Column(f"dup_{size}gram", DOUBLE, f"The share in passages of {size} words.") for size in GRAMS),
             DOC_ID,
+            Column("gopher_rule", VARCHAR, "The first of its rules that the text fails, by datatrove's name for it."),
         ),
         _run,
         ranking=("-score", "doc_id"),

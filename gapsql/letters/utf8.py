@@ -38,6 +38,18 @@ def beginnings(data: Array) -> Array:
     return begins[: _beginnings(data, begins)]
 
 
+def characters_before(data: Array, offsets: Array) -> Array:
+    """For rising offsets in the bytes."""
+    _characters_before(data, counts := offsets.astype(np.int64))
+    return counts
+
+
+def bytes_before(data: Array, counts: Array) -> Array:
+    """For rising numbers of characters."""
+    _bytes_before(data, offsets := counts.astype(np.int64))
+    return offsets
+
+
 def distinct(codes: Array) -> Array:
     """The codes that occur, in rising order."""
     seen = np.zeros(int(codes.max(initial=0)) + 1, np.bool_)
@@ -46,7 +58,7 @@ def distinct(codes: Array) -> Array:
 
 
 @kernel
-def _character(data: Array, position: int) -> tuple[int, int]:
+def character_at(data: Array, position: int) -> tuple[int, int]:
     """The code point that begins here, and its bytes."""
     code, size = data[np.uint64(position)] + 0, 1
     if code >= ASCII:
@@ -70,7 +82,7 @@ def _decode(data: Array, codes: Array, begins: Array) -> int:
     count = position = 0
     while position < len(data):
         begins[count] = position
-        codes[count], size = _character(data, position)
+        codes[count], size = character_at(data, position)
         count, position = count + 1, position + size
     begins[count] = position
     return count
@@ -90,7 +102,7 @@ def _translate(data: Array, offsets: Array, numbers: Array, points: Array, codes
                     target[i] = block[i]
                 count, position = count + len(block), stop
             while position < stop:
-                code, size = _character(data, position)
+                code, size = character_at(data, position)
                 if code >= ASCII:
                     if not numbers[np.uint64(code)]:
                         if known >> (8 * codes.itemsize):
@@ -118,3 +130,32 @@ def _beginnings(data: Array, begins: Array) -> int:
 def _mark(codes: Array, seen: Array) -> None:
     for i in range(len(codes)):
         seen[codes[i]] = True
+
+
+@kernel
+def _begins_character(byte: int) -> bool:
+    return bool(np.int8(byte) > -65)
+
+
+@entry
+def _characters_before(data: Array, offsets: Array) -> None:
+    position = count = 0
+    for i in range(len(offsets)):
+        block = data[position : offsets[i]]
+        for j in range(len(block)):
+            count += _begins_character(block[j])
+        position, offsets[i] = offsets[i], count
+
+
+@entry
+def _bytes_before(data: Array, counts: Array) -> None:
+    position = count = 0
+    for i in range(len(counts)):
+        while count < counts[i]:  # so many bytes hold at most so many characters
+            block = data[position : position + counts[i] - count]
+            position += len(block)
+            for j in range(len(block)):
+                count += _begins_character(block[j])
+        while position < len(data) and not _begins_character(data[position]):
+            position += 1
+        counts[i] = position

@@ -197,7 +197,7 @@ def test_repetition_scores():
         ("emoji", 1, 0, 0, False),
         ("ha", 1, 0, 0, False),
         ("some", 0, round(22 / 31, 4), 0, True),
-        ("table", 0, 0, 0, False),
+        ("table", 0, 0, 0, True),
     ]
 
 
