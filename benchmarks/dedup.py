@@ -3,14 +3,28 @@
 import json
 import shutil
 import subprocess
+import sys
 import tarfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow.json as pj
+import pyarrow.parquet as pq
 
 from .measure import GAPSQL, duration, heading, row, times
 
 SHARDS = 100
+MAX_LINE = 1 << 19  # pyarrow refuses the few huge files
+
+# What a user would write instead. It finds the spans, and writes the records without cutting them.
+SCRIPT = """
+import sys, duckdb, gapsql, pyarrow.json as pj
+records = pj.read_json(sys.argv[1], pj.ReadOptions(block_size=1 << 22))
+gapsql.duplicate_spans(records["text"])
+duckdb.execute("COPY records TO ?", [sys.argv[2]])
+"""
 
 
 def _shards(folder: Path) -> list[Path]:
@@ -28,39 +42,74 @@ def _shards(folder: Path) -> list[Path]:
     return paths
 
 
-def _dedup(paths: list[Path], *options: str) -> tuple[float, float, float]:
-    """Seconds, megabytes of input, and the peak of all its processes' memory together, in MiB."""
-    import psutil
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    mebibytes: float
+    work_bytes: int  # the most that the work folder held
 
-    output, started, peak = paths[0].parent / "out", time.perf_counter(), 0
-    command = [*GAPSQL, "dedup", *paths, "-o", output, "--memory-limit", "1GB", *options]
-    with psutil.Popen(command, stderr=subprocess.PIPE) as running:
+
+def _cost(*command: object, watched: Path | None = None) -> Cost:
+    started, work = time.perf_counter(), 0
+    with subprocess.Popen(["time", "-f", "%U %S %M", *map(str, command)], stderr=subprocess.PIPE, text=True) as running:
         while running.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(one.memory_info().rss for one in [running, *running.children(recursive=True)]))
+            with suppress(OSError):  # files come and go
+                work = max(work, sum(path.stat().st_size for path in watched.rglob("*")) if watched else 0)
             time.sleep(0.1)
-        if running.returncode:
-            raise SystemExit(running.stderr.read())
-    seconds = time.perf_counter() - started
+        messages = running.stderr.read()
+    if running.returncode:
+        raise SystemExit(messages)
+    user, system, kilobytes = map(float, messages.split()[-3:])
+    return Cost(time.perf_counter() - started, user + system, kilobytes / 1024, work)
+
+
+def _dedup(paths: list[Path], *options: str) -> Cost:
+    output = paths[0].parent / "out"
+    cost = _cost(*GAPSQL, "dedup", *paths, "-o", output, *options, watched=output / ".gapsql-dedup")
     shutil.rmtree(output)
-    return seconds, sum(path.stat().st_size for path in paths) / 1e6, peak / 2**20
+    return cost
+
+
+def _one_file(folder: Path, shards: list[Path]) -> None:
+    """Each line is the run with the least CPU time of three."""
+    records = (line for path in shards for line in path.read_bytes().splitlines(keepends=True))
+    (lines := folder / "one.jsonl").write_bytes(b"".join(line for line in records if len(line) < MAX_LINE))
+    table = pj.read_json(lines, pj.ReadOptions(block_size=1 << 22))
+    pq.write_table(table, parquet := folder / "one.parquet", row_group_size=500)
+    works = {
+        "The script": lambda: _cost(sys.executable, "-c", SCRIPT, lines, folder / "copy.jsonl"),
+        "`dedup`": lambda: _dedup([lines]),
+        "`dedup --cut sentences`": lambda: _dedup([lines], "--cut", "sentences"),
+        "`dedup --memory-limit 400MB`": lambda: _dedup([lines], "--memory-limit", "400MB"),
+        "`dedup` on Parquet": lambda: _dedup([parquet]),
+    }
+    rounds = [[work() for work in works.values()] for _ in range(3)]
+    costs = [min(runs, key=lambda cost: cost.cpu_seconds) for runs in zip(*rounds, strict=True)]
+    title = f"One file of {lines.stat().st_size / 1e6:.0f} MB"
+    heading(
+        title, "Work", "CPU time", "Against the script", "Busy cores", "Peak memory", "Work files, against the text"
+    )
+    for name, (seconds, cpu, peak, work) in zip(works, costs, strict=True):
+        disk = times(work / table["text"].nbytes) if work else ""
+        row(name, duration(cpu), times(cpu / costs[0].cpu_seconds), f"{cpu / seconds:.1f}", f"{peak:,.0f} MiB", disk)
+
+
+def _growth(name: str, paths: list[Path], *options: str) -> None:
+    cost, size = _dedup(paths, "--memory-limit", "400MB", *options), sum(path.stat().st_size for path in paths)
+    rate, disk = f"{size / 1e6 / cost.seconds:.0f} MB/s", times(cost.work_bytes / size)
+    row(f"{name}, {size / 1e6:,.0f} MB", duration(cost.seconds), rate, f"{cost.mebibytes:,.0f} MiB", disk)
 
 
 def run(folder: Path) -> None:
     from distributed import LocalCluster
 
     paths = _shards(folder)
-    heading("`gapsql dedup --memory-limit 1GB`", "Input", "Time", "Rate", "Peak memory", "Ratio")
-    _dedup(paths[:1])
-    tenth = _dedup(paths[::10])
-    for name, (seconds, size, peak) in {"A tenth": tenth, "All": _dedup(paths)}.items():
-        ratio = f"{times(seconds / size / (tenth[0] / tenth[1]))} the time for each letter" * (name == "All")
-        row(f"{name}, {size:,.0f} MB", duration(seconds), f"{size / seconds:.0f} MB/s", f"{peak:,.0f} MiB", ratio)
-    alone = 0.0
+    _one_file(folder, paths[::6])
+    heading("`dedup --memory-limit 400MB`", "Input", "Time", "Rate", "The command's peak memory", "Work files")
+    _growth("A tenth", paths[::10])
+    _growth("All", paths)
     for workers in (1, 2):
         with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
             _dedup(paths[:2], "--scheduler", cluster.scheduler_address)  # so that every worker has imported the engine
-            seconds, size, peak = _dedup(paths[::4], "--scheduler", cluster.scheduler_address)
-        gain, alone = f"{times(alone / seconds)} as fast" * bool(alone), seconds
-        name = f"A quarter, on {workers} Dask worker{'s' * (workers > 1)}"
-        row(name, duration(seconds), f"{size / seconds:.0f} MB/s", f"{peak:,.0f} MiB in the client", gain)
+            name = f"A quarter, on {workers} Dask worker{'s' * (workers > 1)}"
+            _growth(name, paths[::4], "--scheduler", cluster.scheduler_address)

@@ -12,6 +12,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .answers.dedup import dedup as dedup
     from .answers.find import find as find
     from .answers.find import recipe as recipe
     from .corpus.loading import load as load
@@ -29,6 +30,7 @@ _HOMES = {
     "GapsqlError": "errors",
     "connect": "extension.connection",
     "register": "extension.connection",
+    "dedup": "answers.dedup",
     "find": "answers.find",
     "recipe": "answers.find",
     "load": "corpus.loading",

@@ -74,7 +74,7 @@ _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(
     ["gapsql.cli.commands", "gapsql.corpus.loading", "gapsql.cli.messages", "gapsql.engine.base.machine_code"]
     + ["gapsql.answers.find", "filelock", "hypothesis.strategies", "pandas", "pyarrow.dataset", "pytest"]
-    + ["gapsql.answers.report", "gapsql.dedup.job"]
+    + ["gapsql.answers.report", "gapsql.answers.dedup"]
     + ["typer._adapters"]  # which imports pydantic; a module that does not exist is passed over
 )
 

@@ -1,6 +1,8 @@
 """Each input format in the ways that tools write it. A writer takes texts, and names them n0, n1 and so on."""
 
+import base64
 import csv
+import hashlib
 import io
 import json
 import struct
@@ -67,6 +69,23 @@ def chat(name, text):
     return lines([{"id": name, "conversations": turns}])
 
 
+def web_record(kind, body, *fields):
+    digest = base64.b32encode(hashlib.sha1(body).digest()).decode()
+    head = [
+        "WARC/1.0",
+        f"WARC-Type: {kind}",
+        *fields,
+        f"WARC-Block-Digest: sha1:{digest}",
+        f"Content-Length: {len(body)}",
+    ]
+    return "\r\n".join([*head, "", ""]).encode() + body + b"\r\n\r\n"
+
+
+def wet(texts):
+    pages = (web_record("conversion", text.encode(), f"WARC-Target-URI: n{i}") for i, text in enumerate(texts))
+    return b"".join([web_record("warcinfo", b"software: a test\r\n"), *pages])
+
+
 FASTA = each(lambda name, text: f">{name} é\n{wrapped(text, 7)}")
 SEQUENCES = {
     "x.fa": FASTA,
@@ -101,6 +120,7 @@ WRITERS = SEQUENCES | {
     "x.json": lambda texts: json.dumps(rows(texts), indent=1),
     "wrapped.json": lambda texts: json.dumps({"v": [1], "hits": {"data": rows(texts)}, "more": False}, indent=1),
     **{f"{orient}.json": frame(orient) for orient in ("columns", "index", "split", "table")},
+    "x.wet": wet,
     "x.parquet": lambda texts: arrow(pq.ParquetWriter, pa.Table.from_pylist(rows(texts))),
     "x.arrow": lambda texts: arrow(pa.ipc.new_stream, pa.Table.from_pylist(rows(texts))),
     "x.feather": lambda texts: arrow(pa.ipc.new_file, pa.Table.from_pylist(rows(texts))),

@@ -66,7 +66,9 @@ def _repeats(job: Job, documents: Documents) -> Iterator[tuple[str, pa.Table | p
     stored.refuse_unused(kinds := job["kinds"] or stored.DEFAULT_KINDS, bounds)
     for query in stored.queries_of(kinds, bounds):
         schema = schema_of(column for column in query.search.find_columns if column.name in _SHAPE)
-        for table in running.stream(replace(job, query=query, documents=[documents], max_rows=None), schema):
+        for table in running.stream(
+            replace(job, query=query, documents=[replace(documents, is_passing=False)], max_rows=None), schema
+        ):
             yield query.search.name, table
 
 

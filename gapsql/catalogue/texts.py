@@ -13,6 +13,9 @@ def _run(job: Job) -> Iterator[Rows]:
     for documents in job.documents:
         columns = {DOCUMENT: np.arange(len(documents)), "characters": documents.characters, "text": documents.texts}
         yield Rows(len(documents), columns | {"alphabet": pa.repeat(documents.alphabet, len(documents))}, documents)
+        if job.streams:
+            columns.clear()
+            documents.release()
 
 
 SEARCHES = (

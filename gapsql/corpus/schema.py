@@ -1,5 +1,6 @@
 """The tables and views of a corpus: how they are made, and what they say about it."""
 
+import gc
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -63,8 +64,10 @@ def each_range(connection: Connection, may_evict: bool) -> Iterator[list[int]]:
     With `may_evict`, DuckDB lets go of a large corpus's texts in between. That is for a database that is ours alone.
     """
     ranges = document_ranges(connection, RANGE_LETTERS)
-    for first, last, _ in ranges:
+    for first, last, size in ranges:
         yield [first, last]
+        if size > 2 * RANGE_LETTERS:
+            gc.collect()  # DuckDB's result of a query lies in a cycle of references, and few objects are made here
         if may_evict and sum(size for _, _, size in ranges) > CACHE_BYTES:
             evict(connection)
 

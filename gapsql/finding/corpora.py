@@ -1,5 +1,6 @@
 """A corpus as something to search: its texts a range at a time, and its stored repeats."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -47,6 +48,7 @@ class Corpus:
 
     def __init__(self, connection: Connection, is_ours: bool = False) -> None:
         self.connection, self.is_ours = connection, is_ours
+        self.turn = threading.Lock()  # the next texts are read on another thread than the stored repeats
 
     @classmethod
     @contextmanager
@@ -60,8 +62,15 @@ class Corpus:
             yield cls(connection, is_ours)
 
     def tables(self, alphabet: str | None) -> Iterator[pa.Table]:
-        for ids in each_range(self.connection, may_evict=self.is_ours):
-            yield texts_between(self.connection, ids, alphabet)
+        ranges = each_range(self.connection, may_evict=self.is_ours)
+
+        def following() -> pa.Table | None:
+            with self.turn:
+                return texts_between(self.connection, ids, alphabet) if (ids := next(ranges, None)) else None
+
+        while (table := following()) is not None:
+            held, table = [table], None
+            yield held.pop()  # without holding it while the next is read
 
     def has_stored_repeats(self) -> bool:
         with suppress(duckdb.CatalogException, duckdb.BinderException):
@@ -69,9 +78,13 @@ class Corpus:
         return False
 
     def stored(self, first: int, last: int) -> Iterator[tuple[str, pa.RecordBatch]]:
-        for kind in stored_settings(self.connection, "This database").kinds:
-            rows = self.connection.sql(sql("schema/places_between", kind=kind), params=[first, last])
-            yield from ((kind, batch) for batch in rows.to_arrow_reader())
+        with self.turn:
+            kinds = stored_settings(self.connection, "This database").kinds
+        for kind in kinds:
+            with self.turn:
+                query = sql("schema/places_between", kind=kind)
+                rows = self.connection.sql(query, params=[first, last]).to_arrow_table()
+            yield from ((kind, batch) for batch in rows.to_batches())
 
     def has_several_files(self, with_one_name: bool = False) -> bool:
         """With `with_one_name`: whether documents of different files have the same name."""

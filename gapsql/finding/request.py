@@ -67,8 +67,8 @@ class Request(NamedTuple):
             )
             if self.against is not None:
                 opening = Sources.opened(self.against, self.reading_against, _worded_for_against, pipes)
-                others = stack.enter_context(opening).documents()
-            yield Job(self.query, sources.documents(), self.threads, others, self.max_rows), sources
+                others = stack.enter_context(opening).documents(self.threads)
+            yield Job(self.query, sources.documents(self.threads), self.threads, others, self.max_rows), sources
 
 
 def worded_for_find(advice: str) -> str:

@@ -1,8 +1,10 @@
 """The documents of files, pipes, data frames and corpora, a batch at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,17 +13,20 @@ import numpy as np
 import pyarrow as pa
 
 from ..corpus import batches
-from ..corpus.catalogue import Job
-from ..corpus.settings import NO_KINDS
+from ..engine.base.memory import release_unused
+from ..engine.base.threads import one_ahead
 from ..errors import GapsqlError
 from ..letters.buffers import wrap
-from ..readers.model import NO_PRECEDENT, File, Options
+from ..readers.model import File, Options
 from ..readers.paths import expand, frame_as_file, is_piped
 from ..runtime.scratch import scratch_folder
 from ..runtime.summary import Summary, tell_notes
 from ..search.collections import alphabets_in, as_table
 from ..search.documents import Documents, from_corpus_table
+from . import files
 from .corpora import Corpus, is_corpus
+
+LONG_BYTES = 1 << 26  # after such a batch, free pages go back to the system, since the next may run on another thread
 
 
 class Frame(NamedTuple):
@@ -48,6 +53,7 @@ class Sources:
     def __init__(self, reading: Options, reword: Callable[[str], str]) -> None:
         self.inputs: list[File | Frame | Corpus] = []
         self.reading, self.reword, self.log = reading, reword, Summary()
+        self.pool: Executor | None = None  # reads the next batch while one is searched
 
     @classmethod
     @contextmanager
@@ -68,6 +74,8 @@ class Sources:
                 sources.inputs += found.files
                 sources.log.add(Summary(skipped=found.skipped, failures=found.failures))
             sources._refuse_failures(sources.log)
+            if all(one.is_ours for one in sources.inputs if isinstance(one, Corpus)):
+                sources.pool = stack.enter_context(ThreadPoolExecutor(1, "gapsql"))
             try:
                 yield sources
             except GeneratorExit:  # a LIMIT was reached
@@ -82,12 +90,16 @@ class Sources:
     def has_several_files(self) -> bool:
         return self.only_corpus.has_several_files() if self.only_corpus else len(self.inputs) > 1
 
-    def documents(self) -> Iterator[Documents]:
+    def documents(self, threads: int) -> Iterator[Documents]:
         corpus = self.only_corpus
         stored = corpus.stored if corpus and not self.reading.alphabet and corpus.has_stored_repeats() else None
-        for table in self.tables(self.log):
-            yield from from_corpus_table(table, stored)
+        tables = self.tables(self.log)
+        for table in one_ahead(tables, self.pool) if self.pool and threads > 1 else tables:
+            yield from from_corpus_table(table, stored, is_passing=True)
+            is_long = table.nbytes > LONG_BYTES
             del table  # before the next is read
+            if is_long:
+                release_unused()
 
     def tables(self, log: Summary) -> Iterator[pa.Table]:
         """With the columns of a corpus's `documents`, but for `length`."""
@@ -103,17 +115,20 @@ class Sources:
         for are_files, group in groupby(self.inputs, lambda one: isinstance(one, File)):
             inputs: list[Any] = list(group)
             if are_files:
-                yield from ((batches.to_table(pieces), False) for pieces in self._read(inputs, self.reading, log))
+                yield from map(
+                    partial(_marked, False), files.tables(inputs, self.reading, log)
+                )  # a loop would hold the last
+                self._refuse_failures(log)
                 continue
             for one in inputs:
                 if isinstance(one, Corpus):
-                    yield from ((table, True) for table in one.tables(self.reading.alphabet))
+                    yield from map(partial(_marked, True), one.tables(self.reading.alphabet))
                 else:
                     yield from ((table, one.ids is not None) for table in self._of_frame(one, log))
 
     def _of_frame(self, frame: Frame, log: Summary) -> Iterator[pa.Table]:
         own_alphabets = frame.alphabets is not None and not self.reading.alphabet
-        for pieces in self._read(
+        for pieces in files.pieces(
             [frame.file], replace(self.reading, alphabet="text") if own_alphabets else self.reading, log
         ):
             rows = np.array([document.number - 1 for piece in pieces for document in piece.documents], np.int64)
@@ -124,12 +139,6 @@ class Sources:
                 table = table.drop_columns("alphabet").append_column("alphabet", frame.alphabets.take(rows))
             yield table
 
-    def _read(self, files: list[File], reading: Options, log: Summary) -> Iterator[list[batches.Piece]]:
-        for pieces in batches.read((Job(file, "", reading, NO_PRECEDENT) for file in files), NO_KINDS, log, False):
-            self._refuse_failures(log)
-            if isinstance(pieces, list):
-                yield pieces
-
     def _refuse_failures(self, log: Summary) -> None:
         if log.failures:
             raise GapsqlError(self.reword("\n".join(log.failures)))
@@ -137,6 +146,10 @@ class Sources:
     def _tell_notes(self) -> None:
         self.log.notes[:] = map(self.reword, self.log.notes)
         tell_notes(self.log)
+
+
+def _marked(has_ids: bool, table: pa.Table) -> tuple[pa.Table, bool]:
+    return table, has_ids
 
 
 def _opened(given: Any, stack: ExitStack) -> Frame | Corpus:

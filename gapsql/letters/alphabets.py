@@ -93,8 +93,10 @@ class Letters:
         firsts = starts - self.starts[documents]
         return documents, firsts + 1, firsts + lengths
 
-    def release(self) -> None:
-        """Free what only the search needs."""
+    def release(self, text_too: bool = False) -> None:
+        """Free what only the search needs, and the text if no more copies will be cut from it."""
+        if text_too:
+            self.codes, self.data = _NO_MAP, None
         self._flat = None
         self._words.clear()
 

@@ -65,5 +65,13 @@ def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:
     return pa.Array.from_buffers(dtype, len(offsets) - 1, [validity, pa.py_buffer(offsets), pa.py_buffer(data)])
 
 
+def strings(texts: list[str] | list[str | None], large: bool = False) -> pa.Array:
+    """As `pa.array`, which would import pandas."""
+    encoded = [(text or "").encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64 if large else np.int32)
+    valid = np.array([text is not None for text in texts]) if None in texts else None
+    return pack(np.frombuffer(b"".join(encoded), np.uint8), offsets, valid)
+
+
 def wrap(values: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])

@@ -29,6 +29,8 @@ _FOREIGN = {
     rb"PAR1\x15|ARROW1\0": "is Parquet or Arrow inside an archive. Unpack it first.",
     rb"version https://git-lfs": "is a Git LFS pointer, and not the data. Run `git lfs pull` in its folder.",
     rb"BAM\x01|CRAM[\x02-\x04]": "holds aligned reads. Convert it with `samtools fasta`.",
+    rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43": "is a genome in the 2bit format. Convert it with `twoBitToFa`.",
+    rb"BCF\x02": "is BCF, which holds variants and no sequences. Apply them with `bcftools consensus`.",
     rb"ORC[\0-\x1f]|Obj\x01": "is ORC or Avro. Save it as Parquet.",
 }
 _ANY_FOREIGN = re.compile(b"|".join(_FOREIGN), re.DOTALL)

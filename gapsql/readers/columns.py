@@ -132,7 +132,7 @@ def text_column(columns: list[Column], name_column: str | None, file: File, form
     found = next(filter(None, (rule(free) for rule in RULES)), []) if free else []
     if len(found) == 1:
         return found[0]
-    if not found and (tokens := next(filter(_holds_token_ids, columns), None)):
+    if not found and (tokens := next(filter(holds_token_ids, columns), None)):
         refuse_lists(tokens, file, format)
     whole = ", or --format text to load the file as one document" * (format not in ("parquet", "arrow"))
     raise (Unreadable if found else NoTextColumn)(
@@ -166,7 +166,7 @@ def listed(columns: list[Column]) -> str:
     return ", ".join(repr(column.name) for column in columns[:MAX_LISTED]) + ", …" * (len(columns) > MAX_LISTED)
 
 
-def _holds_token_ids(column: Column) -> bool:
+def holds_token_ids(column: Column) -> bool:
     return any(isinstance(cell, list) and cell and all(type(item) is int for item in cell) for cell in column.cells[:5])
 
 
@@ -183,11 +183,11 @@ def refuse_lists(column: Column, file: File, format: str) -> None:
         f"read_{'json' if format == 'json' else 'parquet'}({path if format != 'arrow' else literal('FILE.parquet')})"
     )
     first = " Save it as FILE.parquet first." * (format == "arrow")
-    if _holds_token_ids(column):
+    if holds_token_ids(column):
         query = f"SELECT r.* FROM {table} t, runs(t.{name}) r"
         raise Unreadable(
-            f"column {column.name!r} holds lists of token ids. A corpus holds texts, but the SQL functions take "
-            f"such lists.{first} Run: gapsql query :memory: {shlex.quote(query)}"
+            f"column {column.name!r} holds lists of token ids. dedup takes them with --text-column. A corpus holds "
+            f"texts, but the SQL functions take such lists.{first} Run: gapsql query :memory: {shlex.quote(query)}"
         )
     query = f"SELECT array_to_string({name}, chr(10)) AS text, * EXCLUDE ({name.partition('.')[0]}) FROM {table}"
     raise Unreadable(

@@ -22,7 +22,9 @@ from . import (
     residues,
     sequences,
     sniffing,
+    structures,
     tables,
+    web_archives,
 )
 from .decoding import Decoder, Encoding, Mark
 from .delimited import Dialect
@@ -61,6 +63,7 @@ class Decision:
     dialect: Dialect | None = None
     layout: Layout | None = None
     columns: tables.Choice | None = None  # None if this is no table, or one without records
+    structure: str | None = None  # what a file is that is read as one text, but is no prose
     reasons: tuple[str, ...] = ()  # for the choices that the user may want to override
 
     @property
@@ -83,6 +86,8 @@ class Decision:
         if self.format in BINARY_FORMATS:
             source.raw.seek(0)
             return arrow_records.read(self.format, source.raw, start)
+        if self.format == "wet":
+            return web_archives.read(source.chunks())
         mark = decoder.marks[0]
         return self.parser()(
             decoding.after(decoder.decode(source.chunks(mark.byte)), start.offset - mark.offset), start
@@ -114,13 +119,32 @@ def decide(file: File, source: Source, options: Options, precedent: Precedent) -
     reasons = _check_that_it_is_complete(file, source, options)
     if binary := archives.binary_format_of(source.magic):
         return _decide_table(Decision(binary, reasons=reasons), file, source, options, precedent, "")
+    if options.format == "wet" or (not options.format and web_archives.SIGNATURE.match(source.head())):
+        return _without_columns(
+            Decision("wet", alphabet=options.alphabet or precedent.prose_alphabet, reasons=reasons), options
+        )
     encoding, head = _decode_head(file, source, options)
     decision = Decision(options.format or sniffing.format_of(file, head, options), encoding, reasons=reasons)
     if decision.format in SEQUENCE_FORMATS:
-        return _decide_sequences(decision, file, options, precedent, head)
+        return _without_columns(_decide_sequences(decision, file, options, precedent, head), options)
     if decision.format in TABLE_FORMATS:
         return _decide_table(decision, file, source, options, precedent, head)
-    return replace(decision, alphabet=options.alphabet or precedent.prose_alphabet)
+    decision = replace(decision, alphabet=options.alphabet or precedent.prose_alphabet)
+    if options.format:
+        return _without_columns(decision, options)
+    structure = structures.structure_of(head[: sniffing.SNIFFED], sniffing.ending_of(file))
+    if format := sniffing.table_format_of(head, options):
+        try:
+            table = _decide_table(replace(decision, format=format), file, source, options, precedent, head)
+            if table.columns and table.format == format:
+                return table.because(f"is read as {format.upper()}; --format text reads it as one document.")
+        except Unreadable:
+            structure = f"{format.upper()} without a clear column of text (--text-column names one)"
+    return _without_columns(replace(decision, structure=structure), options)
+
+
+def _without_columns(decision: Decision, options: Options) -> Decision:
+    return decision.because("is no table, so --text-column does not apply to it.") if options.text_column else decision
 
 
 def _check_that_it_is_complete(file: File, source: Source, options: Options) -> tuple[str, ...]:
@@ -198,7 +222,9 @@ def _decide_table(
     except columns.NoTextColumn:
         if file.named or options.format or decision.layout != Layout(Shape.LONE_OBJECT):
             raise
-        as_text = replace(decision, format="text", layout=None)  # such as the settings in a folder of source code
+        as_text = replace(
+            decision, format="text", layout=None, structure="JSON without records of text"
+        )  # such as settings
         return as_text.because("has no field that is a text, and is read as one document.")
     guessed = choice.looks_like_dna and not choice.alphabet
     alphabet = "dna" if guessed else choice.alphabet or decision.alphabet

@@ -25,6 +25,7 @@ class Dialect(NamedTuple):
     delimiter: str
     quoting: Quoting
     columns: tuple[str, ...] = ()
+    padded: bool = False  # spaces may stand before a cell
 
 
 class Row(NamedTuple):
@@ -41,7 +42,7 @@ def parser(lines: Iterable[str], dialect: Dialect) -> Iterator[list[str]]:
     if dialect.quoting is Quoting.BACKSLASH:
         lines = (re.sub(r'\\([\\"])', lambda match: match[1].replace('"', '""'), line) for line in lines)
     quoting: Any = csv.QUOTE_NONE if dialect.quoting is Quoting.NONE else csv.QUOTE_MINIMAL
-    return csv.reader(lines, delimiter=dialect.delimiter, quoting=quoting, strict=True)
+    return csv.reader(lines, delimiter=dialect.delimiter, quoting=quoting, skipinitialspace=dialect.padded, strict=True)
 
 
 def split_rows(pieces: Iterable[str], start: Place, dialect: Dialect) -> Iterator[Row | BadRecord]:
@@ -80,6 +81,8 @@ def read(dialect: Dialect, pieces: Iterable[str], start: Place) -> Iterator[Item
         cells, line = row.cells, row.line
         if len(cells) > width and any(cell.strip() for cell in cells[width:]):
             advice = f"Put quotes around cells that hold {dialect.delimiter!r}."
+            if any(cell.startswith(" ") and cell.lstrip().startswith('"') for cell in cells):
+                advice = "A space stands before a quoted cell, so its quotes count as text. Take the space out."
             yield BadRecord(line, f"line {line:,} has {len(cells)} cells, and the table has {width} columns. {advice}")
             continue
         if (after_bad_row and len(cells) < width) or DAMAGE in row.lines[-1]:

@@ -73,7 +73,7 @@ def _readings(head: str, options: Options, tabs_expected: bool) -> Iterator[tupl
         quotings = [Quoting.DOUBLED] + [Quoting.BACKSLASH] * ('\\"' in head) + [Quoting.NONE] * (delimiter == "\t")
         samples = []
         for quoting in [Quoting.NONE] if options.format == "plain-tsv" else quotings:
-            dialect = Dialect(delimiter, quoting)
+            dialect = Dialect(delimiter, quoting, padded=_is_padded(head[start.offset :], Dialect(delimiter, quoting)))
             rows = islice(split_rows([head[start.offset :]], start, dialect), SAMPLE_ROWS)
             items = list(takewhile(_is_before_the_cut, rows))
             samples.append((dialect, _without_empty_last_column([item for item in items if isinstance(item, Row)])))
@@ -82,6 +82,21 @@ def _readings(head: str, options: Options, tabs_expected: bool) -> Iterator[tupl
                 break
         else:
             yield samples[0]
+
+
+def _is_padded(head: str, dialect: Dialect) -> bool:
+    """Whether the rows have one width only if spaces before a quoted cell are passed over, as in `1, "a, b"`."""
+    if dialect.quoting is Quoting.NONE or dialect.delimiter == " " or f'{dialect.delimiter} "' not in head:
+        return False
+
+    def is_even(padded: bool) -> bool:
+        rows = takewhile(
+            _is_before_the_cut, islice(split_rows([head], Place(), dialect._replace(padded=padded)), SAMPLE_ROWS)
+        )
+        widths = {len(row.cells) if isinstance(row, Row) else 0 for row in rows}
+        return len(widths) == 1 and min(widths) > 1
+
+    return is_even(True) and not is_even(False)
 
 
 def _without_empty_last_column(rows: list[Row]) -> list[Row]:

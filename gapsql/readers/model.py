@@ -2,7 +2,7 @@
 
 import codecs
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ..arguments import ALPHABET, Parameter, flag, string
 from ..errors import GapsqlError
@@ -11,7 +11,7 @@ from ..limits import MAX_LETTERS
 SEQUENCE_FORMATS = ("fasta", "fastq", "genbank", "embl", "gff3", "sequence")
 BINARY_FORMATS = ("parquet", "arrow")
 TABLE_FORMATS = ("csv", "plain-tsv", "json", *BINARY_FORMATS)
-FORMATS = (*SEQUENCE_FORMATS, "text", *TABLE_FORMATS)
+FORMATS = (*SEQUENCE_FORMATS, "text", "wet", *TABLE_FORMATS)
 STDIN = "-"
 MAX_RECORD_BYTES = MAX_LETTERS
 
@@ -70,6 +70,7 @@ class Options(Reading):
 
     skip_bad_records: bool = False
     allow_truncated: bool = False
+    takes_token_ids: ClassVar[bool] = False  # in a column that is named; a corpus holds only texts
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":

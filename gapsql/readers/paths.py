@@ -21,6 +21,7 @@ from .side_files import SideFiles
 @dataclass
 class Found:
     files: list[File] = field(default_factory=list)
+    side_files: list[File] = field(default_factory=list)  # which are among the skipped
     skipped: Counter[str] = field(default_factory=Counter)
     failures: list[str] = field(default_factory=list)
 
@@ -62,6 +63,7 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
                 found.skipped["broken link"] += 1
             elif not named and side_files.include(path):
                 found.skipped["side file"] += 1
+                found.side_files.append(File(real, storable(real), storable(name), 0, named))
             elif real not in seen:
                 seen.add(real)
                 info = os.stat(path)

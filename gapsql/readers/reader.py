@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from . import residues, sniffing
 from .decision import Decision, decide
@@ -95,20 +95,36 @@ class Reader:
 
     @property
     def unit(self) -> str:
-        return "row" if self.decision.format in BINARY_FORMATS else "line"
+        return (
+            "row" if self.decision.format in BINARY_FORMATS else "record" if self.decision.format == "wet" else "line"
+        )
 
     @contextmanager
     def opened(self) -> Iterator[None]:
         """Decide how to read the file. Any fault inside gets the file's name in front."""
+        with self.blaming():
+            try:
+                with open(self.file.path, "rb") as raw:
+                    self.begin(raw)
+                    yield
+            except OSError as error:
+                if error.filename not in (None, self.file.path):
+                    raise
+                raise Unreadable(f"{error.strerror or error}.") from None
+
+    def begin(self, raw: BinaryIO) -> None:
+        self.source, part = Source(raw), self.part
+        self.decision = part.decision if part else decide(self.file, self.source, self.options, self.precedent)
+        has_records = self.decision.format != "text" and not self.decision.wrapped
+        lenient, advice = self.options.skip_bad_records and has_records, SKIP_ADVICE * has_records
+        self.decoder = Decoder(self.decision.encoding, lenient, part.mark if part else Mark(), advice)
+        self.decoder.on_verbatim = self.on_verbatim
+
+    @contextmanager
+    def blaming(self) -> Iterator[None]:
+        """Put the file's name in front of its faults. One of the system, such as a full disk, is not the file's."""
         try:
-            with open(self.file.path, "rb") as raw:
-                self.source, part = Source(raw), self.part
-                self.decision = part.decision if part else decide(self.file, self.source, self.options, self.precedent)
-                has_records = self.decision.format != "text" and not self.decision.wrapped
-                lenient, advice = self.options.skip_bad_records and has_records, SKIP_ADVICE * has_records
-                self.decoder = Decoder(self.decision.encoding, lenient, part.mark if part else Mark(), advice)
-                self.decoder.on_verbatim = self.on_verbatim
-                yield
+            yield
         except NotDocuments as error:
             promises_documents = sniffing.ENDINGS.get(sniffing.ending_of(self.file)) not in (None, "gff3")
             message = f"{self.file}: {error}"
@@ -116,10 +132,6 @@ class Reader:
         except Unreadable as error:
             after = f" Its last whole record is number {self._last_sound:,}." * ("truncated" in str(error))
             raise Unreadable(f"{self.file}: {error}{after if self._last_sound else ''}") from None
-        except OSError as error:
-            if error.filename not in (None, self.file.path):
-                raise
-            raise Unreadable(f"{self.file}: {error.strerror or error}.") from None
 
     def records(self) -> Iterator[Record]:
         """The sound records, as the file has them. Call this while it is `opened`."""
@@ -173,7 +185,7 @@ class Reader:
                     continue
                 if partitions:
                     meta = as_json(partitions | json.loads(meta or "{}"))
-                name = name or (self.file.name if is_whole_file else f"{self.file.name}:{self.number}")
+                name = self.name_of(name)
                 if "\r" in text:
                     text = text.replace("\r\n", "\n").replace("\r", "\n")
                 if not (text.isascii() and name.isascii() and (meta is None or meta.isascii())):
@@ -182,10 +194,15 @@ class Reader:
                 self.skip(BadRecord(line, f"{self.unit} {line:,} {error}"))
                 continue
             if decision.alphabet_is_guessed and len(text) >= HINTING_LENGTH:
-                self._check_alphabet(name, text)
+                self.check_alphabet(name, residues.excerpt(text), len(text))
             self._last_sound = self.number
             if text or not is_whole_file or self.file.source != STDIN:
                 yield Document(name, text, meta, self.number, offset, line)
+
+    def name_of(self, given: str | None) -> str:
+        """That of the last record."""
+        is_whole_file = self.decision.format == "text" or self.decision.wrapped
+        return given or (self.file.name if is_whole_file else f"{self.file.name}:{self.number}")
 
     def _normalised(self, name: str, text: str, meta: str | None, line: int) -> tuple[str, str, str | None]:
         values = [name, text, meta or ""]
@@ -201,9 +218,9 @@ class Reader:
         check_size(size, "the record", line)
         return unicodedata.normalize("NFC", values[0]), unicodedata.normalize("NFC", values[1]), values[2] or None
 
-    def _check_alphabet(self, name: str, text: str) -> None:
-        """The alphabet was told from the first records. A later one may be of the other kind."""
-        letters, alphabet = residues.excerpt(text), self.decision.alphabet
+    def check_alphabet(self, name: str, letters: str, length: int) -> None:
+        """The alphabet was told from the first records. A later one, of which `letters` are some, may differ."""
+        alphabet = self.decision.alphabet
         if alphabet == "dna":
             if residues.alphabet_of(letters) == "dna":
                 return
@@ -214,7 +231,7 @@ class Reader:
             return
         doubt = f"record {name!r} looks like {other}. Choose with --alphabet, or split the file."
         # As DNA, nearly all of a protein would match nothing, and its repeats would be lost.
-        if alphabet == "dna" and len(text) >= TELLING_LENGTH:
+        if alphabet == "dna" and length >= TELLING_LENGTH:
             raise Unreadable(f"holds DNA, but {doubt}")
         self._notes.setdefault("alphabet", f"is read as {alphabet}, but {doubt}")
 
@@ -223,7 +240,8 @@ class Reader:
         starts: list[tuple[int, Document]] = []
         size, count = letters, 0
         with self.opened():
-            if self.source.compression or (self.decision.layout and self.decision.layout.shape in READ_WHOLE):
+            is_whole = self.decision.layout and self.decision.layout.shape in READ_WHOLE
+            if self.source.compression or is_whole or self.decision.format == "wet":
                 return [None]
             for document in self._documents():
                 if size >= letters:

@@ -1,6 +1,9 @@
 """Whether letters are a sequence at all, and whether it is DNA or protein."""
 
 import string
+from typing import Any, TypeVar
+
+Sliced = TypeVar("Sliced", str, Any)
 
 RESIDUES = (string.ascii_letters + "*-.?~").encode()
 MIN_PLAIN_DNA = 20  # letters; no word is that long and made of bases alone
@@ -41,6 +44,6 @@ def is_plainly_dna(letters: str) -> bool:
     return len(letters) >= MIN_PLAIN_DNA and len(bases) >= 3 and has_only_bases(letters)
 
 
-def excerpt(sequence: str) -> str:
+def excerpt(sequence: Sliced) -> Sliced:
     """Letters from all over it, since a chromosome begins with a long stretch of N."""
     return sequence[:: len(sequence) // 4096 + 1]

@@ -16,8 +16,14 @@ _NUMBERING = re.compile(r"^[ \t]*\d+[ \t]|[ \t]\d+[ \t]*$", re.MULTILINE)
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
-def record(header: str, sequence: str, start: int, end: int, line: int) -> Record | BadRecord:
+def described(header: str) -> tuple[str, str | None]:
+    """The name, and the rest as JSON."""
     name, *rest = header.split(None, 1) or [""]
+    return name, f'{{"description": {_as_json(rest[0].strip())}}}' if rest else None
+
+
+def record(header: str, sequence: str, start: int, end: int, line: int) -> Record | BadRecord:
+    name, meta = described(header)
     if not sequence.isascii() or sequence.encode().translate(None, RESIDUES):
         place, letter = next((i, c) for i, c in enumerate(sequence, 1) if not c.isascii() or ord(c) not in RESIDUES)
         return BadRecord(
@@ -25,7 +31,6 @@ def record(header: str, sequence: str, start: int, end: int, line: int) -> Recor
             f"record {name!r}, which begins at line {line:,}, has {letter!r} as its letter {place:,}. "
             "A sequence holds only letters and * - . ? ~",
         )
-    meta = f'{{"description": {_as_json(rest[0].strip())}}}' if rest else None
     return Record((name, sequence, meta), start, end, line)
 
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePath
 
-from . import residues
+from . import residues, structures
 from .model import SEQUENCE_FORMATS, File, Options, Unreadable
 from .sequences import COMMENT, unnumbered
 
@@ -46,6 +46,8 @@ def format_of(file: File, head: str, options: Options) -> str:
         )
     if signed := next((name for name, pattern in _SIGNATURES.items() if re.match(pattern, head)), None):
         return signed
+    if promised not in ("csv", "json"):
+        structures.refuse_other_sequence_formats(head)
     rows = _rows(head)
     if promised in SEQUENCE_FORMATS and rows and rows[0][0] in ">@":
         return "fasta" if rows[0][0] == ">" else "fastq"
@@ -63,6 +65,13 @@ def format_of(file: File, head: str, options: Options) -> str:
     if may_be_records and re.match(r'\s*(\[\s*)?\{\s*"', head):
         return "json"
     return "csv" if file.named and options.text_column and ending not in (".md", ".txt") else "text"
+
+
+def table_format_of(head: str, options: Options) -> str | None:
+    """For what `format_of` takes for text: the table that it is by its content, if it turns out to have a text."""
+    if structures.is_json_lines(head[:SNIFFED]) or re.match(r'\s*\[\s*\{\s*"', head):
+        return "json"
+    return "csv" if structures.is_table_with(head[:SNIFFED], options.text_column) else None
 
 
 def _rows(head: str) -> list[str]:

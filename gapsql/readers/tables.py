@@ -52,7 +52,8 @@ def choose(sample: Sample, file: File, options: Options, precedent: Precedent) -
             reasons.append(
                 f"took the names from {name!r}, of {', '.join(map(repr, names))}; --name-column overrides it."
             )
-    if column := known.get(folded(text)):
+    column = known.get(folded(text))
+    if column and not (options.takes_token_ids and options.text_column and columns.holds_token_ids(column)):
         columns.refuse_lists(column, file, sample.format)
     is_dna = column is not None and columns.is_dna(column)
     return Choice(Fields(text, name), options.alphabet, is_dna, unseen, listed, tuple(reasons))

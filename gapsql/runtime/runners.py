@@ -1,13 +1,9 @@
-"""Where tasks run: in this process, in others on this machine, or on a Dask cluster."""
+"""Where tasks run: in this thread, in others, or on a Dask cluster."""
 
-import os
 import pickle
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, as_completed
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -39,42 +35,19 @@ class Here:
         pass
 
 
-class Processes:
-    threads = 1
+class Threads:
+    threads = 1  # for each task
 
     def __init__(self, slots: int) -> None:
-        import multiprocessing
-        from concurrent.futures import ProcessPoolExecutor
-
-        context, self.slots = multiprocessing.get_context("spawn"), slots
-        self.their_end, self.lifeline = context.Pipe(duplex=False)
-        self.pool = ProcessPoolExecutor(slots, context, _end_with, (self.their_end,))
+        self.slots, self.pool = slots, ThreadPoolExecutor(slots, "gapsql")
 
     def run(self, task: Callable[..., Result], calls: Iterable[Arguments]) -> Iterator[tuple[int, Result]]:
-        try:
-            pending = {self.pool.submit(task, *arguments): number for number, arguments in enumerate(calls)}
-            for future in as_completed(pending):
-                yield pending.pop(future), future.result()
-        except BrokenExecutor:
-            raise GapsqlError(
-                "A worker was killed, perhaps for lack of memory. Lower --memory-limit, and run the command again."
-            ) from None
+        pending = {self.pool.submit(task, *arguments): number for number, arguments in enumerate(calls)}
+        for future in as_completed(pending):
+            yield pending.pop(future), future.result()
 
     def close(self) -> None:
-        self.lifeline.close()
-        self.pool.shutdown()
-
-
-def _end_with(lifeline: Any) -> None:
-    """A worker ends when its parent closes the pipe or dies, also in the middle of a task. Ctrl-C is the parent's."""
-
-    def wait() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=wait, daemon=True).start()
+        self.pool.shutdown(wait=False, cancel_futures=True)
 
 
 class Cluster:
@@ -168,7 +141,7 @@ def _unpack(answer: tuple[str | None, bytes], worker: str) -> Any:
     return pickle.loads(result)
 
 
-Runner = Here | Processes | Cluster
+Runner = Here | Threads | Cluster
 
 
 def grouped(items: Iterable[Item], size_of: Callable[[Item], int], limit: int) -> Iterator[list[Item]]:

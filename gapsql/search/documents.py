@@ -18,7 +18,7 @@ from ..limits import MAX_COLLECTION, TOO_LARGE
 Stored = Callable[[int, int], Iterator[tuple[str, pa.RecordBatch]]]  # from two ids, each kind's rows between them
 
 
-@dataclass(frozen=True)
+@dataclass
 class Documents:
     ids: Array  # rising
     texts: pa.Array  # strings, BLOBs or lists of integers
@@ -26,6 +26,7 @@ class Documents:
     names: pa.Array | None = None
     sources: pa.Array | None = None
     stored: Stored | None = None  # if they are a corpus's
+    is_passing: bool = False  # they are searched once, and their texts may then be let go of
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -39,6 +40,11 @@ class Documents:
         return replace(
             self, ids=self.ids[chosen], texts=part(self.texts), names=part(self.names), sources=part(self.sources)
         )
+
+    def release(self) -> None:
+        """Loops still refer to a batch while the next is read, which may be as long as a chromosome."""
+        if self.is_passing:
+            self.texts = pa.nulls(len(self), pa.string())
 
     def names_at(self, places: Array) -> pa.Array:
         return pa.nulls(len(places), pa.string()) if self.names is None else self.names.take(places)
@@ -72,7 +78,7 @@ def by_alphabet(documents: Documents, alphabets: Sequence[str | None]) -> Iterat
         first = stop
 
 
-def from_corpus_table(table: pa.Table, stored: Stored | None = None) -> Iterator[Documents]:
+def from_corpus_table(table: pa.Table, stored: Stored | None = None, is_passing: bool = False) -> Iterator[Documents]:
     """The table has columns of a corpus's `documents`."""
     given = {
         name.lower(): plain(one_array(column))
@@ -80,7 +86,7 @@ def from_corpus_table(table: pa.Table, stored: Stored | None = None) -> Iterator
         if name != "meta"
     }
     ids = np.frombuffer(given["doc_id"].buffers()[1], np.int64)[given["doc_id"].offset :][: len(table)]
-    documents = Documents(ids, given["text"], "text", given.get("name"), given.get("source"), stored)
+    documents = Documents(ids, given["text"], "text", given.get("name"), given.get("source"), stored, is_passing)
     return by_alphabet(documents, given["alphabet"].to_pylist())
 
 

@@ -50,7 +50,9 @@ def encoded(job: Job, reach: int = 0, alphabet: str | None = None) -> Iterator[t
     for given in job.documents:
         for documents in batches(given, reach):
             yield documents, (letters := encode(documents.texts, alphabet or documents.alphabet))
-            letters.release()
+            letters.release(text_too=job.streams)
+            documents.release()
+        given.release()
 
 
 def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Iterator[tuple[Documents, Letters, Block]]:

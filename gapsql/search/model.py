@@ -113,6 +113,7 @@ class Job:
     threads: int
     against: Iterable[Documents] | None = None
     max_rows: int | None = None  # the caller fails past so many, so a search need not look further
+    streams: bool = False  # the caller makes the columns of some rows before it asks for more
     advance: Callable[[float], None] = lambda size: None  # is told the bytes of text that are done
 
     def __getitem__(self, name: str) -> Any:

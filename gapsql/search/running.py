@@ -39,7 +39,7 @@ def stream(job: Job, schema: pa.Schema, conditions: Sequence[Condition] = ()) ->
     if job.search.ranking:
         yield held(job, schema, conditions=conditions)
         return
-    for rows in _found(job):
+    for rows in _found(replace(job, streams=True)):
         if len(table := _table(job.search, rows, schema, conditions)):
             yield table
 

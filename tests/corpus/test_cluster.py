@@ -17,9 +17,8 @@ from support import COMMAND, SAMPLE, ask, cli, contents, random_dna
 
 import gapsql
 from gapsql import GapsqlError
+from gapsql.cleaning import job
 from gapsql.corpus import folder_store
-from gapsql.dedup import job
-from gapsql.readers.model import Options
 from gapsql.runtime import runners
 
 DASK = [sys.executable, "-m", "dask"]
@@ -184,13 +183,11 @@ def test_dedup_on_a_cluster_gives_the_same_files_though_a_worker_dies(address, t
     (inputs := tmp_path / "in").mkdir()
     for seed in range(6):
         (inputs / f"{seed}.txt").write_text(" ".join(random_dna(600_000, part) for part in (seed // 2, seed + 9)))
-    job.deduplicate([str(inputs)], tmp_path / "here", Options(alphabet="text", format="text"))
+    gapsql.dedup(inputs, tmp_path / "here", alphabet="text", format="text")
     with workers(address, 2) as processes:
         advance = mock.Mock(side_effect=lambda _: advance.call_count == 8 and processes[0].kill())
         with mock.patch.object(job.Progress, "advance", advance):
-            counts = job.deduplicate(
-                [str(inputs)], tmp_path / "there", Options(alphabet="text", format="text"), scheduler=address
-            )
-    assert advance.call_count > 8 and counts["shortened"] == 3
+            counts = gapsql.dedup(inputs, tmp_path / "there", alphabet="text", format="text", scheduler=address)
+    assert advance.call_count > 8 and counts.shortened == 3
     here, there = ({path.name: path.read_bytes() for path in (tmp_path / name).iterdir()} for name in ("here", "there"))
     assert here == there

@@ -7,7 +7,7 @@ from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import islice
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from . import ctrl_c
 
@@ -121,3 +121,24 @@ def one_behind(function: Callable[..., None], threads: int) -> Iterator[Callable
         with ctrl_c.deferred():
             pool.shutdown()
     last.result()
+
+
+def one_ahead(items: Iterator[Item], pool: Executor) -> Iterator[Item]:
+    """The pool's one thread makes each item while the caller works on the one before. None ends them."""
+
+    def next_one() -> Future[Item | None]:
+        try:
+            return pool.submit(next, items, None)
+        except RuntimeError:  # the main thread has ended
+            return _done(next(items, None))
+
+    coming = deque([next_one()])
+    while True:
+        while not coming[0].done():
+            ctrl_c.check()
+            with ctrl_c.deferred():
+                wait(coming, POLL_SECONDS)
+        if coming[0].result() is None:
+            return
+        coming.append(next_one())
+        yield cast(Item, coming.popleft().result())  # without holding it

@@ -17,12 +17,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import writers
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support import built_collections, cli, random_dna
 from writers import lines
 
-from gapsql.dedup import job, matching, site, spill
+from gapsql import dedup
+from gapsql.cleaning import job, matching, naming, records, shards, site
 from gapsql.engine.across import matching as engine
 from gapsql.engine.across import minimizers
 from gapsql.readers.model import Options
@@ -34,8 +35,11 @@ TEXTS = [f"One plain page. {FOOTER}", f'Two, with "é"!{FOOTER}', FOOTER, "A pag
 CLEANED = [TEXTS[0], 'Two, with "é"!', TEXTS[3]]
 
 SPILLING = {
-    site.Site: {"shard_bytes": 120, "bucket_bytes": 1500},
-    spill: {"BITS": 3},
+    site.Site: {"part_bytes": lambda *_: 120, "bucket_bytes": 1500},
+    shards: {"RECORD_BYTES": 1},
+    records: {"BATCH_BYTES": 500},
+    naming: {"BITS": 3},
+    job: {"MIN_ROUND_BYTES": 2000, "CHOOSING_TASKS": 3},
     matching: {"LOT_EXCERPTS": 9, "MAX_GROWTH": 0.1, "FINER_GRAM_SHARES": (0.8, 1.0)},
 }
 TUNINGS = {
@@ -45,57 +49,98 @@ TUNINGS = {
 }
 
 
-def dedup(source, output, alphabet=None, **options):
-    return job.deduplicate([str(source)], output, Options(alphabet=alphabet), **options)
-
-
 def texts_in(path):
     return [document.text for file in expand([str(path)]).files for document in Reader(file, Options())]
 
 
-def by_definition(texts, alphabet, min_length, keep, against, drop_over):
-    def split(text):
-        if alphabet == "words":
-            return naive.words(text, unspaced="")
-        return [(letter, i + 1, i + 1) for i, letter in enumerate(naive.letters(text, alphabet))]
+def split(text, alphabet):
+    """Each letter, with its first and last character."""
+    if alphabet == "words":
+        return naive.words(text, unspaced="")
+    return [(letter, i + 1, i + 1) for i, letter in enumerate(naive.letters(text, alphabet))]
 
-    words, others = ([[word for word, *_ in split(text)] for text in some] for some in (texts, against or []))
-    spans = naive.duplicate_spans(words, min_length, keep, others if against else None)
-    for number, text in enumerate(texts, 1):
-        places = split(text)
-        cut = {i for d, s, e, *_ in spans if d == number for i in range(places[s - 1][1] - 1, places[e - 1][2])}
-        left = "".join(character for i, character in enumerate(text) if i not in cut)
-        if not cut or (drop_over is not None and len(cut) / len(text) <= drop_over):
-            yield text
-        elif drop_over is None and split(left):
+
+def in_spans(texts, number, against, alphabet, min_length, keep):
+    """The characters of one text that lie in its duplicate spans."""
+    words, others = ([[word for word, *_ in split(text, alphabet)] for text in some] for some in (texts, against or []))
+    spans, places = (
+        naive.duplicate_spans(words, min_length, keep, others if against is not None else None),
+        split(texts[number], alphabet),
+    )
+    return {i for d, s, e, *_ in spans if d == number + 1 for i in range(places[s - 1][1] - 1, places[e - 1][2])}
+
+
+def by_definition(earlier, texts, relation, alphabet, min_length, keep, drop_over, cut):
+    """`relation` says what the earlier texts are: after or against."""
+    search, every, kept = (alphabet, min_length, keep), earlier + texts, list(earlier)
+    is_blank = (lambda letter: not letter.isalnum()) if alphabet == "words" else str.isspace
+    for number, text in enumerate(texts, len(earlier)):
+        others = earlier if relation == "against" else every[:number] + every[number + 1 :] * (keep == "none")
+        judged = covered = in_spans(every, number, earlier if relation == "against" else None, *search)
+        if drop_over is not None and keep == "first" and relation == "after":  # only what the output has counts
+            judged, covered = in_spans([text], 0, kept, *search), in_spans([*kept, text], len(kept), None, *search)
+        if judged and drop_over is not None and len(judged) / len(text) > drop_over:
+            continue
+        kept.append(text)
+        gone = covered if cut == "letters" and drop_over is None else set()
+        for unit in re.finditer("[^\n]*\n|[^\n]+" if cut == "lines" else "(?s).+", text) if cut != "letters" else ():
+            places = range(*unit.span())
+            if covered.intersection(places) and all(i in covered or is_blank(text[i]) for i in places):
+                gone = gone.union(places)
+        left = "".join(character for i, character in enumerate(text) if i not in gone)
+        is_empty = not left if (cut, alphabet) == ("letters", "text") else all(map(is_blank, left))
+        if not (gone and is_empty) and not (cut != "letters" and text in others):
             yield left
 
 
+def check_log(rows, earlier, texts, left, alphabet):
+    """The rows give the output again, and each first copy begins as its cut does."""
+    by_name, rebuilt = {f"t{number}": text for number, text in enumerate(earlier + texts)}, []
+    for number, text in enumerate(texts, len(earlier)):
+        own = [row for row in rows if row["name"] == f"t{number}"]
+        assert all(row["text"] == text[row["start_pos"] - 1 : row["end_pos"]] for row in own)
+        gone = {i for row in own for i in range(row["start_pos"] - 1, row["end_pos"])}
+        if not any(row["dropped"] for row in own):
+            rebuilt.append("".join(character for i, character in enumerate(text) if i not in gone))
+    assert rebuilt == left
+    for row in rows if alphabet == "text" else ():
+        assert by_name[row["first_name"]][row["first_start_pos"] - 1 :][:1] in row["text"]
+
+
 @pytest.mark.parametrize("tuning", TUNINGS)
-@settings(max_examples=settings.default.max_examples // 2)
 @given(
-    texts=built_collections(letters=["ab ", "aAé'😀 .", "ACGTacgtN"], sizes=(70, 450)),
-    alphabet=st.sampled_from(["text", "words", "dna"]),
+    texts=built_collections(letters=["ab \n", "aAé'😀 .\n", "ACGTacgtN"], sizes=(70, 330)),
+    again=st.lists(st.integers(0, 9), max_size=3),
+    alphabet=st.sampled_from(["text", "text", "words", "dna"]),
     min_length=st.sampled_from([1, 3, 8, 30]),
-    keep=st.sampled_from(["first", "none"]),
+    keep=st.sampled_from(["first", "first", "none"]),
     held=st.sampled_from([0, 0, 1, 2]),
-    drop_over=st.sampled_from([None, None, 0.4]),
+    relation=st.sampled_from(["after", "against"]),
+    drop_over=st.sampled_from([None, None, 0.4, 0.7]),
+    cut=st.sampled_from(["letters", "letters", "lines", "records"]),
+    logs=st.booleans(),
 )
-def test_twin(tuning, texts, alphabet, min_length, keep, held, drop_over):
-    against, texts, drop_over = texts[:held], texts[held:], 0.4 if alphabet == "dna" else drop_over
+def test_twin(tuning, texts, again, alphabet, min_length, keep, held, relation, drop_over, cut, logs):
+    texts = texts + [texts[number % len(texts)][number // 7 * 9 :] for number in again]
+    earlier, texts, cut = texts[:held], texts[held:], "records" if alphabet == "dna" else cut
+    options = {"alphabet": alphabet, "min_length": min_length, "keep": keep, "drop_over": drop_over, "cut": cut}
     with ExitStack() as stack:
         for owner, values in TUNINGS[tuning].items():
             stack.enter_context(mock.patch.multiple(owner, **values))
         (inputs := (root := Path(stack.enter_context(tempfile.TemporaryDirectory()))) / "in").mkdir()
-        for path, some in {
-            inputs / "0.jsonl": texts[:2],
-            inputs / "1.jsonl": texts[2:],
-            root / "a.jsonl": against,
-        }.items():
-            path.write_text(lines({"text": text} for text in some))
-        options = {"min_length": min_length, "keep": keep, "drop_over": drop_over}
-        dedup(inputs, root / "out", alphabet, against=[str(root / "a.jsonl")] * bool(against), threads=1, **options)
-        assert texts_in(root / "out") == list(by_definition(texts, alphabet, against=against, **options))
+        rows = [{"id": f"t{number}", "text": text} for number, text in enumerate(earlier + texts)]
+        for path, some in zip(
+            (root / "a.jsonl", inputs / "0.jsonl", inputs / "1.jsonl"),
+            (rows[:held], rows[held : held + 2], rows[held + 2 :]),
+            strict=True,
+        ):
+            path.write_text(lines(some))
+        others = {relation: root / "a.jsonl"} if held else {}
+        dedup(inputs, root / "out", log=root / "log.parquet" if logs else None, **others, **options)
+        left = texts_in(root / "out")
+        assert left == list(by_definition(earlier, texts, relation if held else "after", **options))
+        if logs:
+            check_log(pq.read_table(root / "log.parquet").to_pylist(), earlier, texts, left, alphabet)
 
 
 @pytest.mark.parametrize("name", writers.WRITERS)
@@ -110,8 +155,6 @@ def test_every_format_comes_out_as_it_would_be_written(tmp_path, name):
     dedup(tmp_path / name, tmp_path / "out", drop_over=0.9 if whole else None)
     if isinstance(before, bytes):
         assert texts_in(tmp_path / "out") == CLEANED[:2]
-    elif name.removesuffix(".json") in ("columns", "index", "split"):
-        assert json.loads((tmp_path / "out" / name).read_bytes()) == json.loads(after)
     else:
         assert (tmp_path / "out" / name).read_bytes() == encode(after)
 
@@ -132,7 +175,7 @@ def test_all_but_the_cut_text_stays_as_written(tmp_path, name, record):
     (tmp_path / name).write_bytes(written([*TEXTS, unnormalised, unnormalised + FOOTER]))
     counts = dedup(tmp_path / name, tmp_path / "out")
     assert (tmp_path / "out" / name).read_bytes() == written([*CLEANED, unnormalised, unnormalised])
-    assert (counts["shortened"], counts["dropped"], counts["characters"]) == (2, 1, 3 * len(FOOTER))
+    assert (counts.shortened, counts.dropped, counts.letters_removed) == (2, 1, 3 * len(FOOTER))
 
 
 def test_parquet_keeps_its_columns_types_and_codec(tmp_path):
@@ -173,13 +216,13 @@ def test_a_folder_of_texts_around_its_own_output(tmp_path):
         done = cli("dedup", ".", "-o", "clean/", cwd=tmp_path)
         assert "Removed 120 characters" in done.stderr and "1 record shortened and 1 dropped" in done.stderr
         assert texts_in(tmp_path / "clean") == CLEANED
-    assert sorted(os.listdir(tmp_path / "clean")) == ["a.txt", "b.txt", "sub"]
+    assert sorted(os.listdir(tmp_path / "clean")) == [".gapsql-written", "a.txt", "b.txt", "sub"]
 
 
 def test_bad_records_are_left_out_on_request(tmp_path):
     sound = lines(writers.rows(TEXTS[:1]))
     (tmp_path / "x.jsonl").write_text('{"text": "cut\n' + sound + '{"text": [1]}\n{}\n[\n')
-    job.deduplicate([str(tmp_path / "x.jsonl")], tmp_path / "out", Options(skip_bad_records=True))
+    dedup(tmp_path / "x.jsonl", tmp_path / "out", skip_bad_records=True)
     assert (tmp_path / "out" / "x.jsonl").read_text() == sound + "{}\n"
 
 
@@ -208,8 +251,8 @@ def test_mistakes_get_a_message_and_change_nothing(tmp_path, arguments, message)
 
 
 FAULTS = {
-    "killed": "cutting.os.replace = lambda *names: (replace(*names), '/out/1' in str(names[1]) and os._exit(9))",
-    "full disk": "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))",
+    "killed": "os.replace = lambda *names: (replace(*names), '/out/1' in str(names[1]) and os._exit(9))",
+    "full disk": "resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))",
 }
 
 
@@ -219,8 +262,8 @@ def test_the_same_command_finishes_after_a_fault(tmp_path, fault):
     for number in range(4):
         (inputs / f"{number}.txt").write_text(f"{FOOTER} {number}" + str(number) * 20)
     expected = [f"{FOOTER} {'0' * 21}", "1" * 21, "2" * 21, "3" * 21]
-    setup = f"import os, resource; from gapsql.dedup import cutting; replace = os.replace; {FAULTS[fault]}"
+    setup = f"import os, resource; replace = os.replace; {FAULTS[fault]}"
     done = cli("dedup", inputs, "-o", tmp_path / "out", check=False, setup=setup)
-    assert texts_in(tmp_path / "out") == expected[:2] if fault == "killed" else "input is untouched" in done.stderr
-    cli("dedup", inputs, "-o", tmp_path / "out", setup="from gapsql.dedup import job; job.MIN_SHARED_BYTES = 0")
+    assert texts_in(tmp_path / "out") == expected[:2] if fault == "killed" else "Error: Writing to" in done.stderr
+    cli("dedup", inputs, "-o", tmp_path / "out")
     assert (texts_in(tmp_path / "out"), len(os.listdir(tmp_path / "out"))) == (expected, 4)

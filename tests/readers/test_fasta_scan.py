@@ -1,0 +1,50 @@
+"""The quick way through FASTA against the parser."""
+
+from unittest import mock
+
+import pyarrow as pa
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gapsql.corpus import batches
+from gapsql.finding import files
+from gapsql.readers import archives
+from gapsql.readers.model import Options
+from gapsql.readers.paths import expand
+from gapsql.runtime.summary import Summary
+
+REGULAR = ["ACGT", "acgtn" * 13, "A" * 63, "C" * 64, "RY-", "\n", "\n", "\r\n", "\n>a b\n", "\n>\n", "\r\n>c\t d \r\n"]
+ODD = ["\r", "\n;note\n", " ", "7", "\n >x\n", "\n>é\n", ">", "\n>tail"]
+
+
+@settings(max_examples=5 * settings.default.max_examples)
+@given(
+    st.lists(st.sampled_from(REGULAR * 9 + ODD), max_size=25),
+    st.sampled_from([1, 7, 64, 1 << 20]),
+    st.sampled_from([1, 90, 1 << 23]),
+    st.booleans(),
+)
+def test_twin(tmp_path_factory, parts, chunk, batch, skip):
+    (path := tmp_path_factory.getbasetemp() / "twin.fa").write_bytes(f">first\n{''.join(parts)}".encode())
+    found, options = (
+        expand([str(path)]).files,
+        Options(format="fasta", alphabet="dna", encoding="utf-8", skip_bad_records=skip),
+    )
+    quick, slow = Summary(), Summary()
+    expected = list(map(batches.to_table, files.pieces(found, options, slow)))
+    with mock.patch.object(archives, "CHUNK", chunk), mock.patch.object(batches, "BATCH_SIZE", batch):
+        tables = list(files.tables(found, options, quick))
+    assert quick == slow
+    if not slow.failures:
+        rows, wanted = (
+            pa.concat_tables([batches.DOCUMENTS.empty_table(), *some]).drop_columns("doc_id")
+            for some in (tables, expected)
+        )
+        assert rows.to_pylist() == wanted.to_pylist()
+
+
+def test_a_regular_file_never_meets_the_parser(tmp_path):
+    (path := tmp_path / "long.fa").write_text(">a\r\n" + ("ACGT" * 20 + "\r\n") * 50_000 + ">b\nAC")
+    with mock.patch.object(files, "pieces") as parsed, mock.patch.object(batches, "BATCH_SIZE", 1000):
+        tables = list(files.tables(expand([str(path)]).files, Options(), Summary()))
+    assert [table["text"].to_pylist() for table in tables] == [["ACGT" * 10**6], ["AC"]] and not parsed.called
