@@ -18,7 +18,7 @@ INVERTED = partial(gapsql.approximate_inverted_repeats, threads=1, max_text=0)
 TANDEM = partial(gapsql.tandem_repeats, alphabet="dna", threads=1)
 HARD_LETTERS = 200_000
 
-Locus = tuple[int, int, int]  # start_pos, end_pos, period
+Locus = tuple[int, ...]  # start_pos, end_pos, period, and perhaps the score
 
 
 def _cost(search: partial, text: str) -> float:
@@ -46,7 +46,8 @@ def _trf(folder: Path, text: str) -> tuple[list[Locus], float]:
     done = subprocess.run(
         [*command, *["2", "7", "7", "80", "10", "50", "500", "-ngs", "-h"]], capture_output=True, text=True
     )
-    return [tuple(map(int, line.split()[:3])) for line in done.stdout.splitlines()[1:]], time.perf_counter() - started
+    rows = [line.split() for line in done.stdout.splitlines()[1:]]
+    return [tuple(int(cells[column]) for column in (0, 1, 4, 7)) for cells in rows], time.perf_counter() - started
 
 
 def _ours(text: str) -> list[Locus]:
@@ -55,9 +56,20 @@ def _ours(text: str) -> list[Locus]:
 
 def _covered(loci: list[Locus], size: int) -> np.ndarray:
     covered = np.zeros(size + 1, bool)
-    for start, end, _ in loci:
+    for start, end, *_ in loci:
         covered[start : end + 1] = True
     return covered
+
+
+def _short_units(found: list[Locus], theirs: list[Locus], size: int) -> str:
+    """Where TRF's unit of up to 6 scores within a tenth of its best, such units of gapsql's must cover half."""
+    short = _covered([locus for locus in found if locus[2] <= 6], size)
+    agreed = [
+        short[start : end + 1].mean() >= 0.5
+        for start, end, period, score in theirs
+        if period <= 6 and score >= 0.9 * max(other[3] for other in theirs if other[0] <= end and other[1] >= start)
+    ]
+    return f"{np.mean(agreed):.1%} of {len(agreed)}"
 
 
 def _simulated(rate: float, rng: random.Random) -> tuple[str, list[Locus]]:
@@ -79,27 +91,49 @@ def _simulated(rate: float, rng: random.Random) -> tuple[str, list[Locus]]:
 
 def _recall(found: list[Locus], arrays: list[Locus]) -> str:
     """An array is found if one row covers half of it, and its period is right if any such row has it."""
-    periods = [{p for s, e, p in found if 2 * (min(e, end) - max(s, start)) >= end - start} for start, end, _ in arrays]
+    periods = [
+        {p for s, e, p, *_ in found if 2 * (min(e, end) - max(s, start)) >= end - start} for start, end, _ in arrays
+    ]
     hit, right = sum(map(bool, periods)), sum(array[2] in some for array, some in zip(arrays, periods, strict=True))
     return f"{hit / len(arrays):.0%}, {right / hit:.0%}"
 
 
 def tandem(folder: Path) -> None:
-    heading("Tandem loci beside TRF", "Genome", "Of TRF's bases", "Bases over TRF's", "gapsql", "TRF", "Faster by")
+    heading(
+        "Tandem loci beside TRF",
+        "Genome",
+        "Of TRF's bases",
+        "Bases over TRF's",
+        "Short units",
+        "gapsql",
+        "TRF",
+        "Faster by",
+    )
     genomes = {"E. coli": inputs.ecoli(), "Chromosome X, 5 Mb": inputs.chromosome_x()[20_000_000:25_000_000].upper()}
-    for name, text in (genomes | {"Plasmodium, chromosome 1": inputs.plasmodium()[0].upper()}).items():
-        (loci, peer), ours = _trf(folder, text), _covered(_ours(text), len(text))
-        theirs, (seconds,) = _covered(loci, len(text)), best(partial(TANDEM, text), rounds=5)
+    genomes["Plasmodium, chromosome 1"] = inputs.plasmodium()[0].upper()
+    for name, text in genomes.items():
+        (loci, peer), found = _trf(folder, text), _ours(text)
+        ours, theirs = _covered(found, len(text)), _covered(loci, len(text))
+        (seconds,) = best(partial(TANDEM, text), rounds=5)
         shares = f"{(ours & theirs).sum() / theirs.sum():.1%}", times(ours.sum() / theirs.sum())
-        row(name, *shares, duration(seconds), duration(peer), times(peer / seconds))
+        row(
+            name,
+            *shares,
+            _short_units(found, loci, len(text)),
+            duration(seconds),
+            duration(peer),
+            times(peer / seconds),
+        )
     heading(
         "Simulated arrays: the share found, and of those the share with the right period", "Changed", "gapsql", "TRF"
     )
     for rate in (0.02, 0.05, 0.1, 0.15):
         text, arrays = _simulated(rate, random.Random(1))
         row(f"{rate:.0%} of letters", _recall(_ours(text), arrays), _recall(_trf(folder, text)[0], arrays))
-    shuffled = np.random.default_rng(1).permutation(np.frombuffer(inputs.ecoli().encode(), np.uint8)).tobytes().decode()
-    row("Rows in shuffled E. coli", len(_ours(shuffled)), len(_trf(folder, shuffled)[0]))
+    heading("Rows in shuffled DNA", "Genome", "gapsql", "TRF")
+    for name, text in genomes.items():
+        shuffled = np.random.default_rng(1).permutation(np.frombuffer(text.encode(), np.uint8)).tobytes().decode()
+        row(name, len(_ours(shuffled)), len(_trf(folder, shuffled)[0]))
     short, long = (inputs.HARD_WORDS["satellite"](letters) for letters in (1_000_000, 10_000_000))
     one, ten = best(partial(TANDEM, short), partial(TANDEM, long), rounds=3)
     print(f"\nA satellite of 10 Mb takes {duration(ten)}: for each letter, {times(ten / one / 10)} the time of 1 Mb.")

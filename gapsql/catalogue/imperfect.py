@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..engine.scored.lanes import MATCH
 from ..engine.scored.loci import MILLION, Wanted
 from ..engine.scored.stretches import eights
 from ..errors import ArgumentError
+from ..letters import strings
 from ..letters.alphabets import Letters
 from ..letters.buffers import pack
 from ..limits import MAX_LETTERS
@@ -47,14 +48,21 @@ Columns = dict[str, Callable[[], Any]]
 
 
 def _run(
-    blocks_of: Callable[[Job, Letters], finder.Blocks], columns_of: Callable[[Job, Letters, Block], Columns], job: Job
+    blocks_of: Callable[[Job, Letters], finder.Blocks],
+    columns_of: Callable[[Job, Letters, Block, str], Columns],
+    job: Job,
 ) -> Iterator[Rows]:
     reach = _widest(job.query, "max_gap", "max_period")
     for documents, letters, block in finder.each_block(job, reach, partial(blocks_of, job)):
         for part, size in tables.parts(block.rows["copy_length"], job["max_text"]):
             rows = block.rows[part]
             columns = tables.Repeats(letters, rows, job["max_text"]).columns()
-            yield Rows(len(rows), columns | columns_of(job, letters, block._replace(rows=rows)), documents, size)
+            yield Rows(
+                len(rows),
+                columns | columns_of(job, letters, block._replace(rows=rows), documents.alphabet),
+                documents,
+                size,
+            )
 
 
 def _direct(job: Job, letters: Letters) -> finder.Blocks:
@@ -109,7 +117,7 @@ def _within_bounds(job: Job, rows: Array) -> Array:
     return np.compress(kept, rows)
 
 
-def _mismatch_columns(job: Job, letters: Letters, block: Block) -> Columns:
+def _mismatch_columns(job: Job, letters: Letters, block: Block, alphabet: str) -> Columns:
     mismatches, copy, cost = block.rows["mismatches"], block.rows["copy_length"], np.int64(MATCH + _scoring(job)[1])
     return {
         "mismatches": lambda: mismatches,
@@ -118,17 +126,26 @@ def _mismatch_columns(job: Job, letters: Letters, block: Block) -> Columns:
     }
 
 
-def _locus_columns(job: Job, letters: Letters, block: Block) -> Columns:
+def _locus_columns(job: Job, letters: Letters, block: Block, alphabet: str) -> Columns:
     rows, units = block.rows, block.units
     assert units is not None
+    unit = cache(partial(_consensus_texts, letters, rows, units, job["max_text"]))
     return {
         "copies": lambda: rows["columns"] / rows["period"],
         "identity": lambda: rows["matches"] / (rows["matches"].astype(np.int64) + rows["mismatches"] + rows["indels"]),
         "mismatches": lambda: rows["mismatches"],
         "indels": lambda: rows["indels"],
         "score": lambda: rows["score"],
-        "unit": lambda: _consensus_texts(letters, rows, units, job["max_text"]),
+        "unit": unit,
+        "motif": lambda: _motifs(unit(), alphabet),
     }
+
+
+def _motifs(units: pa.Array, alphabet: str) -> pa.Array:
+    """Words have none, since their letters do not rotate."""
+    if alphabet == "words":
+        return pa.nulls(len(units), pa.string())
+    return strings.motifs(units) if alphabet == "dna" else strings.canonical_unit(units, pa.repeat(False, len(units)))
 
 
 def _consensus_texts(letters: Letters, rows: Array, units: Array, max_text: int) -> pa.Array:
@@ -194,8 +211,11 @@ SEARCHES = (
     Search(
         "tandem_repeats",
         "Tandem loci with substitutions, insertions and deletions, each with its consensus.",
-        "This is a heuristic: every row is sound, but a locus may be missed. No two loci overlap by more than half of "
-        "the longer one: the higher score stays, and then the shorter period.",
+        "This is a heuristic: every row is sound, and an imperfect locus may be missed. Of each perfect run that "
+        "reaches `min_score` and `min_copies`, half lies in rows, and no part that would reach them alone lies "
+        "outside. If it has ten copies, it lies in a row with its own unit. No two rows overlap by more than half of "
+        "the longer one: the shorter unit stays, unless the longer one is clearly better. `min_period` filters "
+        "the rows after all this.",
         (  # A heuristic's bounds change its rows, so they stand for no condition.
             _MIN_SCORE.but(default=50, bounds=()),
             _PENALTY.but(default=7),
@@ -221,6 +241,7 @@ SEARCHES = (
             Column("indels", INTEGER, "The alignment's inserted and deleted letters."),
             Column("score", BIGINT, "That of the whole locus, aligned with the unit repeated without end."),
             Column("unit", VARCHAR, "The consensus."),
+            Column("motif", VARCHAR, "The unit, spelled the same for all rotations, and in DNA both strands.", False),
         ),
         partial(_run, _tandem, _locus_columns),
         function=Function.TEXT,

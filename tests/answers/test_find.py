@@ -30,7 +30,9 @@ def test_a_kind_gives_the_functions_rows(kind, tmp_path):
     cli("find", kind, SAMPLE, *["--min-score", 26] * (kind in SCORED), "-o", tmp_path / "r.parquet", setup=SMALL_PARTS)
     rows = pq.read_table(tmp_path / "r.parquet")
     assert rows.column_names[0] == "name" and set(rows["name"].to_pylist()) == {"NC_008253.1:900001-1000000"}
-    assert tuples(rows.drop_columns("name")) == tuples(getattr(gapsql, kind)(GENOME, **bounds))
+    called = getattr(gapsql, kind)(GENOME, **bounds)
+    assert rows.column_names[1:] == called.column_names + ["motif"] * (kind == "tandem_repeats")
+    assert tuples(rows.select(called.column_names)) == tuples(called)
 
 
 @pytest.mark.parametrize("store", ["c.duckdb", "c/"])

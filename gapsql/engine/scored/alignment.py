@@ -115,7 +115,7 @@ def lay_unit(aligner: Aligner, unit: Array, phase: int, direction: int) -> None:
     period = len(unit)
     column = (phase - MIDDLE if direction > 0 else phase + MIDDLE - 1) % period
     for place in range(period + BAND):
-        aligner.strip[place] = at(aligner.letters, unit[column])
+        aligner.strip[np.uint64(place)] = at(aligner.letters, unit[np.uint64(column)])
         column += direction
         column = 0 if column == period else period - 1 if column < 0 else column
 
@@ -140,7 +140,7 @@ def extend(aligner: Aligner, period: int, origin: int, limit: int, drop: int, le
         move = int(lane > MIDDLE + SLACK) - int(lane < MIDDLE - SLACK)
         step = aligner.steps[np.uint64(done)]
         step["paired"], step["inserted"], step["move"] = _same(row, paired), _same(row, inserted), move
-        if score > best.score:
+        if score >= best.score:
             best = End(score, done + 1, done + 1 + moved + lane - MIDDLE, lane)
         elif (score < best.score - drop - min(best.score >> 1, MAX_EARNED_DROP) and done >= least) or aligner.halt[0]:
             break

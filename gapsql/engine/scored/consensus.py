@@ -78,7 +78,7 @@ def follow(aligner: Aligner, unit: Array, start: int, phase: int, end: End, vote
             lane = max(0, min(lane + (aligner.steps[np.uint64(left - 1)]["move"] if left else 0), BAND - 1))
         indels, columns = insertions + deletions, matches + mismatches + deletions
         score = MATCH * matches - aligner.mismatch_penalty * mismatches - aligner.indel_penalty * indels
-        if score > best.score:
+        if score >= best.score:
             best = Path(score, start + left, end.letters - left, column + 1, matches, mismatches, indels, columns)
     return best
 

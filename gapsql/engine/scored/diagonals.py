@@ -7,15 +7,30 @@ that reaches the threshold is cut into stretches from its last zero on. The cost
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import lowest_lanes, trailing_zeros, without_lowest
+from ..base.memory import Array, allocate
+from ..base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros, without_lowest
 from ..base.word import at
-from .lanes import MATCH, MAX_PENALTY, all_at, at_least, higher, score_of, scores_at, step_along, zeroed
+from .lanes import (
+    KINDS,
+    MATCH,
+    MAX_PENALTY,
+    all_at,
+    at_least,
+    higher,
+    lay_steps,
+    score_of,
+    scores_at,
+    step_along,
+    zeroed,
+)
 from .stretches import Line, append, document_of, next_match, stretch_from
 
 TILE = 16  # steps between two looks at the scores; all of a tile is cut up if a period reaches its threshold there
 SEGMENT = 64 * TILE  # a period that is cut up beyond its segment is not looked at again before the next
+STRIP = SEGMENT + LANES
 
 
 class Diagonals(NamedTuple):
@@ -30,12 +45,35 @@ class Diagonals(NamedTuple):
     done: Array  # a place where the running score is 0, and before which all stretches are reported
 
 
+class Strips(NamedTuple):
+    """What a letter of each kind scores against a segment's partners, so that a step is one addition."""
+
+    steps: Array
+    places: Array  # for each letter of the segment, where its steps begin
+
+
+def empty_strips() -> Strips:
+    return Strips(allocate(KINDS * STRIP, np.int8), allocate(SEGMENT, np.uint16))
+
+
+@kernel
+def _lay_out(job: Diagonals, strips: Strips, first: int, start: int, stop: int) -> None:
+    size, penalty = (stop - start + TILE - 1) // TILE * TILE, min(job.penalty, MAX_PENALTY)
+    for offset in range(0, size + LANES - 1, LANES):
+        partner = min(start + first + offset, job.starts[-1])
+        for kind in range(KINDS):
+            lay_steps(strips.steps, kind * STRIP + offset, job.letters, partner, kind, penalty)
+    own = job.letters[PADDING + start :]
+    for offset in range(size):
+        strips.places[offset] = np.uint16(own[offset] & KINDS - 1) * np.uint16(STRIP) + np.uint16(offset)
+
+
 @kernel
 def _last_zero(job: Diagonals, period: int, position: int, score: int, floor: int) -> int:
     """Undo the filter's steps until its score is used up."""
     while score > 0 and position > floor:
         position -= 1
-        equal = at(job.letters, position) == at(job.letters, position + period)
+        equal = (at(job.letters, position) ^ at(job.letters, position + period)) & KINDS - 1 == 0
         score -= MATCH if equal else -min(job.penalty, MAX_PENALTY)
     return max(position, floor)
 
@@ -60,18 +98,20 @@ def _cut_up(job: Diagonals, period: int, position: int, until: int, rows: Array,
 
 
 @entry
-def search_diagonals(job: Diagonals, first: int, periods: int, start: int, stop: int, rows: Array) -> int:
+def search_diagonals(
+    job: Diagonals, first: int, periods: int, start: int, stop: int, strips: Strips, rows: Array
+) -> int:
     """All stretches of up to 64 periods that start in a range. The ranges must come in order. Returns their number."""
-    letters, penalty, count = job.letters, min(job.penalty, MAX_PENALTY), 0
-    scores, thresholds = all_at(0), scores_at(job.thresholds, first)
+    scores, thresholds, count = all_at(0), scores_at(job.thresholds, first), 0
     stop = min(stop, job.starts[-1] - 1 - first)
     for segment in range(start, stop, SEGMENT):
         watched, segment_stop = lowest_lanes(periods), min(segment + SEGMENT, stop)
+        _lay_out(job, strips, first, segment, segment_stop)
         for tile in range(segment, segment_stop, TILE):
             before = highest = scores
             for step in range(0, TILE, 2):
                 for position in (tile + step, tile + step + 1):
-                    scores = step_along(scores, letters, at(letters, position), position + first, penalty)
+                    scores = step_along(scores, strips.steps, strips.places[np.uint64(position - segment)])
                 highest = higher(highest, scores)
             # In the last tile, any stretch that has begun might reach the threshold later.
             reached = watched if tile + TILE >= stop else watched & at_least(highest, thresholds)

@@ -14,6 +14,7 @@ MATCH = 2
 MAX_PENALTY = 127  # that a byte holds; a filter with a lower penalty than the real one only lets more pass
 MAX_SCORE = 255
 ZERO = -128
+KINDS = 4  # of letters, by their lowest bits. A filter takes those of one kind as equal, which only lets more pass
 
 BYTE = ir.IntType(8)
 SCORES = ir.VectorType(BYTE, LANES)
@@ -25,9 +26,8 @@ def call(builder: Builder, name: str, *vectors: Value, returns: Any = None) -> V
     return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{vectors[0].type.count}i8", (), kind), vectors)
 
 
-def _stepped(builder: Builder, scores: Value, equal: Value, penalty: Value) -> Value:
-    steps = builder.select(equal, SCORES([MATCH] * LANES), broadcast(builder, builder.neg(penalty), BYTE))
-    return call(builder, "sadd.sat", scores, steps)
+def _steps(builder: Builder, equal: Value, penalty: Value) -> Value:
+    return builder.select(equal, SCORES([MATCH] * LANES), broadcast(builder, builder.neg(penalty), BYTE))
 
 
 @instruction(SCORES)
@@ -42,20 +42,29 @@ def scores_at(builder: Builder, scores: Memory, index: Value) -> Value:
     return builder.add(plain, SCORES([ZERO] * LANES))
 
 
+@instruction(None)
+def lay_steps(
+    builder: Builder, steps: Memory, index: Value, letters: Memory, partner: Value, kind: Value, penalty: Value
+) -> None:
+    """Write what a letter of this kind scores against each of the 64 from `partner` on."""
+    kinds = builder.and_(load(builder, letters, partner), broadcast(builder, INTEGER(KINDS - 1), letters.element))
+    equal = builder.icmp_unsigned("==", kinds, broadcast(builder, kind, letters.element))
+    builder.store(_steps(builder, equal, penalty), pointer_to(builder, steps, index, LANES), align=1)
+
+
 @instruction(SCORES)
-def step_along(
-    builder: Builder, scores: Value, letters: Memory, letter: Value, partner: Value, penalty: Value
-) -> Value:
-    """Score one letter against each of the 64 from `partner` on. Here 0 equals 0, which only lets more pass."""
-    equal = builder.icmp_unsigned("==", load(builder, letters, partner), broadcast(builder, letter, letters.element))
-    return _stepped(builder, scores, equal, penalty)
+def step_along(builder: Builder, scores: Value, steps: Memory, index: Value) -> Value:
+    return call(
+        builder, "sadd.sat", scores, builder.load(pointer_to(builder, steps, index, LANES), align=1, typ=SCORES)
+    )
 
 
 @instruction(SCORES)
 def step_outwards(builder: Builder, scores: Value, dna: Memory, left: Value, right: Value, penalty: Value) -> Value:
     """Score dna[left + k] against dna[right + k]. Bases that pair add up to 5."""
     total = builder.add(load(builder, dna, left), load(builder, dna, right))
-    return _stepped(builder, scores, builder.icmp_unsigned("==", total, total.type([5] * LANES)), penalty)
+    equal = builder.icmp_unsigned("==", total, total.type([5] * LANES))
+    return call(builder, "sadd.sat", scores, _steps(builder, equal, penalty))
 
 
 @instruction(SCORES)

@@ -12,7 +12,7 @@ from ..base.order import Block
 from ..base.threads import Item, Result, in_order, threads_for
 from ..base.vectors import LANES
 from .antidiagonals import Antidiagonals, search_antidiagonals
-from .diagonals import Diagonals, search_diagonals
+from .diagonals import Diagonals, empty_strips, search_diagonals
 from .lanes import MATCH, MAX_SCORE
 from .stretches import ROW, eights
 
@@ -45,7 +45,7 @@ def direct(
 
         def search(rows: Array) -> int:
             done[:] = before
-            return search_diagonals(job, group, len(done), start, stop, rows)
+            return search_diagonals(job, group, len(done), start, stop, empty_strips(), rows)
 
         rows = _all_rows(search, capacities.get(group, 0))
         capacities[group] = 2 * len(rows)

@@ -1,4 +1,4 @@
-"""Find tandem loci with substitutions, insertions and deletions. This is the one search that may miss a row.
+"""Find tandem loci with substitutions, insertions and deletions. An imperfect one may be missed.
 
 Seeds that lie far apart cannot meet: each group of seeds has a territory of its own. That gives threads their tasks,
 and makes a locus independent of everything outside its territory.
@@ -6,32 +6,25 @@ and makes a locus independent of everything outside its territory.
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from typing import NamedTuple
 
 import numpy as np
 
 from ..base import order
 from ..base.memory import Array, allocate
 from ..base.order import Block
+from . import choice, perfect
 from . import search as stretches
 from .alignment import BAND, STEP, Aligner
 from .consensus import VOTES
+from .growing import FULL, grow
 from .lanes import MATCH
-from .loci import FULL, LOCUS, MILLION, Room, Wanted, grow, keep_best
+from .loci import LOCUS, MILLION, Room, Seeds, Wanted
 from .stretches import ROW
 
 SEED_PENALTY = 4  # lower than the loci's, since two copies differ twice as much as a copy and the consensus
 REACH = 500  # letters that a locus may go on past its seeds, or the longest period if that is more
 TASK_LETTERS = 1 << 19
 FIRST_LOCI = 1 << 12
-
-
-class Territories(NamedTuple):
-    """Seeds in order of start, each with the range that its locus must keep to."""
-
-    seeds: Array
-    lows: Array
-    highs: Array
 
 
 def search(
@@ -41,7 +34,7 @@ def search(
     wanted = wanted._replace(max_period=min(wanted.max_period, int(np.diff(starts).max())))
     found = stretches.direct(letters, starts, _seed_scores(wanted), 1, SEED_PENALTY, np.copy, threads)
 
-    def loci(task: Territories) -> Block:
+    def loci(task: Seeds) -> Block:
         return _loci(letters, wanted, penalties, task, halt)
 
     tasks = list(_tasks(found, starts, max(REACH, wanted.max_period)))
@@ -53,13 +46,13 @@ def search(
 def _seed_scores(wanted: Wanted) -> Array:
     """For each period: what chance seldom gives, or what the weakest perfect locus has if that is less."""
     periods = np.arange(wanted.max_period + 1)
-    rare = MATCH * np.where(periods < 12, 9, np.minimum(16, 8 + periods // 16))
+    rare = MATCH * np.where(periods < 12, 9, np.clip(7 + periods // 16, 8, 16))
     beyond_first_copy = np.floor(periods * (wanted.min_copies / MILLION - 1))
     perfect = np.maximum(wanted.min_score - MATCH * periods, MATCH * beyond_first_copy)
     return np.asarray(np.maximum(np.minimum(rare, perfect), 1), np.int64)
 
 
-def _tasks(blocks: Iterator[Block], starts: Array, reach: int) -> Iterator[Territories]:
+def _tasks(blocks: Iterator[Block], starts: Array, reach: int) -> Iterator[Seeds]:
     seeds = order.joined([block.rows for block in blocks], ROW)
     if not len(seeds):
         return
@@ -71,15 +64,12 @@ def _tasks(blocks: Iterator[Block], starts: Array, reach: int) -> Iterator[Terri
     edges = np.flatnonzero(np.concatenate([[True], lows[1:] >= highs[:-1], [True]]))
     lows, highs = np.repeat(lows[edges[:-1]], np.diff(edges)), np.repeat(highs[edges[1:] - 1], np.diff(edges))
     cuts = np.flatnonzero(np.diff(lows // TASK_LETTERS)) + 1
-    yield from map(Territories, *(np.split(column, cuts) for column in (seeds, lows, highs)))
+    yield from map(Seeds, *(np.split(column, cuts) for column in (seeds, lows, highs)))
 
 
-def _loci(letters: Array, wanted: Wanted, penalties: tuple[int, int], task: Territories, halt: Array) -> Block:
-    periods = task.seeds["period"]
-    by_period = np.argsort(periods.astype(np.uint16) if wanted.max_period < 2**16 else periods, kind="stable")
-    seeds, lows, highs = (column[by_period] for column in task)
+def _loci(letters: Array, wanted: Wanted, penalties: tuple[int, int], task: Seeds, halt: Array) -> Block:
     origin, stop, longest = int(task.lows[0]), int(task.highs[-1]), 2 * wanted.max_period
-    steps = allocate(int((highs - lows).max()), STEP)
+    steps = allocate(int((task.highs - task.lows).max()), STEP)
     aligner = Aligner(letters, *penalties, np.empty(longest + BAND, letters.dtype), steps, halt)
     count, capacity = FULL, FIRST_LOCI + (stop - origin) // 64
     while count == FULL:
@@ -92,8 +82,15 @@ def _loci(letters: Array, wanted: Wanted, penalties: tuple[int, int], task: Terr
             np.empty(longest, np.int32),
             np.empty(longest, VOTES),
         )
-        count, capacity = grow(aligner, wanted, seeds, lows, highs, room), 8 * capacity
+        count, capacity = grow(aligner, wanted, _by_period(task), room, 0), 8 * capacity
+        if count != FULL:
+            count = grow(aligner, wanted, _by_period(choice.overhangs(room.loci[:count], task, room)), room, count)
     loci = room.loci[:count]
-    loci = loci[np.lexsort((loci["period"], loci["start"]))]
-    keep_best(loci, np.lexsort((loci["period"], -loci["score"])), kept := np.zeros(count, np.bool_))
-    return Block(stop, loci[kept], room.units[: int(loci["period"].sum())].copy())
+    units, runs = room.units[: int(loci["period"].sum())], perfect.perfect_runs(letters, wanted, task.rows)
+    return Block(stop, *perfect.with_runs(letters, wanted, choice.credible(loci, wanted), units.copy(), runs))
+
+
+def _by_period(seeds: Seeds) -> Seeds:
+    periods = seeds.rows["period"]
+    order = np.argsort(periods.astype(np.uint16) if periods.max(initial=0) < 2**16 else periods, kind="stable")
+    return Seeds(*(column[order] for column in seeds))

@@ -8,7 +8,7 @@ import naive
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SAMPLE, built_words, mutated, random_dna, tuples
+from support import SAMPLE, built_words, mutated, random_dna, triples, tuples
 
 import gapsql
 from gapsql.engine.scored import search, tandem
@@ -37,6 +37,73 @@ def sound(text, min_score=50, mismatch_penalty=7, indel_penalty=7):
 @given(built_words(), st.sampled_from([0, 0.04, 0.12]), st.sampled_from([(50, 7, 7), (20, 3, 5), (12, 300, 2)]))
 def test_every_row_is_an_alignment(word, rate, scoring):
     sound(mutated(word, rate, indels=True), *scoring)
+
+
+def check_guarantee(text, min_score=50, max_period=500, **others):
+    """Of the runs that the definition gives."""
+    rows = gapsql.tandem_repeats(text, min_score, max_period=max_period, alphabet="dna", **others).to_pylist()
+    covered = {place for row in rows for place in range(row["start_pos"], row["end_pos"] + 1)}
+    for one, other in itertools.combinations(rows, 2):
+        assert 2 * (min(one["end_pos"], other["end_pos"]) - other["start_pos"] + 1) <= max(
+            one["length"], other["length"]
+        )
+    bounds = {
+        "min_length": -(-min_score // 2),
+        "max_period": max_period,
+        "min_exponent": max(others.get("min_copies", 2), 2),
+    }
+    runs = (
+        naive.runs(naive.letters(text, "dna"), **bounds)
+        if len(text) < 500
+        else triples(gapsql.runs(text, alphabet="dna", **bounds))
+    )
+    for start, end, period in runs:
+        flags, unit = [place in covered for place in range(start, end + 1)], text[start - 1 :][:period]
+        outside = max((len(list(part)) for inside, part in itertools.groupby(flags) if not inside), default=0)
+        assert 2 * sum(flags) >= len(flags) and outside < max(min_score / 2, bounds["min_exponent"] * period)
+        holding = [row for row in rows if row["start_pos"] <= start and end <= row["end_pos"]]
+        assert len(flags) < 10 * period or any(row["period"] == period and row["unit"] in 2 * unit for row in holding)
+
+
+@given(
+    built_words(),
+    st.sampled_from([0, 0.02]),
+    st.sampled_from([6, 21, 50]),
+    st.sampled_from([2, 6, 500]),
+    st.sampled_from([{}, {"min_copies": 3}, {"mismatch_penalty": 1, "indel_penalty": 2}]),
+)
+def test_no_perfect_run_is_lost(word, rate, min_score, max_period, others):
+    check_guarantee(mutated(word, rate, indels=True), min_score, max_period, **others)
+
+
+@pytest.mark.parametrize("max_period", [6, 500])
+def test_no_run_is_lost_among_touching_arrays(max_period):
+    rng, text, unit = random.Random(max_period), "", "A"
+    for _ in range(400):  # each unit is often the last one with a letter changed
+        place = rng.randrange(len(unit))
+        changed = unit[:place] + rng.choice("ACGT") + unit[place + rng.randrange(2) :]
+        unit = changed if rng.random() < 0.7 else random_dna(rng.choice([1, 2, 3, 4, 5, 6, 30]), rng.random())
+        text += unit * int(2 ** rng.uniform(1, 7))
+    check_guarantee(text, max_period=max_period)
+    check_guarantee("".join(SAMPLE.read_text().splitlines()[1:]), 24, max_period)
+
+
+@pytest.mark.parametrize(
+    "tracts",
+    [[("CAG", 500), ("CCG", 1000)], [("AAAAG", 11), ("AAGGG", 400)], [("ATTTT", 60), ("ATTTC", 40), ("ATTTT", 60)]],
+)
+def test_an_expansion_has_its_own_unit(tracts):
+    text = "".join(unit * copies for unit, copies in tracts)
+    for rate in (0, 0.01):
+        rows = gapsql.tandem_repeats(mutated(text, rate), max_period=6).to_pylist()
+        assert all(any(row["unit"] in 2 * unit and row["copies"] >= 10 for row in rows) for unit, _ in tracts)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_microsatellite_with_changes_keeps_its_short_unit(seed):
+    half = mutated("TTTC" * 16, 0.06, seed, indels=True)  # so that a long unit has learned the changes
+    rows = sound(random_dna(99, seed) + mutated(half + "TTTC" * 6 + half + "TTTC" * 7, 0.02, seed) + random_dna(99))
+    assert max(rows, key=lambda row: row["length"])["period"] == 4
 
 
 def test_a_genome():
