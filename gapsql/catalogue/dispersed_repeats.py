@@ -1,16 +1,18 @@
 """Group the long copies in a collection of DNA into families, without listing pairs.
 
 The collection is followed by its reverse complement, and each duplicate window is linked to an earlier copy. The linked
-windows join into loci, and the loci that links connect are a family.
+windows join into loci, and loci that links connect are a family if they are alike for most of their length.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arguments import Parameter, count, whole
-from ..engine.across import buckets, spans
+from ..engine.across import buckets, families, spans
+from ..engine.across.families import Loci
 from ..engine.across.matching import matching
 from ..engine.across.minimizers import naming
 from ..engine.base.memory import Array
@@ -21,6 +23,13 @@ from ..limits import MAX_COLLECTION
 from ..search.columns import DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
 from ..search.documents import Documents, joined
 from ..search.model import Function, Job, Rows, Scope, Search
+
+
+class _Links(NamedTuple):
+    ours: Array
+    theirs: Array
+    reverse: Array
+    lengths: Array
 
 
 def _within_limit(batches: Iterable[Documents]) -> Iterator[Documents]:
@@ -43,14 +52,11 @@ def _run(job: Job) -> Iterator[Rows]:
     begins = np.concatenate([[True], ~goes_on | (np.diff(letters.documents_at(firsts)) > 0)])
     locus_of, firsts, ends = (np.cumsum(begins) - 1)[locus_of], firsts[begins], ends[np.roll(begins, -1)]
     ours, theirs = locus_of.reshape(2, -1)
-    families = _families(np.unique((ours << 32 | theirs << 1 | reverse)[ours != theirs]))
-    families.sort(key=lambda family: -sum(ends[locus] - firsts[locus] for locus in family))
-    members = [
-        (locus, number, len(family), strand)
-        for number, family in enumerate(families, 1)
-        for locus, strand in family.items()
-    ]
-    loci, numbers, copies, strands = np.array(sorted(members), np.int64).reshape(-1, 4).T
+    links = _Links(ours, theirs, reverse, lengths)
+    loci, family, strands = _families(letters.flat(), firsts, ends, links, length)
+    _, earliest, family, copies = np.unique(family, return_index=True, return_inverse=True, return_counts=True)
+    ranking = np.lexsort((earliest, -np.bincount(family, (ends - firsts)[loci])))
+    numbers, copies, strands = np.argsort(ranking)[family] + 1, copies[family], strands ^ strands[earliest][family]
     owners, start_pos, end_pos = letters.locate(firsts[loci], (ends - firsts)[loci])
     columns = {DOCUMENT: owners, "start_pos": start_pos, "end_pos": end_pos, "length": end_pos - start_pos + 1}
     columns |= {"strand": np.where(strands, "-", "+"), "family": numbers, "copies": copies}
@@ -89,31 +95,51 @@ def _are_aligned(locus_of: Array, starts: Array, lengths: Array, reverse: Array,
     return aligned[:-1]
 
 
-def _families(edges: Array) -> list[dict[int, int]]:
-    """Each family's loci, with 1 for those on the other strand than its first."""
-    neighbours: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for edge in edges.tolist():
-        one, other, reverse = edge >> 32, (edge & 0xFFFFFFFF) >> 1, edge & 1
-        neighbours[one].append((other, reverse))
-        neighbours[other].append((one, reverse))
-    families = []
-    for first in sorted(neighbours):
-        if first in neighbours:
-            family, waiting = {first: 0}, [first]
+def _families(flat: Array, firsts: Array, ends: Array, links: _Links, length: int) -> tuple[Array, Array, Array]:
+    """The loci that are linked to another, in order; a number for each one's family; and its strand."""
+    links = _Links(*(column[links.ours != links.theirs] for column in links))
+    keys, pair_of = np.unique(links.ours << 32 | links.theirs << 1 | links.reverse, return_inverse=True)
+    neighbours: dict[int, list[tuple[int, int, int]]] = defaultdict(list)  # the shared bases, the locus, the strand
+    for key, bases in zip(keys.tolist(), np.bincount(pair_of, links.lengths).tolist(), strict=True):
+        one, other, reverse = key >> 32, (key & 0xFFFFFFFF) >> 1, key & 1
+        neighbours[one].append((bases, other, reverse))
+        neighbours[other].append((bases, one, reverse))
+    loci, groups = np.array(sorted(neighbours), np.int64), _connected(neighbours, len(firsts))
+    by_length = loci[np.argsort((firsts - ends)[loci], kind="stable")]
+    founders, flips = families.founders(flat, Loci(firsts[by_length], ends[by_length], groups[by_length]), length)
+    family, strand = np.zeros((2, len(firsts)), np.int64)
+    family[by_length], strand[by_length] = by_length[founders], flips
+    sizes = np.bincount(family[loci], minlength=len(firsts))
+    # A locus that is like no other joins the one with which it shares most. The shortest go first, so that a piece
+    # of a long locus starts a family with that, and does not follow it into the family of another piece.
+    for locus in by_length[::-1].tolist():
+        if sizes[family[locus]] == 1:
+            _, other, reverse = max(neighbours[locus])
+            family[locus], strand[locus] = family[other], strand[other] ^ reverse
+            sizes[family[locus]] += 1
+    return loci, family[loci], strand[loci]
+
+
+def _connected(neighbours: dict[int, list[tuple[int, int, int]]], count: int) -> Array:
+    """For each locus, a number that it shares with all that links lead to."""
+    groups, number = [0] * count, 0
+    for first in neighbours:
+        if not groups[first]:
+            groups[first], waiting = (number := number + 1), [first]
             for locus in waiting:
-                for other, reverse in neighbours.pop(locus):
-                    if other not in family:
-                        family[other] = family[locus] ^ reverse
+                for _, other, _ in neighbours[locus]:
+                    if not groups[other]:
+                        groups[other] = number
                         waiting.append(other)
-            families.append(family)
-    return families
+    return np.array(groups, np.int64)
 
 
 SEARCHES = (
     Search(
         "dispersed_repeats",
         "Long copies at any distance, on both strands and across records, grouped into families.",
-        "A row is a locus. Loci that share an exact copy are in one family, and so are their relatives in turn. "
+        "A row is a locus, which shares an exact copy with another. The grouping is a heuristic: a locus joins a "
+        "longer one if it is like more than half of that, and else the locus with which it shares most. "
         "All records are held at once, up to a billion bases.",
         (
             Parameter("min_length", count, 100, "The shortest exact copy.", is_floor=True),
