@@ -5,6 +5,9 @@ first with that stretch and then with the consensus, through copies that have mu
 """
 
 from collections.abc import Iterator
+from itertools import groupby, starmap
+from operator import itemgetter
+from os.path import commonprefix
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +20,7 @@ from ..engine.base.vectors import PADDING
 from ..letters.alphabets import Letters
 from ..search import finder
 from ..search.columns import BIGINT, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
+from ..search.documents import Documents
 from ..search.model import Function, Job, Rows, Search, rows_of
 
 REPEAT = range(23, 51)
@@ -29,6 +33,8 @@ CONSERVED = 0.6  # the share of pairs of copies that agree in a column of the re
 MAX_LIKENESS = 0.55  # of neighbouring spacers, at their best shift; chance gives 0.4
 MAX_SHIFT = 4
 SHARED = 9  # letters that a spacer seldom has in common with the repeat or the next two spacers
+SIGNIFICANT = 4  # agreements of a letter with the first spacer's; chance gives so many in a row once in 256
+PER_HOLDER = 10  # spacers that an array needs for each one that holds the repeat, as those of a tandem repeat do
 JUDGED = 50  # spacers of a long array
 SIMPLE = 0.75  # a repeat that matches itself this well at a period up to 6 is a microsatellite
 
@@ -41,11 +47,26 @@ class _Array(NamedTuple):
     places: list[int]  # where the copies begin; the first may lie before the record's start
 
 
-def _run(job: Job) -> Iterator[Rows]:
+def _arrays(job: Job) -> Iterator[tuple[list[dict[str, Any]], Documents]]:
     for documents, letters in finder.encoded(job, finder.reach_of(_SEEDS)):
         seeds = (row for block in finder.exact(letters, _SEEDS, job.threads) for row in block.rows.tolist())
         found = [{DOCUMENT: document} | _row(dna, array) for document, dna, array in _grown(letters, seeds)]
-        yield rows_of([row for row in found if row["copies"] >= job["min_copies"]], documents)
+        yield [row for row in found if row["copies"] >= job["min_copies"]], documents
+
+
+def _each_array(job: Job) -> Iterator[Rows]:
+    return starmap(rows_of, _arrays(job))
+
+
+def _each_spacer(job: Job) -> Iterator[Rows]:
+    for arrays, documents in _arrays(job):
+        spacers = [
+            spacer | {DOCUMENT: document, "array_number": number, "spacer_number": place}
+            for document, own in groupby(arrays, itemgetter(DOCUMENT))
+            for number, array in enumerate(own, 1)
+            for place, spacer in enumerate(array["spacers"], 1)
+        ]
+        yield rows_of(spacers, documents)
 
 
 def _grown(letters: Letters, seeds: Iterator[tuple[int, int, int]]) -> Iterator[tuple[int, Array, _Array]]:
@@ -66,6 +87,7 @@ def _grown(letters: Letters, seeds: Iterator[tuple[int, int, int]]) -> Iterator[
             array = _Array(array.consensus, _followed(dna, array.consensus, array.places[len(array.places) // 2]))
         seen = origin + array.places[-1]
         if origin + max(array.places[0], 0) >= taken and _is_crispr(dna, array):
+            array = _widened(dna, array)
             taken = origin + min(array.places[-1] + len(array.consensus), len(dna))
             yield document, dna, array
 
@@ -104,7 +126,7 @@ def _trimmed(dna: Array, array: _Array) -> _Array:
     if len(array.places) == 3 and len(trimmed.consensus) < REPEAT.start:
         options = (_trimmed_by(dna, array, voters) for voters in (array.places[1:], array.places[:-1]))
         return max(options, key=lambda option: len(option.consensus))
-    return trimmed
+    return _widened(dna, trimmed) if len(trimmed.consensus) < REPEAT.start else trimmed
 
 
 def _trimmed_by(dna: Array, array: _Array, voters: list[int]) -> _Array:
@@ -117,6 +139,20 @@ def _trimmed_by(dna: Array, array: _Array, voters: list[int]) -> _Array:
     left, right = (int(np.argmax(np.cumsum([0, *side]))) for side in (evidence[reach - 1 :: -1], evidence[reach:]))
     consensus = (counts.argmax(axis=0) + 1).astype(np.uint8)[reach - left : reach + right]
     return _Array(consensus, [place + middle - left for place in array.places])
+
+
+def _widened(dna: Array, array: _Array) -> _Array:
+    """With what all spacers begin or end with. An outermost copy often lacks it, and among few that tells."""
+    spacers = {dna[max(start, 0) : stop].tobytes() for start, stop in _spacers(array)}
+    left, right = (
+        size if (size := len(commonprefix([one[::side] for one in spacers]))) * (len(spacers) - 1) >= SIGNIFICANT else 0
+        for side in (-1, 1)
+    )
+    if left + right + len(array.consensus) not in REPEAT or left + right >= min(map(len, spacers)):
+        return array
+    one = np.frombuffer(min(spacers), np.uint8)
+    consensus = np.concatenate([one[len(one) - left :], array.consensus, one[:right]])
+    return _Array(consensus, [place - left for place in array.places])
 
 
 def _spacers(array: _Array) -> list[tuple[int, int]]:
@@ -146,7 +182,8 @@ def _is_crispr(dna: Array, array: _Array) -> bool:
     typical = int(np.median(list(map(len, spacers))))
     if typical not in SPACER or np.median([abs(len(spacer) - typical) for spacer in spacers]) > MAX_SHIFT:
         return False
-    if _is_simple(repeat):
+    core = repeat[MAX_SHIFT:-MAX_SHIFT].tobytes()
+    if _is_simple(repeat) or PER_HOLDER * sum(core in spacer.tobytes() for spacer in spacers) > len(spacers):
         return False
     if len(spacers) == 1:  # two copies alone: what follows the second must be unlike the spacer
         spacers.append(_cut(dna, array.places[-1] + len(repeat), typical))
@@ -178,6 +215,7 @@ def _row(dna: Array, array: _Array) -> dict[str, Any]:
     }
 
 
+_MIN_COPIES = Parameter("min_copies", whole(None), 3, "The fewest copies of the repeat in an array.")
 _SPACERS = pa.list_(pa.field("l", pa.struct({"start_pos": INTEGER, "end_pos": INTEGER, "text": VARCHAR})))
 
 SEARCHES = (
@@ -187,20 +225,37 @@ SEARCHES = (
         "An array has copies of a repeat of 23 to 50 bases, with spacers of 20 to 60 that are unlike each other. It is "
         "followed through copies with up to a quarter of their bases changed, and to the record's ends. "
         "This is a heuristic: it finds an array only if two neighbouring copies share 16 bases.",
-        (Parameter("min_copies", whole(None), 3, "The fewest copies of the repeat."),),
+        (_MIN_COPIES,),
         (
             NAME,
             START_POS,
             END_POS,
             Column("copies", BIGINT, "The number of copies of the repeat."),
             Column("period", INTEGER, "The mean distance from one copy to the next."),
-            Column("shortest_copy", VARCHAR, "The copy that is most like the consensus. It is as long as all others."),
+            Column("shortest_copy", VARCHAR, "One copy as the genome has it: the one most like the consensus."),
             Column("consensus", VARCHAR, "The most frequent base at each place of the repeat."),
             Column("spacers", _SPACERS, "A list with each spacer's `start_pos`, `end_pos` and `text`."),
         ),
-        _run,
+        _each_array,
         function=Function.TEXT,
         ranking=("-copies", "doc_id", "start_pos"),
+        needs_dna=True,
+    ),
+    Search(
+        "crispr_spacers",
+        "The spacers of CRISPR arrays, in the order of the genome.",
+        "The arrays are those of `crispr_arrays`.",
+        (_MIN_COPIES,),
+        (
+            NAME,
+            START_POS,
+            END_POS,
+            Column("array_number", INTEGER, "From 1, along the record."),
+            Column("spacer_number", INTEGER, "From 1, along the array."),
+            Column("text", VARCHAR, "The spacer's bases."),
+        ),
+        _each_spacer,
+        function=Function.TEXT,
         needs_dna=True,
     ),
 )

@@ -109,6 +109,20 @@ def test_crispr_arrays_are_whole(tmp_path):
     assert found[3][1:3] == (1, 428)
 
 
+def test_crispr_spacers_and_what_is_none():
+    spacers = [base + random_dna(31, seed) + base for seed, base in enumerate("ACGT", 20)]
+    whole = CRISPR + CRISPR.join(spacers) + CRISPR
+    decayed = whole[:-6] + "".join({"A": "C"}.get(base, "A") for base in CRISPR[-6:])
+    holding = CRISPR + spacers[0] + CRISPR + "ACGTA" + CRISPR + "TGCAT" + CRISPR
+    text = ("N" * 200).join([whole, holding, decayed])
+    assert gapsql.crispr_arrays(text)["consensus"].to_pylist() == [CRISPR] * 2
+    rows = gapsql.crispr_spacers(text).to_pylist()
+    assert [(row["array_number"], row["spacer_number"], row["text"]) for row in rows] == [
+        (array, *spacer) for array in (1, 2) for spacer in enumerate(spacers, 1)
+    ]
+    assert all(text[row["start_pos"] - 1 : row["end_pos"]] == row["text"] for row in rows)
+
+
 def test_hairpins(folder):
     found = [row[3:6] for row in run(folder, "hairpins") if row[0] == "pins"]
     assert found == [(1199, 3, LONG_STEM[:-1]), (14, 5, STEM), (12, 4, STEM[:-2])]
@@ -178,6 +192,27 @@ def test_dispersed_repeats(tmp_path):
         ("plasmid", 2, 151, 150, "+", 2, 3),
         ("other", 2, 151, 150, "-", 2, 3),
     ]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_families_do_not_chain_through_a_place_where_two_elements_touch(seed):
+    rng = random.Random(seed)
+    a, b = (random_dna(rng.randint(700, 1500), 2 * seed + side) for side in (100, 101))
+    parts = [("a", a)] * rng.randint(2, 4) + [("b", b)] * rng.randint(2, 4) + [("both", a + b[: rng.randint(100, 300)])]
+    rng.shuffle(parts)
+    turned = [rng.random() < 0.5 for _ in parts]
+    copies = [
+        mutated(mirror(text) if turn else text, 0.002, n)
+        for n, ((_, text), turn) in enumerate(zip(parts, turned, strict=True))
+    ]
+    rows = gapsql.dispersed_repeats(copies).to_pylist()
+    longest = {row["doc_id"]: row for row in sorted(rows, key=lambda row: row["length"])}
+    found = {
+        (kind, longest[number]["family"], (longest[number]["strand"] == "-") ^ turned[number - 1])
+        for number, (kind, _) in enumerate(parts, 1)
+        if kind != "both"
+    }
+    assert len(found) == len({family for _, family, _ in found}) == 2
 
 
 def on_texts(texts, recipe, **variables):
