@@ -21,6 +21,7 @@ from . import (
 SECTIONS = {
     "vmatch": vmatch.run,
     "find": finding.run,
+    "features": finding.features,
     "across": across.run,
     "approximate": imperfect.approximate,
     "tandem": imperfect.tandem,

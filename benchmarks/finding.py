@@ -1,12 +1,16 @@
 """`find` in SQL: what a condition costs beside the same bound as an argument, and the memory of counting rows."""
 
+import random
 import sys
+from functools import partial
 from pathlib import Path
+
+import pyarrow.parquet as pq
 
 import gapsql
 
 from . import inputs
-from .measure import ASK, best, duration, heading, process, row, times, write_fasta
+from .measure import ASK, GAPSQL, best, duration, heading, process, row, times, write_fasta
 
 # The search with its other arguments, the condition, and the arguments that give the same rows.
 CASES = [
@@ -39,6 +43,21 @@ def run(folder: Path) -> None:
     for query in ("SELECT count(*) FROM find('runs', ?)", "FROM find('gapped_repeats', ?, alpha := 50) LIMIT 10"):
         seconds, mebibytes, _ = process(sys.executable, "-c", ASK, query, genomes["Chromosome X"])
         row(f"`{query}`", duration(seconds), f"{mebibytes:.0f} MiB")
+
+
+def features(folder: Path) -> None:
+    """Genes of 1,000 bases on average, each with a CDS, lie at random on the first part of chromosome X."""
+    heading("`find runs --features`", "Rows", "Features", "Without", "With")
+    for size in (5_000_000, 50_000_000):
+        genome, rng = write_fasta(folder / "x.fa", [inputs.chromosome_x()[:size]]), random.Random(1)
+        genes = sorted(
+            (start := rng.randrange(1, size - 2000), start + rng.randrange(2000)) for _ in range(size // 1000)
+        )
+        lines = (f"s0\t.\t{kind}\t{a}\t{b}\t.\t+\t.\tID={kind}{a}\n" for a, b in genes for kind in ("gene", "CDS"))
+        (folder / "x.gff").write_text("".join(lines))
+        command = *GAPSQL, "find", "runs", genome, "--min-length", 8, "-o", folder / "runs.parquet"
+        seconds = best(partial(process, *command), partial(process, *command, "--features", folder / "x.gff"), rounds=2)
+        row(f"{pq.read_metadata(folder / 'runs.parquet').num_rows:,}", f"{2 * len(genes):,}", *map(duration, seconds))
 
 
 def _counting(connection, rows: str, path: Path, counts: set[int]):

@@ -19,7 +19,7 @@ from ..cleaning.job import Inputs, Run
 from ..cleaning.site import Rules, Site
 from ..cleaning.units import UNITS
 from ..errors import ArgumentError, GapsqlError, Message
-from ..output.targets import TRACKS, Target
+from ..output.targets import FASTAS, TRACKS, Target
 from ..readers.model import AGAINST_COLUMN, READING, File, Options
 from ..readers.paths import Found, expand
 from ..runtime.progress import Progress
@@ -173,7 +173,7 @@ def _run(
 
 
 def _log_target(path: Path) -> Target:
-    if (target := Target.checked(None, path)).format in (*TRACKS, "fasta"):
+    if (target := Target.checked(None, path)).format in (*TRACKS, *FASTAS):
         raise ArgumentError("$log is a table. End its name in .jsonl, .parquet, .csv or .tsv.")
     if path.is_dir():
         raise GapsqlError(f"{path} is a folder. Name the file to write.")

@@ -7,6 +7,7 @@ from itertools import chain
 
 from ..errors import Message
 from ..extension import scripts
+from ..finding.extras import SEQUENCE_COLUMNS, with_sequences
 from ..finding.request import Request
 from ..finding.sources import Sources
 from ..output import masking, results
@@ -27,7 +28,9 @@ def _shell_columns(search: Search, sources: Sources) -> list[Column]:
     return list(dict.fromkeys((NAME, *search.columns, *[SOURCE] * sources.has_several_files())))
 
 
-def write(request: Request, where: str | None, target: Target, shown: list[Column] | None = None) -> None:
+def write(
+    request: Request, where: str | None, target: Target, shown: list[Column] | None = None, margin: int = 0
+) -> None:
     search = request.query.search
     if not where:
         _explain_chance(request.query)
@@ -36,13 +39,16 @@ def write(request: Request, where: str | None, target: Target, shown: list[Colum
         if target.format in TRACKS:
             job = replace(job, documents=_watching_names(job.documents))
         columns = [column.name for column in shown or _shell_columns(search, sources)]
+        if target.format == "sequences":
+            job = replace(job, query=replace(job.query, search=with_sequences(search, margin)))
+            columns += [column.name for column in SEQUENCE_COLUMNS]
         if target.format == "fasta":
             columns = [
                 one.name for one in search.find_columns if one.name == "doc_id" or one.name.endswith("_pos")
             ] or columns
         parts = map(connection.from_arrow, chosen(connection, job, columns, where))
         if target.format == "fasta":
-            target.write(masking.masked(connection, parts, sources.tables(Summary())))
+            target.write(masking.masked(connection, parts, sources.tables(Summary()), target.keep_mask))
         else:
             results.write_parts(connection, parts, target, search, in_order=not search.ranking)
 

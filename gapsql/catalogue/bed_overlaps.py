@@ -1,7 +1,5 @@
 """The repeats of several kinds that overlap a file's features."""
 
-import logging
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..arguments import Parameter, as_given, count, string
-from ..errors import ArgumentError, GapsqlError, Message
+from ..errors import ArgumentError, GapsqlError
 from ..readers.features import read_features
 from ..search import running
 from ..search.annotation import Features, Placed
@@ -26,21 +24,18 @@ _BOUNDS = [name for name in stored.BOUNDS if name != "min_length"]
 def _run(job: Job) -> Iterator[Rows]:
     if job["bed"] is None:
         raise ArgumentError("bed_overlaps needs $bed, the file with the features.")
-    features, names = Features(read_features(job["bed"])), Counter[str]()
+    features = Features(read_features([job["bed"]]))
     for documents in _of_source(job):
-        names.update(documents.names.to_pylist() if documents.names else ())
-        if len((placed := features.on(documents)).documents):
-            for kind, repeats in _repeats(job, placed.documents):
-                yield _overlaps(job, placed, kind, repeats)
-    if not features.names & names.keys():
-        raise GapsqlError(f"No name in {job['bed']} is the name of a document, such as {min(names, default='none')}.")
-    features.warn_of_unused()
-    if shared := min((name for name in features.names if names[name] > 1), default=None):
-        advice = "The last column tells their files apart, and $source chooses one."
-        message = Message(
-            "{} documents are named {}, and its features are laid on each. " + advice, names[shared], shared
+        if (has_features := features.meet(documents)).any():
+            documents = documents if has_features.all() else documents[has_features]
+            placed = features.on(documents, documents.characters())
+            for kind, repeats in _repeats(job, documents):
+                yield _overlaps(job, documents, placed, kind, repeats)
+    if not features.searched:
+        raise GapsqlError(
+            f"No name in {job['bed']} is the name of a document, such as {features.other_name or 'none'}."
         )
-        logging.getLogger("gapsql").warning(message)
+    features.warn()
 
 
 def _of_source(job: Job) -> Iterator[Documents]:
@@ -72,9 +67,8 @@ def _repeats(job: Job, documents: Documents) -> Iterator[tuple[str, pa.Table | p
             yield query.search.name, table
 
 
-def _overlaps(job: Job, placed: Placed, kind: str, table: pa.Table | pa.RecordBatch) -> Rows:
+def _overlaps(job: Job, documents: Documents, placed: Placed, kind: str, table: pa.Table | pa.RecordBatch) -> Rows:
     repeats = {name: np.asarray(table[name]) for name in table.column_names}
-    documents = placed.documents
     owners = np.minimum(np.searchsorted(documents.ids, repeats["doc_id"]), len(documents) - 1)
     is_long = repeats["end_pos"] - repeats["start_pos"] + 1 >= job["min_length"]
     wanted = np.flatnonzero(is_long & (documents.ids[owners] == repeats["doc_id"]))
@@ -90,7 +84,7 @@ def _overlaps(job: Job, placed: Placed, kind: str, table: pa.Table | pa.RecordBa
         "kind": pa.repeat(kind, len(rows)),
         "overlap": np.bincount(pair_of, copies.sizes),
     }
-    columns |= {"feature": features["feature"], "bed_start": np.asarray(features["start_pos"]) - 1}
+    columns |= {"feature": features["label"], "bed_start": np.asarray(features["start_pos"]) - 1}
     return Rows(len(rows), columns | {"bed_end": features["end_pos"]}, documents)
 
 
@@ -100,9 +94,7 @@ SEARCHES = (
         "The repeats of several kinds that overlap the features in a file.",
         "A row is a feature and a repeat. A corpus's stored repeats are taken, unless kinds or bounds are given.",
         (
-            Parameter(
-                "bed", string, None, "The file with the features. Its sequences are the documents' names.", "FILE"
-            ),
+            Parameter("bed", string, None, "The features: BED, GFF3, GTF, GenBank or EMBL.", "FILE"),
             Parameter("min_length", count, 1, "The shortest repeat, in characters.", is_floor=True),
             Parameter("source", string, None, "Only this file's documents, if genomes share contigs' names.", "NAME"),
             stored.KINDS_PARAMETER,

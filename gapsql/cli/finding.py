@@ -7,6 +7,8 @@ from typer.core import TyperCommand
 
 from .. import catalogue
 from ..answers import writing
+from ..errors import GapsqlError
+from ..finding.extras import FEATURES, MARGIN
 from ..finding.request import COMMON, READING, Request, all_parameters, own_parameters
 from ..output.targets import FORMATS, Target
 from ..readers import model
@@ -25,6 +27,8 @@ def _find(
     format: shared.Format = None,
     output: shared.Output = None,
     raw: shared.Raw = False,
+    margin: Annotated[Value, option("N", MARGIN.help)] = None,
+    keep_mask: shared.KeepMask = False,
     variables: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Another spelling of --NAME VALUE.")
     ] = None,
@@ -41,7 +45,9 @@ def _find(
     if format in model.FORMATS and format not in FORMATS:  # as `load` takes it
         options["input_format"], format = format, None
     request = Request.checked(name, paths, shared.arguments_set(variables) | options)
-    writing.write(request, where, Target.checked(format, output, raw))
+    if (target := Target.checked(format, output, raw, keep_mask)).format != "sequences" and margin is not None:
+        raise GapsqlError("--margin is for --format sequences.")
+    writing.write(request, where, target, margin=MARGIN.value({MARGIN.name: margin}))
 
 
 def print_list() -> None:
@@ -72,7 +78,7 @@ def _help_of(search: Search, command_path: str) -> str:
     return command.get_help(typer.Context(command, info_name=f"{command_path} {search.name}"))
 
 
-@with_options(READING)
+@with_options((FEATURES.but(help="Name the genes, from this BED, GFF3, GTF, GenBank or EMBL file."), *READING))
 def report(
     paths: Annotated[list[str], typer.Argument(help=SEARCHED_HELP)], *, output: shared.OutputFile, **reading: Any
 ) -> None:
@@ -82,4 +88,4 @@ def report(
     """
     from ..answers.report import report
 
-    report(paths, reading, output)
+    report(paths, reading.pop(FEATURES.name, []), reading, output)

@@ -87,3 +87,4 @@ OutputFile = Annotated[
     Path, typer.Option("--output", "-o", help="The file to write.", callback=lambda path: _output(path) or path)
 ]
 Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text that looks like a formula.")]
+KeepMask = Annotated[bool, typer.Option("--keep-mask", help="In masked FASTA, keep the input's lower case too.")]

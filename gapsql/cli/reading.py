@@ -22,7 +22,7 @@ from ..runtime.files import refuse_as_output
 from ..sqltext import sql as packaged
 from .finding import print_list
 from .messages import messages
-from .options import Format, Output, OutputFile, Raw, arguments_set, assignments
+from .options import Format, KeepMask, Output, OutputFile, Raw, arguments_set, assignments
 
 Corpus = Annotated[str, typer.Argument(help="A DuckDB file, or a folder of Parquet files.")]
 
@@ -40,6 +40,7 @@ def query(
     format: Format = None,
     output: Output = None,
     raw: Raw = False,
+    keep_mask: KeepMask = False,
 ) -> None:
     """Run SQL, with all of gapsql's functions, and print the last statement's result.
 
@@ -51,7 +52,7 @@ def query(
         return print_list()
     messages.spell = str
     with scripts.reading(corpus, functions=recipe is None) as connection:
-        target = Target.checked(format, output, raw)
+        target = Target.checked(format, output, raw, keep_mask)
         if recipe is not None:
             own = corpora.Corpus(connection, is_ours=True)
             request = Request.checked(recipe.removesuffix(".sql"), own, arguments_set(variables))
@@ -87,10 +88,13 @@ def export(
     where: Annotated[str | None, typer.Option(metavar="CONDITION", help="SQL on the columns, name and source.")] = None,
     label: Annotated[str | None, typer.Option(metavar="EXPRESSION", help="SQL that names each feature.")] = None,
     raw: Raw = False,
+    keep_mask: KeepMask = False,
 ) -> None:
     """Write a table as .bed, .gff3, .parquet, .csv, .tsv or .jsonl, or the masked sequences as .fa.
 
     Example: gapsql export ecoli.duckdb runs -o runs.bed --where "length >= 12"
     """
     with scripts.reading(corpus) as connection:
-        export_table(connection, stored_settings(connection, corpus), table, target_for(output, raw), where, label)
+        export_table(
+            connection, stored_settings(connection, corpus), table, target_for(output, raw, keep_mask), where, label
+        )

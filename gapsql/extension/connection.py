@@ -61,7 +61,8 @@ def register(connection: Connection) -> None:
     macros = [sql("macros/one_row"), sql("macros/fits", short=SHORT_BYTES)]
     macros += [sql("macros/collection", limit=MAX_COLLECTION, too_large=literal(TOO_LARGE))]
     macros += [_macro(search, search.function) for search in catalogue.ALL.values() if search.function]
-    macros += [sql("macros/strings"), sql("macros/read_documents"), find.register(connection, gate.may_open_files)]
+    macros += [sql("macros/strings"), sql("macros/read_documents"), sql("macros/read_features")]
+    macros += [find.register(connection, gate.may_open_files)]
     connection.execute("\n".join(macros).replace("${udf}", gate.prefix).replace("${advice}", ADVICE))
 
 
@@ -77,7 +78,7 @@ def _visible_gate(connection: Connection) -> Gate | None:
 def _create_functions(connection: Connection) -> Gate:
     """Each set of functions has names of its own, since an open transaction elsewhere may hide an earlier set."""
     gate = Gate()
-    for name, udf in (UDFS | {"documents": gate.udf}).items():
+    for name, udf in (UDFS | gate.udfs).items():
         options: dict[str, Any] = {"type": "arrow", "null_handling": "special", "side_effects": udf.is_volatile}
         connection.create_function(gate.prefix + name, udf.function, udf.parameters, udf.returns, **options)
     return gate

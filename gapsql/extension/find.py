@@ -14,6 +14,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from .. import catalogue
 from ..errors import GapsqlError
+from ..finding.extras import takes_features, with_features
 from ..finding.request import Request, all_parameters
 from ..search import running
 from ..search.conditions import Condition
@@ -40,24 +41,29 @@ def _scan_name(search: Search, column: str) -> str:
     return f"{search.name}:{column}"
 
 
+def _widest(search: Search) -> Search:
+    return with_features(search, []) if takes_features(search) else search
+
+
 @cache
 def _schema() -> pa.Schema:
     """For a query that needs no column, DuckDB asks for the first."""
     own = (
         field.with_name(_scan_name(search, field.name))
         for search in catalogue.ALL.values()
-        for field in running.stream_schema(search)
+        for field in running.stream_schema(_widest(search))
     )
     return pa.schema([(IS_CALLED, pa.int8()), (CALL, pa.dictionary(pa.int8(), pa.string())), *own])
 
 
 @cache
 def _macro() -> str:
+    def listed(search: Search) -> str:
+        names = (column.name for column in search.find_columns)
+        return literal(", ".join(f"{identifier(_scan_name(search, name))} AS {identifier(name)}" for name in names))
+
     def select(search: Search) -> str:
-        columns = (
-            f"{identifier(_scan_name(search, one.name))} AS {identifier(one.name)}" for one in search.find_columns
-        )
-        return f"WHEN {literal(search.name)} THEN {literal(', '.join(columns))}"
+        return f"WHEN {literal(search.name)} THEN if(features IS NULL, {listed(search)}, {listed(_widest(search))})"
 
     names = [name for name in (*all_parameters(), "format") if name != "threads"]
     return sql(

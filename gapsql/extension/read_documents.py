@@ -1,4 +1,4 @@
-"""The SQL function `read_documents`, and the check that it shares with `find`: whether files may be opened.
+"""The SQL functions `read_documents` and `read_features`, and their check, and `find`'s, that files may be opened.
 
 Python can open files whatever DuckDB allows, and an argument could be forged. So each database gets a
 function of its own, which asks that database for its settings through a connection that was registered.
@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from ..engine.base import ctrl_c
 from ..errors import GapsqlError
+from ..readers import features
 from ..sqltext import sql
 from . import interrupts
 from .udfs import Udf, as_lists, list_of
@@ -35,23 +36,36 @@ _numbers = count()
 
 
 class Gate:
-    """The function of one database."""
+    """The functions of one database."""
 
     def __init__(self) -> None:
         self.prefix = f"gapsql_{next(_numbers)}_"  # of the names of all Python functions in this database
         self.connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
-        self.udf = Udf(self.read, None, list_of(_COLUMNS), is_volatile=True)
+        feature_columns = {field.name: "BIGINT" if field.type == pa.int64() else "VARCHAR" for field in features.SCHEMA}
+        self.udfs = {
+            "documents": Udf(self.read, None, list_of(_COLUMNS), is_volatile=True),
+            "features": Udf(self.read_features, None, list_of(feature_columns), is_volatile=True),
+        }
         GATES[self.prefix + "documents"] = self
 
     def read(self, paths: pa.ChunkedArray, options: pa.ChunkedArray) -> pa.Array:
-        if not self.may_open_files():
-            raise GapsqlError("read_documents opens files, and this database has enable_external_access off.")
+        self._check("read_documents")
         tables, room = [], MAX_BYTES
         with interrupts.watched():
             for path, given in zip(paths.to_pylist(), options.to_pylist(), strict=True):
                 tables.append(_read(path, given, room))
                 room -= tables[-1].nbytes
         return as_lists(pa.concat_tables(tables), np.array([len(table) for table in tables]))
+
+    def read_features(self, paths: pa.ChunkedArray) -> pa.Array:
+        self._check("read_features")
+        with interrupts.watched():
+            tables = [features.read_features(_paths(path), with_attributes=True) for path in paths.to_pylist()]
+        return as_lists(pa.concat_tables(tables).select(features.SCHEMA.names), np.array(list(map(len, tables))))
+
+    def _check(self, function: str) -> None:
+        if not self.may_open_files():
+            raise GapsqlError(f"{function} opens files, and this database has enable_external_access off.")
 
     def may_open_files(self) -> bool:
         for connection in list(self.connections):
@@ -63,16 +77,25 @@ class Gate:
 GATES: dict[str, Gate] = {}  # by the name of their function
 
 
+def _string(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise GapsqlError(f"{name} must be a string, not {value}. In SQL, name an argument with := and not with =.")
+    return value
+
+
+def _paths(given: Any) -> list[str]:
+    return [_string("path", one) for one in ([] if given is None else given if isinstance(given, list) else [given])]
+
+
 def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
     from ..readers.model import FLAGS, NotDocuments, Options, Unreadable, utf8_size
     from ..readers.paths import expand
     from ..readers.reader import Reader
 
-    paths = [] if path is None else path if isinstance(path, list) else [path]
-    for name, value in (*given.items(), *(("path", one) for one in paths)):
-        if not isinstance(value, str) and (value is not None or name == "path") and name not in FLAGS:
-            raise GapsqlError(f"{name} must be a string, not {value}. In SQL, name an argument with := and not with =.")
-    reading, found, rows = Options.checked(**given), expand(paths), []
+    for name, value in given.items():
+        if value is not None and name not in FLAGS:
+            _string(name, value)
+    reading, found, rows = Options.checked(**given), expand(_paths(path)), []
     if found.failures:
         raise GapsqlError(found.failures[0])
     for file in found.files:

@@ -14,6 +14,7 @@ from ..readers.model import AGAINST_COLUMN, FORMAT, Options
 from ..search.collections import is_frame
 from ..search.model import Job, Query, Scope, Search
 from .corpora import Corpus
+from .extras import FEATURES, takes_features, with_features
 from .sources import Sources
 
 INPUT_FORMAT = FORMAT.but(name="input_format")  # in the shell, --format is the output's
@@ -23,7 +24,7 @@ COMMON = (*READING, THREADS, ROW_LIMIT)
 
 def own_parameters(search: Search) -> tuple[Parameter, ...]:
     """Those that `find` takes for this search, besides the common ones."""
-    return (*search.bounds, *(AGAINST_COLUMN,) * (AGAINST in search.parameters))
+    return (*search.bounds, *[AGAINST_COLUMN] * (AGAINST in search.parameters), *[FEATURES] * takes_features(search))
 
 
 def all_parameters() -> dict[str, Parameter]:
@@ -48,6 +49,10 @@ class Request(NamedTuple):
             taken = ", ".join(f"${key}" for key in own) or "no parameters of its own"
             named, values = (f"${unknown[0]}", ()) if unknown[0] in all_parameters() else ("{!r}", unknown[:1])
             raise ArgumentError(f"{search.name} takes no {named}. It takes {taken}.", *values)
+        if FEATURES.name in given:
+            search = with_features(
+                search, [string(FEATURES.name, one) for one in _inputs("features", given["features"])]
+            )
         query = search.query(given)
         if not (inputs := _inputs("paths", paths)) and search.scope is not Scope.NOTHING:
             raise GapsqlError(f"Name the files to search after {search.name}.")

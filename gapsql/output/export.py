@@ -16,11 +16,11 @@ from . import formats, results, tracks
 from .targets import FORMATS, TRACKS, Target, format_by_name
 
 
-def target_for(path: Path, raw: bool) -> Target:
-    if (format := format_by_name(path)) not in FORMATS or format == "table":
+def target_for(path: Path, raw: bool, keep_mask: bool) -> Target:
+    if (format := format_by_name(path)) not in FORMATS or format in ("table", "sequences"):
         endings = ".bed, .gff3, .fa, .parquet, .csv, .tsv or .jsonl"
         raise GapsqlError(f"The name {path} does not say which format to write. End it in {endings}.")
-    return Target(format, path, raw)
+    return Target.checked(format, path, raw, keep_mask)
 
 
 def expression(text: str | None) -> str:

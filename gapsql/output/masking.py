@@ -1,7 +1,10 @@
-"""Write the documents as FASTA, with the copies of some repeats in lower case and all else in upper case."""
+"""Write the documents as FASTA, with the copies of some repeats in lower case."""
 
 import json
+import logging
+import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +15,7 @@ from ..engine.base.memory import Array
 from ..errors import GapsqlError
 from ..letters.buffers import one_array, unpack
 from ..readers.residues import RESIDUES
+from ..runtime.summary import counted
 from ..sqltext import sql
 from .tracks import COPIES
 
@@ -19,7 +23,9 @@ LINE = 60
 PIECE = LINE << 16  # letters that are masked at once
 
 
-def masked(connection: Connection, parts: Iterable[Relation], batches: Iterable[pa.Table]) -> Iterator[bytes]:
+def masked(
+    connection: Connection, parts: Iterable[Relation], batches: Iterable[pa.Table], keep_mask: bool
+) -> Iterator[bytes]:
     """The documents come in batches with rising `doc_id`, which the rows have too."""
     for number, rows in enumerate(parts):
         if not {name.lower() for name in rows.columns} >= {"doc_id", "start_pos", "end_pos"}:
@@ -28,10 +34,18 @@ def masked(connection: Connection, parts: Iterable[Relation], batches: Iterable[
             )
         statement = "INSERT INTO gapsql_mask" if number else "CREATE OR REPLACE TEMP TABLE gapsql_mask AS"
         ranges(rows).query("gapsql_rows", f"{statement} FROM gapsql_rows")
+    removed = 0
     for documents in batches:
         ids = np.asarray(documents["doc_id"])
         mask = connection.sql("FROM gapsql_mask WHERE doc_id BETWEEN ? AND ?", params=ids[[0, -1]].tolist())
-        yield from sequences(documents, ids, mask.to_arrow_table())
+        for lines, raised in sequences(documents, ids, mask.to_arrow_table(), keep_mask):
+            removed += raised
+            yield lines
+    if removed:
+        logging.getLogger("gapsql").warning(
+            "The input has %s in lower case that the output has in upper case. --keep-mask keeps an earlier mask.",
+            counted(removed, "letter"),
+        )
 
 
 def with_ids(connection: Connection, rows: Relation) -> Relation:
@@ -53,20 +67,25 @@ def ranges(rows: Relation) -> Relation:
     return rows.project(f"doc_id, {firsts}::INTEGER AS first, {lasts}::INTEGER AS last").filter("first <= last")
 
 
-def sequences(documents: pa.Table, ids: Array, mask: pa.Table) -> Iterator[bytes]:
-    """`mask` has the ranges, and its `doc_id` is one of `ids`, which rise."""
+def sequences(documents: pa.Table, ids: Array, mask: pa.Table, keep_mask: bool) -> Iterator[tuple[bytes, int]]:
+    """Lines, with the number of letters that lose their lower case. Each `doc_id` of `mask` is in `ids`, which rise."""
     mask = mask.sort_by([("doc_id", "ascending"), ("first", "ascending")])
     owners, firsts, lasts = (np.asarray(column) for column in mask.columns)
     edges, (data, offsets) = np.append(np.searchsorted(owners, ids), len(mask)), unpack(one_array(documents["text"]))
     for number, (name, meta) in enumerate(
         zip(documents["name"].to_pylist(), documents["meta"].to_pylist(), strict=True)
     ):
-        header, own = f"{name} {json.loads(meta or '{}').get('description') or ''}", slice(*edges[number : number + 2])
-        yield f">{' '.join(header.split())}\n".encode()
-        yield from _lines(name, data[offsets[number] : offsets[number + 1]], firsts[own], lasts[own])
+        own = slice(*edges[number : number + 2])
+        yield f">{_header(name, json.loads(meta or '{}'))}\n".encode(), 0
+        yield from _lines(name, data[offsets[number] : offsets[number + 1]], firsts[own], lasts[own], keep_mask)
 
 
-def _lines(name: str, letters: Array, firsts: Array, lasts: Array) -> Iterator[bytes]:
+def _header(name: str, meta: dict[str, Any]) -> str:
+    header = meta.get("fasta_header", f"{name} {meta.get('description') or ''}".strip())
+    return re.sub(r"[\r\n]+", " ", str(header))
+
+
+def _lines(name: str, letters: Array, firsts: Array, lasts: Array, keep_mask: bool) -> Iterator[tuple[bytes, int]]:
     reached = np.maximum.accumulate(lasts)
     for start in range(0, len(letters), PIECE):
         piece = letters[start : start + PIECE].tobytes()
@@ -77,6 +96,7 @@ def _lines(name: str, letters: Array, firsts: Array, lasts: Array) -> Iterator[b
             np.bincount(np.clip(places - start, 0, len(piece)), minlength=len(piece) + 1)
             for places in (firsts[near] - 1, lasts[near])
         )
-        cases = (np.frombuffer(spelled, np.uint8) for spelled in (piece.lower(), piece.upper()))
+        cases = (np.frombuffer(spelled, np.uint8) for spelled in (piece.lower(), piece if keep_mask else piece.upper()))
         chosen = np.where(np.cumsum(opened - closed)[:-1] > 0, *cases)
-        yield np.insert(chosen, np.arange(LINE, len(piece), LINE), ord("\n")).tobytes() + b"\n"
+        raised = int(np.count_nonzero(chosen < np.frombuffer(piece, np.uint8)))
+        yield np.insert(chosen, np.arange(LINE, len(piece), LINE), ord("\n")).tobytes() + b"\n", raised

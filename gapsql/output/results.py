@@ -21,7 +21,7 @@ def write(connection: Connection, rows: Relation, target: Target) -> None:
     """A mask is laid on the documents of the connection's corpus."""
     if target.format == "fasta":
         documents = (texts_between(connection, ids) for ids in each_range(connection, may_evict=True))
-        target.write(masking.masked(connection, [masking.with_ids(connection, rows)], documents))
+        target.write(masking.masked(connection, [masking.with_ids(connection, rows)], documents, target.keep_mask))
     elif target.format == "parquet" and not target.compression:
         with replacing(target.path) as path:
             rows.to_parquet(str(path), compression="zstd")
@@ -39,6 +39,8 @@ def write_parts(
     """Each part is written before the next is made. There is at least one, and several are `in_order` of position."""
     if target.format in TRACKS:
         target.write(tracks.lines(connection, parts, tracks.Track(target.format, search, in_order)))
+    elif target.format == "sequences":
+        target.write(tracks.sequences(connection, parts, search))
     else:
         first = next(parts := iter(parts))
         spell = _parquet if target.format == "parquet" else partial(formats.spelled, target)

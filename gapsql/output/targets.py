@@ -10,7 +10,8 @@ from ..runtime.compression import Compression, compressing
 from ..runtime.files import writing
 
 TRACKS = ("bed", "gff3")
-FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet", *TRACKS, "fasta")
+FASTAS = ("fasta", "sequences")  # the masked documents, and the rows' own letters
+FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet", *TRACKS, *FASTAS)
 
 _COMPRESSIONS: dict[str, Compression] = {".gz": "gz", ".zst": "zst", ".xz": "xz", ".bz2": "bz2"}
 _OTHER_ENDINGS = {"": "table", "txt": "table", "ndjson": "jsonl", "gff": "gff3"}
@@ -21,9 +22,10 @@ class Target(NamedTuple):
     format: str
     path: Path | None  # None is standard output
     raw: bool = False  # in CSV, leave text that looks like a formula as it is
+    keep_mask: bool = False
 
     @classmethod
-    def checked(cls, format: str | None, path: Path | None, raw: bool = False) -> "Target":
+    def checked(cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False) -> "Target":
         if format is None and (format := format_by_name(path)) not in FORMATS:
             raise GapsqlError(
                 f"gapsql writes no .{format} files. Choose another ending, such as .csv for a spreadsheet. "
@@ -33,12 +35,14 @@ class Target(NamedTuple):
             raise GapsqlError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}.")
         if format == "parquet" and path is None and sys.stdout.isatty():
             raise GapsqlError("Parquet is not for a terminal. Name a file with -o.")
-        return cls(format, path, raw)
+        if keep_mask and format != "fasta":
+            raise GapsqlError("--keep-mask is for masked FASTA. Pass --format fasta, or end the name of -o in .fa.")
+        return cls(format, path, raw, keep_mask)
 
     @property
     def compression(self) -> Compression | None:
         compression = _COMPRESSIONS.get(self.path.suffix.lower()) if self.path else None
-        indexable = self.format in (*TRACKS, "fasta")  # by tabix or samtools
+        indexable = self.format in (*TRACKS, *FASTAS)  # by tabix or samtools
         return "bgzf" if compression == "gz" and indexable else compression
 
     def write(self, chunks: Iterable[Any]) -> None:

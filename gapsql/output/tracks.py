@@ -1,4 +1,4 @@
-"""Spell any rows that have a name, a start_pos and an end_pos as BED or GFF3. Their other columns say what they are."""
+"""Spell any rows that have a name, a start_pos and an end_pos as BED, GFF3 or FASTA. Other columns give the label."""
 
 import logging
 import re
@@ -36,6 +36,7 @@ _TWO_COPIES = {
 }
 SHAPES = (  # the first that fits counts
     Shape({"spacers", "copies"}, "CRISPR", "concat('CRISPR_', copies, '_copies')"),
+    Shape({"array_number", "spacer_number"}, "region", "concat('CRISPR_', array_number, '_spacer_', spacer_number)"),
     Shape({"unit", "copies", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, copies)"),
     Shape({"unit", "exponent", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, exponent)"),
     Shape({"unit"}, "tandem_repeat", "gapsql_unit_label(unit, length(unit), (end_pos - start_pos + 1) / length(unit))"),
@@ -78,6 +79,17 @@ def lines(connection: Connection, parts: Iterable[Relation], track: Track) -> It
             yield unpack(batch.column(0))[0].data
 
 
+def sequences(connection: Connection, parts: Iterable[Relation], search: Search | None) -> Iterator[memoryview]:
+    """FASTA, from rows that have their `sequence`."""
+    if search is None:
+        raise GapsqlError("--format sequences is for `gapsql find`, which also takes a corpus and --where.")
+    connection.execute(sql("output/escapes"))
+    for part in parts:
+        query = sql("output/sequences", label=_shape(_column_types(part, "sequences"), search).label)
+        for batch in cast(Relation, part.query("gapsql_rows", query)).to_arrow_reader(BATCH_ROWS):
+            yield unpack(batch.column(0))[0].data
+
+
 def _column_types(rows: Relation, format: str) -> dict[str, str]:
     types: dict[str, str] = {}
     for name, dtype in zip(rows.columns, rows.types, strict=True):
@@ -97,14 +109,21 @@ def _gathered(connection: Connection, parts: Iterator[Relation]) -> Relation:
     return connection.table("gapsql_gathered")
 
 
-def _query(types: dict[str, str], track: Track) -> str:
+def _shape(types: dict[str, str], search: Search | None) -> Shape:
     shape = next(shape for shape in SHAPES if shape.columns <= types.keys())
-    if track.search and types.keys() >= COPIES:  # the columns do not tell these apart
-        shape = _TWO_COPIES[track.search.mirror]
-    has_copies, label = types.keys() >= COPIES, "label" if "label" in types else shape.label
+    if search and types.keys() >= COPIES:  # the columns do not tell these apart
+        shape = _TWO_COPIES[search.mirror]
+    label = (
+        f"concat_ws('_in_', {shape.label}, feature)" if {"feature", "feature_strand"} <= types.keys() else shape.label
+    )
+    return shape._replace(label=f"coalesce(nullif(({'label' if 'label' in types else label})::VARCHAR, ''), '.')")
+
+
+def _query(types: dict[str, str], track: Track) -> str:
+    shape, has_copies = _shape(types, track.search), types.keys() >= COPIES
     placed = sql("output/placed", sequence=_sequence_order(types, track))
     fragments = {
-        "label": f"coalesce(nullif(({label})::VARCHAR, ''), '.')",
+        "label": shape.label,
         "score": "score" if NUMBER.fullmatch(types.get("score", "")) else "NULL",
         "strand": "if(strand::VARCHAR IN ('+', '-'), strand::VARCHAR, '.')" if "strand" in types else "'.'",
     }

@@ -1,4 +1,4 @@
-"""Parse GenBank and EMBL flat files, and UniProt's, which are laid out like EMBL's. Features are passed over."""
+"""Parse the sequences of GenBank, EMBL and UniProt flat files. `features` reads their features."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -40,11 +40,18 @@ def read(keywords: Keywords, pieces: Iterable[str], start: Place) -> Iterator[It
         raise Unreadable(f"has no line that begins with {keywords.first.strip()}. If it is text, pass --format text.")
 
 
+def name_in(first: str) -> str:
+    version = re.search(r"; SV (\d+);", first)
+    return "".join(first.split()[1:2]).rstrip(";") + (f".{version[1]}" if version else "")
+
+
+def version_in(line: str) -> str:
+    return "".join(line.split()[1:2]).strip(".")
+
+
 def _entry(keywords: Keywords, first: str, lines: Lines) -> Iterator[Item]:
     offset, line = lines.end - len(first) - 1, lines.line
-    name = "".join(first.split()[1:2]).rstrip(";")
-    if version := re.search(r"; SV (\d+);", first):
-        name += "." + version[1]
+    name = name_in(first)
     description: list[str] = []
     sequence: list[str] | None = None
     describing, ended, size = False, False, 0
@@ -60,7 +67,7 @@ def _entry(keywords: Keywords, first: str, lines: Lines) -> Iterator[Item]:
         elif describing := text.startswith(keywords.description) or (describing and text.startswith(" ")):
             description.append(text.removeprefix(keywords.description).strip())
         elif text.startswith(keywords.version):
-            name = "".join(text.split()[1:2]).strip(".") or name
+            name = version_in(text) or name
         elif text.startswith(keywords.sequence):
             sequence = []
     letters, stated = unnumbered("\n".join(sequence or ())), LENGTH.search(first)

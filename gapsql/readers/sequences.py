@@ -16,14 +16,16 @@ _NUMBERING = re.compile(r"^[ \t]*\d+[ \t]|[ \t]\d+[ \t]*$", re.MULTILINE)
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
-def described(header: str) -> tuple[str, str | None]:
-    """The name, and the rest as JSON."""
-    name, *rest = header.split(None, 1) or [""]
-    return name, f'{{"description": {_as_json(rest[0].strip())}}}' if rest else None
+def described(header: str, is_fasta: bool = True) -> tuple[str, str | None]:
+    """The name, and the rest as JSON. That has the whole header too, if the two joined by a space do not give it."""
+    name, *rest = parts = header.strip().split(None, 1) or [""]
+    if is_fasta and (not name or " ".join(parts) != header):
+        return name, _as_json(({"description": rest[0]} if rest else {}) | {"fasta_header": header})
+    return name, f'{{"description": {_as_json(rest[0])}}}' if rest else None
 
 
-def record(header: str, sequence: str, start: int, end: int, line: int) -> Record | BadRecord:
-    name, meta = described(header)
+def record(header: str, sequence: str, start: int, end: int, line: int, is_fasta: bool = False) -> Record | BadRecord:
+    name, meta = described(header, is_fasta)
     if not sequence.isascii() or sequence.encode().translate(None, RESIDUES):
         place, letter = next((i, c) for i, c in enumerate(sequence, 1) if not c.isascii() or ord(c) not in RESIDUES)
         return BadRecord(
@@ -52,7 +54,7 @@ def read_fasta(pieces: Iterable[str], start: Place) -> Iterator[Item]:
     def finish(header: str, end: int) -> Item:
         sequence = "".join(parts)
         parts.clear()
-        return record(header, sequence, offset, end, header_line)
+        return record(header, sequence, offset, end, header_line, is_fasta=True)
 
     for block in line_blocks(pieces):
         # With a newline in front, a match begins where its header does in the block.

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ..arguments import alphabet_named
 from ..engine.base.memory import Array
 from ..errors import ArgumentError, GapsqlError
-from ..letters import words
+from ..letters import utf8, words
 from ..letters.buffers import is_text, one_array, plain, unpack
 from ..limits import MAX_COLLECTION, TOO_LARGE
 
@@ -60,9 +60,11 @@ class Documents:
         return np.diff(unpack(self.texts)[1])
 
     def characters(self) -> Array:
+        if not is_text(self.texts.type) or (not self.texts.null_count and utf8.is_ascii(unpack(self.texts)[0])):
+            return self.sizes()
         import pyarrow.compute as pc
 
-        return np.asarray(pc.utf8_length(self.texts).fill_null(0)) if is_text(self.texts.type) else self.sizes()
+        return np.asarray(pc.utf8_length(self.texts).fill_null(0))
 
     def lengths(self) -> Array:
         """In letters of the alphabet."""

@@ -1,3 +1,3 @@
 CREATE OR REPLACE TEMP TABLE gapsql_documents AS
-SELECT doc_id, name, if(alphabet = 'words', 'text', alphabet) AS alphabet, characters AS length
+SELECT doc_id, name, source, if(alphabet = 'words', 'text', alphabet) AS alphabet, characters AS length
 FROM find('gapsql_texts', ${paths});

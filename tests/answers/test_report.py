@@ -23,8 +23,8 @@ def page(tool, tmp_path):
         options.add_argument(f"--{flag}")
     with webdriver.Chrome(options, webdriver.ChromeService(tool("chromedriver"))) as browser:
 
-        def page(corpus):
-            cli("report", corpus, "-o", tmp_path / "report.html")
+        def page(corpus, *options):
+            cli("report", corpus, *options, "-o", tmp_path / "report.html")
             browser.get((tmp_path / "report.html").as_uri())
             script = "return [...document.querySelectorAll(arguments[0])].map(element => element[arguments[1]])"
             return lambda selector, name="textContent": browser.execute_script(script, selector, name)
@@ -90,7 +90,13 @@ def test_an_empty_corpus(page, tmp_path):
 def test_files_need_no_corpus(page):
     each = page(SAMPLE)
     assert "GTTCACTGCCGTACAGGCAGCTTAGAAA" in each("#crispr td") and each("#summary") == []
-    assert gapsql.connect().execute(each("#loci + details pre")[0]).fetchall()[0][1:3] == (49271, 182)
+    assert gapsql.connect().execute(each("#loci + details pre")[0]).fetchall()[0][2:4] == (49271, 49452)
+
+
+def test_features_name_the_genes(page, tmp_path):
+    (tmp_path / "f.bed").write_text("NC_008253.1:900001-1000000\t49000\t50000\t<b>ftsK\n")
+    each = page(SAMPLE, "--features", tmp_path / "f.bed")
+    assert each("#loci td:last-child")[0] == "<b>ftsK" and each("#crispr td:last-child") == ["–"]
 
 
 def test_a_pipe_is_reported_on(tmp_path):

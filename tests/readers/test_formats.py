@@ -41,7 +41,10 @@ JSONL = "".join(json.dumps({"id": i, "text": t, "lang": x}, ensure_ascii=False) 
 )
 @pytest.mark.parametrize("name", ["x.fa", "x.txt", "x"])
 def test_fasta(read, name, content):
-    assert read(name, content) == FASTA
+    found = read(name, content)
+    headers = [(meta or {}).pop("fasta_header", None) for _, _, meta in found]
+    assert [(name, text, meta or None) for name, text, meta in found] == FASTA
+    assert headers == (["a\tfirst é record  ", "b ", " a"] if "\t" in content else [None] * 3)
 
 
 @pytest.mark.parametrize(

@@ -21,18 +21,19 @@ try:
 
     from . import chance, genomes, texts
     from .asking import Asker
+    from .genes import Genes
 except ImportError:
     raise GapsqlError(
         "The report needs Matplotlib and Jinja. In gapsql's folder, run: pip install '.[report]'"
     ) from None
 
 
-def report(paths: list[str], reading: Mapping[str, Any], output: Path) -> None:
+def report(paths: list[str], features: list[str], reading: Mapping[str, Any], output: Path) -> None:
     with closing(Progress()) as progress:  # lazily, so that a target that cannot be written is refused first
-        Target("html", output).write(_page(paths, reading, progress))
+        Target("html", output).write(_page(paths, Genes(features) if features else None, reading, progress))
 
 
-def _page(paths: list[str], reading: Mapping[str, Any], progress: Progress) -> Iterator[bytes]:
+def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], progress: Progress) -> Iterator[bytes]:
     stored = _stored(paths[0], progress) if len(paths) == 1 and is_corpus(paths[0]) else {"summary": None}
     with _readable_again(paths) as files, scripts.reading(":memory:") as connection:
         options = (f", {name} := {value if value is True else literal(value)}" for name, value in reading.items())
@@ -45,7 +46,7 @@ def _page(paths: list[str], reading: Mapping[str, Any], progress: Progress) -> I
             totals=totals,
             chances=[chance.section(asker, alphabet, totals[alphabet]["characters"]) for alphabet in sorted(totals)],
             own_copies=asker.ask("own_copies", **asker.id_range(*sequences)) if sequences else None,
-            dna=genomes.section(asker) if "dna" in totals else None,
+            dna=genomes.section(asker, genes) if "dna" in totals else None,
             text=texts.section(asker) if "text" in totals else None,
             **stored,
         )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from . import charts
 from .asking import Answer, Asker, Rows, within_max_rows
+from .genes import Genes
 
 PLOTTED_BASES = 100_000_000  # of the longest records, in the dot plot and the families
 MAX_PAIRS = 500_000
@@ -23,7 +24,7 @@ class Section(NamedTuple):
     crispr: Answer
 
 
-def section(asker: Asker) -> Section:
+def section(asker: Asker, genes: Genes | None) -> Section:
     plotting = asker.prepare("plotted", bases=PLOTTED_BASES)
     plotted = asker.connection.sql("FROM gapsql_plotted ORDER BY origin").to_arrow_table().to_pylist()
     size = sum(record["length"] for record in plotted)
@@ -34,7 +35,7 @@ def section(asker: Asker) -> Section:
     families = plotting.ask("families") if size <= PLOTTED_BASES else None
     asker.connection.execute("DROP TABLE gapsql_dna")
     tandem = asker.prepare("tandem", **asker.id_range("dna"))
-    return Section(
+    found = Section(
         plotted,
         shortest * strictness,
         dots,
@@ -44,3 +45,7 @@ def section(asker: Asker) -> Section:
         tandem.ask("chromosomes", shown=MAX_CHROMOSOMES),
         *map(asker.top, ("microsatellites", "hairpins", "crispr_arrays")),
     )
+    if genes:
+        with_places = filter(None, (found.families, found.loci, found.hairpins, found.crispr))
+        genes.add_to([row for answer in with_places for row in answer.rows], asker)
+    return found
