@@ -74,7 +74,7 @@ def _direct(job: Job, letters: Letters) -> finder.Blocks:
 
 def inverted(job: Job, letters: Letters) -> finder.Blocks:
     window = _window(job, letters, _widest(job.query, "max_gap", "max_period"), "max_gap")
-    word, (min_score, penalty), halt = letters.word("complement"), _scoring(job), np.zeros(1, np.uint8)
+    word, (min_score, penalty), halt = letters.word("complement", False), _scoring(job), np.zeros(1, np.uint8)
     task = Antidiagonals(word.letters, word.partners, letters.starts, penalty, eights(penalty), min_score, window, halt)
     return search.inverted(task, partial(_within_bounds, job), job.threads, finder.enough(job))
 

@@ -24,7 +24,10 @@ COUNTED_COPIES = 3  # the fewest whole units of a microsatellite that is counted
 def _loci(job: Job) -> Iterator[Rows]:
     needed = np.array([0, *(min(copies, MAX_LETTERS) for copies in job["min_copies"])])  # by period
     shortest = int((needed * np.arange(len(needed)))[1:].min())
-    bounds = finder.run_bounds(int(needed[1:].min()), max_period=len(needed) - 1, min_length=shortest)
+    copy = int(((needed - 1) * np.arange(len(needed)))[1:].min())
+    bounds = finder.run_bounds(
+        int(needed[1:].min()), max_period=len(needed) - 1, min_length=shortest, min_copy_length=copy
+    )
     flank = min(job["flank"], MAX_LETTERS)
     for documents, letters in finder.encoded(job):
         runs = finder.all_rows(finder.exact(letters, bounds, job.threads, Keep.RUNS))

@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arguments import ALPHABET, Parameter, flag
-from ..engine.across import pairs
+from ..engine.across import pairs, sampled
 from ..engine.across.matching import matching
 from ..engine.base.memory import Array
 from ..engine.base.word import with_reverse_complement
@@ -28,19 +28,24 @@ PAIR_BYTES = 80  # that a pair takes while those of its document are listed and 
 _WHY_SO_MANY = ", since n copies of a passage make n²/2. duplicate_spans lists each copy once"
 
 
+class _Sides(NamedTuple):
+    """Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`."""
+
+    word: Array
+    starts: Array
+    partners_end: Array
+    sources_end: int
+
+
 def _run(job: Job) -> Iterator[Rows]:
     ours, theirs = joined(job.documents), None if job.against is None else joined(job.against)
     if ours is None or (theirs is None and job.against is not None):
         return
     documents = ours if theirs is None else joined([ours, theirs])
     assert documents is not None
-    letters, search = _search(job, documents, 0 if theirs is None else len(ours))
-    if job.max_rows is not None and search.has_more_than(job.max_rows):
-        raise running.too_many(job.search, f"more than $max_rows = {job.max_rows:,} pairs{_WHY_SO_MANY}")
-    most, size = running.room() // PAIR_BYTES, int(letters.starts[-1])
-    for found in search.parts(most):
-        if found is None:
-            raise running.too_many(job.search, f"more than {most:,} pairs for one document{_WHY_SO_MANY}")
+    letters, sides = _sides(job, documents, 0 if theirs is None else len(ours))
+    size = int(letters.starts[-1])
+    for found in _pairs(job, sides):
         reverse = found.starts >= size
         others = np.where(reverse, 2 * size - 1 - found.starts - found.lengths, found.starts)
         order = np.argsort(keys := found.sources << 32 | others << 1 | reverse)
@@ -54,7 +59,22 @@ def _run(job: Job) -> Iterator[Rows]:
             yield Rows(len(rows[part]), columns, documents, text_bytes)
 
 
-def _search(job: Job, documents: Documents, first_other: int) -> tuple[Letters, pairs.Search]:
+def _pairs(job: Job, sides: _Sides) -> Iterator[pairs.Pairs]:
+    word, starts, partners_end, sources_end = sides
+    found = sampled.search(word, job["min_copy_length"], starts, partners_end, job.threads)
+    if found is not None and (job.max_rows is None or len(found.starts) <= job.max_rows):
+        yield found
+        return
+    search = pairs.Search(matching(word, job["min_copy_length"], sources_end), starts, partners_end, job.threads)
+    if job.max_rows is not None and search.has_more_than(job.max_rows):
+        raise running.too_many(job.search, f"more than $max_rows = {job.max_rows:,} pairs{_WHY_SO_MANY}")
+    for found in search.parts(most := running.room() // PAIR_BYTES):
+        if found is None:
+            raise running.too_many(job.search, f"more than {most:,} pairs for one document{_WHY_SO_MANY}")
+        yield found
+
+
+def _sides(job: Job, documents: Documents, first_other: int) -> tuple[Letters, _Sides]:
     """Each document is paired with those before it, or with all before `first_other` if there is an `against`."""
     if job["both_strands"]:
         if documents.alphabet != "dna":
@@ -72,8 +92,7 @@ def _search(job: Job, documents: Documents, first_other: int) -> tuple[Letters, 
         word = with_reverse_complement(word, others)
         starts = np.concatenate([starts[:-1], 2 * size - starts[:first_other:-1]])
         partners_end = np.concatenate([partners_end, partners_end[first_other:][::-1]])
-    windows = matching(word, job["min_copy_length"], others or size)
-    return letters, pairs.Search(windows, starts, partners_end, job.threads)
+    return letters, _Sides(word, starts, partners_end, others or size)
 
 
 def _columns(

@@ -62,9 +62,9 @@ class Letters:
             self._flat = lay_out(self.codes, self.table, self.offsets)
         return self._flat
 
-    def word(self, mirror: Mirror = None) -> Word:
-        if mirror not in self._words:
-            self._words[mirror] = word_of(self.flat(), mirror is not None, mirror == "complement")
+    def word(self, mirror: Mirror = None, digested: bool = True) -> Word:
+        if mirror not in self._words or (digested and not len(self._words[mirror].digests)):
+            self._words[mirror] = word_of(self.flat(), mirror is not None, mirror == "complement", digested)
         return self._words[mirror]
 
     def weights(self) -> Array:

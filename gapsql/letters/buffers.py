@@ -1,5 +1,8 @@
 """Between Arrow arrays and NumPy's, without copying."""
 
+import ctypes
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -8,6 +11,7 @@ from ..errors import GapsqlError
 
 # These are read without a cast, which would import pyarrow.compute: a fifteenth of a short command's time.
 _OFFSETS = {pa.string(): "i4", pa.binary(): "i4", pa.large_string(): "i8", pa.large_binary(): "i8"}
+SHARED_CHARACTERS = 1 << 16
 
 
 def one_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -23,11 +27,19 @@ def one_text(text: str | bytes | bytearray | None) -> pa.Array:
     if text is None:
         return pa.nulls(1, pa.large_string())
     try:
-        data = text.encode() if isinstance(text, str) else bytes(text)
+        data: Any = _utf8(text) if isinstance(text, str) else bytes(text)
     except UnicodeEncodeError as error:
         raise GapsqlError(f"text has a lone surrogate at position {error.start + 1}. Pass bytes instead.") from None
     texts = pack(np.frombuffer(data, np.uint8), np.array([0, len(data)], np.int64))
     return texts if isinstance(text, str) else texts.view(pa.large_binary())
+
+
+def _utf8(text: str) -> bytes | pa.Buffer:
+    """Python holds ASCII as its own UTF-8, so a long text is not copied."""
+    if len(text) < SHARED_CHARACTERS or not text.isascii() or not hasattr(ctypes, "pythonapi"):
+        return text.encode()
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(("PyUnicode_AsUTF8", ctypes.pythonapi))
+    return pa.foreign_buffer(address_of(text), len(text), base=text)
 
 
 def plain(column: pa.Array) -> pa.Array:

@@ -9,7 +9,7 @@ from ..engine.base.vectors import MOVE, move
 
 def containing(starts: Array, positions: Array) -> Array:
     """For each position, the last of the rising `starts` that is not past it. A binary search would miss the cache."""
-    if len(positions) < len(starts) // 4:
+    if len(positions) < len(starts):
         return np.searchsorted(starts, positions, "right") - 1
     shift = (int(starts[-1]) // (4 * len(starts))).bit_length()
     hints = np.searchsorted(starts, np.arange(0, starts[-1] + 1, 1 << shift), "right") - 1

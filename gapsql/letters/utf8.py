@@ -91,28 +91,32 @@ def _decode(data: Array, codes: Array, begins: Array) -> int:
 @entry
 def _translate(data: Array, offsets: Array, numbers: Array, points: Array, codes: Array, new_offsets: Array) -> int:
     """Number the characters as they come. Returns how many codes there are, or 0 if `codes` is too narrow for them."""
-    count, known = 0, ASCII
-    for document in range(len(offsets) - 1):
-        position, end = offsets[document], offsets[document + 1]
-        while position < end:
-            stop = min(position + BLOCK, end)
-            block, target = data[position:stop], codes[count:]
-            if _is_ascii(block):
-                for i in range(len(block)):
-                    target[i] = block[i]
-                count, position = count + len(block), stop
-            while position < stop:
-                code, size = character_at(data, position)
-                if code >= ASCII:
-                    if not numbers[np.uint64(code)]:
-                        if known >> (8 * codes.itemsize):
-                            return 0
-                        numbers[code], points[known] = known, code
-                        known += 1
-                    code = numbers[np.uint64(code)] + 0
-                codes[np.uint64(count)] = code
-                count, position = count + 1, position + size
-        new_offsets[document + 1] = count
+    position = count = document = 0
+    known = ASCII
+    while position < len(data):
+        stop = min(position + BLOCK, len(data))
+        block, target = data[position:stop], codes[count:]
+        if _is_ascii(block):
+            for i in range(len(block)):
+                target[i] = block[i]
+            while offsets[document] < stop:
+                new_offsets[document], document = count + offsets[document] - position, document + 1
+            count, position = count + len(block), stop
+        while position < stop:
+            while offsets[document] == position:
+                new_offsets[document], document = count, document + 1
+            code, size = character_at(data, position)
+            if code >= ASCII:
+                if not numbers[np.uint64(code)]:
+                    if known >> (8 * codes.itemsize):
+                        return 0
+                    numbers[code], points[known] = known, code
+                    known += 1
+                code = numbers[np.uint64(code)] + 0
+            codes[np.uint64(count)] = code
+            count, position = count + 1, position + size
+    for rest in range(document, len(offsets)):
+        new_offsets[rest] = count
     return known
 
 

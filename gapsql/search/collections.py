@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..arguments import ALPHABET, alphabet_named
 from ..engine.base.memory import Array
 from ..errors import GapsqlError
 from ..letters.alphabets import as_documents
-from ..letters.buffers import is_text, one_array, one_text, plain
+from ..letters.buffers import is_text, one_array, one_text, plain, unpack
 from .documents import Documents, by_alphabet
 from .model import Search
 
@@ -74,8 +75,8 @@ def documents(search: Search, arguments: dict[str, Any], *collections: Collectio
 
 
 def warn_of_paths(search: Search, texts: pa.Array) -> None:
-    first = texts[:CHECKED_TEXTS] if is_text(texts.type) else ()
-    short = (text.as_py() for text in first if text.is_valid and text.as_buffer().size < MAX_PATH_BYTES)
+    first = (texts[i : i + 1] for i in range(min(len(texts), CHECKED_TEXTS) * is_text(texts.type)))
+    short = (text[0].as_py() for text in first if not text.null_count and len(unpack(text)[0]) < MAX_PATH_BYTES)
     if path := next((text for text in short if os.path.isfile(os.path.expanduser(text.replace("\0", "?")))), None):
         logging.getLogger("gapsql").warning(
             "%s searched the text %r, which is also the name of a file. To search the file, use find(%r, %r).",
@@ -155,6 +156,8 @@ def _from_sequence(values: Sequence[Any]) -> pa.Array:
     if isinstance(next((value for value in values if value is not None), None), str):
         if bytes in set(map(type, values)):
             raise TypeError
+        with suppress(pa.ArrowException):  # a NaN, which is slower to look for
+            return pa.array(values, pa.large_string())
         return pa.array(values, pa.large_string(), from_pandas=True)
     try:
         return one_array(pa.array(values))

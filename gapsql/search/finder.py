@@ -11,6 +11,7 @@ from ..engine.base.memory import Array
 from ..engine.base.order import Block
 from ..engine.exact import search as exact_search
 from ..engine.exact.bounds import UNBOUNDED, Bounds
+from ..engine.exact.plan import FEW_PERIODS
 from ..engine.exact.search import Keep
 from ..engine.exact.task import ROW
 from ..letters.alphabets import Letters, Mirror, encode
@@ -92,7 +93,8 @@ def exact(
     mirror: Mirror = None,
     enough: int = UNBOUNDED,
 ) -> Blocks:
-    return exact_search.search(letters.word(mirror), letters.starts, bounds, keep, threads, enough)
+    digested = mirror is not None or letters.flat().itemsize > 1 or bounds.max_period > FEW_PERIODS
+    return exact_search.search(letters.word(mirror, digested), letters.starts, bounds, keep, threads, enough)
 
 
 def all_rows(blocks: Blocks, dtype: np.dtype[np.void] = ROW) -> Array:

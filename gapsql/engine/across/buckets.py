@@ -10,7 +10,8 @@ from . import minimizers
 from .minimizers import STRETCH, Naming
 
 TASK_LETTERS = 1 << 20
-BUCKET_LETTERS = 1 << 17  # the stretches of about this many letters are matched within the second-level cache
+BUCKET_LETTERS = 1 << 18  # the stretches of about this many letters are matched within the second-level cache
+BUCKETS_PER_TASK = 4
 MAX_BITS = 12  # with more buckets, dealing out the stretches misses the cache
 
 
@@ -29,8 +30,7 @@ def of_word(letters: Array, naming: Naming, threads: int) -> list[Array]:
 def deal(parts: list[Array], bits: int, threads: int = 1) -> tuple[Array, Array]:
     """The stretches, stably sorted into 2^bits buckets, and where each bucket begins."""
     counts = np.zeros((len(parts), 1 << bits), np.int64)
-    for part, own in zip(parts, counts, strict=True):
-        _count(part, bits, own)
+    list(in_order(lambda i: _count(parts[i], bits, counts[i]), range(len(parts)), threads))
     edges = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
     places, dealt = edges[:-1] + np.cumsum(counts, axis=0) - counts, allocate(edges[-1], STRETCH)
     list(in_order(lambda i: _deal(parts[i], bits, places[i], dealt), range(len(parts)), threads))

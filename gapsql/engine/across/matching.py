@@ -51,7 +51,7 @@ def namesakes(stretches: Array) -> Array:
 def links(job: Matching, stretches: Array, order: Array) -> Array:
     """The links among these stretches, which come in the order of `namesakes`."""
     room = 4 * (len(order) + FIRST_SLOTS)
-    while (count := _match(job, stretches, order, allocate(room, np.int64), found := allocate(room, LINK))) == _NO_ROOM:
+    while (count := _match(job, stretches, order, np.empty(room, np.int64), found := np.empty(room, LINK))) == _NO_ROOM:
         room *= 8
     return found[:count].view(np.int32).copy().view(LINK)
 

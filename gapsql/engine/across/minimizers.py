@@ -52,7 +52,7 @@ def stretches(letters: Array, naming: Naming, first: int, stop: int) -> Array:
         return np.empty(0, STRETCH)
     tile = min(max(TILE, 2 * naming.length), stop - first)
     buffers = Buffers(tile, *np.zeros((3, tile + naming.length + 2 * PADDING), np.uint32))
-    found = allocate(stop - first + 1, STRETCH)
+    found = np.empty(stop - first + 1, STRETCH)
     count = _find(letters, naming, first, stop, buffers, found)
     return found[:count].view(np.int32).copy().view(STRETCH)
 

@@ -16,11 +16,11 @@ from ..base.memory import Array, allocate
 from ..base.threads import in_order, threads_for
 from ..base.word import at
 from . import buckets
+from .buckets import BUCKETS_PER_TASK
 from .matching import Matching, links, namesakes
 from .minimizers import naming
 
 _LOW = 0xFFFFFFFF
-BUCKETS_PER_TASK = 8
 PART_PAIRS = 1 << 21  # that are listed at once; each part passes over all windows of the diverse classes
 SHRINK = 8  # how much shorter the next range is after one with too many pairs
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from enum import Enum, auto
+from itertools import chain
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..base.memory import Array, allocate
 from ..base.threads import in_order, threads_for
 from ..base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros
 from . import buckets
+from .buckets import BUCKETS_PER_TASK
 from .matching import Matching, links, namesakes
 from .minimizers import STRETCH, naming
 
@@ -25,14 +27,21 @@ class Marked(Enum):
 
 
 def all_links(job: Matching, parts: list[Array], threads: int) -> Iterator[Array]:
-    return in_order(lambda part: links(job, part, namesakes(part)), parts, threads_for(len(parts), threads))
+    """For each bucket. A task takes several, or handing them out would keep the threads waiting."""
+
+    def linked(first: int) -> list[Array]:
+        return [links(job, part, namesakes(part)) for part in parts[first : first + BUCKETS_PER_TASK]]
+
+    tasks = range(0, len(parts), BUCKETS_PER_TASK)
+    return chain.from_iterable(in_order(linked, tasks, threads_for(len(tasks), threads)))
 
 
 def search(job: Matching, marked: Marked, threads: int) -> Array:
     """The spans of a word, in order, each with the first occurrence of its first window."""
     length, marks = len(job.powers), no_marks(len(job.letters) - 2 * PADDING)
-    found = list(all_links(job, buckets.of_word(job.letters, naming(length), threads), threads))
-    for part in found:
+    found = []
+    for part in all_links(job, buckets.of_word(job.letters, naming(length), threads), threads):
+        found.append(part)
         _mark_links(part, job.sources_end if marked is Marked.ONLY_LOOKED_UP else 0, marked is Marked.BOTH, marks)
     spans = join(marks, length)
     for part in found:

@@ -28,7 +28,7 @@ def joined(parts: list[Array], dtype: np.dtype[np.void]) -> Array:
 def by_bucket(rows: Array, start: int, stop: int, shift: int) -> tuple[Array, Array]:
     """The rows, stably sorted by `(row.start - start) >> shift`, and where each bucket begins."""
     edges = allocate(((stop - start - 1) >> shift) + 3, np.uint32)
-    edges.fill(0)
+    edges.view(np.uint8).fill(0)  # which NumPy does by memset
     ordered = allocate(len(rows), rows.dtype)
     _counting_sort(rows, start, shift, edges, ordered)
     return ordered, edges[:-1]

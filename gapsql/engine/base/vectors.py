@@ -66,6 +66,24 @@ def occurrences(builder: Builder, array: Memory, position: Value, letter: Value)
     return builder.bitcast(builder.icmp_unsigned("==", load(builder, array, position), wanted), INTEGER)
 
 
+def _any_equal_block(size: int) -> Any:
+    """An operation on bytes: whether, of two vectors from a position on, a block of this size recurs a period later."""
+
+    def any_equal_block(builder: Builder, padded: Memory, position: Value, period: Value) -> Value:
+        blocks = ir.VectorType(ir.IntType(8 * size), LANES // size * padded.element.width // 8)
+        halves = []
+        for start in (position, builder.add(position, INTEGER(LANES))):
+            pair = (builder.bitcast(load(builder, padded, one), blocks) for one in (start, builder.add(start, period)))
+            halves.append(builder.icmp_unsigned("==", *pair))
+        lanes = builder.bitcast(builder.or_(*halves), ir.IntType(blocks.count))
+        return builder.zext(builder.icmp_unsigned("!=", lanes, lanes.type(0)), INTEGER)
+
+    return instruction(INTEGER)(any_equal_block)
+
+
+any_equal_two, any_equal_four, any_equal_eight = map(_any_equal_block, (2, 4, 8))
+
+
 @instruction(INTEGER)
 def eight_bytes(builder: Builder, padded: Memory, position: Value) -> Value:
     """Eight elements of an array of bytes, as one integer."""

@@ -16,9 +16,12 @@ from .vectors import LANES, PADDING, leading_zeros, matches, trailing_zeros
 # binary word as on a large alphabet, and still leaves three different digests in an anchor of 8.
 GRAM = 6
 
+_BASES, _SUCCESSORS = 1, 2  # rules of a table
+_TABLE_OF_BASES = bytes(max("?acgt".find(chr(code | 32).replace("u", "t")), 0) for code in range(256))
+
 
 class Word(NamedTuple):
-    """Left copies are read in `letters`, and right copies in `partners`. All four arrays are padded."""
+    """Left copies are read in `letters`, and right copies in `partners`. The arrays are padded, or else empty."""
 
     letters: Array
     partners: Array
@@ -37,17 +40,24 @@ def lay_out(codes: Array, table: Array, offsets: Array) -> Array:
     """The padded letters of the documents `codes[offsets[i]:offsets[i + 1]]`, where a letter is `table[code]`."""
     letters = allocate(len(codes) + len(offsets) - 2 + 2 * PADDING, table.dtype)
     letters[:PADDING] = letters[-PADDING:] = 0
-    _translate(codes, table, offsets, letters[PADDING:])
+    _translate(codes, table, _rule_of(table), offsets, letters[PADDING:])
     return letters
 
 
-def word_of(letters: Array, mirrored: bool = False, complemented: bool = False) -> Word:
+def _rule_of(table: Array) -> int:
+    """A table that follows a rule need not be looked into, and the compiler can then take many letters at once."""
+    spelled = table[:256].astype(np.uint8).tobytes() if table.dtype == np.uint8 and not table[256:].any() else b"?"
+    return _BASES if spelled == _TABLE_OF_BASES else _SUCCESSORS if spelled == bytes(range(1, 256))[: len(table)] else 0
+
+
+def word_of(letters: Array, mirrored: bool = False, complemented: bool = False, digested: bool = True) -> Word:
     """The partner word of a mirrored one is the word backwards. In DNA, letter k has the complement 5 - k."""
-    size, digests = len(letters) - 2 * PADDING, _digested(letters)
+    digest = _digested if digested else lambda _: np.empty(0, np.uint8)
+    size, digests = len(letters) - 2 * PADDING, digest(letters)
     if not mirrored:
         return Word(letters, letters, digests, digests, size, False)
     _reverse(letters, complemented, partners := allocate(len(letters), letters.dtype))
-    return Word(letters, partners, digests, _digested(partners), size, True)
+    return Word(letters, partners, digests, digest(partners), size, True)
 
 
 def with_reverse_complement(letters: Array, first: int) -> Array:
@@ -66,14 +76,31 @@ def _digested(letters: Array) -> Array:
     return digests
 
 
+@kernel
+def _base(code: Any) -> Any:
+    lower = np.uint8(code | 32) if code < 256 else np.uint8(0)
+    base = np.uint8(1) if lower == 97 else np.uint8(0)
+    base = np.uint8(2) if lower == 99 else base
+    base = np.uint8(3) if lower == 103 else base
+    return np.uint8(4) if np.uint8(lower | 1) == 117 else base
+
+
 @entry
-def _translate(codes: Array, table: Array, offsets: Array, letters: Array) -> None:
+def _translate(codes: Array, table: Array, rule: int, offsets: Array, letters: Array) -> None:
     for document in range(len(offsets) - 1):
-        source = codes[offsets[document] : offsets[document + 1]]
+        size = offsets[document + 1] - offsets[document]
+        source = codes[offsets[document] :][: size + -size % (2 * LANES) * (rule > 0)]  # the next overwrites the excess
         target = letters[offsets[document] + document :]
-        for i in range(len(source)):
-            target[i] = table[source[i]]
-        target[len(source)] = 0
+        if rule == _BASES:
+            for i in range(len(source)):
+                target[i] = _base(source[i])
+        elif rule == _SUCCESSORS:
+            for i in range(len(source)):
+                target[i] = source[i] + 1
+        else:
+            for i in range(len(source)):
+                target[i] = table[source[i]]
+        target[size] = 0
 
 
 @entry

@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 from ..base.jit import entry, kernel
 from ..base.memory import Array
-from ..base.vectors import LANES, lowest_lanes, matches, matches_reversed, trailing_zeros, without_lowest
+from ..base.vectors import (
+    LANES,
+    any_equal_eight,
+    any_equal_four,
+    any_equal_two,
+    lowest_lanes,
+    matches,
+    matches_reversed,
+    trailing_zeros,
+    without_lowest,
+)
 from ..base.word import GRAM, common_prefix
 from .bounds import extension_limit, longest_copy, shortest_copy
 from .task import Band, Task, append_if
@@ -67,22 +77,39 @@ def _dense(task: Task, strip: Strip, count: int) -> int:
 
 
 @kernel
-def _twice_agreeing(digests: Array, position: int, period: int, shift: int) -> int:
-    agreeing = matches(digests, position, digests, position + period)
-    return agreeing & (agreeing >> shift) & lowest_lanes(LANES - shift)
+def _skipped(array: Array, position: int, strip: Strip, agreeing: int) -> int:
+    """Pass over places where no copy starts. One that agrees in so many bytes holds a whole block of half that."""
+    if agreeing >= 15:
+        while position < strip.stop and not any_equal_eight(array, position, strip.span):
+            position += 2 * LANES - 8
+    elif agreeing >= 7:
+        while position < strip.stop and not any_equal_four(array, position, strip.span):
+            position += 2 * LANES - 4
+    elif agreeing >= 3:
+        while position < strip.stop and not any_equal_two(array, position, strip.span):
+            position += 2 * LANES - 2
+    return position
 
 
 @kernel
 def _sparse(task: Task, strip: Strip, count: int) -> int:
-    """Copies longer than a gram: few places agree in two digests."""
+    """Copies longer than a gram: few places agree in two digests, or without digests in eight letters."""
     letters, digests, period = task.word.letters, task.word.digests, strip.span
-    shift = min(strip.shortest - GRAM, MAX_SHIFT)
+    shift = min(strip.shortest - GRAM, MAX_SHIFT) if len(digests) else MAX_SHIFT
     position = strip.start
     while position < strip.stop:
-        starts = _twice_agreeing(digests, position, period, shift)
-        while starts == 0 and position + LANES - shift < strip.stop:  # a loop of its own keeps its values in registers
-            position += LANES - shift
-            starts = _twice_agreeing(digests, position, period, shift)
+        if len(digests):
+            agreeing = matches(digests, position, digests, position + period)
+            starts = agreeing & (agreeing >> shift) & lowest_lanes(LANES - shift)
+            if starts == 0:
+                position = _skipped(digests, position + LANES - shift, strip, strip.shortest + 1 - GRAM)
+                continue
+        else:
+            agreeing = matches(letters, position, letters, position + period)
+            starts = _in_a_row(agreeing, min(strip.shortest, MAX_SHIFT)) & lowest_lanes(LANES - shift)
+            if starts == 0:
+                position = _skipped(letters, position + LANES - shift, strip, strip.shortest)
+                continue
         if count + LANES >= len(task.rows):
             return len(task.rows)
         starts &= ~matches(letters, position - 1, letters, position - 1 + period) & lowest_lanes(strip.stop - position)

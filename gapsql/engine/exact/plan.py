@@ -19,6 +19,7 @@ from .samples import MAX_NAMED, NAMED, sampled_step, search_by_samples
 from .scan import search_by_scan
 from .task import Band, Task
 
+FEW_PERIODS = 16  # up to this period, diagonals are always the method, and on letters cost less than digesting these
 MIN_SCANNED_COPY = 12  # below this, anchors are so close together that diagonals are as quick
 MIN_SCANNED_ANCHOR = GRAM + 2  # room for three different probes
 NAMED_MARGIN = 4  # letters beyond log4 of the window, so that 1 anchor in 256 has a chance hit in DNA
@@ -30,6 +31,7 @@ SAMPLED_GROWTH = 16  # of the shortest copy within a sampled level; the next one
 PLACES_PER_SAMPLE = 400  # a scan of this many costs as much as a sample
 
 MAX_BLOCK = 1 << 18  # start positions; the rows of a block then sort within the cache
+RARE_COPY = 8  # with few periods, such copies give so few rows that a block can be four times as long
 BLOCK_WORK = 1 << 24  # letters times diagonals, which bounds a block's rows and its time
 NEAR_STEPS = 256  # anchors that a band must have in a block, or the ones at its edges cost too much
 FAR_STRETCH = 1 << 22  # start positions of a far task, so that it takes a fraction of a second
@@ -72,10 +74,13 @@ class Plan(NamedTuple):
 def plan(bounds: Bounds, mirrored: bool, longest_document: int) -> Plan:
     levels = list(_sampled(list(_levels(bounds._replace(min_length=0), mirrored, longest_document))))
     diagonals = sum(band.last - band.first + 1 for band, method, _ in levels if method in DIAGONAL_METHODS)
-    block = min(MAX_BLOCK, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
+    are_rare = bounds.max_period <= FEW_PERIODS and shortest_copy(bounds, mirrored, 1) >= RARE_COPY
+    block = min(MAX_BLOCK << 2 * are_rare, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
     near = 0
     for number, (band, method, _) in enumerate(levels):
-        if method in (search_by_fingerprint, search_by_samples) or band.step * NEAR_STEPS > block:
+        if method in (search_by_fingerprint, search_by_samples) or (
+            method not in DIAGONAL_METHODS and band.step * NEAR_STEPS > block
+        ):
             break
         near = number + 1
     return Plan(tuple(levels[:near]), tuple(levels[near:]), block)
@@ -106,6 +111,8 @@ def _level(first: int, last: int, copy: int, mirrored: bool) -> Level:
         return Band(first, last, size, copy - size + 1)
 
     width = last - first + 1
+    if last <= FEW_PERIODS and not mirrored:
+        return Level(band(copy), search_diagonals)
     if copy >= MIN_SCANNED_COPY:
         if width <= MAX_PLACES_PER_LETTER * band(MIN_SCANNED_ANCHOR).step:
             scanned = band(MIN_SCANNED_ANCHOR)
@@ -120,7 +127,7 @@ def _sampled(levels: list[Level]) -> Iterator[Level]:
     while levels:
         copy = levels[0].band.copy
         group = tuple(level for level in levels if level.band.copy < SAMPLED_GROWTH * copy)
-        if copy >= MIN_SAMPLED_COPY:
+        if copy >= MIN_SAMPLED_COPY and levels[0].method not in DIAGONAL_METHODS:
             step = sampled_step(copy + 1 - min(max(copy * 2 // 5, NAMED + copy // 4), MAX_NAMED))
             places = sum((band.last - band.first) / band.step for band, *_ in group)
             if min(places, MAX_PLACES_PER_LETTER) >= PLACES_PER_SAMPLE * 2 / step**0.5:

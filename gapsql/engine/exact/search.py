@@ -25,6 +25,7 @@ from .task import GAVE_UP, ROW, Task
 FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
 MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
 FAR_SHRINK = 32  # how much shorter the next range is; a lot, since each failed try finds its rows in vain
+FEW_ROWS, MAX_GATHERED = 1 << 12, 16  # so few blocks keep a LIMIT and a progress bar prompt
 
 
 class Keep(Enum):
@@ -48,10 +49,22 @@ def search(
         blocks = job.blocks(start, stop, far_rows)
         used = threads_for((stop - start) // job.plan.block, threads)
         with closing(in_order(job.search_block, blocks, used)) as results:
-            for end, rows, _ in results:
+            for end, rows, _ in _gathered(results):
                 if keep is Keep.SUBREPETITIONS:
                     rows = _first(rows, sift.keep_subrepetitions(rows, bounds, reach))
                 yield Block(end, rows)
+
+
+def _gathered(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Blocks with few rows are joined, since each costs its caller as much as a thousand rows do."""
+    held: list[Block] = []
+    for block in blocks:
+        held.append(block)
+        if sum(len(one.rows) for one in held) >= FEW_ROWS or len(held) == MAX_GATHERED:
+            yield Block(block.stop, order.joined([one.rows for one in held], ROW)) if held[1:] else block
+            held = []
+    if held:
+        yield Block(held[-1].stop, order.joined([one.rows for one in held], ROW))
 
 
 def _first(rows: Array, count: int) -> Array:
