@@ -1,24 +1,28 @@
 """`find` in the shell: write a search's rows as they come."""
 
 import logging
+import sys
 from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain
 
+import pyarrow as pa
+
 from ..errors import Message
-from ..extension import scripts
 from ..finding.extras import SEQUENCE_COLUMNS, with_sequences
 from ..finding.request import Request
 from ..finding.sources import Sources
-from ..output import masking, results
-from ..output.export import warn_of_shared
-from ..output.targets import TRACKS, Target
+from ..output import delimited
+from ..output.targets import TRACKS, Target, warn_of_shared
+from ..runtime.progress import Progress
 from ..runtime.summary import Summary
+from ..search import running
 from ..search.columns import NAME, SOURCE, Column
 from ..search.documents import Documents
-from ..search.model import Query, Search
-from .where import chosen
+from ..search.model import Job, Query, Search
 
+QUIET_SECONDS = 1  # a shorter search shows no progress
 WATCHED_NAMES = 100_000  # so many documents are checked for namesakes
 
 
@@ -34,23 +38,47 @@ def write(
     search = request.query.search
     if not where:
         _explain_chance(request.query)
-    with request.opened(pipes=True) as (job, sources), scripts.session() as connection:
-        connection.execute(f"SET threads = {job.threads}")
-        if target.format in TRACKS:
-            job = replace(job, documents=_watching_names(job.documents))
+    with request.opened(pipes=True) as (job, sources), showing_progress(job, sources, target) as job:
         columns = [column.name for column in shown or _shell_columns(search, sources)]
-        if target.format == "sequences":
-            job = replace(job, query=replace(job.query, search=with_sequences(search, margin)))
-            columns += [column.name for column in SEQUENCE_COLUMNS]
-        if target.format == "fasta":
-            columns = [
-                one.name for one in search.find_columns if one.name == "doc_id" or one.name.endswith("_pos")
-            ] or columns
+        schema = pa.schema(map(running.stream_schema(search).field, columns))
+        if not where and target.format in delimited.DELIMITERS and delimited.can_spell(schema):
+            batches = (batch for table in running.stream(job, schema) for batch in table.to_batches())
+            target.write(delimited.lines(target, columns, batches))
+        else:
+            _through_duckdb(job, sources, columns, where, target, margin)
+
+
+def _through_duckdb(
+    job: Job, sources: Sources, columns: list[str], where: str | None, target: Target, margin: int
+) -> None:
+    from ..extension import scripts
+    from ..output import masking, results
+    from .where import chosen
+
+    search = job.search
+    if target.format in TRACKS:
+        job = replace(job, documents=_watching_names(job.documents))
+    elif target.format == "sequences":
+        job = replace(job, query=replace(job.query, search=with_sequences(search, margin)))
+        columns += [column.name for column in SEQUENCE_COLUMNS]
+    elif target.format == "fasta":
+        columns = [one.name for one in search.find_columns if one.name.endswith(("doc_id", "_pos"))] or columns
+    with scripts.session() as connection:
+        connection.execute(f"SET threads = {job.threads}")
         parts = map(connection.from_arrow, chosen(connection, job, columns, where))
         if target.format == "fasta":
             target.write(masking.masked(connection, parts, sources.tables(Summary()), target.keep_mask))
         else:
             results.write_parts(connection, parts, target, search, in_order=not search.ranking)
+
+
+@contextmanager
+def showing_progress(job: Job, sources: Sources, target: Target) -> Iterator[Job]:
+    """A bar would break up rows that go to the same terminal."""
+    with closing(Progress(after_seconds=QUIET_SECONDS)) as progress:
+        if target.path or not sys.stdout.isatty():
+            progress.begin(job.search.name, sources.expected_bytes())
+        yield replace(job, advance=progress.advance)
 
 
 def _explain_chance(query: Query) -> None:

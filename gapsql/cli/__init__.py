@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 from types import FrameType
 from typing import NoReturn
 
@@ -35,11 +36,12 @@ def main() -> NoReturn:
 
 def _run() -> NoReturn:
     with process.starting():
-        import duckdb
-
         from ..errors import GapsqlError
-        from .commands import app
+        from . import searching
         from .messages import messages, say
+
+        if (plain := searching.plain_arguments(sys.argv[2:]) if sys.argv[1:2] == ["find"] else None) is None:
+            from .commands import app
 
     log = logging.getLogger("gapsql")
     log.addHandler(messages)
@@ -47,10 +49,14 @@ def _run() -> NoReturn:
     log.propagate = False
     ctrl_c = _CtrlC()
     try:
-        app(prog_name="gapsql")
+        searching.find(**plain) if plain else app(prog_name="gapsql")
     except SystemExit as leaving:
         _leave(int(leaving.code or 0))
+    except BrokenPipeError:  # the reader has all that it wants, as with `| head`
+        _leave(0)
     except Exception as error:
+        import duckdb
+
         if ctrl_c.received:
             _leave(INTERRUPTED)
         if isinstance(error, MemoryError):

@@ -6,14 +6,11 @@ import typer
 from typer.core import TyperCommand
 
 from .. import catalogue
-from ..answers import writing
-from ..errors import GapsqlError
 from ..finding.extras import FEATURES, MARGIN
-from ..finding.request import COMMON, READING, Request, all_parameters, own_parameters
-from ..output.targets import FORMATS, Target
-from ..readers import model
+from ..finding.request import COMMON, READING, all_parameters, own_parameters
 from ..search.model import Search
 from . import options as shared
+from . import searching
 from .options import SEARCHED_HELP, Value, option, with_options
 
 
@@ -42,12 +39,7 @@ def _find(
     """
     if name == "list":
         return print_list()
-    if format in model.FORMATS and format not in FORMATS:  # as `load` takes it
-        options["input_format"], format = format, None
-    request = Request.checked(name, paths, shared.arguments_set(variables) | options)
-    if (target := Target.checked(format, output, raw, keep_mask)).format != "sequences" and margin is not None:
-        raise GapsqlError("--margin is for --format sequences.")
-    writing.write(request, where, target, margin=MARGIN.value({MARGIN.name: margin}))
+    searching.find(name, paths, where, format, output, raw, margin, keep_mask, variables, **options)
 
 
 def print_list() -> None:

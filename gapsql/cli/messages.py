@@ -9,7 +9,7 @@ from ..catalogue.stored import KINDS
 from ..errors import ArgumentError, Message
 from ..finding.request import all_parameters
 from ..output.terminal import visible
-from .options import flag_of
+from .spelling import flag_of
 
 
 class Messages(logging.Handler):

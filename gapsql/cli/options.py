@@ -9,16 +9,11 @@ from typing import Annotated, Any
 import typer
 
 from ..arguments import Parameter
-from ..errors import GapsqlError
 from ..output import targets
-from ..runtime.files import will_replace
+from .spelling import flag_of, output_named
 
 Value = str | None
 Command = Callable[..., None]
-
-
-def flag_of(parameter: str) -> str:
-    return "--" + parameter.replace("_", "-")
 
 
 def option(metavar: str, help: str) -> Any:
@@ -56,35 +51,15 @@ def _keyword(parameter: Parameter, hidden: bool) -> inspect.Parameter:
     return inspect.Parameter(parameter.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def assignments(texts: list[str] | None) -> dict[str, str]:
-    for name, equals, value in (parts := [text.partition("=") for text in texts or ()]):
-        if not (name and equals):
-            raise GapsqlError(f"--set takes NAME=VALUE, not {name + equals + value!r}.")
-    return {name: value for name, _, value in parts}
-
-
-def arguments_set(texts: list[str] | None) -> dict[str, Any]:
-    """`--set` as another spelling of a search's options."""
-    flags = {"true": True, "false": False}
-    return {name.replace("-", "_"): flags.get(value.lower(), value) for name, value in assignments(texts).items()}
-
-
-def _output(path: Path | None) -> Path | None:
-    if path is None or str(path) == "-":
-        return None
-    will_replace(path)
-    return path
-
-
 PATHS_HELP = "Files, folders, patterns, or - for standard input."
 SEARCHED_HELP = "Files, folders, patterns, corpora, or - for standard input."
 
 Scheduler = Annotated[Value, option("ADDRESS", "Run on this Dask cluster.")]
 Threads = Annotated[Value, option("N", "Default: all cores, or one for each task on a cluster.")]
 Format = Annotated[Value, option("NAME", f"{', '.join(targets.FORMATS)}. Default: by the ending of -o, or table.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.", callback=_output)]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.", callback=output_named)]
 OutputFile = Annotated[
-    Path, typer.Option("--output", "-o", help="The file to write.", callback=lambda path: _output(path) or path)
+    Path, typer.Option("--output", "-o", help="The file to write.", callback=lambda path: output_named(path) or path)
 ]
 Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text that looks like a formula.")]
 KeepMask = Annotated[bool, typer.Option("--keep-mask", help="In masked FASTA, keep the input's lower case too.")]

@@ -22,7 +22,8 @@ from ..runtime.files import refuse_as_output
 from ..sqltext import sql as packaged
 from .finding import print_list
 from .messages import messages
-from .options import Format, KeepMask, Output, OutputFile, Raw, arguments_set, assignments
+from .options import Format, KeepMask, Output, OutputFile, Raw
+from .spelling import arguments_set, assignments
 
 Corpus = Annotated[str, typer.Argument(help="A DuckDB file, or a folder of Parquet files.")]
 

@@ -13,13 +13,14 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection as Connection
 
 from ..errors import GapsqlError
+from ..readers.paths import MANIFEST
 from ..runtime.files import put_in_place
 from ..sqltext import literal, sql
 from . import schema
 from .catalogue import Entry
 from .settings import Settings, check_version
 
-NAME = "corpus.json"
+NAME = MANIFEST
 PART_PATTERN = f"part-{'[0-9a-f]' * 32}.parquet"
 ID_BITS = 32  # a doc_id is its unit's number, then its place in the unit
 

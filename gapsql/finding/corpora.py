@@ -13,23 +13,9 @@ from ..corpus import manifest
 from ..corpus.database_file import is_only_connection, open_file
 from ..corpus.schema import each_range, stored_settings, texts_between
 from ..corpus.settings import NONE
-from ..readers.paths import open_databases
 from ..runtime.files import refuse_as_output
 from ..sqltext import sql
-
-
-def is_corpus(path: str) -> bool:
-    """A Parquet corpus has a folder of documents beside its manifest; a corpus.json alone may be anyone's."""
-    place = Path(path).expanduser()
-    with suppress(OSError, ValueError):
-        if place.is_dir():
-            return (place / manifest.NAME).is_file() and (place / "documents").is_dir()
-        if place.is_file():
-            if (place.stat().st_dev, place.stat().st_ino) in open_databases():  # closing it would drop DuckDB's lock
-                return True
-            with place.open("rb") as file:
-                return file.read(12)[8:] == b"DUCK"
-    return False
+from .sources import OpenCorpus
 
 
 def open_for_reading(corpus: str) -> Connection:
@@ -43,7 +29,7 @@ def open_for_reading(corpus: str) -> Connection:
     return connection
 
 
-class Corpus:
+class Corpus(OpenCorpus):
     """The table `documents` of a connection. Its database's settings are changed only if it `is_ours` alone."""
 
     def __init__(self, connection: Connection, is_ours: bool = False) -> None:
@@ -85,6 +71,11 @@ class Corpus:
                 query = sql("schema/places_between", kind=kind)
                 rows = self.connection.sql(query, params=[first, last]).to_arrow_table()
             yield from ((kind, batch) for batch in rows.to_batches())
+
+    def expected_bytes(self) -> int:
+        with self.turn, suppress(duckdb.Error):
+            return int(self.connection.execute("SELECT coalesce(sum(length), 0) FROM documents").fetchall()[0][0])
+        return 0
 
     def has_several_files(self, with_one_name: bool = False) -> bool:
         """With `with_one_name`: whether documents of different files have the same name."""

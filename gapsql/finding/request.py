@@ -13,9 +13,8 @@ from ..readers import model
 from ..readers.model import AGAINST_COLUMN, FORMAT, Options
 from ..search.collections import is_frame
 from ..search.model import Job, Query, Scope, Search
-from .corpora import Corpus
 from .extras import FEATURES, takes_features, with_features
-from .sources import Sources
+from .sources import OpenCorpus, Sources
 
 INPUT_FORMAT = FORMAT.but(name="input_format")  # in the shell, --format is the output's
 READING = tuple(INPUT_FORMAT if parameter is FORMAT else parameter for parameter in model.READING)
@@ -89,5 +88,6 @@ def _inputs(name: str, given: Any) -> list[Any]:
         return []
     is_one = isinstance(given, str | bytes | os.PathLike) or is_frame(given) or not hasattr(given, "__iter__")
     return [
-        one if is_frame(one) or isinstance(one, Corpus) else string(name, one) for one in ([given] if is_one else given)
+        one if is_frame(one) or isinstance(one, OpenCorpus) else string(name, one)
+        for one in ([given] if is_one else given)
     ]

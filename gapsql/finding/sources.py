@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,15 +18,29 @@ from ..engine.base.threads import one_ahead
 from ..errors import GapsqlError
 from ..letters.buffers import wrap
 from ..readers.model import File, Options
-from ..readers.paths import expand, frame_as_file, is_piped
+from ..readers.paths import expand, frame_as_file, is_corpus, is_piped
+from ..readers.sniffing import PACKED_ENDINGS
 from ..runtime.scratch import scratch_folder
 from ..runtime.summary import Summary, tell_notes
 from ..search.collections import alphabets_in, as_table
 from ..search.documents import Documents, from_corpus_table
 from . import files
-from .corpora import Corpus, is_corpus
 
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
+    from .corpora import Corpus
+
+USUAL_PACKING = 3.3  # how much a genome or a text is compressed
 LONG_BYTES = 1 << 26  # after such a batch, free pages go back to the system, since the next may run on another thread
+
+
+class OpenCorpus:
+    """What `corpora.Corpus` is known by here. That module imports DuckDB, for which files need not wait."""
+
+
+def _is_open_corpus(given: object) -> "TypeIs[Corpus]":
+    return isinstance(given, OpenCorpus)
 
 
 class Frame(NamedTuple):
@@ -74,7 +88,7 @@ class Sources:
                 sources.inputs += found.files
                 sources.log.add(Summary(skipped=found.skipped, failures=found.failures))
             sources._refuse_failures(sources.log)
-            if all(one.is_ours for one in sources.inputs if isinstance(one, Corpus)):
+            if all(one.is_ours for one in sources.inputs if _is_open_corpus(one)):
                 sources.pool = stack.enter_context(ThreadPoolExecutor(1, "gapsql"))
             try:
                 yield sources
@@ -84,11 +98,17 @@ class Sources:
             sources._tell_notes()
 
     @property
-    def only_corpus(self) -> Corpus | None:
-        return self.inputs[0] if len(self.inputs) == 1 and isinstance(self.inputs[0], Corpus) else None
+    def only_corpus(self) -> "Corpus | None":
+        return self.inputs[0] if len(self.inputs) == 1 and _is_open_corpus(self.inputs[0]) else None
 
     def has_several_files(self) -> bool:
         return self.only_corpus.has_several_files() if self.only_corpus else len(self.inputs) > 1
+
+    def expected_bytes(self) -> int:
+        """Of text, for a progress bar."""
+        files = [one if isinstance(one, File) else one.file for one in self.inputs if not _is_open_corpus(one)]
+        sizes = (file.size * (USUAL_PACKING if file.name.endswith(PACKED_ENDINGS) else 1) for file in files)
+        return int(sum(sizes)) + sum(one.expected_bytes() for one in self.inputs if _is_open_corpus(one))
 
     def documents(self, threads: int) -> Iterator[Documents]:
         corpus = self.only_corpus
@@ -121,7 +141,7 @@ class Sources:
                 self._refuse_failures(log)
                 continue
             for one in inputs:
-                if isinstance(one, Corpus):
+                if _is_open_corpus(one):
                     yield from map(partial(_marked, True), one.tables(self.reading.alphabet))
                 else:
                     yield from ((table, one.ids is not None) for table in self._of_frame(one, log))
@@ -152,9 +172,11 @@ def _marked(has_ids: bool, table: pa.Table) -> tuple[pa.Table, bool]:
     return table, has_ids
 
 
-def _opened(given: Any, stack: ExitStack) -> Frame | Corpus:
-    if isinstance(given, Corpus):
+def _opened(given: Any, stack: ExitStack) -> "Frame | Corpus":
+    if _is_open_corpus(given):
         return given
     if isinstance(given, str):
+        from .corpora import Corpus
+
         return stack.enter_context(Corpus.opened(given))
     return Frame.of(as_table(given), stack.enter_context(scratch_folder()) / "frame")

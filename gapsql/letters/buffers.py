@@ -62,19 +62,28 @@ def unpack(texts: pa.Array) -> tuple[Array, Array]:
     """The bytes of all strings or BLOBs end to end, and where each begins. A NULL is empty."""
     if texts.type not in _OFFSETS:
         texts = texts.cast(pa.large_string() if is_text(texts.type) else pa.large_binary())
-    if texts.null_count:
-        texts = texts.fill_null("")
     _, offsets, data = texts.buffers()
     stored = np.frombuffer(offsets, _OFFSETS[texts.type], texts.offset + len(texts) + 1)
     edges = stored[texts.offset :].astype(np.int64, copy=False)
+    if texts.null_count and np.diff(edges)[~validity(texts)].any():
+        return unpack(texts.fill_null(""))
     return np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]], edges - edges[0]
+
+
+def validity(column: pa.Array) -> Array:
+    return bits(column, 0) if column.null_count else np.ones(len(column), np.bool_)
+
+
+def bits(column: pa.Array, buffer: int) -> Array:
+    data, skipped = np.frombuffer(column.buffers()[buffer], np.uint8)[column.offset // 8 :], column.offset % 8
+    return np.unpackbits(data, count=skipped + len(column), bitorder="little")[skipped:].view(np.bool_)
 
 
 def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:
     """Strings from their UTF-8; with 64-bit offsets, large ones."""
     dtype = pa.large_string() if offsets.dtype == np.int64 else pa.string()
-    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    return pa.Array.from_buffers(dtype, len(offsets) - 1, [validity, pa.py_buffer(offsets), pa.py_buffer(data)])
+    bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(dtype, len(offsets) - 1, [bitmap, pa.py_buffer(offsets), pa.py_buffer(data)])
 
 
 def strings(texts: list[str] | list[str | None], large: bool = False) -> pa.Array:

@@ -1,6 +1,5 @@
 """Export a table of a corpus."""
 
-import logging
 from pathlib import Path
 
 import duckdb
@@ -13,7 +12,7 @@ from ..errors import GapsqlError
 from ..search.model import Search
 from ..sqltext import literal, sql
 from . import formats, results, tracks
-from .targets import FORMATS, TRACKS, Target, format_by_name
+from .targets import FORMATS, TRACKS, Target, format_by_name, warn_of_shared
 
 
 def target_for(path: Path, raw: bool, keep_mask: bool) -> Target:
@@ -73,7 +72,3 @@ def _attributes(kind: Search) -> str:
 def warn_of_shared_names(connection: Connection) -> None:
     for (name,) in connection.execute(sql("output/shared_name")).fetchall():
         warn_of_shared(name)
-
-
-def warn_of_shared(name: str) -> None:
-    logging.getLogger("gapsql").warning("Several documents are named %r, and a track cannot tell them apart.", name)

@@ -8,12 +8,10 @@ from duckdb import DuckDBPyRelation as Relation
 
 from ..letters.buffers import unpack
 from ..sqltext import literal, sql
-from . import terminal
+from . import delimited, terminal
 from .targets import Target
 
 BATCH_ROWS = 1 << 14
-# How a cell begins that a spreadsheet would run. A sign alone, such as a strand, is no formula.
-FORMULA = r"^([\t\r]|\s*[=@]|\s*[-+][\s\S])"
 NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)")
 
 Chunks = Iterator[bytes | memoryview]
@@ -23,10 +21,8 @@ def spelled(target: Target, first: Relation, parts: Iterable[Relation]) -> Chunk
     """All parts have the columns of the first."""
     if target.format == "table":
         return _table(first, parts)
-    if target.format == "csv":
-        return _delimited(first, parts, ",", guarded=not target.raw)
-    if target.format == "tsv":
-        return _delimited(first, parts, "\t", guarded=False)
+    if target.format in delimited.DELIMITERS:
+        return _delimited(target, first, parts)
     return _json(first, parts, as_array=target.format == "json")
 
 
@@ -52,29 +48,17 @@ def _table(relation: Relation, parts: Iterable[Relation]) -> Chunks:
     texts = ", ".join(_each_column(relation, cell))
     batches = (batch for part in parts for batch in part.project(texts).to_arrow_reader(BATCH_ROWS))
     rows = (row for batch in batches for row in zip(*(column.to_pylist() for column in batch.columns), strict=True))
-    numeric = [bool(NUMBER.fullmatch(str(dtype))) for dtype in relation.types]
-    return (line.encode() for line in terminal.table(relation.columns, numeric, rows))
+    return (line.encode() for line in terminal.table(relation.columns, _are_numbers(relation), rows))
 
 
-def _delimited(relation: Relation, parts: Iterable[Relation], delimiter: str, guarded: bool) -> Chunks:
-    special = f'[{delimiter}"\r\n]|^$'
+def _delimited(target: Target, relation: Relation, parts: Iterable[Relation]) -> Chunks:
+    texts = ", ".join(_each_column(relation, lambda column, *_: f"{column}::VARCHAR"))
+    batches = (batch for part in parts for batch in part.project(texts).to_arrow_reader(BATCH_ROWS))
+    return delimited.lines(target, relation.columns, batches, _are_numbers(relation))
 
-    def cell(column: str, _: str, dtype: str) -> str:
-        text = f"{column}::VARCHAR"
-        if NUMBER.fullmatch(dtype):
-            return text
-        if guarded:
-            text = f"if(regexp_matches({text}, {literal(FORMULA)}), '''' || {text}, {text})"
-        return sql("output/quoted_cell", text=text, special=literal(special))
 
-    def heading(name: str) -> str:
-        name = "'" * bool(guarded and re.search(FORMULA, name)) + name
-        return '"' + name.replace('"', '""') + '"' if re.search(special, name) else name
-
-    body = lines(parts, f", {literal(delimiter)}, ".join(_each_column(relation, cell)))
-    begun = next(body, b"")  # a query that fails at once prints nothing
-    yield from ((delimiter.join(map(heading, relation.columns)) + "\n").encode(), begun)
-    yield from body
+def _are_numbers(relation: Relation) -> list[bool]:
+    return [bool(NUMBER.fullmatch(str(dtype))) for dtype in relation.types]
 
 
 def _json(relation: Relation, parts: Iterable[Relation], as_array: bool) -> Chunks:

@@ -1,5 +1,6 @@
 """Where output goes: the file's name says the format and the compression."""
 
+import logging
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -55,3 +56,7 @@ def format_by_name(path: Path | None) -> str:
         path = path.with_suffix("")
     ending = path.suffix[1:].lower() if path else ""
     return _OTHER_ENDINGS.get(ending, ending)
+
+
+def warn_of_shared(name: str) -> None:
+    logging.getLogger("gapsql").warning("Several documents are named %r, and a track cannot tell them apart.", name)

@@ -60,7 +60,7 @@ def scan(chunks: Iterable[bytes], batch_bytes: int, most_bytes: int) -> Iterator
             following = allocate(min(most_bytes, batch_bytes) + 2 * CHUNK, np.uint8)
             following[: size - offsets[-1]] = data[offsets[-1] : size]
             done, data, size = [_records(whole, data, offsets, are_plain)], following, size - offsets[-1]
-            headers, offsets, are_plain = rest, [0], _are_plain(data[:size]) == 1
+            headers, offsets, are_plain = rest, [0], bool(_are_plain(data[:size]))
             yield done.pop()  # without holding it while the next is read
     if offsets:
         done, data = [_records(headers.split(b"\n")[: len(offsets)], data, [*offsets, size], are_plain)], block
@@ -108,8 +108,11 @@ def _strip(
 
 @entry
 def _are_plain(letters: Array) -> int:
-    others = np.uint8(0)
-    for i in range(len(letters)):
+    least = np.uint8(1)
+    for i in range(len(letters)):  # in steps that stay bytes, so that the compiler takes a vector of them
         lower = np.uint8(letters[i] | 32)
-        others |= np.uint8((lower != 97) & (lower != 99) & (lower != 103) & (lower != 116) & (lower != 110))
-    return 0 if others else 1
+        known = np.uint8(1) if np.uint8(lower | 2) == 99 else np.uint8(0)
+        known = np.uint8(1) if lower == 103 else known
+        known = np.uint8(1) if lower == 110 else known
+        least = min(least, np.uint8(1) if lower == 116 else known)
+    return int(least)

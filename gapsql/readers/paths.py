@@ -17,6 +17,8 @@ from ..runtime.files import refuse_as_output
 from .model import STDIN, File
 from .side_files import SideFiles
 
+MANIFEST = "corpus.json"  # of a corpus that is a folder
+
 
 @dataclass
 class Found:
@@ -146,3 +148,17 @@ def _matching(pattern: str) -> dict[Path, Path]:
     hidden_wanted = any(part.startswith(".") for part in rest)
     shown = (m for m in matches if hidden_wanted or not any(p.startswith(".") for p in m.parts[fixed:]))
     return {match: Path(*match.parts[fixed:]) for match in shown}
+
+
+def is_corpus(path: str) -> bool:
+    """A Parquet corpus has a folder of documents beside its manifest; a corpus.json alone may be anyone's."""
+    place = Path(path).expanduser()
+    with suppress(OSError, ValueError):
+        if place.is_dir():
+            return (place / MANIFEST).is_file() and (place / "documents").is_dir()
+        if place.is_file():
+            if (place.stat().st_dev, place.stat().st_ino) in open_databases():  # closing it would drop DuckDB's lock
+                return True
+            with place.open("rb") as file:
+                return file.read(12)[8:] == b"DUCK"
+    return False

@@ -11,8 +11,8 @@ import pyarrow as pa
 from ..arguments import alphabet_named
 from ..engine.base.memory import Array
 from ..errors import ArgumentError, GapsqlError
-from ..letters import utf8, words
-from ..letters.buffers import is_text, one_array, plain, unpack
+from ..letters import extents, utf8, words
+from ..letters.buffers import is_text, one_array, pack, plain, unpack
 from ..limits import MAX_COLLECTION, TOO_LARGE
 
 Stored = Callable[[int, int], Iterator[tuple[str, pa.RecordBatch]]]  # from two ids, each kind's rows between them
@@ -47,7 +47,11 @@ class Documents:
             self.texts = pa.nulls(len(self), pa.string())
 
     def names_at(self, places: Array) -> pa.Array:
-        return pa.nulls(len(places), pa.string()) if self.names is None else self.names.take(places)
+        if self.names is None or self.names.null_count or not is_text(self.names.type):
+            return pa.nulls(len(places), pa.string()) if self.names is None else self.names.take(places)
+        data, offsets = unpack(self.names)  # `take` would import pyarrow.compute
+        data, edges = extents.gathered(data, offsets[places], offsets[places + 1])
+        return pack(data, edges.astype(np.int32) if edges[-1] < 2**31 else edges)
 
     def sizes(self) -> Array:
         """Each document's bytes, or its tokens."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -50,7 +51,9 @@ def encoded(job: Job, reach: int = 0, alphabet: str | None = None) -> Iterator[t
     """Each batch with its letters, in its own alphabet unless one is given."""
     for given in job.documents:
         for documents in batches(given, reach):
+            size = int(documents.sizes().sum())
             yield documents, (letters := encode(documents.texts, alphabet or documents.alphabet))
+            job.advance(size)
             letters.release(text_too=job.streams)
             documents.release()
         given.release()
@@ -58,7 +61,7 @@ def encoded(job: Job, reach: int = 0, alphabet: str | None = None) -> Iterator[t
 
 def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Iterator[tuple[Documents, Letters, Block]]:
     """The blocks that have rows."""
-    for documents, letters in encoded(job, reach):
+    for documents, letters in encoded(replace(job, advance=lambda size: None), reach):
         done, bytes_per_letter = 0, documents.sizes().sum() / max(int(letters.starts[-1]) - 1, 1)
         with closing(blocks(letters)) as found:
             for block in found:

@@ -8,10 +8,9 @@ from typing import Any
 from ...corpus.schema import stored_settings
 from ...errors import GapsqlError
 from ...extension import scripts
-from ...finding.corpora import is_corpus
 from ...output.targets import Target
 from ...output.terminal import visible
-from ...readers.paths import expand, is_piped
+from ...readers.paths import expand, is_corpus, is_piped
 from ...runtime.progress import Progress
 from ...runtime.scratch import scratch_folder
 from ...sqltext import literal

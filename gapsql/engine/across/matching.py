@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
+from ..base.memory import Array
 from ..base.vectors import PADDING, multiply_add, prefetch
 from ..base.word import at, common_prefix
 

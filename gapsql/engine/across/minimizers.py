@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
+from ..base.memory import Array
 from ..base.vectors import LANES, PADDING, lowest_lanes, matches, occurrences, trailing_zeros, without_lowest
 from ..base.word import at
 

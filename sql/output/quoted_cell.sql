@@ -1,1 +1,0 @@
-if(regexp_matches(${text}, ${special}), '"' || replace(${text}, '"', '""') || '"', ${text})
