@@ -4,19 +4,21 @@ Two neighbouring copies that share a stretch exactly are a seed. From there the 
 first with that stretch and then with the consensus, through copies that have mutated or that the record's end cuts off.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import groupby, starmap
 from operator import itemgetter
 from os.path import commonprefix
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arguments import Parameter, whole
 from ..engine.base.memory import Array
 from ..engine.base.vectors import PADDING
+from ..engine.scored import spaced
 from ..letters.alphabets import Letters
 from ..search import finder
 from ..search.columns import BIGINT, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
@@ -27,18 +29,15 @@ REPEAT = range(23, 51)
 SPACER = range(20, 61)  # the typical one; a single spacer may lie in `ODD_SPACER`
 ODD_SPACER = range(12, 81)
 SEED = 16  # letters
-MAX_CHANGED = 0.25  # of a copy's letters, against the consensus
-INTACT_END = 14  # a copy with an indel, or one that is cut off, counts if this many letters match at one of its ends
-CONSERVED = 0.6  # the share of pairs of copies that agree in a column of the repeat; chance gives a quarter
 MAX_LIKENESS = 0.55  # of neighbouring spacers, at their best shift; chance gives 0.4
 MAX_SHIFT = 4
 SHARED = 9  # letters that a spacer seldom has in common with the repeat or the next two spacers
 SIGNIFICANT = 4  # agreements of a letter with the first spacer's; chance gives so many in a row once in 256
 PER_HOLDER = 10  # spacers that an array needs for each one that holds the repeat, as those of a tandem repeat do
 JUDGED = 50  # spacers of a long array
-SIMPLE = 0.75  # a repeat that matches itself this well at a period up to 6 is a microsatellite
 
 _SEEDS = finder.bounds(min_copy_length=SEED, min_gap=ODD_SPACER.start, min_period=40, max_period=120)
+_SPACING = spaced.Spacing(ODD_SPACER.start, ODD_SPACER[-1])
 _BASES = np.frombuffer(b"NACGT", np.uint8)
 
 
@@ -70,21 +69,23 @@ def _each_spacer(job: Job) -> Iterator[Rows]:
 
 
 def _grown(letters: Letters, seeds: Iterator[tuple[int, int, int]]) -> Iterator[tuple[int, Array, _Array]]:
+    edges, flat = letters.starts.tolist(), letters.flat()
     seen = taken = 0  # how far copies were followed, and how far the last array goes
     for start, period, copy in seeds:
         if start < taken or start + period < seen:
             continue
-        document = int(np.searchsorted(letters.starts, start, "right")) - 1
-        origin, following = map(int, letters.starts[document : document + 2])
-        dna = letters.flat()[PADDING + origin : PADDING + following - 1]
+        document = bisect_right(edges, start) - 1
+        origin, following = edges[document : document + 2]
+        dna = flat[PADDING + origin : PADDING + following - 1]
         probe = dna[start - origin :][: min(copy, REPEAT[-1])]
-        if _is_simple(probe):
+        if spaced.is_simple(probe):
             continue
-        array = _Array(probe, sorted({start - origin + period, *_followed(dna, probe, start - origin)}))
+        array = _Array(probe, sorted({start - origin + period, *spaced.followed(dna, probe, start - origin, _SPACING)}))
         for _ in range(2):
             if len(array.places) < 2 or len((array := _trimmed(dna, array)).consensus) not in REPEAT:
                 break
-            array = _Array(array.consensus, _followed(dna, array.consensus, array.places[len(array.places) // 2]))
+            middle = array.places[len(array.places) // 2]
+            array = _Array(array.consensus, spaced.followed(dna, array.consensus, middle, _SPACING))
         seen = origin + array.places[-1]
         if origin + max(array.places[0], 0) >= taken and _is_crispr(dna, array):
             array = _widened(dna, array)
@@ -98,23 +99,6 @@ def _cut(dna: Array, start: int, size: int) -> Array:
         return dna[start : start + size]
     places = np.arange(start, start + size)
     return np.where((places >= 0) & (places < len(dna)), dna.take(places, mode="clip"), 0)
-
-
-def _followed(dna: Array, repeat: Array, known: int) -> list[int]:
-    """The copies that lie a spacer apart, on both sides of a known one."""
-    size = len(repeat)
-
-    def beyond(place: int, direction: int) -> Iterator[int]:
-        while True:
-            lowest = place + size + ODD_SPACER.start if direction > 0 else place - size - ODD_SPACER[-1]
-            equal = sliding_window_view(_cut(dna, lowest, len(ODD_SPACER) + size - 1), size) == repeat
-            matched = equal.sum(axis=1)
-            intact = equal[:, :INTACT_END].all(axis=1) | equal[:, -INTACT_END:].all(axis=1)
-            if not (fitting := intact | (matched >= (1 - MAX_CHANGED) * size)).any():
-                return
-            yield (place := lowest + int(np.argmax(matched * fitting)))
-
-    return [*reversed(list(beyond(known, -1))), known, *beyond(known, 1)]
 
 
 def _trimmed(dna: Array, array: _Array) -> _Array:
@@ -131,14 +115,9 @@ def _trimmed(dna: Array, array: _Array) -> _Array:
 
 def _trimmed_by(dna: Array, array: _Array, voters: list[int]) -> _Array:
     middle, reach = len(array.consensus) // 2, REPEAT.stop
-    copies = np.array([_cut(dna, place + middle - reach, 2 * reach) for place in voters])
-    counts = np.array([(copies == base).sum(axis=0) for base in range(1, 5)])
-    known = counts.sum(axis=0)
-    evidence = (counts * (counts - 1)).sum(axis=0) / np.maximum(known * (known - 1), 1) - CONSERVED
-    evidence[evidence < 0] *= 1 if len(copies) > 3 else 4  # few copies often agree by chance
-    left, right = (int(np.argmax(np.cumsum([0, *side]))) for side in (evidence[reach - 1 :: -1], evidence[reach:]))
-    consensus = (counts.argmax(axis=0) + 1).astype(np.uint8)[reach - left : reach + right]
-    return _Array(consensus, [place + middle - left for place in array.places])
+    around = np.empty(2 * reach, np.uint8)
+    left, right = spaced.conserved(dna, np.array(voters) + middle, around)
+    return _Array(around[reach - left : reach + right], [place + middle - left for place in array.places])
 
 
 def _widened(dna: Array, array: _Array) -> _Array:
@@ -159,15 +138,8 @@ def _spacers(array: _Array) -> list[tuple[int, int]]:
     return [(one + len(array.consensus), other) for one, other in zip(array.places, array.places[1:], strict=False)]
 
 
-def _likeness(one: Array, other: Array) -> float:
-    size = min(len(one), len(other))
-    shifts = range(min(len(one) - len(other), 0) - MAX_SHIFT, max(len(one) - len(other), 0) + MAX_SHIFT + 1)
-    return float(max(np.count_nonzero(_cut(one, shift, len(other)) == other) for shift in shifts) / size)
-
-
-def _is_simple(repeat: Array) -> bool:
-    equal = (np.count_nonzero(repeat[period:] == repeat[:-period]) / (len(repeat) - period) for period in range(1, 7))
-    return any(share >= SIMPLE for share in equal)
+def _are_alike(one: Array, other: Array) -> bool:
+    return spaced.most_matches(one, other, MAX_SHIFT) / min(len(one), len(other)) > MAX_LIKENESS
 
 
 def _share_a_stretch(spacer: Array, others: list[Array]) -> bool:
@@ -179,17 +151,17 @@ def _is_crispr(dna: Array, array: _Array) -> bool:
     repeat, spacers = array.consensus, [dna[max(start, 0) : stop] for start, stop in _spacers(array)]
     if len(repeat) not in REPEAT or min(map(len, spacers), default=0) < 1:
         return False
-    typical = int(np.median(list(map(len, spacers))))
-    if typical not in SPACER or np.median([abs(len(spacer) - typical) for spacer in spacers]) > MAX_SHIFT:
+    typical = int(median(map(len, spacers)))
+    if typical not in SPACER or median(abs(len(spacer) - typical) for spacer in spacers) > MAX_SHIFT:
         return False
     core = repeat[MAX_SHIFT:-MAX_SHIFT].tobytes()
-    if _is_simple(repeat) or PER_HOLDER * sum(core in spacer.tobytes() for spacer in spacers) > len(spacers):
+    if spaced.is_simple(repeat) or PER_HOLDER * sum(core in spacer.tobytes() for spacer in spacers) > len(spacers):
         return False
     if len(spacers) == 1:  # two copies alone: what follows the second must be unlike the spacer
         spacers.append(_cut(dna, array.places[-1] + len(repeat), typical))
     alike = [
         _share_a_stretch(spacer, [repeat, *spacers[following : following + 2]])
-        or _likeness(spacer, spacers[following]) > MAX_LIKENESS
+        or _are_alike(spacer, spacers[following])
         for following, spacer in enumerate(spacers[:-1][:JUDGED], 1)
     ]
     return 2 * sum(alike) < len(alike)
