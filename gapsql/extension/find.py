@@ -16,6 +16,7 @@ from .. import catalogue
 from ..errors import GapsqlError
 from ..finding.extras import takes_features, with_features
 from ..finding.request import Request, all_parameters
+from ..finding.sources import OpenCorpus
 from ..search import running
 from ..search.conditions import Condition
 from ..search.model import Search
@@ -35,6 +36,11 @@ def register(connection: Connection, may_open_files: Callable[[], bool]) -> str:
     """Add the scan, and return the SQL that makes the macro."""
     scan.register(connection, "gapsql_find", _schema(), partial(_scanned, may_open_files))
     return _macro()
+
+
+def substitute(connection: Connection, documents: OpenCorpus) -> None:
+    """From now on `find` searches these documents, whatever paths it names."""
+    scan.register(connection, "gapsql_find", _schema(), partial(_scanned, lambda: True, substitute=documents))
 
 
 def _scan_name(search: Search, column: str) -> str:
@@ -76,17 +82,20 @@ def _macro() -> str:
 
 
 def _scanned(
-    may_open_files: Callable[[], bool], schema: pa.Schema, conditions: list[Condition]
+    may_open_files: Callable[[], bool],
+    schema: pa.Schema,
+    conditions: list[Condition],
+    substitute: OpenCorpus | None = None,
 ) -> Iterator[pa.RecordBatch]:
     """Arrow puts an error's whole traceback into its message, so a user's mistake is raised anew from here."""
     try:
-        yield from _batches(may_open_files, schema, conditions)
+        yield from _batches(may_open_files, schema, conditions, substitute)
     except GapsqlError as error:
         raise GapsqlError(str(error)) from None
 
 
 def _batches(
-    may_open_files: Callable[[], bool], schema: pa.Schema, conditions: list[Condition]
+    may_open_files: Callable[[], bool], schema: pa.Schema, conditions: list[Condition], substitute: OpenCorpus | None
 ) -> Iterator[pa.RecordBatch]:
     hidden = {one.column: one.values[0] for one in conditions if one.column in (CALL, IS_CALLED)}
     if IS_CALLED not in hidden:
@@ -96,7 +105,8 @@ def _batches(
     if not may_open_files():
         raise GapsqlError("find opens files, and this database has enable_external_access off.")
     given = json.loads(hidden[CALL], parse_float=Decimal)
-    request = Request.checked(given.pop("name"), given.pop("paths"), given)
+    name, paths = given.pop("name"), given.pop("paths")
+    request = Request.checked(name, [substitute] if substitute else paths, given)
     own = [one._replace(column=one.column.partition(":")[2]) for one in conditions if one.column not in hidden]
     wanted = pa.schema(field.with_name(field.name.partition(":")[2]) for field in schema if field.name not in hidden)
     with request.opened() as (job, _), closing(running.stream(job, wanted, own)) as tables:

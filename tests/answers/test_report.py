@@ -1,6 +1,7 @@
 """The report, in headless Chromium."""
 
 import os
+from unittest import mock
 
 import pyarrow as pa
 import pytest
@@ -8,6 +9,8 @@ from selenium import webdriver
 from support import KINDS, SAMPLE, SCORED, ask, cli, mirror, random_dna
 
 import gapsql
+from gapsql.answers.report import report
+from gapsql.finding import files, plain_copy
 
 QUIET = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
@@ -102,3 +105,17 @@ def test_features_name_the_genes(page, tmp_path):
 def test_a_pipe_is_reported_on(tmp_path):
     cli("report", "-", "--alphabet", "protein", "-o", tmp_path / "r.html", input=f">a\n{random_dna(999)}\n")
     assert "999 residues" in (tmp_path / "r.html").read_text()
+
+
+def test_sequences_are_read_once_and_give_the_same_page_without_room_for_a_copy(tmp_path):
+    (tmp_path / "more.fa").write_text(f">a\n{random_dna(500) * 2}\n")
+    paths, pages = [str(SAMPLE), str(tmp_path / "more.fa")], []
+    for share, is_once in ((0.5, True), (0, False)):
+        with (
+            mock.patch.object(plain_copy, "DISK_SHARE", share),
+            mock.patch.object(files, "tables", wraps=files.tables) as read,
+        ):
+            report(paths, [], {}, tmp_path / "r.html")
+        assert (read.call_count == 1) == is_once
+        pages.append((tmp_path / "r.html").read_text())
+    assert pages[0] == pages[1]

@@ -7,12 +7,15 @@ from typing import Any
 
 from ...corpus.schema import stored_settings
 from ...errors import GapsqlError
-from ...extension import scripts
+from ...extension import find, scripts
+from ...finding.plain_copy import PlainCopy
+from ...finding.request import Request
 from ...output.targets import Target
 from ...output.terminal import visible
 from ...readers.paths import expand, is_corpus, is_piped
 from ...runtime.progress import Progress
 from ...runtime.scratch import scratch_folder
+from ...runtime.summary import Summary
 from ...sqltext import literal
 
 try:
@@ -34,7 +37,10 @@ def report(paths: list[str], features: list[str], reading: Mapping[str, Any], ou
 
 def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], progress: Progress) -> Iterator[bytes]:
     stored = _stored(paths[0], progress) if len(paths) == 1 and is_corpus(paths[0]) else {"summary": None}
-    with _readable_again(paths) as files, scripts.reading(":memory:") as connection:
+    with _readable_again(paths) as files, scripts.reading(":memory:") as connection, scratch_folder() as folder:
+        progress.begin("Report: reading", 1)
+        if copy := _copied(files, reading, folder):
+            find.substitute(connection, copy)
         options = (f", {name} := {value if value is True else literal(value)}" for name, value in reading.items())
         searched = f"[{', '.join(map(literal, files))}]{''.join(options)}"
         asker = Asker(connection, progress, searched).prepare("documents")
@@ -50,6 +56,13 @@ def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], pro
             **stored,
         )
     yield page.encode()
+
+
+def _copied(files: list[str], reading: Mapping[str, Any], folder: Path) -> PlainCopy | None:
+    with Request.checked("gapsql_texts", files, reading).opened() as (_, sources):
+        if (copy := PlainCopy.made(sources.tables(sources.log), folder)) is None:
+            sources.log = Summary()  # the files will be read again, and their notes told then
+    return copy
 
 
 def _stored(corpus: str, progress: Progress) -> dict[str, Any]:
