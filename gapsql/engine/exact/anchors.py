@@ -4,12 +4,26 @@ A repeat is reported from the leftmost anchor of its left copy, so exactly once.
 previous anchor shares is called inherited, and reports nothing.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..base.jit import kernel
 from ..base.word import Word, common_prefix, common_suffix
 from .bounds import extension_limit, longest_copy, past_alpha, shortest_at_any_alpha, shortest_copy
 from .task import Band, Task, append_if
+
+OURS, THEIRS = 0, 1  # the two sides of a word: its letters, and their partners
+
+# How many letters agree, from a place on one side and one on another, up to a limit, forwards (1) or backwards (-1).
+Ruler = Callable[[Word, int, int, int, int, int, int], int]
+
+
+@kernel
+def by_letters(word: Word, side: int, position: int, other_side: int, other: int, limit: int, direction: int) -> int:
+    ours, theirs = word.partners if side else word.letters, word.partners if other_side else word.letters
+    if direction > 0:
+        return common_prefix(ours, position, theirs, other, limit)
+    return common_suffix(ours, position, theirs, other, limit)
 
 
 class Match(NamedTuple):
@@ -44,14 +58,14 @@ def _span(word: Word, anchor: int, hit: int, left: int) -> int:
 
 
 @kernel
-def extend(task: Task, band: Band, anchor: int, known: Match) -> Match:
+def extend(task: Task, band: Band, anchor: int, known: Match, ruler: Ruler) -> Match:
     """Extend a candidate both ways. It is a true hit if `right >= band.size`, and inherited if `left == band.step`."""
     word, (hit, left, right) = task.word, known
-    left += common_suffix(word.letters, anchor - left, word.partners, hit - left, band.step - left)
+    left += ruler(word, OURS, anchor - left, THEIRS, hit - left, band.step - left, -1)
     limit = band.size
     if left < band.step:
         limit = max(limit, extension_limit(task.bounds, word.mirrored, _span(word, anchor, hit, left)) - left)
-    right += common_prefix(word.letters, anchor + right, word.partners, hit + right, limit - right)
+    right += ruler(word, OURS, anchor + right, THEIRS, hit + right, limit - right, 1)
     return Match(hit, left, right)
 
 
@@ -96,7 +110,7 @@ def try_candidate(task: Task, band: Band, anchor: int, hit: int, count: int) -> 
     right = common_prefix(word.letters, anchor, word.partners, hit, 1 if left == band.step else needed)
     if max(foreign, needed - right) > 0:
         return count
-    return report(task, band, anchor, extend(task, band, anchor, Match(hit, left, right)), count)
+    return report(task, band, anchor, extend(task, band, anchor, Match(hit, left, right), by_letters), count)
 
 
 @kernel
@@ -118,33 +132,35 @@ def _between_runs(hit: int, our_left: int, our_right: int, their_start: int, the
 
 
 @kernel
-def past_run(task: Task, band: Band, anchor: int, unit: int, stop: int) -> int:
+def past_run(task: Task, band: Band, anchor: int, unit: int, stop: int, ruler: Ruler) -> int:
     """The next anchor to look at, after one that has two hits `unit` apart. `stop` is where the anchors end.
 
     An anchor has only inherited hits if one run holds it, the step before it, and all that its window reaches.
     """
-    letters, reach = task.word.letters, band.last + band.size + band.step
-    run = unit + common_prefix(letters, anchor, letters, anchor + unit, stop + reach - anchor)
+    reach = band.last + band.size + band.step
+    run = unit + ruler(task.word, OURS, anchor, OURS, anchor + unit, stop + reach - anchor, 1)
     return anchor + band.step + max(run - reach, 0) // band.step * band.step
 
 
 @kernel
-def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, count: int) -> tuple[int, int]:
+def report_run(
+    task: Task, band: Band, anchor: int, previous: int, hit: int, count: int, ruler: Ruler
+) -> tuple[int, int]:
     """Two consecutive hits that overlap lie in a run, and so does the anchor. Report the run's further hits.
 
     Their copies end where the first of the two runs does, so only a hit at which both begin together
     or end together needs extending. Unwanted hits are passed in long strides.
     Returns the count, and where the next hit can be.
     """
-    letters, partners, size, unit = task.word.letters, task.word.partners, band.size, hit - previous
+    word, size, unit = task.word, band.size, hit - previous
     last = window(task.word, band, anchor)[1]
-    our_left = common_suffix(letters, anchor, letters, anchor + unit, band.step)
-    their_start = previous - common_suffix(partners, previous, partners, hit, band.step)
+    our_left = ruler(word, OURS, anchor, OURS, anchor + unit, band.step, -1)
+    their_start = previous - ruler(word, THEIRS, previous, THEIRS, hit, band.step, -1)
     if min(our_left, hit + unit - their_start) == band.step:
         # All are inherited. The run may be far longer than the window, so do not look for its end.
-        return count, hit + 1 + common_prefix(partners, previous + size, partners, hit + size, last - hit)
-    their_stop = hit + size + common_prefix(partners, previous + size, partners, hit + size, task.word.size)
-    our_right = size + common_prefix(letters, anchor + size - unit, letters, anchor + size, their_stop - hit)
+        return count, hit + 1 + ruler(word, THEIRS, previous + size, THEIRS, hit + size, last - hit, 1)
+    their_stop = hit + size + ruler(word, THEIRS, previous + size, THEIRS, hit + size, word.size, 1)
+    our_right = size + ruler(word, OURS, anchor + size - unit, OURS, anchor + size, their_stop - hit, 1)
     if task.smallest_periods and our_right >= hit - anchor:
         return count, their_stop - size + 1  # the two runs are one, and `unit` is a smaller period
     begin_together, end_together = their_start + our_left, their_stop - our_right
@@ -155,7 +171,7 @@ def report_run(task: Task, band: Band, anchor: int, previous: int, hit: int, cou
         if match.left == band.step:
             break
         if hit in (begin_together, end_together):
-            count, hit = report(task, band, anchor, extend(task, band, anchor, match), count), hit + unit
+            count, hit = report(task, band, anchor, extend(task, band, anchor, match, ruler), count), hit + unit
             continue
         before, count = count, report(task, band, anchor, match, count)
         if count > before:

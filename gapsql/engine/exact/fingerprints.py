@@ -15,7 +15,7 @@ from ..base.jit import entry, kernel
 from ..base.memory import Array
 from ..base.vectors import LANES, multiply_add
 from ..base.word import at, common_prefix, common_suffix
-from .anchors import Match, anchor_range, extend, report, window
+from .anchors import Match, anchor_range, by_letters, extend, report, window
 from .task import Band, Task
 
 BASE = 0x5851F42D4C957F2D  # odd, with well-mixed bits; all arithmetic wraps at 64 bits
@@ -155,7 +155,7 @@ def _visit_hits(task: Task, band: Band, index: Index, anchor: int, slot: int, co
                 task.word.partners, echo, previous.hit, hit - previous.hit, previous.left, previous.right
             )
             left, right = min(previous.left, previous.hit - echo.start), min(previous.right, echo.stop - previous.hit)
-        match = extend(task, band, anchor, Match(hit, left, right))
+        match = extend(task, band, anchor, Match(hit, left, right), by_letters)
         if match.right >= band.size:
             count, previous = report(task, band, anchor, match, count), match
         link = occurrence["next_unlike"] if match.left == band.step else occurrence["next"]

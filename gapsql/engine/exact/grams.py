@@ -4,6 +4,7 @@ A word such as Fibonacci's has only k + 1 different grams of k letters, so short
 Each pass here makes the grams up to four times as long.
 """
 
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ from ..base.vectors import PADDING
 from ..base.word import GRAM
 
 MAX_GRAM = GRAM * 4**3  # a word that is not periodic has more grams this long than a byte has values
+CHUNK = 1 << 18  # positions whose longest grams are made at once
+
+# All long levels need the longest grams. So those are kept while the digests of this id live, with the chunks made.
+_kept: dict[int, tuple[Array, set[int]]] = {}
 
 
 class Grams(NamedTuple):
@@ -26,6 +31,21 @@ class Grams(NamedTuple):
 
 def longer_grams(digests: Array, start: int, stop: int, size: int) -> Grams:
     """Of the grams within `[start, stop)`. `digests` are a word's own."""
+    if size < MAX_GRAM:
+        return _combined(digests, start, stop, size)
+    if id(digests) not in _kept:
+        _kept.setdefault(id(digests), (np.zeros(len(digests), np.uint8), set()))  # its pages cost nothing until written
+        weakref.finalize(digests, _kept.pop, id(digests), None)
+    longest, made = _kept[id(digests)]
+    for first in range(max(start, 0) // CHUNK * CHUNK, min(stop, len(digests) - 2 * PADDING), CHUNK):
+        if first not in made:  # two threads may both make it, with the same bytes
+            part = _combined(digests, first, first + CHUNK + size, size).digests[PADDING:][:CHUNK]
+            longest[PADDING + first :][: len(part)] = part
+            made.add(first)
+    return Grams(longest, 0, size)
+
+
+def _combined(digests: Array, start: int, stop: int, size: int) -> Grams:
     digests, reached = digests[start : stop + 2 * PADDING], GRAM
     while reached < size:
         last = min(3 * reached, size - reached)

@@ -30,9 +30,9 @@ MIN_SAMPLED_COPY = 32  # below this, a selective name leaves too little room for
 SAMPLED_GROWTH = 16  # of the shortest copy within a sampled level; the next one has a quarter of the samples
 PLACES_PER_SAMPLE = 400  # a scan of this many costs as much as a sample
 
-MAX_BLOCK = 1 << 18  # start positions; the rows of a block then sort within the cache
-RARE_COPY = 8  # with few periods, such copies give so few rows that a block can be four times as long
-BLOCK_WORK = 1 << 24  # letters times diagonals, which bounds a block's rows and its time
+MAX_BLOCK = 1 << 19  # start positions; the rows of a block then sort within the cache
+RARE_COPY = 8  # with few periods, such copies give so few rows that a block can be twice as long
+BLOCK_WORK = 1 << 25  # letters times diagonals, which bounds a block's rows and its time
 NEAR_STEPS = 256  # anchors that a band must have in a block, or the ones at its edges cost too much
 FAR_STRETCH = 1 << 22  # start positions of a far task, so that it takes a fraction of a second
 
@@ -75,7 +75,7 @@ def plan(bounds: Bounds, mirrored: bool, longest_document: int) -> Plan:
     levels = list(_sampled(list(_levels(bounds._replace(min_length=0), mirrored, longest_document))))
     diagonals = sum(band.last - band.first + 1 for band, method, _ in levels if method in DIAGONAL_METHODS)
     are_rare = bounds.max_period <= FEW_PERIODS and shortest_copy(bounds, mirrored, 1) >= RARE_COPY
-    block = min(MAX_BLOCK << 2 * are_rare, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
+    block = min(MAX_BLOCK << are_rare, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
     near = 0
     for number, (band, method, _) in enumerate(levels):
         if method in (search_by_fingerprint, search_by_samples) or (

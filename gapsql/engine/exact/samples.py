@@ -15,8 +15,8 @@ from ..base.jit import entry, kernel
 from ..base.memory import Array
 from ..base.vectors import LANES, PADDING, eight_bytes, multiply_add, prefetch
 from ..base.word import GRAM, Word, at
-from .anchors import Match, extend, report, window
-from .task import GAVE_UP, Band, Task
+from .anchors import Match, by_letters, extend, report, window
+from .task import GAVE_UP, GAVE_UP_ON_LONG_COPIES, Band, Task
 
 NAMED = GRAM + 7  # letters that eight digests in a row stand for
 MAX_NAMED = 64  # letters of a sample; more would hardly be more selective
@@ -24,6 +24,7 @@ MIXER = 0x5851F42D4C957F2D  # odd, with well-mixed bits
 NAMELESS = 0  # a sample with a wildcard in its first gram
 WORK_PER_SAMPLE = 3  # comparisons of names, or of 64 letters, before the method gives up
 WORK_PER_ROW = 16  # what any other method would spend on it too
+LONG_COPY = 1 << 14  # letters; scans are slow to check such copies
 AHEAD = 16  # samples between a request to the memory and its use; a power of two
 
 ANCHOR = np.dtype([("name", np.uint32), ("earlier", np.int32)])
@@ -121,7 +122,7 @@ def _next_name(chains: Chains, turn: int, later: int) -> int:
 @entry
 def _join(task: Task, band: Band, count: int, anchors: Samples, places: Samples, chains: Chains, budget: int) -> int:
     word, linked, origin = task.word, 0, anchors.first - anchors.stride
-    allowance = budget * (anchors.number + places.number)
+    allowance, longest = budget * (anchors.number + places.number), 0
     for number in range(anchors.number):
         chains.anchors[number + 1]["name"] = _name(word.digests, anchors, number, band.size)
     for turn in range(-AHEAD, places.number):
@@ -136,12 +137,13 @@ def _join(task: Task, band: Band, count: int, anchors: Samples, places: Samples,
             anchor, position = chains.anchors[np.uint64(number)], origin + number * anchors.stride
             number, allowance = anchor["earlier"], allowance - 1
             if anchor["name"] == name:
-                match, before = extend(task, band, position, Match(place, 0, 0)), count
+                match, before = extend(task, band, position, Match(place, 0, 0), by_letters), count
                 if match.right >= band.size:
                     count = report(task, band, position, match, count)
                 allowance += (count - before) * WORK_PER_ROW - 1 - (match.left + match.right) // LANES
+                longest = max(longest, match.left + match.right)
             if task.halt[0] or count >= len(task.rows):
                 return count
             if allowance < 0:
-                return GAVE_UP
+                return GAVE_UP_ON_LONG_COPIES if longest >= LONG_COPY else GAVE_UP
     return count

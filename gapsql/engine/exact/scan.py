@@ -10,7 +10,7 @@ If failures still cost more than O(1) for each place, the scan gives up.
 from ..base.jit import entry, kernel
 from ..base.vectors import LANES, as_integer, leading_zeros, lowest_lanes, occurrences, trailing_zeros, without_lowest
 from ..base.word import GRAM, Word, at, common_prefix
-from .anchors import Match, anchor_range, extend, past_run, report, report_run, try_candidate, window
+from .anchors import Match, anchor_range, by_letters, extend, past_run, report, report_run, try_candidate, window
 from .bounds import UNBOUNDED
 from .grams import MAX_GRAM, Grams, longer_grams
 from .task import GAVE_UP, Band, Task
@@ -110,11 +110,11 @@ def _scan(task: Task, band: Band, count: int, anchor: int, ours: Grams, theirs: 
                 if allowance < 0:
                     return GAVE_UP, anchor
                 continue
-            count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size)), count)
+            count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size), by_letters), count)
             if 2 * (hit - previous) <= size:  # so every candidate between the two has been verified
-                count, position = report_run(task, band, anchor, previous, hit, count)
+                count, position = report_run(task, band, anchor, previous, hit, count, by_letters)
                 unit, found = hit - previous, 0
                 hit = -UNBOUNDED  # it is no longer the last hit before `position`
             previous = hit
-        anchor = past_run(task, band, anchor, unit, stop) if unit else anchor + band.step
+        anchor = past_run(task, band, anchor, unit, stop, by_letters) if unit else anchor + band.step
     return count, anchor

@@ -17,14 +17,18 @@ from ..base.order import Block
 from ..base.threads import in_order, threads_for
 from ..base.vectors import PADDING
 from ..base.word import Word
-from . import sift
+from . import named, sift
+from . import tower as towers
 from .bounds import UNBOUNDED, Bounds
+from .fingerprints import search_by_fingerprint
 from .plan import DIAGONAL_METHODS, Level, plan
-from .task import GAVE_UP, ROW, Task
+from .task import GAVE_UP, GAVE_UP_ON_LONG_COPIES, ROW, Task
 
 FIRST_CAPACITY = 1 << 21  # rows of a thread's scratch space; pages that are never written cost nothing
 MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels take a shorter range
 FAR_SHRINK = 32  # how much shorter the next range is; a lot, since each failed try finds its rows in vain
+PASSES_PER_TOWER = 14  # scans for long copies that cost as much as a tower, if they find none
+SLOW_PASS = 4  # one that finds many costs as much as so many of those
 FEW_ROWS, MAX_GATHERED = 1 << 12, 16  # so few blocks keep a LIMIT and a progress bar prompt
 
 
@@ -81,7 +85,8 @@ class _Search:
         self.plan = plan(self.bounds, word.mirrored, self.longest)
         if self.plan.block < word.size <= 2 * self.plan.block:  # such as DuckDB's batch of 2,048 reads
             self.plan = self.plan._replace(block=2 * self.plan.block)
-        self.scratch = threading.local()
+        self.scratch, self.lock, self.passed = threading.local(), threading.Lock(), 0
+        self.tower: towers.Tower | None = None
 
     def far_ranges(self, threads: int, enough: int) -> Iterator[tuple[int, int, Array]]:
         """Consecutive ranges of start positions, each with its rows from the far levels."""
@@ -106,7 +111,8 @@ class _Search:
             rows = self.find((level,), first, min(first + level.stretch, stop), halt, max_rows)
             return None if rows is None else order.joined([rows], ROW)
 
-        tasks = [(level, first) for level in self.plan.far for first in range(start, stop, level.stretch)]
+        # From the top, since a word in which the longest samples give up is worth a tower at once.
+        tasks = [(level, first) for level in self.plan.far[::-1] for first in range(start, stop, level.stretch)]
         halts = self.word.size > self.plan.block and any(level.may_last for level in self.plan.far)
         used = threads if halts else threads_for((stop - start) // self.plan.block, threads)
         found, count = [np.empty(0, ROW)], 0
@@ -116,7 +122,7 @@ class _Search:
                     return None
                 if len(rows):
                     found.append(rows)
-        return order.joined(found, ROW)
+        return order.joined(found[::-1], ROW)
 
     def blocks(self, start: int, stop: int, far_rows: Array) -> Iterator[tuple[int, int, Array]]:
         size, edges = self.plan.block, np.array([0, len(far_rows)])
@@ -152,24 +158,47 @@ class _Search:
             rows: Array = self.scratch.rows
             task, count = Task(self.word, self.bounds, self.keep is not Keep.ALL, start, stop, rows, halt), 0
             for level in levels:
-                count = _run(level, task, count)
+                count = self.run(level, task, count)
             if count + room < len(rows):
                 return rows[: count + room]
             if count > max_rows:
                 return None
             capacity = max(min(4 * len(rows), max_rows + 1), count + room + 1)
 
+    def run(self, level: Level, task: Task, count: int) -> int:
+        """Append a level's rows, as a method does."""
+        if count >= len(task.rows):
+            return count
+        found = GAVE_UP if self.tower and _long(level) else level.method(task, level.band, count)
+        if found < 0:
+            return self.fall_back(level, task, count, found == GAVE_UP_ON_LONG_COPIES)
+        if task.word.mirrored and level.method not in DIAGONAL_METHODS:
+            order.reverse(task.rows[count:found])  # hits in the mirror image come by falling span
+        return found
 
-def _run(level: Level, task: Task, count: int) -> int:
-    """Append a level's rows, as a method does."""
-    if count >= len(task.rows):
-        return count
-    found = level.method(task, level.band, count)
-    if found == GAVE_UP:
-        for other in level.fallback:
+    def fall_back(self, level: Level, task: Task, count: int, has_long_copies: bool) -> int:
+        long = _long(level)
+        tower = self.tower_for(long, task, has_long_copies) if long else None
+        for other in level.fallback[: len(level.fallback) - len(long)] if tower else level.fallback:
             for start in range(task.start, task.stop, other.stretch):
-                count = _run(other, task._replace(start=start, stop=min(start + other.stretch, task.stop)), count)
-        return count
-    if task.word.mirrored and level.method not in DIAGONAL_METHODS:
-        order.reverse(task.rows[count:found])  # hits in the mirror image come by falling span
-    return found
+                count = self.run(other, task._replace(start=start, stop=min(start + other.stretch, task.stop)), count)
+        return named.search_by_names(tower, task, [other.band for other in long], count) if tower else count
+
+    def tower_for(self, levels: list[Level], task: Task, has_long_copies: bool) -> towers.Tower | None:
+        """None while passes over the word cost less than a tower would. So a genome seldom pays for one."""
+        cost = (task.stop - task.start) * (SLOW_PASS if has_long_copies else 1)
+        below = sum(other.band.first < levels[0].band.first for level in self.plan.far for other in _long(level))
+        is_bounded = levels[0].method is not search_by_fingerprint or not self.bounds.alpha_denominator
+        with self.lock:
+            self.passed += len(levels) * cost
+            is_cheap = is_bounded and self.passed + below * cost <= PASSES_PER_TOWER * self.word.size
+            if self.tower is None and not is_cheap:
+                tower = towers.build(self.word, task.halt)
+                self.tower = None if task.halt[0] else tower
+                return tower
+            return self.tower
+
+
+def _long(level: Level) -> list[Level]:
+    """Those of its fallback that a tower can take over."""
+    return [other for other in level.fallback if named.suits(other.band)]

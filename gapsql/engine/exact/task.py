@@ -16,6 +16,7 @@ from ..base.word import Word
 from .bounds import Bounds
 
 GAVE_UP = -1
+GAVE_UP_ON_LONG_COPIES = -2  # which makes the fallback slower too
 ROW = np.dtype([("start", np.int32), ("period", np.int32), ("copy_length", np.int32)])
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import built_collections, built_word, fibonacci, tuples
 
 import gapsql
-from gapsql.engine.across import buckets, matching, minimizers, pairs
+from gapsql.engine.across import buckets, matching, minimizers, pairs, sampled
 
 TUNINGS = {
     "as shipped": {},
@@ -19,8 +19,10 @@ TUNINGS = {
         buckets: {"TASK_LETTERS": 50, "BUCKET_LETTERS": 8},
         matching: {"FIRST_SLOTS": 1},
         pairs: {"PART_PAIRS": 3},
+        sampled: {"WORK_PER_SAMPLE": -9},
     },
-    "all hashes collide": {minimizers: {"MULTIPLIER": 0}, matching: {"BASE": 0}},
+    "all hashes collide": {minimizers: {"MULTIPLIER": 0}, matching: {"BASE": 0}, sampled: {"MIN_STRIDE": 99}},
+    "samples that never give up": {sampled: {"WORK_PER_SAMPLE": 10**6, "TASK_LETTERS": 37}},
 }
 PAIR = ("doc_id", "start_pos", "end_pos", "other_doc_id", "other_start_pos", "other_end_pos", "strand")
 WIDE = [chr(0x4E00 + i) for i in range(400)]

@@ -1,8 +1,10 @@
 """Every search method against the definitions, row for row."""
 
 import itertools
+import random
 from contextlib import contextmanager
 from fractions import Fraction
+from os.path import commonprefix
 from unittest import mock
 
 import naive
@@ -10,18 +12,29 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from support import KINDS, built_word, built_words, fibonacci, triples
+from support import KINDS, built_word, built_words, fibonacci, random_dna, triples
 
 import gapsql
 from gapsql.engine.base.jit import entry
+from gapsql.engine.base.vectors import PADDING
 from gapsql.engine.exact import bounds as bounds_module
-from gapsql.engine.exact import plan, samples, scan, search
+from gapsql.engine.exact import grams, named, plan, samples, scan, search, tower
 from gapsql.engine.exact.bounds import Bounds
 from gapsql.engine.exact.task import GAVE_UP
+from gapsql.letters.alphabets import encode
+from gapsql.letters.buffers import one_text
 
 # Tuning constants, shrunk so that a short word takes the paths of a long one.
 ALL_SAMPLED = {"MIN_SAMPLED_COPY": 20, "PLACES_PER_SAMPLE": 0, "SAMPLED_GROWTH": 4}
+SMALL_TOWER = {
+    samples: {"WORK_PER_SAMPLE": -1},
+    search: {"PASSES_PER_TOWER": 0},
+    tower: {"BITS": 3, "COVER": (0, 1, 2, 4)},
+    named: {"LOWEST_FLOOR": 1, "CROWD": 2},
+}
 TUNINGS = {
+    "names": SMALL_TOWER | {plan: ALL_SAMPLED},
+    "names in small tasks": SMALL_TOWER | {plan: ALL_SAMPLED | {"MAX_BLOCK": 64, "FAR_STRETCH": 1}},
     "as shipped": {},
     "small blocks": {plan: {"MAX_BLOCK": 32, "NEAR_STEPS": 1, "FAR_STRETCH": 1}, search: {"FIRST_CAPACITY": 2}},
     "far": {plan: {"MAX_BLOCK": 64, "FAR_STRETCH": 1}, search: {"MAX_FAR_ROWS": 1, "FIRST_CAPACITY": 2}},
@@ -122,6 +135,67 @@ def test_letters_wider_than_a_byte(kind, tuning):
     word = filler[:150] + tokens + filler[150:]
     with tuned(tuning):
         assert triples(getattr(gapsql, kind)(word)) == getattr(naive, kind)(word)
+
+
+@entry
+def agreeing(built, one, other, limit, direction):
+    return tower.agreeing(built, one, other, limit, direction)
+
+
+@pytest.mark.parametrize("tuning", ["as shipped", "names"])
+@pytest.mark.parametrize(
+    "text", [fibonacci(700_000), ("A" * 9000 + "N") * 5, "A" * 300_000, built_word(1, 50_000, "AT")], ids=len
+)
+def test_a_tower_tells_how_far_two_places_agree(tuning, text):
+    word, rng = encode(one_text(text), "dna").word(), random.Random(0)
+    with tuned(tuning):
+        built, again = (tower.build(word, np.zeros(1, np.uint8)) for _ in range(2))
+    assert np.array_equal(built.names, again.names)  # though the keys differ
+    for _ in range(300):
+        one, limit, direction = rng.randrange(len(text)), int(2 ** rng.uniform(0, 22)), rng.choice([1, -1])
+        other = (one + rng.choice([1, 89, 4181, 9001, 121_393])) % len(text)
+        sides = (text[place:][:limit] if direction > 0 else text[:place][::-1][:limit] for place in (one, other))
+        assert agreeing(built, one, other, limit, direction) == len(commonprefix(list(sides)).partition("N")[0])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(4))
+def test_names_of_long_blocks_give_the_rows_of_scans(kind, seed):
+    rng = random.Random(seed)
+    units = ["A", "AT", "ATTA", fibonacci(987), fibonacci(28_657)]
+    parts = [(rng.choice(units) * 90_000)[: rng.randint(9000, 90_000)] + rng.choice("ATCN") for _ in range(4)]
+    text, bounds = "".join(rng.choices(parts, k=12)), {"min_period": 2000, "max_text": 0}
+    with mock.patch.object(search, "PASSES_PER_TOWER", 99):
+        expected = getattr(gapsql, kind)(text, **bounds)
+    with mock.patch.object(named, "search_by_names", side_effect=named.search_by_names) as method:
+        with mock.patch.object(search, "PASSES_PER_TOWER", 0), mock.patch.object(samples, "WORK_PER_SAMPLE", -1):
+            assert getattr(gapsql, kind)(text, **bounds).equals(expected)
+        assert method.called
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_only_a_word_that_is_repetitive_at_every_scale_gets_a_tower(kind):
+    with mock.patch.object(tower, "build", side_effect=tower.build) as built:
+        getattr(gapsql, kind)(random_dna(9_000_000) + "AT" * 5_000, max_text=0)
+        assert not built.called
+        getattr(gapsql, kind)("AT" * 1_000_000, max_text=0)
+        assert built.call_count == 1
+
+
+@pytest.mark.parametrize("chunk", [64, 1000])
+def test_the_longest_grams_are_the_same_in_chunks_and_go_with_their_word(chunk):
+    digests, size = (
+        encode(one_text(fibonacci(3000) + "N" + built_word(2, 2000, "AT")), "dna").word().digests,
+        grams.MAX_GRAM,
+    )
+    whole = grams._combined(digests, 0, len(digests), size).digests
+    with mock.patch.object(grams, "CHUNK", chunk):
+        for start, stop in ((2100, 3500), (0, 900), (4000, 5001)):
+            part = slice(PADDING + start, PADDING + stop - size + 1)
+            assert np.array_equal(grams.longer_grams(digests, start, stop, size).digests[part], whole[part])
+    key = id(digests)
+    del digests
+    assert key not in grams._kept
 
 
 def test_a_scan_that_gives_up_is_redone_by_fingerprints():
