@@ -19,7 +19,7 @@ from ..engine.scored.antidiagonals import Antidiagonals
 from ..engine.scored.lanes import MATCH
 from ..engine.scored.loci import MILLION, Wanted
 from ..engine.scored.stretches import eights
-from ..errors import ArgumentError
+from ..errors import ArgumentError, GapsqlError
 from ..letters import strings
 from ..letters.alphabets import Letters
 from ..letters.buffers import pack
@@ -42,6 +42,7 @@ from .shared import (
 )
 
 MAX_PAIRS = 3 * 10**12  # letters times window in one document: about a minute on one core
+STEM_PAIRS, STEM_PAIRS_PER_LETTER = 10**10, 1000  # followed along inverted repeats, which some words make quadratic
 MAX_SCORE = MATCH * MAX_LETTERS + 1  # no row reaches it, and no row can bear it as a penalty
 
 Columns = dict[str, Callable[[], Any]]
@@ -76,7 +77,15 @@ def inverted(job: Job, letters: Letters) -> finder.Blocks:
     window = _window(job, letters, _widest(job.query, "max_gap", "max_period"), "max_gap")
     word, (min_score, penalty), halt = letters.word("complement", False), _scoring(job), np.zeros(1, np.uint8)
     task = Antidiagonals(word.letters, word.partners, letters.starts, penalty, eights(penalty), min_score, window, halt)
-    return search.inverted(task, partial(_within_bounds, job), job.threads, finder.enough(job))
+    max_pairs = STEM_PAIRS + STEM_PAIRS_PER_LETTER * word.size
+    try:
+        yield from search.inverted(task, partial(_within_bounds, job), job.threads, finder.enough(job), max_pairs)
+    except search.TooManyStems:
+        raise GapsqlError(
+            "So many long stems with mismatches overlap here that following them passes the limit of "
+            f"{max_pairs:,} base pairs ({STEM_PAIRS:,}, and {STEM_PAIRS_PER_LETTER:,} for each letter). "
+            "Search shorter pieces, or use inverted_repeats, which is exact and has no such limit."
+        ) from None
 
 
 def _tandem(job: Job, letters: Letters) -> finder.Blocks:
@@ -183,7 +192,9 @@ _SCORES = (
 APPROXIMATE_INVERTED_REPEATS = Search(
     "approximate_inverted_repeats",
     "In DNA, inverted repeats with mismatches.",
-    "The base pairs around each centre are scored as in `approximate_repeats`. Each maximal stem is listed.",
+    "The base pairs around each centre are scored as in `approximate_repeats`. Each maximal stem is listed. "
+    f"A text is refused if following its stems takes more than {STEM_PAIRS:,} pairs, and {STEM_PAIRS_PER_LETTER:,} for "
+    "each letter, as in a million letters of the Fibonacci word.",
     (_MIN_SCORE, _PENALTY, MIN_COPY_LENGTH, MIN_GAP, MAX_GAP.but(default=100), MIN_PERIOD, MAX_PERIOD, MAX_TEXT),
     (*MIRRORED_COLUMNS, *_SCORES),
     partial(_run, inverted, _mismatch_columns),

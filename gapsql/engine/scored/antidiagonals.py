@@ -39,8 +39,11 @@ class Run(NamedTuple):
 
 
 @kernel
-def _promising(job: Antidiagonals, centre: int, odd: int) -> int:
-    """Those of 64 centres that reach the threshold. Centre c lies just before letter c, or on it if `odd`."""
+def _promising(job: Antidiagonals, centre: int, odd: int) -> tuple[int, int]:
+    """Those of 64 centres that reach the threshold, and the pairs looked at past the widest gap.
+
+    Centre c lies just before letter c, or on it if `odd`.
+    """
     letters, penalty, size = job.letters, min(job.penalty, MAX_PENALTY), job.starts[-1] - 1
     scores, highest, threshold = all_at(0), all_at(0), all_at(min(job.min_score, MAX_SCORE))
     steps = min(centre + LANES, size - centre)
@@ -54,16 +57,19 @@ def _promising(job: Antidiagonals, centre: int, odd: int) -> int:
             scores = step_outwards(scores, letters, centre - 1 - step, centre + odd + step, penalty)
             highest, step = higher(highest, scores), step + 1
         undecided &= at_least(scores, all_at(1)) & ~at_least(highest, threshold)
-    return at_least(highest, threshold)
+    return at_least(highest, threshold), (step - inner) * LANES
 
 
 @kernel
-def _exact_stem(job: Antidiagonals, line: Line, position: int, left: int, right: int, run: Run) -> tuple[int, Run]:
-    """How many pairs match from letters `left` and `right` outwards. If a whole period does, all in its run do."""
+def _exact_stem(job: Antidiagonals, line: Line, position: int, left: int, right: int, run: Run) -> tuple[int, int, Run]:
+    """How many pairs match from letters `left` and `right` outwards, and how many lie past a run or its longest period.
+
+    If a whole period matches, all in its run do.
+    """
     letters, room = job.letters, line.stop - position
     equal = common_prefix(line.ours, position, line.theirs, right, min(MAX_RUN_PERIOD, room))
     if equal < MAX_RUN_PERIOD:
-        return equal, run
+        return equal, 0, run
     period = left + right - run.axis
     if not (run.start <= left and right < run.stop) and 0 < period <= MAX_RUN_PERIOD:
         start = left - common_suffix(letters, left, letters, left + period, left)
@@ -71,18 +77,24 @@ def _exact_stem(job: Antidiagonals, line: Line, position: int, left: int, right:
         run = Run(run.axis, period, start, stop)
     if run.start <= left and right < run.stop:
         equal = max(equal, min(left + 1 - run.start, run.stop - right))
-    equal += common_prefix(line.ours, position + equal, line.theirs, right + equal, room - equal)
-    return equal, Run(left + right, run.period, run.start, run.stop)
+    further = common_prefix(line.ours, position + equal, line.theirs, right + equal, room - equal)
+    return equal + further, further, Run(left + right, run.period, run.start, run.stop)
 
 
 @entry
-def search_antidiagonals(job: Antidiagonals, start: int, stop: int, rows: Array) -> int:
-    """All stretches around the centres in a range that begin within the widest gap. Returns their number."""
+def search_antidiagonals(job: Antidiagonals, start: int, stop: int, pairs_left: Array, rows: Array) -> int:
+    """All stretches around the centres in a range that begin within the widest gap. Returns their number.
+
+    The pairs along the stems are taken off `pairs_left[0]`. Once that is negative, the search breaks off.
+    """
     size, count, run = job.starts[-1] - 1, 0, Run(-MAX_RUN_PERIOD, 0, 0, 0)
     document = document_of(job.starts, start)
     for first in range(start, stop, LANES):
-        even, odd_ones = _promising(job, first, 0), _promising(job, first, 1)
+        (even, even_pairs), (odd_ones, odd_pairs) = _promising(job, first, 0), _promising(job, first, 1)
         lanes = (even | odd_ones) & lowest_lanes(stop - first)
+        pairs_left[0] -= even_pairs + odd_pairs
+        if pairs_left[0] < 0 or job.halt[0]:
+            break
         while lanes and not job.halt[0]:
             lane = trailing_zeros(lanes)
             lanes, centre = without_lowest(lanes), first + lane
@@ -99,8 +111,9 @@ def search_antidiagonals(job: Antidiagonals, start: int, stop: int, rows: Array)
                 position = next_match(window, inmost)
                 while position < until:
                     left, right = size - 1 - position, position + line.offset
-                    equal, run = _exact_stem(job, line, position, left, right, run)
-                    length, score = stretch_from(line, position, equal)
+                    equal, exact_pairs, run = _exact_stem(job, line, position, left, right, run)
+                    length, score, further_pairs = stretch_from(line, position, equal)
+                    pairs_left[0] -= exact_pairs + further_pairs
                     if score >= job.min_score:
                         shape = left + 1 - length, right - left - 1 + length, length
                         count = append(rows, count, shape, score, job.penalty)

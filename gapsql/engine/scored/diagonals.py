@@ -89,7 +89,7 @@ def _cut_up(job: Diagonals, period: int, position: int, until: int, rows: Array,
         if position >= line.stop:
             position, document = following, document + 1
         elif position < until:
-            length, score = stretch_from(line, position, 1)
+            length, score, _ = stretch_from(line, position, 1)
             if score >= job.min_scores[period]:
                 count = append(rows, count, (position, period, length), score, job.penalty)
             position += length

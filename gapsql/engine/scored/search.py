@@ -57,18 +57,35 @@ def direct(
             yield Block(stop, _sorted(list(results), start, stop))
 
 
-def inverted(job: Antidiagonals, sieve: Sieve, threads: int, enough: int) -> Generator[Block, None, None]:
-    """The stretches around every centre. A late centre may have an early start, so all rows come in one block."""
+class TooManyStems(Exception):
+    pass
+
+
+def inverted(
+    job: Antidiagonals, sieve: Sieve, threads: int, enough: int, max_pairs: int
+) -> Generator[Block, None, None]:
+    """The stretches around every centre. A late centre may have an early start, so all rows come in one block.
+
+    Raises `TooManyStems` if following them takes more than `max_pairs`, whatever the threads.
+    """
     size = int(job.starts[-1]) - 1
     block = min(max(BLOCK_WORK // (job.max_gap + LANES), LANES), MAX_BLOCK // 4)
-    parts, count = [], 0
+    parts, count, used = [], 0, 0
 
-    def find(start: int) -> Array:
-        stop = min(start + block, size)
-        return sieve(_all_rows(partial(search_antidiagonals, job, start, stop), 2 * (stop - start)))
+    def find(start: int) -> tuple[Array, int]:
+        stop, allowed, left = min(start + block, size), max_pairs - used, np.zeros(1, np.int64)
+
+        def search(rows: Array) -> int:
+            left[0] = allowed
+            found = search_antidiagonals(job, start, stop, left, rows)
+            return found if left[0] >= 0 else 0
+
+        return sieve(_all_rows(search, 2 * (stop - start))), allowed - int(left[0])
 
     with closing(haltable(find, range(0, size, block), size, threads, job.halt)) as results:
-        for rows in results:
+        for rows, pairs in results:
+            if (used := used + pairs) > max_pairs:
+                raise TooManyStems
             parts.append(rows)
             if (count := count + len(rows)) >= enough:
                 break

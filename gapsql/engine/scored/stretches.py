@@ -69,8 +69,11 @@ def _scout(line: Line, position: int, score: int) -> tuple[int, int]:
 
 
 @kernel
-def stretch_from(line: Line, start: int, equal: int) -> tuple[int, int]:
-    """The length and score of the stretch that begins at `start`. Its first `equal` pairs are known to match."""
+def stretch_from(line: Line, start: int, equal: int) -> tuple[int, int, int]:
+    """The length and score of the stretch that begins at `start`, and about how many pairs were looked at for it.
+
+    Its first `equal` pairs are known to match.
+    """
     position = end = scouted = start + equal
     score = best = MATCH * equal
     bar = 0  # the stretch will reach this score, so a mask that cannot is not looked into
@@ -91,11 +94,12 @@ def stretch_from(line: Line, start: int, equal: int) -> tuple[int, int]:
         for _ in range(LANES // 8):
             eight = line.eights[np.uint64(agreeing & 255)]
             if score + eight["lowest"] <= 0:
-                return _ended(line, agreeing, (position - start, score), (end - start, best))
+                length, best = _ended(line, agreeing, (position - start, score), (end - start, best))
+                return length, best, position - start - equal
             rises = score + eight["highest"] > best
             best, end = max(best, score + eight["highest"]), position + eight["peak"] if rises else end
             score, position, agreeing = score + eight["total"], position + 8, agreeing >> 8
-    return end - start, best
+    return end - start, best, position - start - equal
 
 
 @kernel

@@ -21,6 +21,7 @@ from support import (
 )
 
 import gapsql
+from gapsql.catalogue import imperfect
 from gapsql.engine.scored import search
 
 COLUMNS = "start_pos", "end_pos", "period", "mismatches", "score"
@@ -115,6 +116,18 @@ def test_a_stem_keeps_its_other_characters():
 def test_too_wide_a_window_is_refused_at_once(kind, window):
     with pytest.raises(gapsql.GapsqlError, match=f"lower {window} to 1,500,000 or less"):
         getattr(gapsql, kind)("A" * 2_000_000, **{window: "inf"})
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(
+    ("text", "min_score"), [(fibonacci(300_000), 30), ("ATATC" * 60_000, 100)], ids=["stems", "no rows"]
+)
+def test_stems_that_take_quadratic_time_are_refused(text, min_score, threads):
+    with mock.patch.object(imperfect, "STEM_PAIRS", 0):
+        with pytest.raises(gapsql.GapsqlError, match="limit of 300,000,000 base pairs"):
+            gapsql.approximate_inverted_repeats(text, min_score, mismatch_penalty=3, threads=threads)
+        for linear in ("AT" * 150_000, random_dna(300_000)):
+            assert len(gapsql.approximate_inverted_repeats(linear, 20, max_text=0, threads=threads))
 
 
 @pytest.mark.parametrize("kind", SCORED)
