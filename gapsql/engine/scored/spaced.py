@@ -15,6 +15,7 @@ INTACT_END = 14  # a copy with an indel, or one that is cut off, counts if this 
 CONSERVED = 0.6  # the share of pairs of copies that agree in a column of the repeat; chance gives a quarter
 FEW_COPIES, FEW_WEIGHT = 3, 4  # so few often agree by chance, so a column in which they differ counts so much more
 SIMPLE, SIMPLE_PERIOD = 0.75, 6  # a repeat that matches itself this well at such a period is a microsatellite
+AT_ONCE = 64  # copies for each call of a kernel
 
 
 class Spacing(NamedTuple):
@@ -24,12 +25,24 @@ class Spacing(NamedTuple):
 
 def followed(dna: Array, repeat: Array, known: int, spacing: Spacing) -> list[int]:
     """Where the copies begin, on both sides of a known one."""
-    places = [known]
+    places, room = [known], np.empty(AT_ONCE, np.int64)
     for direction in (-1, 1):
         places.reverse()
-        while (place := _next_copy(dna, repeat, places[-1], direction, spacing)) != places[-1]:
-            places.append(place)
+        count = AT_ONCE
+        while count == AT_ONCE:
+            count = _follow(dna, repeat, places[-1], direction, spacing, room)
+            places += room[:count].tolist()
     return places
+
+
+@entry
+def _follow(dna: Array, repeat: Array, place: int, direction: int, spacing: Spacing, places: Array) -> int:
+    for count in range(len(places)):
+        places[count] = _next_copy(dna, repeat, place, direction, spacing)
+        if places[count] == place:
+            return count
+        place = places[count]
+    return len(places)
 
 
 @kernel
@@ -49,7 +62,7 @@ def _matches(dna: Array, place: int, part: Array) -> int:
     return count
 
 
-@entry
+@kernel
 def _next_copy(dna: Array, repeat: Array, place: int, direction: int, spacing: Spacing) -> int:
     """The leftmost of the best copies a spacer away, or `place` if there is none."""
     size, end, best, most = len(repeat), min(INTACT_END, len(repeat)), place, 0

@@ -38,7 +38,8 @@ def as_array(letters):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_copies_are_followed(seed):
+def test_copies_are_followed(seed, monkeypatch):
+    monkeypatch.setattr(spaced, "AT_ONCE", 2)
     dna, repeat, places = planted(seed)
     size, expected = len(repeat), [places[1]]
 
