@@ -185,7 +185,9 @@ def _decide_sequences(decision: Decision, file: File, options: Options, preceden
     if decision.format in ("genbank", "embl"):
         unit = flat_files.LENGTH.search(head)
         alphabet = "protein" if unit and unit[2].lower() == "aa" else "dna"
-    elif decision.format == "gff3":
+    elif decision.format == "gff3" or (
+        decision.format == "fasta" and residues.is_one_plain_record(head[: sniffing.SNIFFED])
+    ):
         alphabet = "dna"
     else:
         items = islice(decision.parser()([head[: sniffing.SNIFFED]], Place()), SAMPLE_ROWS)

@@ -33,16 +33,17 @@ class Records(NamedTuple):
 
 def scan(chunks: Iterable[bytes], batch_bytes: int, most_bytes: int) -> Iterator[Records]:
     """In batches of about `batch_bytes`. `most_bytes` is a high guess at the longest record, and costs no memory."""
-    block, header_bytes, starts = (
-        allocate(CHUNK + 2 * PADDING, np.uint8),
-        allocate(CHUNK, np.uint8),
-        allocate(CHUNK // 2 + 1, np.int64),
-    )
-    data, size, state, are_plain = allocate(min(most_bytes, batch_bytes) + 2 * CHUNK, np.uint8), 0, _AT_LINE_START, True
+    block = data = np.empty(0, np.uint8)
+    size, state, are_plain = 0, _AT_LINE_START, True
     headers, offsets, last_byte = bytearray(), list[int](), NEWLINE
     for chunk in chunks:
         if (last_byte == RETURN and chunk[0] != NEWLINE) or size > MAX_RECORD_BYTES:
             raise Irregular
+        if len(block) < len(chunk) + 2 * PADDING:  # a small file gets small arrays
+            block, header_bytes = allocate(len(chunk) + 2 * PADDING, np.uint8), allocate(len(chunk), np.uint8)
+            starts = allocate(len(chunk) // 2 + 1, np.int64)
+        if not len(data):
+            data = allocate(min(most_bytes, batch_bytes) + 2 * len(chunk) + LANES, np.uint8)
         if size + len(chunk) + LANES > len(data):
             data = _grown(data[:size], min(max(most_bytes, 2 * size), MAX_RECORD_BYTES) + 2 * CHUNK)
         block[PADDING : PADDING + len(chunk)], last_byte = np.frombuffer(chunk, np.uint8), chunk[-1]

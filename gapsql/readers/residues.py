@@ -32,6 +32,11 @@ def alphabet_of(sequence: str) -> str:
     return "dna" if ambiguous_dna or 10 * len(others) <= len(letters) else "protein"
 
 
+def is_one_plain_record(fasta: str) -> bool:
+    """Whether bases alone follow a header, as at the start of most genomes. That is quicker to see than to parse."""
+    return fasta.startswith(">") and not _bytes(fasta.partition("\n")[2]).translate(None, _BASES + b"Nn\n")
+
+
 def has_only_bases(letters: str) -> bool:
     """Apart from N, alignment gaps, and up to one ambiguity code in five."""
     others = _bytes(letters).translate(None, _BASES + b"Nn-")

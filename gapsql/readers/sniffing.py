@@ -48,6 +48,8 @@ def format_of(file: File, head: str, options: Options) -> str:
         return signed
     if promised not in ("csv", "json"):
         structures.refuse_other_sequence_formats(head)
+    if promised in SEQUENCE_FORMATS and head.startswith(">"):  # so that a folder of genomes need not wait for all rows
+        return "fasta"
     rows = _rows(head)
     if promised in SEQUENCE_FORMATS and rows and rows[0][0] in ">@":
         return "fasta" if rows[0][0] == ">" else "fastq"
