@@ -35,6 +35,10 @@ def main() -> NoReturn:
 
 
 def _run() -> NoReturn:
+    if sys.argv[1:] in ([], ["--help"], ["--version"]):
+        from .program import program
+
+        program({})(prog_name="gapsql")  # which exits
     with process.starting():
         from ..errors import GapsqlError
         from . import searching

@@ -48,3 +48,12 @@ def test_a_long_search_shows_its_progress_on_a_terminal(tmp_path):
     command = [sys.executable, "-c", script, "find", "hairpins", SAMPLE, "-o", tmp_path / "x.csv"]
     subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"})
     assert b"hairpins" in os.read(ours, 1 << 16)
+
+
+def test_the_overview_needs_no_library():
+    script = "import atexit, sys, gapsql.cli; atexit.register(lambda: print('numpy' in sys.modules)); gapsql.cli.main()"
+    lines = subprocess.check_output([sys.executable, "-c", script, "--help"], text=True).splitlines()
+    assert lines[-1] == "False"
+    assert [line.split()[0] for line in lines[lines.index("Commands:") + 1 : -3]] == [
+        one.name for one in app.registered_commands
+    ]
