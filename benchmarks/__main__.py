@@ -5,6 +5,7 @@ from pathlib import Path
 from . import (
     across,
     cluster,
+    commands,
     dedup,
     finding,
     human,
@@ -19,6 +20,7 @@ from . import (
 )
 
 SECTIONS = {
+    "commands": commands.run,
     "vmatch": vmatch.run,
     "find": finding.run,
     "features": finding.features,

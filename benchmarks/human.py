@@ -5,13 +5,13 @@ from itertools import permutations
 from pathlib import Path
 
 from . import inputs
+from .commands import PYTRF
 from .measure import ASK, GAPSQL, duration, heading, process, row
 
 # Of the human chromosomes.
 MEGABASES = [248, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
 MEGABASES += [114, 107, 102, 90, 83, 80, 59, 64, 47, 51, 156, 57]
-RECIPES = ["microsatellites", "microsatellite_loci", "hairpins", "crispr_arrays", "coverage", "copy_classes"]
-RECIPES += ["repeated_phrases", "repetition_scores"]
+SEARCHES = ["hairpins", "crispr_arrays"]
 FILTERED = "SELECT count(*) FROM find('runs', ?) WHERE length >= 20 AND period <= 6"
 JOIN = """
 import gapsql, sys
@@ -42,7 +42,8 @@ def run(folder: Path) -> None:
         f"`load {' '.join(bounds)}`": [*GAPSQL, "load", corpus, fasta, *bounds],
         "`find runs --min-length 12`": [*GAPSQL, "find", "runs", fasta, "--min-length", "12", *rows],
         "`find microsatellite_loci`": [*GAPSQL, "find", "microsatellite_loci", fasta, *rows],
-        **{f"`query --recipe {name}`": [*GAPSQL, "query", corpus, "--recipe", name, *rows] for name in RECIPES},
+        "`pytrf`, for the same": [*PYTRF, *rows, fasta],
+        **{f"`find {name}`": [*GAPSQL, "find", name, fasta, *rows] for name in SEARCHES},
         "`report`": [*GAPSQL, "report", corpus, "-o", folder / "report.html"],
         "`find` in SQL, on the file": [sys.executable, "-c", ASK, FILTERED, fasta],
         "`find` in SQL, on the corpus": [sys.executable, "-c", ASK, FILTERED, corpus],

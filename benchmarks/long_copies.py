@@ -15,7 +15,10 @@ from .processors import BUILDS
 COUNTED = """
 import gapsql, os, sys
 searches = list(zip(sys.argv[1::2], sys.argv[2::2]))
-for kind, path in searches:  # loading the kernels would count too
+for kind in set(sys.argv[1::2]):  # loading the kernels would count too
+    for text in ("ab" * 10**6, "".join(map(chr, range(320))) * 9000):
+        getattr(gapsql, kind)(text, threads=1, max_text=0)
+for kind, path in searches:
     getattr(gapsql, kind)(open(path).read(10**5), threads=1, max_text=0)
 os.getppid()
 for kind, path in searches:
@@ -24,7 +27,7 @@ for kind, path in searches:
     os.getppid()
 """
 CALLGRIND = ["valgrind", "--tool=callgrind", "--toggle-collect=ffi_call", "--dump-before=getppid"]
-LENGTHS = [10**4, 10**5, 10**6, 10**7]
+LENGTHS = [10**5, 10**7]
 KINDS = ("gapped_repeats", "runs", "gapped_palindromes")
 
 
@@ -36,7 +39,7 @@ def run(_: Path) -> None:
 
 
 def counted(folder: Path) -> None:
-    heading("Instructions for each letter or row, at 10⁴ / 10⁵ / 10⁶ / 10⁷ letters", "Word", *(f"`{k}`" for k in KINDS))
+    heading("Instructions for each letter or row, at 10⁵ / 10⁷ letters", "Word", *(f"`{k}`" for k in KINDS))
     genome = inputs.chromosome_x().replace("N", "")
     words, searches = {"Chromosome X": lambda n: genome[:n]} | inputs.HARD_WORDS, []
     for number, word in enumerate(words.values()):

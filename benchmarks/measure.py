@@ -41,9 +41,11 @@ def process(*command: object, **environment: str) -> Run:
     return Run(time.perf_counter() - started, int(done.stderr.split()[-1]) / 1024, done.stdout)
 
 
-def write_fasta(path: Path, sequences: list[str]) -> Path:
+def write_fasta(path: Path, sequences: list[str], width: int = 2**31) -> Path:
     with path.open("w") as file:
-        file.writelines(f">s{i}\n{sequence}\n" for i, sequence in enumerate(sequences))
+        for number, sequence in enumerate(sequences):
+            file.write(f">s{number}\n")
+            file.writelines(f"{sequence[start : start + width]}\n" for start in range(0, len(sequence), width))
     return path
 
 
