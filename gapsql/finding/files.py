@@ -1,6 +1,8 @@
 """The documents of files as tables. Regular FASTA takes a quicker way than the readers' own, to the same tables."""
 
 from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from itertools import groupby
 
 import numpy as np
@@ -9,6 +11,7 @@ import pyarrow as pa
 from ..corpus import batches
 from ..corpus.catalogue import Job
 from ..corpus.settings import NO_KINDS
+from ..engine.base.threads import one_ahead
 from ..letters.buffers import one_array, pack, strings, wrap
 from ..readers import fasta_scan, residues, sequences, sniffing
 from ..readers.fasta_scan import Irregular, Records
@@ -21,11 +24,11 @@ LARGE_BYTES = 1 << 20  # a smaller file is tried as FASTA only if its name says 
 MAX_PACKING = 8  # about the most that a genome is compressed by
 
 
-def tables(files: list[File], reading: Options, log: Summary) -> Iterator[pa.Table]:
+def tables(files: list[File], reading: Options, log: Summary, threads: int = 1) -> Iterator[pa.Table]:
     """They end at the first file that cannot be read, whose fault is then in the log."""
     for is_tried, group in groupby(files, _may_be_fasta):
         if is_tried:
-            yield from _joined(table for file in group for table in _scanned(file, reading, log))
+            yield from _joined(table for file in group for table in _scanned(file, reading, log, threads))
         else:
             yield from map(batches.to_table, pieces(list(group), reading, log))
 
@@ -42,23 +45,26 @@ def _may_be_fasta(file: File) -> bool:
     return promised == "fasta" or (promised is None and file.size >= LARGE_BYTES)
 
 
-def _scanned(file: File, reading: Options, log: Summary) -> Iterator[pa.Table]:
-    done = None if log.failures else (yield from _regular_records(Reader(file, reading), log))
+def _scanned(file: File, reading: Options, log: Summary, threads: int) -> Iterator[pa.Table]:
+    done = None if log.failures else (yield from _regular_records(Reader(file, reading), log, threads))
     for table in map(batches.to_table, pieces([file], reading, log)) if done is not None else ():
         rest, done = table[done:], max((done or 0) - len(table), 0)
         yield rest
 
 
-def _regular_records(reader: Reader, log: Summary) -> Generator[pa.Table, None, int | None]:
+def _regular_records(reader: Reader, log: Summary, threads: int) -> Generator[pa.Table, None, int | None]:
     """Returns how many records there were, or None if that was all."""
     try:
-        with reader.opened():
+        with reader.opened(), ExitStack() as stack:
             encoding, source = reader.decision.encoding, reader.source
             is_ascii = encoding.name in (None, "utf-8") and not encoding.marked
             if reader.decision.format != "fasta" or not is_ascii or partition_columns(reader.file.source):
                 return 0
             most = reader.file.size * (MAX_PACKING if source.compression else 1)
-            scan = fasta_scan.scan(filter(None, source.chunks()), batches.BATCH_SIZE, most)
+            chunks: Iterator[bytes] = filter(None, source.chunks())
+            if source.compression and threads > 1 and reader.file.size >= LARGE_BYTES:  # unpacking takes the longest
+                chunks = one_ahead(chunks, stack.enter_context(ThreadPoolExecutor(1, "gapsql")))
+            scan = fasta_scan.scan(chunks, batches.BATCH_SIZE, most)
             yield from map(lambda records: _table(reader, records), scan)  # noqa: C417, as a loop would hold the last
     except (Irregular, Unreadable):  # the parser says what is wrong, if anything is
         return reader.number

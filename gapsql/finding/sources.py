@@ -113,7 +113,7 @@ class Sources:
     def documents(self, threads: int) -> Iterator[Documents]:
         corpus = self.only_corpus
         stored = corpus.stored if corpus and not self.reading.alphabet and corpus.has_stored_repeats() else None
-        tables = self.tables(self.log)
+        tables = self.tables(self.log, threads)
         for table in one_ahead(tables, self.pool) if self.pool and threads > 1 else tables:
             yield from from_corpus_table(table, stored, is_passing=True)
             is_long = table.nbytes > LONG_BYTES
@@ -121,22 +121,22 @@ class Sources:
             if is_long:
                 release_unused()
 
-    def tables(self, log: Summary) -> Iterator[pa.Table]:
+    def tables(self, log: Summary, threads: int = 1) -> Iterator[pa.Table]:
         """With the columns of a corpus's `documents`, but for `length`."""
         count = 0
-        for table, has_ids in self._tables(log):
+        for table, has_ids in self._tables(log, threads):
             if len(table):
                 ids = wrap(np.arange(count + 1, (count := count + len(table)) + 1))
                 yield table if has_ids and len(self.inputs) == 1 else table.set_column(0, "doc_id", ids)
             del table
         self._refuse_failures(log)
 
-    def _tables(self, log: Summary) -> Iterator[tuple[pa.Table, bool]]:
+    def _tables(self, log: Summary, threads: int) -> Iterator[tuple[pa.Table, bool]]:
         for are_files, group in groupby(self.inputs, lambda one: isinstance(one, File)):
             inputs: list[Any] = list(group)
             if are_files:
                 yield from map(
-                    partial(_marked, False), files.tables(inputs, self.reading, log)
+                    partial(_marked, False), files.tables(inputs, self.reading, log, threads)
                 )  # a loop would hold the last
                 self._refuse_failures(log)
                 continue

@@ -170,6 +170,8 @@ def _decode_head(file: File, source: Source, options: Options) -> tuple[Encoding
     stray_nuls_allowed = bool(promised in TABLE_FORMATS or options.text_column or options.format)
     if not (vouched_for or is_wide) and decoding.is_binary(head, stray_nuls_allowed):
         raise NotDocuments("is a binary file: it has NUL or control bytes. If it is text, pass --format text.")
+    if not encoding.name and head.isascii() and b"\r" not in head:  # the decoder would count its lines too
+        return encoding, head.decode()
     return encoding, "".join(Decoder(encoding, True, Mark()).decode([head]))
 
 

@@ -1,11 +1,15 @@
 """The quick way through FASTA against the parser."""
 
+import gzip
 from unittest import mock
 
 import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import random_dna
 
+import gapsql
 from gapsql.corpus import batches
 from gapsql.finding import files
 from gapsql.readers import archives
@@ -48,3 +52,15 @@ def test_a_regular_file_never_meets_the_parser(tmp_path):
     with mock.patch.object(files, "pieces") as parsed, mock.patch.object(batches, "BATCH_SIZE", 1000):
         tables = list(files.tables(expand([str(path)]).files, Options(), Summary()))
     assert [table["text"].to_pylist() for table in tables] == [["ACGT" * 10**6], ["AC"]] and not parsed.called
+
+
+def test_a_packed_file_is_unpacked_on_a_thread_of_its_own(tmp_path):
+    packed = gzip.compress("".join(f">r{seed}\n{random_dna(5000, seed)}\n" for seed in range(9)).encode())
+    (path := tmp_path / "g.fa.gz").write_bytes(packed)
+    with mock.patch.object(files, "LARGE_BYTES", 0), mock.patch.object(archives, "CHUNK", 1000):
+        alone = gapsql.find("runs", path, threads=1)
+        with mock.patch.object(files, "one_ahead", wraps=files.one_ahead) as ahead:
+            assert gapsql.find("runs", path, threads=2).equals(alone) and ahead.called
+        path.write_bytes(packed[:-999])
+        with pytest.raises(gapsql.GapsqlError, match="is truncated"):
+            gapsql.find("runs", path, threads=2)

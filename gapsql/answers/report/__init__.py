@@ -59,8 +59,8 @@ def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], pro
 
 
 def _copied(files: list[str], reading: Mapping[str, Any], folder: Path) -> PlainCopy | None:
-    with Request.checked("gapsql_texts", files, reading).opened() as (_, sources):
-        if (copy := PlainCopy.made(sources.tables(sources.log), folder)) is None:
+    with Request.checked("gapsql_texts", files, reading).opened() as (job, sources):
+        if (copy := PlainCopy.made(sources.tables(sources.log, job.threads), folder)) is None:
             sources.log = Summary()  # the files will be read again, and their notes told then
     return copy
 
