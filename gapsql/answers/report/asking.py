@@ -1,11 +1,13 @@
 """Run the report's SQL, and keep it for the page."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from ...corpus.tuning import evict
 from ...extension import scripts
 from ...runtime.progress import Progress
 from ...sqltext import literal, sql
@@ -50,6 +52,8 @@ class Asker(NamedTuple):
 
     def _run(self, stage: str, script: str) -> Any:
         self.progress.begin(f"Report: {stage.replace('_', ' ')}", 1)
+        gc.collect()  # the last query may have left a chromosome in a cycle of references
+        evict(self.connection)
         return scripts.run(self.connection, script)
 
 
