@@ -55,7 +55,7 @@ def features(folder: Path) -> None:
         )
         lines = (f"s0\t.\t{kind}\t{a}\t{b}\t.\t+\t.\tID={kind}{a}\n" for a, b in genes for kind in ("gene", "CDS"))
         (folder / "x.gff").write_text("".join(lines))
-        command = *GAPSQL, "find", "runs", genome, "--min-length", 7, "-o", folder / "runs.parquet"
+        command = *GAPSQL, "find", "runs", genome, "--min-length", 6, "-o", folder / "runs.parquet"
         seconds = best(partial(process, *command), partial(process, *command, "--features", folder / "x.gff"), rounds=2)
         row(f"{pq.read_metadata(folder / 'runs.parquet').num_rows:,}", f"{2 * len(genes):,}", *map(duration, seconds))
 
