@@ -16,7 +16,7 @@ from ..engine.base.memory import Array, allocate
 from ..errors import GapsqlError
 
 # Bytes of memory that a task needs for each byte of a part, and for each byte of the buckets that it matches.
-PART_FACTOR, WIDE_PART_FACTOR, BUCKET_FACTOR = 23, 48, 9  # a part is wide in words, or with its windows' sources
+PART_FACTOR, WIDE_PART_FACTOR, BUCKET_FACTOR = 26, 52, 12  # a part is wide in words, or with its windows' sources
 MAX_PART_BYTES = 1 << 24  # larger parts only miss the cache more
 
 
