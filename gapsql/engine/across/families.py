@@ -10,12 +10,11 @@ import numpy as np
 
 from ..base.jit import entry, kernel
 from ..base.memory import Array
-from ..base.vectors import multiply_add
+from ..base.vectors import MIXER, multiply_add
 from ..base.word import at
 
 GRAM = 20  # bases; chance seldom gives so many twice, and copies that differ in one base of 20 still share most
 SAMPLED = 4  # one gram of so many, which still cover nearly all bases
-MIXER = 0x5851F42D4C957F2D  # odd, with well-mixed bits
 
 SLOT = np.dtype([("check", np.int32), ("owner", np.int32)])  # the owner is twice its founder from 1, plus the strand
 TALLY = np.dtype([("locus", np.int32), ("bases", np.int32), ("reached", np.int32)])

@@ -14,13 +14,12 @@ import numpy as np
 from ..base.jit import entry, kernel
 from ..base.memory import Array, allocate
 from ..base.threads import in_order, threads_for
-from ..base.vectors import LANES, PADDING, eight_bytes, multiply_add, prefetch
+from ..base.vectors import LANES, MIXER, PADDING, eight_bytes, multiply_add, prefetch
 from ..base.word import at, common_prefix, common_suffix
 from .pairs import PART_PAIRS, Pairs
 
 NAMED = 24  # letters of a sample that its name stands for; a multiple of 8
 MIN_STRIDE = 3
-MIXER = 0x5851F42D4C957F2D  # odd, with well-mixed bits
 WORK_PER_SAMPLE = 8  # comparisons of names, or of 64 letters, before the method gives up
 TASK_LETTERS = 1 << 21
 AHEAD = 16  # samples between a request to the memory and its use

@@ -14,6 +14,7 @@ from .jit import Memory, instruction, kernel
 LANES = 64
 PADDING = 2 * LANES  # a load may begin up to one vector outside the word
 MOVE = 16  # bytes that `move` copies; most copies are shorter
+MIXER = 0x5851F42D4C957F2D  # for hashing by `multiply_add`: odd, with well-mixed bits
 
 INTEGER = ir.IntType(64)  # also a mask
 

@@ -13,14 +13,13 @@ import numpy as np
 
 from ..base.jit import entry, kernel
 from ..base.memory import Array
-from ..base.vectors import LANES, PADDING, eight_bytes, multiply_add, prefetch
+from ..base.vectors import LANES, MIXER, PADDING, eight_bytes, multiply_add, prefetch
 from ..base.word import GRAM, Word, at
 from .anchors import Match, by_letters, extend, report, window
 from .task import GAVE_UP, GAVE_UP_ON_LONG_COPIES, Band, Task
 
 NAMED = GRAM + 7  # letters that eight digests in a row stand for
 MAX_NAMED = 64  # letters of a sample; more would hardly be more selective
-MIXER = 0x5851F42D4C957F2D  # odd, with well-mixed bits
 NAMELESS = 0  # a sample with a wildcard in its first gram
 WORK_PER_SAMPLE = 3  # comparisons of names, or of 64 letters, before the method gives up
 WORK_PER_ROW = 16  # what any other method would spend on it too
