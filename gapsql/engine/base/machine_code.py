@@ -6,7 +6,6 @@ So processes that share the folder need no lock, and a damaged file is only comp
 
 import ctypes
 import hashlib
-import inspect
 import os
 import sys
 import tempfile
@@ -21,11 +20,12 @@ from typing import Any
 import llvmlite
 from llvmlite import binding as llvm
 
-from . import ctrl_c
+from . import ctrl_c, dependencies
 from .jit import Signature
 
 # Numba's settings that change the code.
 SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_OPT")
+COMPILER_FILES = ("compiler.py", "jit.py", "machine_code.py")
 CHECKSUM_BYTES = 32
 QUIET_SECONDS = 5
 
@@ -47,8 +47,7 @@ def load(function: Callable[..., Any], signature: Signature) -> Callable[[int], 
 
 @cache
 def _load(function: Callable[..., Any], signature: Signature) -> Callable[[int], int]:
-    identity = Path(inspect.getfile(function)).read_bytes() + f"{function.__qualname__}{signature}".encode()
-    symbol = f"{function.__name__.strip('_')}_{hashlib.sha256(identity).hexdigest()[:16]}"
+    symbol = f"{function.__name__.strip('_')}_{dependencies.digest(function, signature)[:16]}"
     if (code := _read(symbol)) is None:
         _write(symbol, code := _compile(function, signature, symbol))
     engine = _engine()
@@ -102,10 +101,10 @@ def _write(symbol: str, code: bytes) -> None:
 
 @cache
 def _folders() -> list[Path]:
-    """Where code may be kept, best first. The name changes with the engine's source, the processor and the compiler."""
+    """Where code may be kept, best first. The folder's name changes with the processor and the compiler."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
+    for name in COMPILER_FILES:
+        digest.update(Path(__file__).with_name(name).read_bytes())
     target = llvm.get_process_triple(), _processor(), llvmlite.__version__, object.__basicsize__
     digest.update(repr((target, [os.environ.get(name) for name in SETTINGS])).encode())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

@@ -75,3 +75,47 @@ def test_the_cache_may_be_cleared_while_python_runs(tmp_path):
         print(len(utf8.beginnings(numpy.frombuffer("é".encode(), "u1"))))"""
     assert python(script, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}) == "2\n"
     assert len(list((tmp_path / "cache").glob("gapsql/*/*"))) == 1
+
+
+CALLER = """
+import helpers, numpy
+from gapsql.engine.base.jit import entry
+from helpers import Pair
+from limits import OFFSET, TABLE
+
+@entry
+def total(pair):
+    return helpers.scaled(pair.first) + OFFSET + TABLE[0]
+
+print(total(Pair(1, 2)))
+"""
+HELPERS = """
+import limits
+from collections import namedtuple
+from gapsql.engine.base.jit import kernel
+Pair = namedtuple("Pair", "first second")
+
+@kernel
+def scaled(number):
+    return number * 10 * limits.FACTOR
+"""
+LIMITS = "import numpy\nOFFSET = 100\nFACTOR = 1\nTABLE = numpy.array([1000])"
+
+
+@pytest.mark.parametrize(
+    "file, old, new, expected",
+    [
+        ("helpers.py", "* 10", "* 20", 1120),
+        ("helpers.py", "first second", "second first", 1120),
+        ("limits.py", "OFFSET = 100", "OFFSET = 200", 1210),
+        ("limits.py", "FACTOR = 1", "FACTOR = 3", 1130),
+        ("limits.py", "[1000]", "[2000]", 2110),
+    ],
+)
+def test_a_change_in_any_file_that_a_kernel_uses_renews_its_code(tmp_path, file, old, new, expected):
+    for name, source in {"caller.py": CALLER, "helpers.py": HELPERS, "limits.py": LIMITS}.items():
+        (tmp_path / name).write_text(source)
+    settings = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+    assert python("import caller", env=os.environ | settings) == "1110\n"
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
+    assert python("import caller", env=os.environ | settings) == f"{expected}\n"
