@@ -11,11 +11,12 @@ from functools import partial
 import numpy as np
 
 from ..arguments import Parameter, count, whole
+from ..engine.base.jit import entry
 from ..engine.base.memory import Array
 from ..engine.scored.stretches import ROW as SCORED_ROW
 from ..errors import ArgumentError
 from ..letters.alphabets import Letters
-from ..search import finder, intervals, tables
+from ..search import finder, tables
 from ..search.columns import DOCUMENT, INTEGER, VARCHAR, Column
 from ..search.model import Function, Job, Rows, Search
 from .imperfect import APPROXIMATE_INVERTED_REPEATS, inverted
@@ -57,23 +58,50 @@ def _stems(job: Job, letters: Letters) -> Array:
 
 
 def _best(job: Job, starts: Array, periods: Array, copies: Array, mismatches: Array) -> tuple[Array, ...]:
-    """Of the hairpins that overlap, one: its start, length, stem and mismatches."""
+    """Turn inverted repeats into hairpins, and return the starts, lengths, stems and mismatches of those to list.
+
+    The hairpins are taken from the best to the worst, and each is listed unless it overlaps a listed one.
+    """
     lengths = periods + copies
-    stems = copies - np.maximum(MIN_LOOP + 1 - (periods - copies), 0) // 2
+    gaps = periods - copies
+    opened_pairs = np.maximum(MIN_LOOP + 1 - gaps, 0) // 2
+    stems = copies - opened_pairs
     loops = lengths - 2 * stems
+    scores = stems - MISMATCH_COST * mismatches
     wanted = np.flatnonzero((stems >= job["min_stem"]) & (loops <= job["max_loop"]))
-    wanted = wanted[np.argsort(starts[wanted], kind="stable")]
-    begins = intervals.begin_groups(starts[wanted], (starts + lengths)[wanted])
-    ranked = wanted[np.lexsort((loops[wanted], (MISMATCH_COST * mismatches - stems)[wanted], np.cumsum(begins)))]
-    return tuple(column[ranked[begins]] for column in (starts, lengths, stems, mismatches))
+    ranked = wanted[np.lexsort((starts[wanted], loops[wanted], -scores[wanted]))]
+    is_taken = np.zeros((starts + lengths).max(initial=0), np.bool_)
+    is_listed = np.zeros(len(ranked), np.bool_)
+    _list_without_overlaps(starts[ranked], lengths[ranked], scores[ranked], is_taken, is_listed)
+    listed = ranked[is_listed]
+    listed = listed[np.argsort(starts[listed])]
+    return starts[listed], lengths[listed], stems[listed], mismatches[listed]
+
+
+@entry
+def _list_without_overlaps(starts: Array, lengths: Array, scores: Array, is_taken: Array, is_listed: Array) -> None:
+    """Go through hairpins in order of falling score, and list each one whose letters no listed hairpin has taken."""
+    for hairpin in range(len(starts)):
+        start = starts[hairpin]
+        stop = start + lengths[hairpin]
+        # Each listed hairpin is longer than twice this score, so it cannot lie between two letters that are looked at.
+        step = max(2 * scores[hairpin], 1)
+        overlaps = is_taken[stop - 1]
+        for position in range(start, stop, step):
+            overlaps |= is_taken[position]
+        if not overlaps:
+            is_listed[hairpin] = True
+            for position in range(start, stop):
+                is_taken[position] = True
 
 
 SEARCHES = (
     Search(
         "hairpins",
         "Hairpins, one for each locus, longest stem first.",
-        "A loop has at least three bases: where the stem could pair further inwards, those bases count as loop. Of "
-        "hairpins that overlap, the one with the longest stem is listed, a mismatch costing three pairs. "
+        "A loop has at least three bases: where the stem could pair further inwards, those bases count as loop. "
+        "Listed hairpins never overlap. A hairpin is left out only if it overlaps a listed one that ranks at least as "
+        "high. The longer stem ranks higher, a mismatch costing three pairs, and then the shorter loop. "
         "With mismatches this is a heuristic, which misses a stem that has one within two pairs of its end.",
         (
             Parameter("min_stem", count, 12, "The shortest stem.", is_floor=True),
