@@ -59,7 +59,13 @@ def open_parquet(raw: BinaryIO, must_be_exact: bool = False) -> Any:
     import pyarrow.parquet as pq
 
     def opened(unit: str) -> Any:
-        return pq.ParquetFile(raw, buffer_size=CHUNK, pre_buffer=False, coerce_int96_timestamp_unit=unit)
+        return pq.ParquetFile(
+            raw,
+            buffer_size=CHUNK,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit=unit,
+            page_checksum_verification=True,
+        )
 
     fine, is_far, has_nanoseconds = opened("ns"), False, False
     leaves = [fine.schema.column(number) for number in range(len(fine.schema))]
