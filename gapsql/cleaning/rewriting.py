@@ -15,8 +15,9 @@ import numpy as np
 from ..readers import web_archives
 from ..readers.archives import is_bgzf
 from ..readers.json_layouts import Shape
-from ..readers.model import BINARY_FORMATS, File, Options, Unreadable
+from ..readers.model import BINARY_FORMATS, File, FileChanged, Options, Unreadable
 from ..readers.reader import Reader
+from ..readers.source import open_unchanged
 from ..runtime.compression import compressing
 from ..runtime.files import sync_file
 from . import columnar, cutting, parts, shards, splicing
@@ -34,20 +35,25 @@ def write_group(
     by_file, left = groupby(_outcomes(site, own_shards), lambda pair: pair[0]), []
     for number, (file, read) in files.items():
         scratch, is_left = site.scratch(), True
+        _refuse_if_changed(file, read)  # the places of the cuts would not fit
         if number in changed or read.has_bad_records:
             own = next((own for other, own in by_file if other == number), ()) if number in changed else ()
             outcomes = (outcome for _, outcome in own)
             is_left = _write(site, Reader(file, options), read, outcomes, scratch)
         else:
             shutil.copyfile(file.path, scratch)
-        if shards.stamp_of(file) != read.stamp:
-            raise Unreadable(f"{file}: has changed since it was read. Run the same command again.")
+        _refuse_if_changed(file, read)
         if is_left:
             left.append((number, scratch))
     for number, scratch in left:  # only now, which lets the disk take them in one go
         sync_file(scratch)
         os.replace(scratch, staged(site, number))
     return [number for number, _ in left]
+
+
+def _refuse_if_changed(file: File, read: FileRead) -> None:
+    if shards.stamp_of(file) != read.stamp:
+        raise FileChanged(f"{file}: has changed since it was read. Run the same command again.")
 
 
 def staged(site: Site, number: int) -> Path:
@@ -68,7 +74,7 @@ def _outcomes(site: Site, own_shards: list[str]) -> Iterator[tuple[int, Outcome]
 
 def _write(site: Site, reader: Reader, read: FileRead, outcomes: Iterable[Outcome], target: Path) -> bool:
     """Returns whether there is a file. A file that is one record goes with that record."""
-    with open(reader.file.path, "rb") as raw, reader.blaming():
+    with reader.blaming(), open_unchanged(reader.file) as raw:
         reader.begin(raw)
         decision, source = reader.decision, reader.source
         if decision.format in BINARY_FORMATS:

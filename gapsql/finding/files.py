@@ -15,7 +15,7 @@ from ..engine.base.threads import one_ahead
 from ..letters.buffers import one_array, pack, strings, wrap
 from ..readers import fasta_scan, residues, sequences, sniffing
 from ..readers.fasta_scan import Irregular, Records
-from ..readers.model import NO_PRECEDENT, File, Options, Unreadable
+from ..readers.model import NO_PRECEDENT, File, FileChanged, Options, Unreadable
 from ..readers.reader import HINTING_LENGTH, Reader
 from ..readers.side_files import partition_columns
 from ..runtime.summary import Summary
@@ -53,7 +53,7 @@ def _scanned(file: File, reading: Options, log: Summary, threads: int) -> Iterat
 
 
 def _regular_records(reader: Reader, log: Summary, threads: int) -> Generator[pa.Table, None, int | None]:
-    """Returns how many records there were, or None if that was all."""
+    """Returns how many records there were, or None if nothing is left for the parser to read."""
     try:
         with reader.opened(), ExitStack() as stack:
             encoding, source = reader.decision.encoding, reader.source
@@ -66,6 +66,9 @@ def _regular_records(reader: Reader, log: Summary, threads: int) -> Generator[pa
                 chunks = one_ahead(chunks, stack.enter_context(ThreadPoolExecutor(1, "gapsql")))
             scan = fasta_scan.scan(chunks, batches.BATCH_SIZE, most)
             yield from map(lambda records: _table(reader, records), scan)  # noqa: C417, as a loop would hold the last
+    except FileChanged as error:  # the parser would go on in another version of the file
+        log.failures.append(str(error))
+        return None
     except (Irregular, Unreadable):  # the parser says what is wrong, if anything is
         return reader.number
     if not reader.number:

@@ -42,6 +42,10 @@ class NotDocuments(Unreadable):
         self.counted_as = counted_as
 
 
+class FileChanged(Unreadable):
+    """A file that was changed while gapsql read it, so that what was read may be short or a mix of two versions."""
+
+
 class File(NamedTuple):
     path: str  # to open
     source: str  # the resolved path, as stored

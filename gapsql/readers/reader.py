@@ -22,6 +22,7 @@ from .model import (
     BadRecord,
     Document,
     File,
+    FileChanged,
     NotDocuments,
     Note,
     Options,
@@ -33,7 +34,7 @@ from .model import (
     check_size,
 )
 from .side_files import partition_columns
-from .source import Source
+from .source import Source, open_unchanged
 from .tables import no_column
 
 TELLING_LENGTH = 50  # a shorter record can look like the other alphabet by chance, and is only pointed out
@@ -104,7 +105,7 @@ class Reader:
         """Decide how to read the file. Any fault inside gets the file's name in front."""
         with self.blaming():
             try:
-                with open(self.file.path, "rb") as raw:
+                with open_unchanged(self.file) as raw:
                     self.begin(raw)
                     yield
             except OSError as error:
@@ -129,6 +130,8 @@ class Reader:
             promises_documents = sniffing.ENDINGS.get(sniffing.ending_of(self.file)) not in (None, "gff3")
             message = f"{self.file}: {error}"
             raise Unreadable(message) if promises_documents else NotDocuments(message, error.counted_as) from None
+        except FileChanged as error:
+            raise FileChanged(f"{self.file}: {error}") from None
         except Unreadable as error:
             after = f" Its last whole record is number {self._last_sound:,}." * ("truncated" in str(error))
             raise Unreadable(f"{self.file}: {error}{after if self._last_sound else ''}") from None

@@ -12,7 +12,7 @@ from .. import flat_files
 from ..decoding import Decoder, Lines, Mark, encoding_of, is_binary
 from ..model import File, NotDocuments, Place, Unreadable
 from ..paths import expand
-from ..source import Source
+from ..source import Source, open_unchanged
 from . import flat, tabular
 from .model import Feature
 
@@ -43,7 +43,7 @@ def read_features(paths: Iterable[str], with_attributes: bool = False) -> pa.Tab
 
 
 def _of_file(file: File, with_attributes: bool) -> list[Feature]:
-    with open(file.path, "rb") as raw:
+    with open_unchanged(file) as raw:
         encoding = encoding_of(head := (source := Source(raw)).head(), None)
         if not (encoding.name or "").startswith(("utf-16", "utf-32")) and is_binary(head, False):
             raise NotDocuments(f"is not text. {tabular.FORMATS}", "binary file")
