@@ -91,7 +91,7 @@ def _write(site: Site, reader: Reader, read: FileRead, outcomes: Iterable[Outcom
         compression = "bgzf" if is_bgzf(source.magic) else source.compression
         chunks: Iterable[Any]
         if decision.format == "wet":
-            chunks = splicing.web_records(web_archives.records(source.chunks()), outcomes)
+            chunks = splicing.web_records(web_archives.logical_records(source.chunks()), outcomes)
             if compression == "gz":  # tools seek to a record, so each is packed apart
                 chunks, compression = (gzip.compress(chunk, 6, mtime=0) for chunk in chunks), None
         elif read.encoding in (None, "utf-8") and not (decision.encoding.marked or read.has_bad_records):

@@ -137,8 +137,11 @@ def _applied(raw: Array, edits: list[Edits]) -> Array:
     return extents.gathered(raw, begins, ends)[0]
 
 
-def web_records(records: Iterator[web_archives.WebRecord], outcomes: Iterable[Outcome]) -> Iterator[bytes]:
-    """A record that is cut gets its new length and digests. The archive's own records stay, and bad ones go."""
+def web_records(records: Iterator[web_archives.LogicalRecord], outcomes: Iterable[Outcome]) -> Iterator[bytes]:
+    """The bytes of each record of a cleaned WET file. The archive's own records stay, and bad ones go.
+
+    A page that is cut gets its new length and digests, and becomes one record if it was in segments.
+    """
     fates = (
         (dropped, outcome.cuts[slice(*np.searchsorted(outcome.cuts["record"], [number, number + 1]))])
         for outcome in outcomes
@@ -148,7 +151,9 @@ def web_records(records: Iterator[web_archives.WebRecord], outcomes: Iterable[Ou
         if record.is_document and record.text is None:
             continue
         dropped, cuts = next(fates, (False, None)) if record.is_document else (False, None)
+        if dropped:
+            continue
         if cuts is not None and len(cuts):
-            record = record.with_body(_without(record.body, cuts["begin"], cuts["end"]))
-        if not dropped:
-            yield record.head + record.body + record.tail
+            yield record.written_with(_without(record.body, cuts["begin"], cuts["end"]))
+        else:
+            yield from record.as_written()

@@ -119,6 +119,8 @@ def decide(file: File, source: Source, options: Options, precedent: Precedent) -
     reasons = _check_that_it_is_complete(file, source, options)
     if binary := archives.binary_format_of(source.magic):
         return _decide_table(Decision(binary, reasons=reasons), file, source, options, precedent, "")
+    if options.format in (None, "wet"):
+        web_archives.refuse_arc(source.head())
     if options.format == "wet" or (not options.format and web_archives.SIGNATURE.match(source.head())):
         return _without_columns(
             Decision("wet", alphabet=options.alphabet or precedent.prose_alphabet, reasons=reasons), options
