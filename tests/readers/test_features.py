@@ -1,6 +1,7 @@
 """`read_features` on each format, and on what is none."""
 
 import gzip
+import itertools
 import json
 
 import duckdb
@@ -130,3 +131,90 @@ def test_files_stay_closed_without_external_access(con, features):
     con.execute("SET enable_external_access = false")
     with pytest.raises(duckdb.Error, match="enable_external_access"):
         features(LINE)
+
+
+def test_a_comma_in_a_qualifier_is_part_of_the_name(features):
+    table = '     gene            1..9\n                     /gene="ARG5,6"\n                     /gene="other"\n'
+    embl = 'ID   chr; linear; 900 BP.\nFT   gene   1..9\nFT          /locus_tag="ARG5,6"\n//\n'
+    assert features(genbank(table), "feature") == [("ARG5,6",)]
+    assert features(embl, "feature") == [("ARG5,6",)]
+
+
+def test_a_piece_may_name_its_own_record(features):
+    table = "     gene            join(chr:1..5,other.1:7..9,20..30)\n"
+    assert features(genbank(table), "start_pos, end_pos") == [(1, 5), (20, 30)]
+
+
+@pytest.mark.parametrize(
+    ("ids", "parent", "gene"),
+    [
+        (["a%2Cb", "a"], "a%2Cb", "of a,b"),
+        (["a%2Cb", "c"], "a%2cb,c", "of a,b"),
+        (["a%2Cb", "a", "b"], "a,b", "of a"),
+        (["a,b"], "a,b", "of a,b"),
+        (["a%252Cb", "a%2Cb"], "a%252Cb", "of a%2Cb"),
+        ([], "a%2Cb,c", "a,b"),
+    ],
+)
+def test_commas_in_and_between_parents(features, ids, parent, gene):
+    genes = [("gene", 1, 9, f"ID={one};Name=of {one}") for one in ids]
+    content = gff(("exon", 1, 2, "Parent=t%2C1"), ("mRNA", 1, 9, f"ID=t%2C1;Parent={parent}"), *genes)
+    assert features(content, "feature")[:2] == [(gene,), (gene,)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "attributes"),
+    [
+        ("gene type=x y;Name=abc", {"gene type": "x y", "Name": "abc"}),
+        ('gene type="x";Name=abc', {"gene type": '"x"', "Name": "abc"}),
+        ("no value;Name=abc", {"Name": "abc"}),
+        ("a%3Db=c%3Bd", {"a=b": "c;d"}),
+        ('note "a=b"; level 2;', {"note": "a=b", "level": "2"}),
+        ('note a=b; gene_id "g";', {"note": "a=b", "gene_id": "g"}),
+        ("gene_id g; level 2", {"gene_id": "g", "level": "2"}),
+        ('gene_id "#1"; # was; gene_name "old";', {"gene_id": "#1"}),
+    ],
+)
+def test_the_attributes_of_gff3_and_gtf(features, cell, attributes):
+    [(found,)] = features(gff(("gene", 1, 9, cell)), "attributes")
+    assert json.loads(found) == attributes
+
+
+def test_a_type_is_percent_decoded(features):
+    assert features(gff(("5%27UTR", 1, 9, "ID=u")), "feature_type") == [("5'UTR",)]
+
+
+def test_any_run_of_blanks_and_tabs_separates_the_fields_of_bed(features):
+    lines = []
+    for gaps in itertools.product([" ", "\t", "\t\t", " \t "], repeat=5):
+        line = "chr{}10{}20{}abc{}0{}-\n".format(*gaps)
+        cells = [cell.strip() for cell in line.split("\t")]
+        has_name_with_blank = cells[:3] == ["chr", "10", "20"] and " " in cells[3]
+        has_empty_strand = cells[:6] == ["chr", "10", "20", "abc", "0", ""]
+        if not (has_name_with_blank or has_empty_strand):  # these two are sound as tab-separated lines
+            lines.append(line)
+    found = features("".join(lines))
+    assert dict(zip(lines, found, strict=True)) == dict.fromkeys(lines, ("chr", 11, 20, "-", "abc", None))
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("chr\t10\t20\tmy gene\t0\t+", ("chr", "+", "my gene")),
+        ("chr\t10\t20\tsample 1 +", ("chr", None, "sample 1 +")),
+        ("chr\t10\t20\t\t0\t+", ("chr", "+", None)),
+        ("chr\t10\t20\tabc\t\t-", ("chr", "-", "abc")),
+        ("chr\t10\t20\tabc\t\t\t0\t+", ("chr", None, "abc")),
+        ("chr 1\t10\t20\tabc", ("chr 1", None, "abc")),
+        ("chr\t10 20\t\tabc", ("chr", None, "abc")),
+        ("chr 10 20\t5\t7", ("chr", None, "5")),
+        ("\t1\t10\t20", ("1", None, None)),
+        ("track\t10\t20", ("track", None, None)),
+        ("browser\tx\tgene\t11\t20\t.\t+\t.\tID=g", ("browser", "+", "g")),
+        ("chr\tmy tool\tgene\t11\t20\t.\t+\t.\tID=g", ("chr", "+", "g")),
+        ("chr x gene 11 20 . + .\tID=g", ("chr", "+", "g")),
+    ],
+)
+def test_blanks_and_empty_cells(features, line, expected):
+    content = f"browser position chr 1 99\ntrack name=t\n{line}\n"
+    assert features(content, "start_pos, end_pos, name, strand, feature") == [(11, 20, *expected)]

@@ -8,7 +8,7 @@ from .. import flat_files
 from ..decoding import Lines
 from ..flat_files import Keywords
 from ..model import Unreadable
-from .model import MAX_POSITION, Feature, backwards, pieces
+from .model import MAX_POSITION, Feature, as_attributes, backwards, pieces
 
 KEY_COLUMN = 5  # a feature's type begins here, and its other lines further right
 
@@ -31,11 +31,10 @@ def read(keywords: Keywords, lines: Lines, with_attributes: bool) -> Iterator[Fe
             stated = flat_files.LENGTH.search(first)
             circle = int(stated[1]) if stated and re.search(r"\scircular\b", first) else None
             for entry in entries:
-                location, tags = _taken_apart(entry.lines)
-                gene = next((tags[key].partition(",")[0] for key in _NAMING if tags.get(key)), None)
-                whole = Feature(
-                    name, 0, 0, None, gene, entry.type, tags if with_attributes else None, gene or entry.type
-                )
+                location, qualifiers = _taken_apart(entry.lines)
+                gene = _gene_in(qualifiers)
+                attributes = as_attributes(qualifiers) if with_attributes else None
+                whole = Feature(name, 0, 0, None, gene, entry.type, attributes, gene or entry.type)
                 yield from _located(whole, location, circle, entry.line)
 
 
@@ -59,7 +58,7 @@ def _record(keywords: Keywords, first: str, lines: Lines) -> tuple[str, list[_En
     raise Unreadable(f"record {name!r} at line {line:,} is truncated or damaged: it lacks its //. Fetch it again.")
 
 
-def _taken_apart(lines: list[str]) -> tuple[str, dict[str, str]]:
+def _taken_apart(lines: list[str]) -> tuple[str, list[tuple[str, str]]]:
     """The location, and the qualifiers. A line within quotes may begin with a slash too."""
     groups: list[list[str]] = [[]]
     is_quoted = False
@@ -68,12 +67,21 @@ def _taken_apart(lines: list[str]) -> tuple[str, dict[str, str]]:
             groups.append([])
         groups[-1].append(text)
         is_quoted ^= text.count('"') % 2 == 1
-    tags: dict[str, str] = {}
+    qualifiers: list[tuple[str, str]] = []
     for group in groups[1:]:
         key, _, value = ("" if group[0].startswith("/translation") else " ").join(group)[1:].partition("=")
         value = value.removeprefix('"').removesuffix('"').replace('""', '"')
-        tags[key] = f"{tags[key]},{value}" if key in tags else value
-    return "".join(groups[0]), tags
+        qualifiers.append((key, value))
+    return "".join(groups[0]), qualifiers
+
+
+def _gene_in(qualifiers: list[tuple[str, str]]) -> str | None:
+    """The first value of the best qualifier that names a feature. A comma is part of a name, as in ARG5,6."""
+    for naming in _NAMING:
+        for key, value in qualifiers:
+            if key == naming and value:
+                return value
+    return None
 
 
 def _located(whole: Feature, location: str, circle: int | None, line: int) -> Iterator[Feature]:
@@ -87,7 +95,7 @@ def _located(whole: Feature, location: str, circle: int | None, line: int) -> It
         if not (has_place := max(start, end) < MAX_POSITION):
             break
         piece = whole._replace(start_pos=start, end_pos=end, strand="+-"[operators.count("complement") % 2])
-        if part["other"]:
+        if part["other"] not in (None, f"{whole.name}:"):
             continue
         if part["link"] == "^":
             yield piece._replace(start_pos=start + 1, end_pos=start)

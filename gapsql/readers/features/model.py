@@ -1,5 +1,6 @@
 """A feature as all formats give it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..model import Unreadable
@@ -18,6 +19,14 @@ class Feature(NamedTuple):
     feature_type: str | None
     attributes: dict[str, str] | None
     label: str | None
+
+
+def as_attributes(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Collect keys and values. The values of a key that comes again are joined by commas, as GFF3 lists them."""
+    attributes: dict[str, str] = {}
+    for key, value in pairs:
+        attributes[key] = f"{attributes[key]},{value}" if key in attributes else value
+    return attributes
 
 
 def pieces(feature: Feature, circle: int | None) -> list[Feature]:
