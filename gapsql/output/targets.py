@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..errors import GapsqlError
 from ..runtime.compression import Compression, compressing
-from ..runtime.files import writing
+from ..runtime.files import check_writable, writing
 
 TRACKS = ("bed", "gff3")
 FASTAS = ("fasta", "sequences")  # the masked documents, and the rows' own letters
@@ -27,6 +27,17 @@ class Target(NamedTuple):
 
     @classmethod
     def checked(cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False) -> "Target":
+        """Make a target from a command's options, and refuse a file that cannot be written."""
+        target = cls.from_options(format, path, raw, keep_mask)
+        if path is not None:
+            check_writable(path)
+        return target
+
+    @classmethod
+    def from_options(
+        cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False
+    ) -> "Target":
+        """Make a target from a command's options, without looking at the disk."""
         if format is None and (format := format_by_name(path)) not in FORMATS:
             raise GapsqlError(
                 f"gapsql writes no .{format} files. Choose another ending, such as .csv for a spreadsheet. "

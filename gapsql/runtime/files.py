@@ -1,8 +1,10 @@
 """Write a file whole or not at all, and make that outlast a power cut."""
 
+import errno
 import os
 import re
 import shutil
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -28,6 +30,37 @@ def refuse_as_output(file: str | Path | int, what: str = "among the inputs") -> 
     with suppress(OSError):
         if _outputs and (output := _outputs.get(((info := os.stat(file)).st_dev, info.st_ino))):
             raise GapsqlError(f"{output} is {what}. Write to another file.")
+
+
+def check_writable(target: Path) -> None:
+    """Refuse an output file that cannot be written, so that no work is done in vain. Nothing is left on the disk."""
+    try:
+        descriptor = _descriptor(target)
+        if descriptor is not None:
+            os.write(descriptor, b"")
+        elif not is_stream(target):
+            _check_replaceable(target)
+        elif not os.access(target, os.W_OK):  # opening a pipe to try it would end its reader's input
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    except OSError as error:
+        raise GapsqlError(f"{target} cannot be written: {error.strerror}. Name another file.") from None
+
+
+def _check_replaceable(target: Path) -> None:
+    if target.is_dir():
+        raise GapsqlError(f"{target} is a folder. Name the file to write.")
+    with suppress(FileNotFoundError, NotADirectoryError):
+        target.stat()  # fails on a loop of links
+    target = target.resolve()
+    if not target.parent.is_dir():
+        raise GapsqlError(f"{target} cannot be written: there is no folder {target.parent}.")
+    with scratch_folder(target.parent) as folder:
+        (folder / target.name).touch()  # the disk may not take this name
+    folder_status = target.parent.stat()
+    if folder_status.st_mode & stat.S_ISVTX and target.exists():  # as in /tmp, where only owners may replace a file
+        may_replace = (0, folder_status.st_uid, target.stat().st_uid)
+        if os.geteuid() not in may_replace:
+            raise GapsqlError(f"{target} cannot be written: it belongs to another user. Name another file.")
 
 
 def sync_file(path: Path) -> None:
@@ -65,10 +98,8 @@ def replacing(target: Path | None) -> Iterator[Path]:
             with scratch.open("rb") as source, writing(target) as sink:
                 shutil.copyfileobj(source, sink)
         return
-    if target.is_dir():
-        raise GapsqlError(f"{target} is a folder. Name the file to write.")
-    if not (target := target.resolve()).parent.is_dir():
-        raise GapsqlError(f"{target} cannot be written: there is no folder {target.parent}.")
+    check_writable(target)
+    target = target.resolve()
     with scratch_folder(target.parent) as folder:
         yield (scratch := folder / "output")
         put_in_place(scratch, target)
