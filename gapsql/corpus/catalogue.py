@@ -9,6 +9,7 @@ from typing import Any
 from ..readers.model import SEQUENCE_FORMATS, STDIN, File, Options, Precedent, Reading
 from ..readers.reader import Part
 from ..readers.side_files import partition_columns
+from ..runtime.identity import identity_of, loosest_name_key
 from ..runtime.summary import Summary
 
 
@@ -99,7 +100,7 @@ def compare(
     for entry in entries:
         if entry.source != STDIN:
             by_content[entry.sha256].append(entry)
-    for file, sha256 in zip(files, digests, strict=True):
+    for file, sha256 in zip(_with_known_sources(files, entries), digests, strict=True):
         if isinstance(sha256, OSError):
             summary.failures.append(f"{file}: {sha256.strerror}.")
             continue
@@ -126,6 +127,24 @@ def compare(
         elif old.source == file.source:
             summary.files["unchanged"] += 1
     return changes
+
+
+def _with_known_sources(files: list[File], entries: list[Entry]) -> list[File]:
+    """Give each file the source that the corpus knows it by, if it was loaded through another mount or spelling."""
+    sources = {entry.source for entry in entries} | {STDIN}
+    new_names = {_name_key(file.source) for file in files if file.source not in sources}
+    # Only namesakes are looked up on the disk, since a corpus may hold millions of files.
+    known = {identity_of(source): source for source in sorted(sources - {STDIN}) if _name_key(source) in new_names}
+    if not known:
+        return files
+    return [
+        file if file.source in sources else file._replace(source=known.get(identity_of(file.path), file.source))
+        for file in files
+    ]
+
+
+def _name_key(source: str) -> str:
+    return loosest_name_key(os.path.basename(source))
 
 
 def _is_outdated(old: Entry, job: Job) -> bool:

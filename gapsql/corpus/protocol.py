@@ -16,6 +16,7 @@ from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from ..readers.model import File, Options
+from ..runtime.identity import Identity, identity_of, loosest_name_key
 from ..runtime.summary import Summary
 from . import catalogue
 from .catalogue import Changes, Job
@@ -25,7 +26,7 @@ from .store import Broken, Holdings, Revision, Staged, Store
 # Characters of a replacement that may be staged. To bound its memory, a larger one commits in steps, like a new file.
 MAX_UNCOMMITTED = 1 << 27
 
-_turns: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()  # by corpus
+_turns: WeakValueDictionary[Identity, threading.Lock] = WeakValueDictionary()  # by corpus
 _finding_a_turn = threading.Lock()
 
 
@@ -35,7 +36,10 @@ class Plan(NamedTuple):
 
 
 def run(store: Store, path: Path, request: Request, files: list[File], asked: Options, summary: Summary) -> None:
-    with _turn_for(path), store.locked():
+    real = path.resolve()
+    # The place is the same through every mount. The path stays the same while a load makes the corpus's folders.
+    place = identity_of(real.parent), loosest_name_key(real.name)
+    with _turn_for(os.path.normcase(real)), _turn_for(place), store.locked():
         plan = _plan(store, store.recover(), request, files, asked, summary)
         if plan.new_settings:
             searched = store.stage_settings(plan.new_settings)
@@ -46,9 +50,9 @@ def run(store: Store, path: Path, request: Request, files: list[File], asked: Op
         _write(store, plan.changes.jobs, summary)
 
 
-def _turn_for(path: Path) -> threading.Lock:
+def _turn_for(corpus: Identity) -> threading.Lock:
     with _finding_a_turn:
-        return _turns.setdefault(os.path.normcase(path.resolve()), threading.Lock())
+        return _turns.setdefault(corpus, threading.Lock())
 
 
 def _plan(store: Store, held: Holdings, request: Request, files: list[File], asked: Options, summary: Summary) -> Plan:

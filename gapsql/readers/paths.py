@@ -14,6 +14,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from ..runtime.files import refuse_as_output
+from ..runtime.identity import Identity, Places, identity_of
+from ..runtime.scratch import PREFIX as SCRATCH_PREFIX
 from .model import STDIN, File
 from .side_files import SideFiles
 
@@ -38,9 +40,14 @@ def is_piped(paths: Iterable[str]) -> bool:
 
 
 def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None) -> Found:
-    """Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read."""
-    found, seen = Found(), set()
-    own = [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")] if corpus else []
+    """Find the files that the paths name. A file that several paths lead to is listed once, under the first.
+
+    `corpus` is the file or folder that the command writes, which is left out.
+    Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read.
+    """
+    found = Found()
+    seen: set[Identity] = set()
+    own = Places(_own_paths(corpus))
     databases, side_files = open_databases(), SideFiles()
 
     def copy_in(path: str) -> None:
@@ -59,15 +66,15 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
     def visit(path: str, name: str, named: bool, real: str | None = None) -> None:
         real = real or os.path.realpath(path)
         try:
-            if real.startswith(str(corpus)) and any(map(Path(real).is_relative_to, own)):
+            if own.contain(real):
                 found.skipped["corpus file"] += 1
             elif not named and not os.path.exists(path) and os.path.islink(path):
                 found.skipped["broken link"] += 1
             elif not named and side_files.include(path):
                 found.skipped["side file"] += 1
                 found.side_files.append(File(real, storable(real), storable(name), 0, named))
-            elif real not in seen:
-                seen.add(real)
+            elif (identity := identity_of(path)) not in seen:
+                seen.add(identity)
                 info = os.stat(path)
                 if stat.S_ISDIR(info.st_mode):
                     walk(path, "" if named else name + "/")
@@ -91,6 +98,8 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
     def walk(folder: str, prefix: str) -> None:
         real_folder = os.path.realpath(folder)  # once, since resolving a path looks at each of its parts
         for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+            if entry.name.startswith(SCRATCH_PREFIX):  # gapsql's own temporary folder is nothing to warn of
+                continue
             if entry.name.startswith("."):
                 found.skipped["hidden file"] += 1
             else:
@@ -114,6 +123,15 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
         else:
             found.failures.append(f"{storable(path)}: no file matches this pattern.")
     return found
+
+
+def _own_paths(corpus: Path | None) -> list[Path]:
+    """List a corpus's own path and, for a DuckDB file, the log and the temporary folder that DuckDB keeps beside it."""
+    if corpus is None:
+        return []
+    if os.path.isdir(corpus):
+        return [corpus]
+    return [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")]
 
 
 def frame_as_file(table: pa.Table, path: Path) -> File:
