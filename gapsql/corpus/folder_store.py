@@ -16,7 +16,7 @@ from ..errors import GapsqlError
 from ..readers.model import File
 from ..runtime.files import sync_folder
 from ..runtime.progress import Progress
-from ..runtime.runners import Arguments, Runner, grouped
+from ..runtime.runners import Arguments, Cluster, Runner, grouped
 from ..runtime.summary import Summary
 from . import folder_recovery, tasks
 from .catalogue import Job
@@ -123,7 +123,8 @@ class FolderStore:
         self.staged = []
 
     def _site(self) -> Site:
-        return Site(self.folder, self.staging, self.manifest.settings, self.runner.threads)
+        on_cluster = isinstance(self.runner, Cluster)
+        return Site(self.folder, self.staging, self.manifest.settings, self.runner.threads, on_cluster)
 
     def _run(self, stage: str, task: Callable[..., Result], calls: Sequence[Arguments]) -> Iterator[tuple[int, Result]]:
         self.progress.begin(stage, len(calls))

@@ -1,10 +1,9 @@
 """The work on a folder corpus, as tasks that run in this process or on a worker.
 
 A task only ever writes a new part, under a fresh name, into the staging folder. The client moves the
-parts of the results that it gets into place. So a task that dies, or runs twice, changes nothing.
+parts of the results that it gets into place. So a task that dies, runs twice or ends late changes nothing.
 """
 
-import socket
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,10 +14,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..errors import GapsqlError
-from ..readers.model import File, Unreadable
+from ..readers.model import STDIN, File, Unreadable
 from ..readers.reader import Part
 from ..runtime.files import sync_file
 from ..runtime.summary import Summary
+from ..runtime.visibility import input_problem, work_folder_problem
 from . import batches, catalogue
 from .batches import DOCUMENTS
 from .catalogue import Entry, Job
@@ -36,13 +36,16 @@ class Site:
     staging: Path
     settings: Settings
     threads: int
+    on_cluster: bool = False
 
     def check_visible(self) -> None:
-        if not self.staging.is_dir():
-            raise GapsqlError(
-                f"The worker on {socket.gethostname()} cannot see {self.folder}. "
-                "Workers need the corpus and the input on a shared file system, under the same paths."
-            )
+        """On a cluster's worker, refuse to go on if the corpus cannot be written from there."""
+        if self.on_cluster and (problem := work_folder_problem(self.staging, self.folder, "the corpus")):
+            raise GapsqlError(f"{problem} Put the corpus where every worker can write to it, under the same path.")
+
+    def input_problem(self, file: File) -> str | None:
+        """On a cluster's worker, say if an input cannot be seen from there."""
+        return input_problem(file.path, file.source, file.source == STDIN) if self.on_cluster else None
 
 
 @dataclass
@@ -93,9 +96,9 @@ def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
 def digest_files(site: Site, files: list[File]) -> list[str | OSError]:
     site.check_visible()
     digests = list(map(catalogue.digest, files))
-    for error in digests:
-        if isinstance(error, FileNotFoundError):
-            error.strerror = f"a worker on {socket.gethostname()} cannot see this path. Put it on a shared file system"
+    for number, digest in enumerate(digests):
+        if isinstance(digest, OSError) and (problem := site.input_problem(files[number])):
+            digests[number] = OSError(digest.errno, problem)
     return digests
 
 
@@ -127,7 +130,8 @@ def load_files(site: Site, jobs: list[Job]) -> Written:
             return written
     # Rows cannot be taken out of a Parquet file, so begin again without the broken one.
     written = load_files(site, [job for job in jobs if job is not batch.job])
-    written.summary.failures.append(summary.failures[-1])
+    problem = site.input_problem(batch.job.file)  # another worker may have hashed the file
+    written.summary.failures.append(f"{batch.job.file}: {problem}." if problem else summary.failures[-1])
     return written
 
 

@@ -103,6 +103,11 @@ class Cluster:
                 f"The cluster failed ({type(error).__name__}: {error}). The same command finishes the job."
             ) from error
 
+    def run_on_every_worker(self, task: Callable[..., Result], *arguments: Any) -> list[Result]:
+        """Run a short task once on each worker that is connected now, and return the results."""
+        answers = self.client.run(_call_stub(), __version__, pickle.dumps((task, arguments)), on_error="ignore")
+        return [_unpack(answer, worker) for worker, answer in answers.items()]
+
     def _await_worker(self, seconds: int) -> None:
         deadline = time.monotonic() + seconds
         while not self.client.nthreads():
