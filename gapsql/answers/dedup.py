@@ -4,6 +4,7 @@ import inspect
 import logging
 import os
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -22,10 +23,13 @@ from ..errors import ArgumentError, GapsqlError, Message
 from ..output.targets import FASTAS, TRACKS, Target
 from ..readers.model import AGAINST_COLUMN, READING, File, Options
 from ..readers.paths import Found, expand
+from ..runtime.files import check_writable
+from ..runtime.identity import identity_of
 from ..runtime.progress import Progress
 from ..runtime.runners import Cluster, Runner, Threads
 from ..runtime.scratch import scratch_folder
 from ..runtime.summary import Summary, counted
+from ..runtime.visibility import shared_scratch_folder
 
 PathName = str | os.PathLike[str]
 
@@ -130,32 +134,42 @@ def _run(
 ) -> Cleaned:
     reading, notes = _WithTokens.checked(**given), Summary()
     target = None if given["log"] is None else _log_target(Path(given["log"]).expanduser())
-    work = stack.enter_context(output.work_folder() if output else scratch_folder())
-    found, others = (
-        _files(names, output, work / f"piped-{number}", target, notes) for number, names in enumerate((paths, earlier))
-    )
+    log_path = target.path if target else None
+    runner, budget = _runner(given)
+    stack.callback(runner.close)
+    work = _work_folder(stack, output, runner, paths, log_path)
+    if log_path and output:
+        output.check_log_writable(log_path)
+    elif log_path:
+        check_writable(log_path)
+    found = _files(paths, output, work / "piped-0", log_path, notes)
+    others = _files(earlier, output, work / "piped-1", log_path, notes)
     if not found.files or (earlier and not others.files):
         raise GapsqlError(
             f"There is no file to read in {' or '.join(earlier if found.files else paths) or 'no paths'}."
         )
-    if both := {file.path for file in found.files} & {file.path for file in others.files}:
-        which = "$against" if rules.against else "$after"
-        raise ArgumentError(f"{{}} is also in {which}, so all of it would go. Name the other files only.", min(both))
+    _refuse_overlap(found.files, others.files, rules)
     carried = [file for file in found.side_files if Path(file.name).name in CARRIED_OVER]
     if output:
         output.refuse_clashes(found.files + carried, others.files)
-        if (
-            target
-            and target.path
-            and target.path.resolve() in {(output.folder / file.name).resolve() for file in found.files}
-        ):
-            raise ArgumentError("{} is also the name of a cleaned file. Choose another for $log.", target.path)
-    runner, budget = _runner(given)
-    stack.callback(runner.close)
+        if log_path:
+            output.refuse_as_log(log_path, found.files + carried)
+        if not given["dry_run"]:
+            output.check_writable(found.files + carried)
     share_bytes = max(
         sum(file.size for file in found.files + others.files) // (SHARES_PER_SLOT * runner.slots), MIN_SHARE_BYTES
     )
-    site = Site(work, rules, budget, share_bytes, runner.threads, logs=target is not None, writes=not given["dry_run"])
+    site = Site(
+        work,
+        rules,
+        budget,
+        share_bytes,
+        runner.threads,
+        logs=target is not None,
+        writes=not given["dry_run"],
+        output=output.folder if output else None,
+        on_cluster=isinstance(runner, Cluster),
+    )
     inputs = Inputs(others.files, reading.for_against(given["against_column"])), Inputs(found.files, reading)
     run = Run(site, runner, stack.enter_context(closing(Progress())), *inputs)
     run.read(notes)
@@ -166,31 +180,57 @@ def _run(
         staged = run.write()
         counts["files"] = sum(scratch is not None for scratch in staged.values())
         staged |= {file.name: Path(shutil.copyfile(file.path, site.scratch())) for file in carried}
-        output.put_in_place(staged, [*run.files, *_as_files(target)])
+        expected = [file.path for file in run.files]
+        if log_path:
+            expected.append(str(log_path))
+        output.put_in_place(staged, expected)
+    if log_path and output and output.holds(log_path):
+        log_path.parent.mkdir(parents=True, exist_ok=True)
     if target:
         _write_log(rows, target)
     return Cleaned(**counts)
 
 
 def _log_target(path: Path) -> Target:
-    if (target := Target.checked(None, path)).format in (*TRACKS, *FASTAS):
+    if (target := Target.from_options(None, path)).format in (*TRACKS, *FASTAS):
         raise ArgumentError("$log is a table. End its name in .jsonl, .parquet, .csv or .tsv.")
-    if path.is_dir():
-        raise GapsqlError(f"{path} is a folder. Name the file to write.")
     return target
 
 
-def _as_files(target: Target | None) -> list[File]:
-    return [File(os.path.realpath(target.path), "", "", 0, True)] if target and target.path else []
+def _work_folder(
+    stack: ExitStack, output: Destination | None, runner: Runner, paths: list[str], log_path: Path | None
+) -> Path:
+    """Make the folder in which the tasks exchange their files. It is removed when the stack closes."""
+    if output:
+        return stack.enter_context(output.work_folder())
+    if not isinstance(runner, Cluster):
+        return stack.enter_context(scratch_folder())
+    homes = [Path(tempfile.gettempdir()), Path.cwd()]
+    if log_path:
+        homes.append(log_path.parent)
+    if paths:  # the workers must see the input in any case
+        first = Path(os.path.realpath(os.path.expanduser(paths[0])))
+        homes.append(next(folder for folder in (first, *first.parents) if os.path.isdir(folder)))
+    return stack.enter_context(shared_scratch_folder(runner, homes))
 
 
-def _files(paths: list[str], output: Destination | None, spool: Path, target: Target | None, notes: Summary) -> Found:
+def _refuse_overlap(files: list[File], earlier: list[File], rules: Rules) -> None:
+    """Refuse a file that is both cleaned and named by `after` or `against`."""
+    if not earlier:
+        return
+    identities = {identity_of(file.path) for file in earlier}
+    if both := [file.path for file in files if identity_of(file.path) in identities]:
+        which = "$against" if rules.against else "$after"
+        raise ArgumentError(f"{{}} is also in {which}, so all of it would go. Name the other files only.", min(both))
+
+
+def _files(paths: list[str], output: Destination | None, spool: Path, log_path: Path | None, notes: Summary) -> Found:
     spool.mkdir()
     found = output.inputs(paths, spool) if output else expand(paths, spool=spool)
     if found.failures:
         raise GapsqlError("\n".join(found.failures))
-    if target and {file.path for file in found.files} & {file.path for file in _as_files(target)}:
-        raise GapsqlError(f"{target.path} is among the inputs. Write the log to another file.")
+    if log_path and identity_of(log_path) in (identity_of(file.path) for file in found.files):
+        raise GapsqlError(f"{log_path} is among the inputs. Write the log to another file.")
     notes.skipped += found.skipped
     return found
 

@@ -1,7 +1,6 @@
 """What every task of a run needs to know, and the files by which tasks talk."""
 
 import os
-import socket
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +12,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..engine.base.memory import Array, allocate
-from ..errors import GapsqlError
+from ..errors import ArgumentError, GapsqlError
+from ..readers.model import STDIN, File
+from ..runtime.visibility import input_problem, work_folder_problem
 
 # Bytes of memory that a task needs for each byte of a part, and for each byte of the buckets that it matches.
 PART_FACTOR, WIDE_PART_FACTOR, BUCKET_FACTOR = 26, 52, 12  # a part is wide in words, or with its windows' sources
@@ -52,6 +53,8 @@ class Site:
     threads: int  # for one task
     logs: bool
     writes: bool
+    output: Path | None = None  # the folder that holds `work`, if the user has named one
+    on_cluster: bool = False
     alphabet: str = "text"
     has_tokens: bool = False
     parts: int = 0
@@ -74,17 +77,28 @@ class Site:
         return not self.rules.against or part < self.earlier_parts
 
     def check_visible(self) -> None:
-        if not self.work.is_dir():
-            raise GapsqlError(
-                f"The worker on {socket.gethostname()} cannot see {self.work.parents[1]}. "
-                "Workers need the input and the output on a shared file system, under the same paths."
-            )
+        """On a cluster's worker, refuse to go on if the work folder cannot be used from there."""
+        if not self.on_cluster:
+            return
+        if self.output:
+            problem = work_folder_problem(self.work, self.output, "the output folder")
+        else:
+            problem = work_folder_problem(self.work, self.work.parent, "the temporary folder")
+        if problem:
+            advice = "With $output, name a folder that every worker can write to, under the same path."
+            raise ArgumentError("{} " + advice, problem)
+
+    def unseen_input(self, file: File) -> str | None:
+        """On a cluster's worker, return a message if an input cannot be seen from there."""
+        problem = input_problem(file.path, file.source, file.source == STDIN) if self.on_cluster else None
+        return problem and f"{file}: {problem}."
 
     def scratch(self) -> Path:
         return self.work / uuid.uuid4().hex
 
     @contextmanager
     def creating(self, name: str) -> Iterator[BinaryIO]:
+        """Write a work file, which appears whole. A name must stand for the same content throughout a run."""
         with (scratch := self.scratch()).open("wb") as file:
             yield file
         os.replace(scratch, self.work / name)
