@@ -9,5 +9,10 @@ The stages run as tasks, which exchange files in a work folder and return only c
 5. `cutting` turns the marks into each record's fate, and `logbook` into rows of the log.
 6. `rewriting` and `columnar` write each file again. They only leave things out, so all else stays as it was.
 
-A task's result depends only on its input, and appears whole. So a task that dies or runs twice changes nothing.
+A task may die, run twice, or wake long after the cluster has given it up. None of that changes the result, because
+a work file appears whole, and its name stands for one content throughout a run:
+
+- What is read from the inputs gets new names at each attempt, and the client uses the names of one attempt.
+- Every other file follows from earlier work files alone, and no later stage or round uses its name again.
+- A task whose work files have been removed fails before it puts a result in place.
 """

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +19,7 @@ from ..runtime.summary import MAX_NOTES, Summary, counted, tell_notes
 from . import cutting, equal, judging, logbook, matching, naming, rewriting, shards, spill
 from .cutting import Tasks
 from .parts import Part
-from .shards import GroupRead
+from .shards import FileRead, GroupRead
 from .site import Site
 
 Result = TypeVar("Result")
@@ -109,8 +109,9 @@ class Run:
             count * spill.EXCERPT.itemsize + (windows + count * (site.rules.min_length - 1)) * size // max(letters, 1)
             for count, windows in chosen
         ]
-        for first, stop in spill.ranges(np.array(excerpt_bytes), max(int(ROUND_SHARE * size), MIN_ROUND_BYTES)):
-            self._compare(range(first, stop))
+        rounds = spill.ranges(np.array(excerpt_bytes), max(int(ROUND_SHARE * size), MIN_ROUND_BYTES))
+        for round_number, (first, stop) in enumerate(rounds):
+            self._compare(round_number, range(first, stop))
         if site.rules.drops_equal:
             sizes = sum(
                 found for _, found in self._each("Hashing", equal.digest_shard, [(shard[0],) for shard in self.shards])
@@ -120,14 +121,15 @@ class Run:
             self.tasks = self.tasks._replace(equal=len(self._run("Finding equal records", equal.match_digests, calls)))
             site.remove("digests-*")
 
-    def _compare(self, choosers: range) -> None:
+    def _compare(self, round_number: int, choosers: range) -> None:
         """One round: write out the letters of what these tasks have chosen, and match them."""
-        calls = [(part, choosers) for part in self.parts]
+        calls = [(round_number, part, choosers) for part in self.parts]
         sizes = sum(found for _, found in self._each("Spilling", spill.spill_part, calls))
         for task in choosers:
             self.site.remove(f"chosen-{task}")
         ranges = [
-            (self.tasks.marks + task, *own) for task, *own in self._ranges(np.asarray(sizes), 2 * self.runner.slots)
+            (round_number, self.tasks.marks + task, *own)
+            for task, *own in self._ranges(np.asarray(sizes), 2 * self.runner.slots)
         ]
         self.tasks = self.tasks._replace(
             marks=self.tasks.marks + len(self._run("Matching", matching.match_buckets, ranges))
@@ -157,7 +159,7 @@ class Run:
             )
             for read in self.reads
         ]
-        left = {number for numbers in self._run("Writing", rewriting.write_group, calls) for number in numbers}
+        left = {number for numbers in self._run("Writing", _write_group, calls) for number in numbers}
         written = (number for read in self.reads for number in read.files)
         return {
             self.files[number].name: rewriting.staged(self.site, number) if number in left else None
@@ -176,6 +178,22 @@ class Run:
         self, stage: str, task: Callable[..., Result], calls: Sequence[Arguments]
     ) -> Iterator[tuple[int, Result]]:
         self.progress.begin(stage, len(calls))
-        for result in self.runner.run(task, ((self.site, *call) for call in calls)):
+        for result in self.runner.run(_run_task, ((task, self.site, *call) for call in calls)):
             self.progress.advance(1)
             yield result
+
+
+def _run_task(task: Callable[..., Result], site: Site, *arguments: Any) -> Result:
+    """Run a task after checking the work folder. A worker may join the cluster at any stage."""
+    site.check_visible()
+    return task(site, *arguments)
+
+
+def _write_group(
+    site: Site, files: dict[int, tuple[File, FileRead]], options: Options, own_shards: list[str]
+) -> list[int]:
+    """Write a group of files again, after checking that this worker sees them. Another one may have read them."""
+    for file, _ in files.values():
+        if unseen := site.unseen_input(file):
+            raise GapsqlError(unseen)
+    return rewriting.write_group(site, files, options, own_shards)

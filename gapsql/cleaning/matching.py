@@ -27,10 +27,11 @@ LOT_EXCERPTS = 1 << 15  # that are encoded and matched at once, within the cache
 _ALL = 1 << 62
 
 
-def match_buckets(site: Site, task: int, first: int, stop: int) -> None:
+def match_buckets(site: Site, round_number: int, task: int, first: int, stop: int) -> None:
     release_unused()
-    names = [[f"spill-{part}" for part in range(site.parts) if site.is_source(part) == way] for way in (True, False)]
-    marks = order.joined(list(_marks(site, names[0], names[1], first, stop, 0)), tracing.mark_type(site))
+    sources = [spill.file_name(round_number, part) for part in range(site.parts) if site.is_source(part)]
+    looked_up = [spill.file_name(round_number, part) for part in range(site.parts) if not site.is_source(part)]
+    marks = order.joined(list(_marks(site, sources, looked_up, first, stop, 0)), tracing.mark_type(site))
     marks = marks.take(np.argsort(marks["part"].astype(np.min_scalar_type(site.parts)), kind="stable"))
     site.write_sections(f"marks-{task}", (np.searchsorted(marks["part"], np.arange(site.parts + 1)), marks))
 

@@ -1,6 +1,7 @@
 """Store the texts of some files in shards that fit in memory. A long record has a shard of its own."""
 
 import os
+import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -43,10 +44,13 @@ def stamp_of(file: File) -> tuple[int, int]:
 
 
 def read_group(site: Site, files: list[tuple[int, File]], options: Options, rewritten: bool) -> GroupRead:
-    site.check_visible()
     read = GroupRead()
-    writer = _ShardWriter(site, f"{files[0][0]}", read.shards)
+    # A second attempt at this task may read something else, or fail halfway. So each has shard names of its own.
+    writer = _ShardWriter(site, f"{files[0][0]}-{uuid.uuid4().hex}", read.shards)
     for number, file in files:
+        if unseen := site.unseen_input(file):
+            read.log.failures.append(unseen)
+            continue
         walk = Walk(Reader(file, options))
         try:
             stamp, size = stamp_of(file), 0

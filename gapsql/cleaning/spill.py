@@ -41,14 +41,20 @@ class Excerpts(NamedTuple):
         return pack(self.data, self.offsets())
 
 
-def spill_part(site: Site, part: Part, tasks: range) -> Array:
+def file_name(round_number: int, part: int) -> str:
+    """Name a part's excerpts of one round. No name is used again, since a task of an earlier round may still run."""
+    return f"spill-{round_number}-{part}"
+
+
+def spill_part(site: Site, round_number: int, part: Part, tasks: range) -> Array:
     """The stretches that these tasks have chosen. Returns the bytes that each bucket got."""
     release_unused()
     chosen = (site.read_sections(f"chosen-{task}", part.number, part.number + 1, [STRETCH])[0] for task in tasks)
     stretches, word = order.joined(list(chosen), STRETCH), parts.load(site, part)
     origins = np.zeros(len(word.offsets) - 1, EXCERPT)
     origins["part"], origins["start"] = part.number, word.starts[:-1]
-    return write(site, f"spill-{part.number}", word, stretches.take(np.argsort(stretches["start"])), origins)
+    name = file_name(round_number, part.number)
+    return write(site, name, word, stretches.take(np.argsort(stretches["start"])), origins)
 
 
 def write(site: Site, name: str, word: Word, stretches: Array, origins: Array) -> Array:

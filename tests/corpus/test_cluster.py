@@ -1,9 +1,11 @@
 """A real scheduler and two worker processes, on 127.0.0.1."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import ExitStack, contextmanager
@@ -49,11 +51,11 @@ def address():
 
 
 @contextmanager
-def workers(address, count, **options):
+def workers(address, count, prefix=(), **options):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with Client(address, set_as_default=False) as client:
         with ExitStack() as stack:
-            command = [*DASK, "worker", address, "--no-nanny", "--nthreads", "1", *local]
+            command = [*prefix, *DASK, "worker", address, "--no-nanny", "--nthreads", "1", *local]
             processes = [stack.enter_context(running(*command, **options)) for _ in range(count)]
             client.wait_for_workers(count, timeout=60)
             yield processes
@@ -191,3 +193,64 @@ def test_dedup_on_a_cluster_gives_the_same_files_though_a_worker_dies(address, t
     assert advance.call_count > 8 and counts.shortened == 3
     here, there = ({path.name: path.read_bytes() for path in (tmp_path / name).iterdir()} for name in ("here", "there"))
     assert here == there
+
+
+@pytest.fixture(scope="module")
+def two_places(tmp_path_factory):
+    """A folder that workers share with the client, and one that they do not. Each holds the same input."""
+    shared, private = tmp_path_factory.mktemp("shared"), tmp_path_factory.mktemp("private")
+    for folder in (shared, private):
+        (folder / "in").mkdir()
+        for name in ("a.txt", "b.txt"):
+            (folder / "in" / name).write_text("The same sentence stands in both files, and is long enough to go.")
+    return shared, private
+
+
+@contextmanager
+def worker_without(address, folder):
+    """A worker in a mount namespace of its own, where the folder is empty."""
+    prefix = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(folder)]
+    if not shutil.which("unshare") or subprocess.run([*prefix, "true"], capture_output=True).returncode:
+        pytest.skip("mount namespaces are not allowed here")
+    with workers(address, 1, prefix):
+        yield
+
+
+def test_a_message_names_the_path_that_a_worker_misses(address, two_places):
+    shared, private = two_places
+
+    def error_of(*arguments):
+        done = cli(*arguments, "--scheduler", address, check=False, input="Some piped text")
+        return done.stderr
+
+    with worker_without(address, private):
+        unseen_input = f"{private}/in/a.txt: a worker on {socket.gethostname()} cannot see this path"
+        assert unseen_input in error_of("dedup", private / "in", "-o", shared / "out")
+        assert unseen_input in error_of("dedup", shared / "in", "--after", private / "in", "--dry-run")
+        assert unseen_input in error_of("load", f"{shared}/corpus/", private / "in")
+        for source in (shared / "in", "-"):
+            assert f"cannot see the output folder {private}/out." in error_of("dedup", source, "-o", private / "out")
+            assert f"cannot see the corpus {private}/corpus." in error_of("load", f"{private}/corpus/", source)
+        assert "it has a folder of that name, but not the client's" in error_of("dedup", shared / "in", "-o", private)
+        (private / "link").symlink_to(shared / "corpus")
+        assert f"cannot see the corpus {private}/link." in error_of("load", private / "link", shared / "in")
+
+
+def test_a_dry_run_finds_a_folder_that_workers_see(address, two_places, monkeypatch, caplog):
+    shared, private = two_places
+    (private / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(private / "temporary"))
+    monkeypatch.chdir(private)
+    with worker_without(address, private):
+        assert gapsql.dedup(shared / "in", dry_run=True, log="cuts.csv", scheduler=address).dropped == 1
+        assert "b.txt" in (private / "cuts.csv").read_text()
+        assert sorted(os.listdir(shared / "in")) == ["a.txt", "b.txt"]
+        assert not os.listdir(private / "temporary")
+        assert "Skipped" not in caplog.text
+
+        piped = {"cwd": private, "input": "Some piped text", "setup": "import tempfile; tempfile.tempdir = 'temporary'"}
+        command = ["dedup", "-", "--dry-run", "--scheduler", address]
+        refusal = cli(*command, check=False, **piped).stderr
+        assert "no place for the temporary files" in refusal and "with --output" in refusal
+        assert "Read 1 record" in cli(*command, "--output", shared / "work", **piped).stderr
+        assert not (shared / "work").exists()
