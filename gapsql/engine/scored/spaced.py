@@ -12,37 +12,50 @@ from ..base.memory import Array
 
 MAX_CHANGED = 0.25  # of a copy's letters, against the repeat
 INTACT_END = 14  # a copy with an indel, or one that is cut off, counts if this many letters match at one of its ends
-CONSERVED = 0.6  # the share of pairs of copies that agree in a column of the repeat; chance gives a quarter
+CONSERVED = 0.55  # the share of pairs of copies that agree in a column of the repeat; chance gives a quarter
 FEW_COPIES, FEW_WEIGHT = 3, 4  # so few often agree by chance, so a column in which they differ counts so much more
 SIMPLE, SIMPLE_PERIOD = 0.75, 6  # a repeat that matches itself this well at such a period is a microsatellite
 AT_ONCE = 64  # copies for each call of a kernel
+DRIFT = 16  # letters by which two periods around a ruined copy may differ from the usual ones
 
 
 class Spacing(NamedTuple):
     shortest: int
     longest: int
+    period: int  # the usual distance from one copy to the next; with 0, a ruined copy ends the array
 
 
 def followed(dna: Array, repeat: Array, known: int, spacing: Spacing) -> list[int]:
-    """Where the copies begin, on both sides of a known one."""
-    places, room = [known], np.empty(AT_ONCE, np.int64)
+    """Return where the copies of a repeat begin, on both sides of a known one.
+
+    A ruined copy between two others counts too, so that it does not end the array.
+    """
+    places = [known]
+    room = np.empty(AT_ONCE, np.int64)
     for direction in (-1, 1):
         places.reverse()
-        count = AT_ONCE
-        while count == AT_ONCE:
-            count = _follow(dna, repeat, places[-1], direction, spacing, room)
+        while count := _follow(dna, repeat, places[-1], direction, spacing, room):
             places += room[:count].tolist()
     return places
 
 
 @entry
 def _follow(dna: Array, repeat: Array, place: int, direction: int, spacing: Spacing, places: Array) -> int:
-    for count in range(len(places)):
-        places[count] = _next_copy(dna, repeat, place, direction, spacing)
-        if places[count] == place:
-            return count
-        place = places[count]
-    return len(places)
+    """Write the next copies in one direction into `places`, as far as there is room, and return their number."""
+    count = 0
+    while count + 2 <= len(places):
+        following = _next_copy(dna, repeat, place, direction, spacing)
+        if following == place:
+            following = _copy_after_next(dna, repeat, place, direction, spacing)
+        if following == place:
+            break
+        if _spans_two_periods(abs(following - place), len(repeat), spacing):
+            places[count] = _ruined_copy(dna, repeat, (place + following) // 2)
+            count += 1
+        places[count] = following
+        count += 1
+        place = following
+    return count
 
 
 @kernel
@@ -78,6 +91,48 @@ def _next_copy(dna: Array, repeat: Array, place: int, direction: int, spacing: S
     return best
 
 
+@kernel
+def _copy_after_next(dna: Array, repeat: Array, place: int, direction: int, spacing: Spacing) -> int:
+    """The leftmost of the best whole copies about two periods away, or `place` if there is none."""
+    expected = place + 2 * direction * spacing.period
+    best = _best_match(dna, repeat, expected - DRIFT, expected + DRIFT)
+    is_copy = _matches(dna, best, repeat) >= (1 - MAX_CHANGED) * len(repeat)
+    return best if is_copy and _spans_two_periods(abs(best - place), len(repeat), spacing) else place
+
+
+@kernel
+def _spans_two_periods(distance: int, size: int, spacing: Spacing) -> bool:
+    """Whether two copies of this size lie as far apart as if one more copy lay between them."""
+    spacer = distance // 2 - size
+    return abs(distance - 2 * spacing.period) <= DRIFT and spacing.shortest <= spacer <= spacing.longest
+
+
+@kernel
+def _ruined_copy(dna: Array, repeat: Array, middle: int) -> int:
+    """Where a ruined copy begins: near the middle between its neighbours if it is still like the repeat, or else at it."""
+    best = _best_match(dna, repeat, middle - DRIFT // 2, middle + DRIFT // 2)
+    return best if 3 * _matches(dna, best, repeat) >= 2 * len(repeat) else middle
+
+
+@kernel
+def _best_match(dna: Array, repeat: Array, lowest: int, highest: int) -> int:
+    """The leftmost start from `lowest` to `highest` at which the most letters match the repeat."""
+    best = lowest
+    most = 0
+    for start in range(lowest, highest + 1):
+        matched = _matches(dna, start, repeat)
+        if matched > most:
+            best, most = start, matched
+    return best
+
+
+@entry
+def count_matches(dna: Array, places: Array, repeat: Array, counts: Array) -> None:
+    """Count for each place how many letters from there on match the repeat."""
+    for copy in range(len(places)):
+        counts[copy] = _matches(dna, places[copy], repeat)
+
+
 @entry
 def conserved(dna: Array, middles: Array, consensus: Array) -> tuple[int, int]:
     """How far the copies agree to the left and right of their middles. Fills in the consensus around its own middle."""
@@ -109,12 +164,3 @@ def is_simple(repeat: Array) -> int:
         if _matches(repeat, 0, repeat[period:]) >= SIMPLE * (len(repeat) - period):
             return 1
     return 0
-
-
-@entry
-def most_matches(one: Array, other: Array, slack: int) -> int:
-    """At the best of the shifts that leave at most `slack` letters of the shorter one unpaired."""
-    most = 0
-    for shift in range(min(len(one) - len(other), 0) - slack, max(len(one) - len(other), 0) + slack + 1):
-        most = max(most, _matches(one, shift, other))
-    return most

@@ -2,14 +2,12 @@
 
 import random
 from collections import Counter
-from itertools import accumulate
+from itertools import accumulate, product
 
 import numpy as np
 import pytest
 
-from gapsql.engine.scored import spaced
-
-SPACING = spaced.Spacing(12, 80)
+from gapsql.engine.scored import kinship, spaced
 
 
 def cut(dna, start, size):
@@ -41,18 +39,33 @@ def as_array(letters):
 def test_copies_are_followed(seed, monkeypatch):
     monkeypatch.setattr(spaced, "AT_ONCE", 2)
     dna, repeat, places = planted(seed)
-    size, expected = len(repeat), [places[1]]
+    size, period = len(repeat), (places[-1] - places[0]) // (len(places) - 1) if seed % 4 else 0
+
+    def matching(start):
+        return matches(cut(dna, start, size), repeat)
 
     def fit(start):
         copy = cut(dna, start, size)
         is_intact = copy[:14] == repeat[:14] or copy[-14:] == repeat[-14:]
-        return matches(copy, repeat) if is_intact or 4 * matches(copy, repeat) >= 3 * size else 0
+        return matching(start) if is_intact or 4 * matching(start) >= 3 * size else 0
 
-    while fit(start := max(range(expected[0] - size - 80, expected[0] - size - 11), key=fit)):
-        expected.insert(0, start)
-    while fit(start := max(range(expected[-1] + size + 12, expected[-1] + size + 81), key=fit)):
-        expected.append(start)
-    assert spaced.followed(as_array(dna), as_array(repeat), places[1], SPACING) == expected
+    def spans_two_periods(distance):
+        return abs(distance - 2 * period) <= 16 and 12 <= distance // 2 - size <= 80
+
+    def copies_beyond(place, direction):
+        start = max(sorted(place + direction * (size + spacer) for spacer in range(12, 81)), key=fit)
+        if not fit(start):
+            start = max((place + 2 * direction * period + drift for drift in range(-16, 17)), key=matching)
+            if 4 * matching(start) < 3 * size or not spans_two_periods(abs(start - place)):
+                return []
+        if not spans_two_periods(abs(start - place)):
+            return [start, *copies_beyond(start, direction)]
+        middle = (place + start) // 2
+        ruined = max(range(middle - 8, middle + 9), key=matching)
+        return [ruined if 3 * matching(ruined) >= 2 * size else middle, start, *copies_beyond(start, direction)]
+
+    expected = [*reversed(copies_beyond(places[1], -1)), places[1], *copies_beyond(places[1], 1)]
+    assert spaced.followed(as_array(dna), as_array(repeat), places[1], spaced.Spacing(12, 80, period)) == expected
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -61,7 +74,7 @@ def test_the_repeat_ends_where_the_copies_stop_agreeing(seed):
     columns = [Counter(filter(None, column)) for column in zip(*(cut(dna, at - 40, 96) for at in places), strict=True)]
 
     def evidence(counts):
-        share = sum(n * (n - 1) for n in counts.values()) / max(counts.total() * (counts.total() - 1), 1) - 0.6
+        share = sum(n * (n - 1) for n in counts.values()) / max(counts.total() * (counts.total() - 1), 1) - 0.55
         return share * 4 if share < 0 and len(places) <= 3 else share
 
     sums = (list(accumulate(map(evidence, side), initial=0)) for side in (columns[47::-1], columns[48:]))
@@ -71,19 +84,20 @@ def test_the_repeat_ends_where_the_copies_stop_agreeing(seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_likeness_to_itself_and_to_another(seed):
+def test_likeness_to_itself(seed):
     rng = random.Random(seed)
     unit = rng.choices(range(1, 5), k=rng.randint(1, 8))
-    one, other = (
-        [rng.randint(1, 4) if rng.random() < 0.15 else x for x in (unit * 50)[: rng.randint(16, 50)]] for _ in "ab"
-    )
+    one = [rng.randint(1, 4) if rng.random() < 0.15 else x for x in (unit * 50)[: rng.randint(16, 50)]]
     is_simple = any(4 * matches(one, one[period:]) >= 3 * (len(one) - period) for period in range(1, 7))
     assert spaced.is_simple(as_array(one)) == is_simple
-    shifts = (
-        shift
-        for shift in range(-60, 60)
-        if sum(map(bool, cut(one, shift, len(other)))) >= min(len(one), len(other)) - 4
-    )
-    assert spaced.most_matches(as_array(one), as_array(other), 4) == max(
-        matches(cut(one, s, len(other)), other) for s in shifts
-    )
+
+
+def test_the_likelihood_ratio_of_unrelated_stretches_is_1_on_average():
+    """This is what bounds the chance of a high ratio. All stretches of four bases are weighed by their probability."""
+    model = as_array([1, 4, 4, 2, 1])
+    frequencies = np.array([0, 3, 2, 1, 3]) / 9  # with one more of each base than the model has
+    odds = kinship.match_odds([model])
+    stretches = [as_array(letters) for letters in product(range(1, 5), repeat=4)]
+    ratios = [kinship.likelihood_ratio(model, stretch, odds) for stretch in stretches]
+    assert np.average(ratios, weights=[frequencies[stretch].prod() for stretch in stretches]) == pytest.approx(1)
+    assert kinship.likelihood_ratio(model, model, odds) > 30
