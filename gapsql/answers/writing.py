@@ -18,7 +18,7 @@ from ..output.targets import TRACKS, Target, warn_of_shared
 from ..runtime.progress import Progress
 from ..runtime.summary import Summary
 from ..search import running
-from ..search.columns import NAME, SOURCE, Column
+from ..search.columns import DOC_ID, NAME, SOURCE, Column
 from ..search.documents import Documents
 from ..search.model import Job, Query, Search
 
@@ -58,6 +58,8 @@ def _through_duckdb(
     search = job.search
     if target.format in TRACKS:
         job = replace(job, documents=_watching_names(job.documents))
+        if search.ranking and NAME in search.columns and DOC_ID.name not in columns:
+            columns.append(DOC_ID.name)  # by which the track puts the records back in their order
     elif target.format == "sequences":
         job = replace(job, query=replace(job.query, search=with_sequences(search, margin)))
         columns += [column.name for column in SEQUENCE_COLUMNS]

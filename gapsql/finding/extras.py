@@ -11,7 +11,7 @@ import pyarrow as pa
 from ..arguments import Parameter, as_given, whole
 from ..engine.base.memory import Array
 from ..errors import GapsqlError
-from ..letters import extents
+from ..letters import extents, utf8
 from ..letters.buffers import pack, unpack
 from ..limits import MAX_LETTERS
 from ..readers.features import read_features
@@ -105,9 +105,12 @@ def _feature_columns(placed: Placed, columns: dict[str, Callable[[], Any]]) -> d
 def _with_sequences(rows: Rows, documents: Documents, margin: int) -> Iterator[Rows]:
     """In parts, since a few rows can have many letters."""
     columns = _made_once(rows.columns)
-    (owners, start_pos, end_pos), (data, offsets) = _places(columns), unpack(documents.texts)
-    begins = offsets[owners] + np.maximum(start_pos - 1 - margin, 0)
-    ends = np.minimum(offsets[owners] + end_pos + margin, offsets[owners + 1])
+    owners, start_pos, end_pos = _places(columns)
+    data, offsets = unpack(documents.texts)
+    first_characters = np.maximum(start_pos - 1 - margin, 0)
+    stop_characters = np.minimum(end_pos + margin, documents.characters()[owners])
+    begins = utf8.byte_places(data, offsets, owners, first_characters)
+    ends = utf8.byte_places(data, offsets, owners, stop_characters)
     if documents.alphabet not in ("dna", "protein") and data.tobytes().translate(None, RESIDUES):
         raise GapsqlError("FASTA is for sequences, and this is text. Choose another format.")
 
@@ -118,5 +121,5 @@ def _with_sequences(rows: Rows, documents: Documents, margin: int) -> Iterator[R
         return pack(*extents.gathered(data, begins[part], ends[part]))
 
     for part, size in tables.parts(ends - begins):
-        own = {"sequence_start": (begins - offsets[owners] + 1)[part], "sequence": partial(letters, part)}
+        own = {"sequence_start": first_characters[part] + 1, "sequence": partial(letters, part)}
         yield Rows(len(owners[part]), {name: partial(part_of, name, part) for name in columns} | own, documents, size)

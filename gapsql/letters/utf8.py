@@ -50,6 +50,17 @@ def bytes_before(data: Array, counts: Array) -> Array:
     return offsets
 
 
+def byte_places(data: Array, offsets: Array, texts: Array, characters: Array) -> Array:
+    """Return where in `data` character `characters[i]` of text `texts[i]` begins. All count from 0, in any order."""
+    if is_ascii(data):
+        return np.asarray(offsets[texts] + characters)
+    counts = characters_before(data, offsets)[texts] + characters
+    order = np.argsort(counts)
+    places = np.empty(len(counts), np.int64)
+    places[order] = bytes_before(data, counts[order])
+    return places
+
+
 def distinct(codes: Array) -> Array:
     """The codes that occur, in rising order."""
     seen = np.zeros(int(codes.max(initial=0)) + 1, np.bool_)
