@@ -69,15 +69,16 @@ def _after(data: Array, position: int, stop: int, roles: Array, wanted: int) -> 
 
 @kernel
 def _unit_end(data: Array, start: int, stop: int, unit: int, roles: Array, shortened: Array) -> int:
-    position = start
+    position = closed = end = start
     while position < stop and (unit == _LINES or unit == _SENTENCES):
         code, size = character_at(data, position)
         position += size
         if code == 10:
             return position if unit == _LINES else _after(data, position, stop, roles, BLANK)
         if unit == _SENTENCES and roles[code] & (STOP | FULL_STOP):
-            closed = _after(data, position, stop, roles, STOP | FULL_STOP | CLOSER)
-            end = _after(data, closed, stop, roles, BLANK)
+            if position > closed:  # or this stop lies in a row of them whose end is known
+                closed = _after(data, position, stop, roles, STOP | FULL_STOP | CLOSER)
+                end = _after(data, closed, stop, roles, BLANK)
             if roles[code] & FULL_STOP or (
                 end > closed and not _is_abbreviation(data, start, position, roles, shortened)
             ):

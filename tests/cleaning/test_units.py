@@ -1,11 +1,13 @@
 import json
 import os
 
+import numpy as np
 import pytest
 from support import cli
 from writers import lines
 
 import gapsql
+from gapsql.cleaning import units
 
 FOOTER = "Subscribe to our newsletter to hear about new recipes every week"
 
@@ -41,3 +43,10 @@ def test_a_dry_run_writes_only_the_log_and_counts_cuts_in_words(tmp_path):
     assert (
         "among the inputs" in cli("dedup", "x.jsonl", "--dry-run", "--log", "x.jsonl", cwd=tmp_path, check=False).stderr
     )
+
+
+def test_a_row_of_millions_of_dots_is_passed_once():
+    text = "Downloading" + "." * 3_000_000 + "done. " + "." * 99 + " "
+    data, begins, ends = np.frombuffer(text.encode(), np.uint8), np.array([20]), np.array([len(text)])
+    found = units.covered(data, np.array([0, len(text)]), begins, ends, "sentences", False)
+    assert [side.tolist() for side in found] == [[len(text) - 100], [len(text)]]
