@@ -14,16 +14,22 @@ from .errors import ArgumentError
 from .limits import ALPHABETS
 
 MAX_DENOMINATOR = 1_000_000
+HUGE = 2**60  # no text has so many letters or rows, so a greater count means the same, and this fits 64 bits
 
 Parse = Callable[[str, Any], Any]  # takes a parameter's name and a value as given
 
 
 class Bound(NamedTuple):
-    """A parameter can stand for the condition `column >= x`, or `column <= x`: it drops rows and changes none."""
+    """The condition that a parameter stands for: `column >= limit`, or `column <= limit`.
+
+    `tighten` takes the argument and a condition's limit, and returns an argument that keeps all rows that meet both.
+    It is None for a heuristic, whose other rows could change.
+    """
 
     column: str
     is_lower: bool
-    tighten: Callable[[Any, Fraction], Any]  # from the argument and x, an argument that keeps all rows that meet both
+    tighten: Callable[[Any, Fraction], Any] | None = None
+    limit: Callable[[Any], Fraction] = Fraction  # from the argument
 
 
 def at_least(column: str) -> Bound:
@@ -45,6 +51,8 @@ class Parameter:
     bounds: tuple[Bound, ...] = ()
     repeats: bool = False  # in the shell, the option may be given several times
     is_floor: bool = False  # raising it is the usual way to fewer rows
+    blanks: tuple[str, ...] = ()  # the columns in which it leaves long texts NULL
+    for_protein: int | None = None  # a value that suits proteins, if the default is made for DNA
     adapt: "Callable[[Parameter, Mapping[str, Any]], Parameter] | None" = None  # to the other arguments that are given
 
     def but(self, **changes: Any) -> "Parameter":
@@ -84,7 +92,7 @@ def count(name: str, value: Any, least: int | None = 1) -> int:
     number = _number(value)
     if not isinstance(number, Fraction) or number.denominator != 1 or (least is not None and number < least):
         refuse(name, value, "a whole number" + ("" if least is None else f" of {least} or more"))
-    return int(number)
+    return max(-HUGE, min(int(number), HUGE))
 
 
 def whole(least: int | None) -> Parse:

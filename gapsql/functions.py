@@ -11,6 +11,7 @@ from . import catalogue
 from .arguments import ROW_LIMIT, THREADS, Parameter, thread_count
 from .catalogue.shared import AGAINST
 from .letters.buffers import one_array
+from .notices import told_once
 from .search import collections, running
 from .search.collections import Collection
 from .search.columns import DOC_ID, Column, schema_of
@@ -89,7 +90,8 @@ def _python_function(search: Search, form: Function) -> Callable[..., Any]:
             given = signature.bind(*arguments, **named).arguments
         except TypeError as error:
             raise TypeError(f"{search.name}(): {error}") from None
-        return call(search, given)
+        with told_once():
+            return call(search, given)
 
     described = [(first, first_help), *((one.name, one.description) for one in (*parameters_of(search), THREADS))]
     columns: Iterable[Column] = search.function_columns[-1:] if form is Function.SCALAR else search.function_columns

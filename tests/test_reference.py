@@ -23,7 +23,9 @@ def table(headings, rows):
 
 def parameters(listed):
     def meaning(parameter):
-        conditions = (f"`{bound.column} {'>=' if bound.is_lower else '<='} …`" for bound in parameter.bounds)
+        conditions = (
+            f"`{bound.column} {'>=' if bound.is_lower else '<='} …`" for bound in parameter.bounds if bound.tighten
+        )
         return " ".join([parameter.description, *(f"Narrowed by {condition}." for condition in conditions)])
 
     return table(["Parameter", "Meaning"], ([f"`{one.name}`", meaning(one)] for one in listed))

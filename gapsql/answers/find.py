@@ -12,6 +12,7 @@ from ..extension import scripts
 from ..extension.connection import register
 from ..finding.corpora import Corpus
 from ..finding.request import COMMON, Request
+from ..notices import told_once
 from ..search import running
 from ..search.columns import NAME, SOURCE, Column, schema_of
 from ..search.model import Job, Search
@@ -31,7 +32,7 @@ def find(name: str, paths: Any = None, *, where: str | None = None, **options: A
     """
     request = Request.checked(name, paths, options)
     schema = schema_of(request.query.search.find_columns)
-    with request.opened() as (job, _):
+    with told_once(), request.opened() as (job, _):
         return _meeting(job, schema, where) if where else running.held(job, schema)
 
 
@@ -57,7 +58,7 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
     request = Request.checked(name.removesuffix(".sql"), corpus := Corpus(connection), variables)
     register(connection)
     try:
-        with request.opened() as (job, _):
+        with told_once(), request.opened() as (job, _):
             return running.held(job, schema_of(recipe_columns(job.search, corpus)))
     except duckdb.CatalogException as error:
         raise GapsqlError(f"{str(error).splitlines()[0]} {name} needs a corpus. {_CORPUS_ADVICE}") from None

@@ -12,7 +12,7 @@ from ..extension.connection import register
 from ..letters.buffers import wrap
 from ..output.export import expression
 from ..search import running
-from ..search.conditions import Condition, narrowed
+from ..search.conditions import Condition
 from ..search.model import Job
 
 PART_BYTES = 1 << 25  # of rows that DuckDB gets at once
@@ -25,7 +25,7 @@ def chosen(connection: Connection, job: Job, columns: list[str], where: str | No
     if not where:
         return _in_parts(running.stream(job, shown), shown)
     condition = expression(where)
-    parts = _in_parts(running.stream(narrowed(job, _simple_parts(connection, schema, condition)), schema), schema)
+    parts = _in_parts(running.stream(job, schema, _simple_parts(connection, schema, condition)), schema)
     return (_filtered(connection, part, condition).select(columns) for part in parts)
 
 

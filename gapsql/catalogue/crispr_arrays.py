@@ -4,21 +4,22 @@ Two neighbouring copies that share a stretch exactly are a seed. From there the 
 first with that stretch and then with the consensus, through copies that have mutated or that the record's end cuts off.
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import groupby, starmap
+from itertools import compress, groupby, starmap
 from operator import itemgetter
 from os.path import commonprefix
-from statistics import median
+from statistics import fmean, median, median_high, median_low
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ..arguments import Parameter, whole
+from ..arguments import Bound, Parameter, whole
 from ..engine.base.memory import Array
 from ..engine.base.vectors import PADDING
-from ..engine.scored import spaced
+from ..engine.scored import kinship, spaced
 from ..letters.alphabets import Letters
 from ..search import finder
 from ..search.columns import BIGINT, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
@@ -29,15 +30,19 @@ REPEAT = range(23, 51)
 SPACER = range(20, 61)  # the typical one; a single spacer may lie in `ODD_SPACER`
 ODD_SPACER = range(12, 81)
 SEED = 16  # letters
-MAX_LIKENESS = 0.55  # of neighbouring spacers, at their best shift; chance gives 0.4
+CHANCE_BASES = 5  # by so many, a repeat may seem longer than it is, since spacers can begin or end alike by chance
+TANDEM_EVIDENCE = 3.0  # in nats: with more, the spacers are taken for copies, and so for part of a tandem repeat
+SPACER_EVIDENCE = 8.0  # the most that one spacer adds, since a true array can have a spacer twice
 MAX_SHIFT = 4
-SHARED = 9  # letters that a spacer seldom has in common with the repeat or the next two spacers
+MAX_CHANGED = 0.1  # the share of bases in which the better half of the copies may differ from the consensus
+FEW_COPIES = 5  # so few are often a chance likeness, so the better half may differ in only one base
 SIGNIFICANT = 4  # agreements of a letter with the first spacer's; chance gives so many in a row once in 256
 PER_HOLDER = 10  # spacers that an array needs for each one that holds the repeat, as those of a tandem repeat do
 JUDGED = 50  # spacers of a long array
 
 _SEEDS = finder.bounds(min_copy_length=SEED, min_gap=ODD_SPACER.start, min_period=40, max_period=120)
-_SPACING = spaced.Spacing(ODD_SPACER.start, ODD_SPACER[-1])
+_FOUND_REPEAT = range(REPEAT.start, REPEAT.stop + CHANCE_BASES)
+_SPACING = spaced.Spacing(ODD_SPACER.start, ODD_SPACER[-1], period=0)
 _BASES = np.frombuffer(b"NACGT", np.uint8)
 
 
@@ -80,17 +85,28 @@ def _grown(letters: Letters, seeds: Iterator[tuple[int, int, int]]) -> Iterator[
         probe = dna[start - origin :][: min(copy, REPEAT[-1])]
         if spaced.is_simple(probe):
             continue
-        array = _Array(probe, sorted({start - origin + period, *spaced.followed(dna, probe, start - origin, _SPACING)}))
-        for _ in range(2):
-            if len(array.places) < 2 or len((array := _trimmed(dna, array)).consensus) not in REPEAT:
-                break
-            middle = array.places[len(array.places) // 2]
-            array = _Array(array.consensus, spaced.followed(dna, array.consensus, middle, _SPACING))
+        array = _grown_from(dna, probe, start - origin, period)
         seen = origin + array.places[-1]
         if origin + max(array.places[0], 0) >= taken and _is_crispr(dna, array):
             array = _widened(dna, array)
             taken = origin + min(array.places[-1] + len(array.consensus), len(dna))
             yield document, dna, array
+
+
+def _grown_from(dna: Array, probe: Array, start: int, period: int) -> _Array:
+    """Follow the stretch that a seed's two copies share, and then twice more the consensus of the copies so far."""
+    places = sorted({start + period, *spaced.followed(dna, probe, start, _SPACING)})
+    spacing = _SPACING._replace(period=median_low(np.diff(places).tolist()))
+    array = _Array(probe, sorted({start + period, *spaced.followed(dna, probe, start, spacing)}))
+    for _ in range(2):
+        if len(array.places) < 2:
+            break
+        array = _trimmed(dna, array)
+        if len(array.consensus) not in _FOUND_REPEAT:
+            break
+        best_copy = array.places[_matches(dna, array).argmax()]
+        array = _Array(array.consensus, spaced.followed(dna, array.consensus, best_copy, spacing))
+    return array
 
 
 def _cut(dna: Array, start: int, size: int) -> Array:
@@ -101,14 +117,23 @@ def _cut(dna: Array, start: int, size: int) -> Array:
     return np.where((places >= 0) & (places < len(dna)), dna.take(places, mode="clip"), 0)
 
 
+def _matches(dna: Array, array: _Array) -> Array:
+    """Count for each copy the bases that match the consensus."""
+    counts = np.empty(len(array.places), np.int64)
+    spaced.count_matches(dna, np.array(array.places), array.consensus, counts)
+    return counts
+
+
 def _trimmed(dna: Array, array: _Array) -> _Array:
     """The same copies, with the repeat's ends moved to where they stop agreeing.
 
     An outermost copy has often decayed, and among three it would cut the repeat short.
     """
-    trimmed = _trimmed_by(dna, array, array.places)
-    if len(array.places) == 3 and len(trimmed.consensus) < REPEAT.start:
-        options = (_trimmed_by(dna, array, voters) for voters in (array.places[1:], array.places[:-1]))
+    is_sound = _matches(dna, array) >= (1 - spaced.MAX_CHANGED) * len(array.consensus)
+    voters = list(compress(array.places, is_sound)) if is_sound.sum() >= 3 else array.places
+    trimmed = _trimmed_by(dna, array, voters)
+    if len(voters) == 3 and len(trimmed.consensus) < REPEAT.start:
+        options = (_trimmed_by(dna, array, pair) for pair in (voters[1:], voters[:-1]))
         return max(options, key=lambda option: len(option.consensus))
     return _widened(dna, trimmed) if len(trimmed.consensus) < REPEAT.start else trimmed
 
@@ -138,33 +163,33 @@ def _spacers(array: _Array) -> list[tuple[int, int]]:
     return [(one + len(array.consensus), other) for one, other in zip(array.places, array.places[1:], strict=False)]
 
 
-def _are_alike(one: Array, other: Array) -> bool:
-    return spaced.most_matches(one, other, MAX_SHIFT) / min(len(one), len(other)) > MAX_LIKENESS
-
-
-def _share_a_stretch(spacer: Array, others: list[Array]) -> bool:
-    ours, theirs = spacer.tobytes(), b"|".join(other.tobytes() for other in others)
-    return any(ours[start : start + SHARED] in theirs for start in range(len(ours) - SHARED + 1))
+def _evidence_of_copying(repeat: Array, spacers: list[Array]) -> float:
+    """Return the log odds that the spacers are copies of the repeat or of each other, as in a tandem repeat."""
+    odds = kinship.match_odds(spacers)
+    evidence = 0.0
+    for number, spacer in enumerate(spacers):
+        models = [repeat, *spacers[max(number - 2, 0) : number]]
+        ratio = fmean(kinship.likelihood_ratio(model, spacer, odds) for model in models)
+        evidence += min(math.log(ratio), SPACER_EVIDENCE)
+    return evidence
 
 
 def _is_crispr(dna: Array, array: _Array) -> bool:
     repeat, spacers = array.consensus, [dna[max(start, 0) : stop] for start, stop in _spacers(array)]
-    if len(repeat) not in REPEAT or min(map(len, spacers), default=0) < 1:
+    if len(repeat) not in _FOUND_REPEAT or min(map(len, spacers), default=0) < 1:
         return False
     typical = int(median(map(len, spacers)))
     if typical not in SPACER or median(abs(len(spacer) - typical) for spacer in spacers) > MAX_SHIFT:
+        return False
+    allowed_changes = 1 if len(array.places) <= FEW_COPIES else MAX_CHANGED * len(repeat)
+    if len(repeat) - median_high(_matches(dna, array).tolist()) > allowed_changes:
         return False
     core = repeat[MAX_SHIFT:-MAX_SHIFT].tobytes()
     if spaced.is_simple(repeat) or PER_HOLDER * sum(core in spacer.tobytes() for spacer in spacers) > len(spacers):
         return False
     if len(spacers) == 1:  # two copies alone: what follows the second must be unlike the spacer
         spacers.append(_cut(dna, array.places[-1] + len(repeat), typical))
-    alike = [
-        _share_a_stretch(spacer, [repeat, *spacers[following : following + 2]])
-        or _are_alike(spacer, spacers[following])
-        for following, spacer in enumerate(spacers[:-1][:JUDGED], 1)
-    ]
-    return 2 * sum(alike) < len(alike)
+    return _evidence_of_copying(repeat, spacers[:JUDGED]) <= TANDEM_EVIDENCE
 
 
 def _row(dna: Array, array: _Array) -> dict[str, Any]:
@@ -195,9 +220,12 @@ SEARCHES = (
         "crispr_arrays",
         "CRISPR arrays, with the most copies first.",
         "An array has copies of a repeat of 23 to 50 bases, with spacers of 20 to 60 that are unlike each other. It is "
-        "followed through copies with up to a quarter of their bases changed, and to the record's ends. "
-        "This is a heuristic: it finds an array only if two neighbouring copies share 16 bases.",
-        (_MIN_COPIES,),
+        "followed through copies with up to a quarter of their bases changed, past a ruined copy, and to the record's "
+        "ends. This is a heuristic, and two neighbouring copies must share 16 bases. Of arrays with four or more equal "
+        "copies of 25 to 45 bases and unrelated spacers of 26 to 50, at least 99 in 100 are one row with all their "
+        "copies, at 25 to 75% GC. With five or more copies, of which an inner one is ruined, at least 98 in 100 are. "
+        "Fewer than 1 in 100 tandem repeats are taken for an array.",
+        (_MIN_COPIES.but(bounds=(Bound("copies", True),)),),
         (
             NAME,
             START_POS,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arguments import Parameter, count, whole
+from ..arguments import Bound, Parameter, count, whole
 from ..engine.across import buckets, families, spans
 from ..engine.across.families import Loci
 from ..engine.across.matching import matching
@@ -142,7 +142,9 @@ SEARCHES = (
         "longer one if it is like more than half of that, and else the locus with which it shares most. "
         "All records are held at once, up to a billion bases.",
         (
-            Parameter("min_length", count, 100, "The shortest exact copy.", is_floor=True),
+            Parameter(
+                "min_length", count, 100, "The shortest exact copy.", bounds=(Bound("length", True),), is_floor=True
+            ),
             Parameter(
                 "max_gap", whole(0), 500, "Exact pieces this close are one locus, if their other copies are too."
             ),
@@ -161,5 +163,6 @@ SEARCHES = (
         Function.COLLECTION,
         ranking=("family", "doc_id", "start_pos"),
         needs_dna=True,
+        max_bytes=lambda arguments: MAX_COLLECTION // 2,
     ),
 )

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from ..arguments import ALPHABET, Parameter, choice, count
+from ..arguments import ALPHABET, Bound, Parameter, choice, count
 from ..engine.across import spans
 from ..engine.across.matching import matching
 from ..engine.across.spans import Marked
 from ..engine.base.memory import Array
 from ..errors import Message
 from ..letters.alphabets import Letters, encode
-from ..limits import MIN_SHARED
+from ..limits import MAX_COLLECTION, MIN_SHARED
 from ..search import finder
 from ..search.columns import BIGINT, DOC_ID, DOCUMENT, DOUBLE, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
 from ..search.documents import joined
@@ -88,7 +88,7 @@ SEARCHES = (
         "A window is `min_length` consecutive letters of one document. It is a duplicate if an equal one starts "
         "earlier; with `keep` none, anywhere else; with `against`, there. A span is a maximal stretch of letters in "
         "duplicate windows, and each one is listed. So a footer on a million pages is a million rows.",
-        (MIN_LENGTH, KEEP, AGAINST, ALPHABET),
+        (MIN_LENGTH.but(bounds=(Bound("length", True),)), KEEP, AGAINST, ALPHABET),
         (
             NAME,
             DOC_ID,
@@ -102,6 +102,7 @@ SEARCHES = (
         _spans,
         Scope.COLLECTION,
         Function.COLLECTION,
+        max_bytes=lambda arguments: MAX_COLLECTION,
     ),
     Search(
         "duplicate_share",

@@ -60,6 +60,10 @@ def _excess(exponent: Fraction) -> Fraction:
     return Fraction(math.floor((exponent - 1) * MAX_DENOMINATOR), MAX_DENOMINATOR)
 
 
+def _least_exponent(alpha: Fraction) -> Fraction:
+    return 1 + 1 / alpha
+
+
 def _tighter_alpha(alpha: Fraction | None, exponent: Fraction) -> Fraction | None:
     if (excess := min(_excess(exponent), Fraction(MAX_DENOMINATOR))) <= 0:
         return alpha
@@ -89,6 +93,7 @@ ALPHA = Parameter(
     Fraction(2),
     "The period is at most alpha times the copy's length, or inf. Default: 2, or inf with max_gap or max_period.",
     "A",
+    (Bound("exponent", True, limit=_least_exponent),),
     adapt=_alpha_unless_limited,
 )
 _DELTA = Parameter(
@@ -97,7 +102,7 @@ _DELTA = Parameter(
     Fraction(1, 2),
     "The exponent is 1 + delta or more.",
     "D",
-    (Bound("exponent", True, _tighter_delta),),
+    (Bound("exponent", True, _tighter_delta, lambda delta: 1 + delta),),
 )
 _MIN_EXPONENT = Parameter(
     "min_exponent",
@@ -132,7 +137,7 @@ SEARCHES = (
         "Two equal copies with a gap between them: u v u.",
         "The copies cannot both be extended to the left, nor to the right. Each such repeat is listed.",
         (
-            ALPHA.but(adapt=_direct_alpha, bounds=(Bound("exponent", True, _tighter_alpha),)),
+            ALPHA.but(adapt=_direct_alpha, bounds=(Bound("exponent", True, _tighter_alpha, _least_exponent),)),
             *(MIN_COPY_LENGTH, *DIRECT_GAPS, *_PERIODS, OVERLAPPING, ALPHABET, MAX_TEXT),
         ),
         DIRECT_COLUMNS,

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arguments import Parameter, count, whole
+from ..arguments import Bound, Parameter, count, whole
 from ..engine.base.jit import entry
 from ..engine.base.memory import Array
 from ..engine.scored.stretches import ROW as SCORED_ROW
@@ -104,9 +104,15 @@ SEARCHES = (
         "high. The longer stem ranks higher, a mismatch costing three pairs, and then the shorter loop. "
         "With mismatches this is a heuristic, which misses a stem that has one within two pairs of its end.",
         (
-            Parameter("min_stem", count, 12, "The shortest stem.", is_floor=True),
-            Parameter("max_loop", whole(0), 100, "The longest loop."),
-            Parameter("max_mismatches", whole(0), 0, "The most mismatches in the stem, up to a fifth of min_stem."),
+            Parameter("min_stem", count, 12, "The shortest stem.", bounds=(Bound("stem", True),), is_floor=True),
+            Parameter("max_loop", whole(0), 100, "The longest loop.", bounds=(Bound("loop", False),)),
+            Parameter(
+                "max_mismatches",
+                whole(0),
+                0,
+                "The most mismatches in the stem, up to a fifth of min_stem.",
+                bounds=(Bound("mismatches", False),),
+            ),
         ),
         (
             *PLACE,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..arguments import ALPHABET, Parameter, at_least, count, ratio
+from ..arguments import ALPHABET, Bound, Parameter, at_least, count, ratio
 from ..engine.base.memory import Array
 from ..engine.base.order import Block
 from ..engine.exact.bounds import UNBOUNDED
@@ -181,8 +181,9 @@ _MIN_SCORE = Parameter(
     "The lowest score. A pair of equal letters scores 2.",
     bounds=(at_least("score"),),
     is_floor=True,
+    for_protein=20,
 )
-_PENALTY = Parameter("mismatch_penalty", count, 4, "What a pair of unequal letters takes off the score.")
+_PENALTY = Parameter("mismatch_penalty", count, 4, "What a pair of unequal letters takes off the score.", for_protein=1)
 _SCORES = (
     Column("mismatches", INTEGER, "The pairs of unequal letters."),
     Column("identity", DOUBLE, "`1 - mismatches / copy_length`."),
@@ -227,17 +228,20 @@ SEARCHES = (
         "outside. If it has ten copies, it lies in a row with its own unit. No two rows overlap by more than half of "
         "the longer one: the shorter unit stays, unless the longer one is clearly better. `min_period` filters "
         "the rows after all this.",
-        (  # A heuristic's bounds change its rows, so they stand for no condition.
-            _MIN_SCORE.but(default=50, bounds=()),
+        (  # A heuristic's bounds change its rows, so no condition tightens them.
+            _MIN_SCORE.but(default=50, bounds=(Bound("score", True),)),
             _PENALTY.but(default=7),
-            Parameter("indel_penalty", count, 7, "What an inserted or deleted letter takes off the score."),
-            MIN_PERIOD.but(bounds=()),
-            MAX_PERIOD.but(default=500, bounds=()),
+            Parameter(
+                "indel_penalty", count, 7, "What an inserted or deleted letter takes off the score.", for_protein=4
+            ),
+            MIN_PERIOD.but(bounds=(Bound("period", True),)),
+            MAX_PERIOD.but(default=500, bounds=(Bound("period", False),)),
             Parameter(
                 "min_copies",
                 ratio(lambda copies: copies >= Fraction(3, 2), "a number of 1.5 or more"),
                 Fraction(9, 5),
                 "The fewest copies of the unit.",
+                bounds=(Bound("copies", True),),
             ),
             ALPHABET,
             MAX_TEXT,

@@ -4,17 +4,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from ..arguments import Parameter, count
+from ..arguments import Parameter, Parse, count, refuse
 from ..engine.base.memory import Array
+from ..engine.exact.search import Keep
 from ..letters import strings
-from ..letters.alphabets import encode
+from ..letters.alphabets import Letters, encode
 from ..limits import MAX_LETTERS
-from ..search import finder, tables
+from ..search import finder, intervals, tables
 from ..search.columns import BIGINT, BOOLEAN, DOUBLE, INTEGER, VARCHAR, Column
 from ..search.documents import Documents
 from ..search.model import Job, Rows, Scope, Search, rows_of
@@ -24,6 +27,9 @@ from .shared import rounded
 GROWING_ALPHAS = (2, 4, 8, 16, 32, 64)
 CONJECTURE_ALPHAS = ("0.5", "1", "1.5", "2", "3", "5")
 WORDS_AT_ONCE = 1 << 16
+SPELLED_LENGTH = 64  # a longer copy is classed without reading it, since a periodic text has many that overlap
+MAX_CONJECTURE_LETTERS = 30  # which take about two hours
+MAX_WORD_LETTERS = 100_000_000
 
 
 def _in_characters(documents: Documents) -> Documents:
@@ -64,17 +70,64 @@ def _middle_of_longest(job: Job, size: int) -> list[tuple[str, str, str]]:
 
 def _copy_classes(job: Job) -> Iterator[Rows]:
     """Counted block by block, since a chromosome has too many repeats to hold."""
-    bounds, (repeats, longest) = finder.bounds(job["alpha"], min_gap=1), np.zeros((2, len(strings.CLASSES)), np.int64)
+    bounds = finder.bounds(job["alpha"], min_gap=1)
+    repeats, longest = np.zeros((2, len(strings.CLASSES)), np.int64)
     job = replace(job, documents=map(_in_characters, job.documents))
-    for _, letters, block in finder.each_block(
-        job, finder.reach_of(bounds), lambda own: finder.exact(own, bounds, job.threads)
-    ):
-        copies = [part.dictionary_encode() for part in tables.copy_texts(letters, block.rows, MAX_LETTERS).chunks]
-        classes = np.concatenate([strings.class_numbers(part.dictionary)[np.asarray(part.indices)] for part in copies])
-        repeats += np.bincount(classes, minlength=len(repeats))
-        np.maximum.at(longest, classes, block.rows["copy_length"].astype(np.int64))
+    for _, letters in finder.encoded(job, finder.reach_of(bounds)):
+        long_runs = cache(partial(_long_runs, letters, job.threads))
+        for _, rows, _ in finder.exact(letters, bounds, job.threads):
+            lengths = rows["copy_length"].astype(np.int64)
+            is_long = lengths > SPELLED_LENGTH
+            classes = np.zeros(len(rows), np.int64)
+            if not is_long.all():
+                classes[~is_long] = _classes_by_spelling(letters, rows[~is_long] if is_long.any() else rows)
+            if is_long.any():
+                classes[is_long] = _classes_by_runs(long_runs(), rows["start"][is_long], lengths[is_long])
+            repeats += np.bincount(classes, minlength=len(repeats))
+            np.maximum.at(longest, classes, lengths)
     found = zip(strings.CLASSES, repeats.tolist(), longest.tolist(), strict=True)
     yield rows_of([{"class": name, "repeats": n, "longest_copy": size} for name, n, size in found if n])
+
+
+def _classes_by_spelling(letters: Letters, rows: Array) -> Array:
+    """Return the class of each row's copy, from its text."""
+    copies = [part.dictionary_encode() for part in tables.copy_texts(letters, rows, MAX_LETTERS).chunks]
+    return np.concatenate([strings.class_numbers(part.dictionary)[np.asarray(part.indices)] for part in copies])
+
+
+def _long_runs(letters: Letters, threads: int) -> Array:
+    """Find the runs that can hold half of a copy that is too long to be spelled."""
+    bounds = finder.run_bounds(min_length=SPELLED_LENGTH // 2)
+    return finder.all_rows(finder.exact(letters, bounds, threads, Keep.RUNS))
+
+
+def _classes_by_runs(runs: Array, starts: Array, lengths: Array) -> Array:
+    """Return the class of each copy, from the runs at its two ends.
+
+    A periodic prefix is the part of a run that begins at the copy's start, if two periods fit into it. Only O(log n)
+    runs have two periods from one place on, so a copy costs that and not its length. The same holds for a suffix.
+    """
+    run_starts = runs["start"].astype(np.int64)
+    run_stops = run_starts + runs["period"] + runs["copy_length"]
+    squares = 2 * runs["period"].astype(np.int64)
+    stops = starts + lengths
+    prefixes = intervals.Index(run_starts, run_stops - squares + 1).overlaps(starts, starts + 1)
+    suffixes = intervals.Index(run_starts + squares, run_stops + 1).overlaps(stops, stops + 1)
+    classes = np.zeros(len(starts), np.int64)
+    for copy, run, _ in chain(prefixes, suffixes):
+        inside = np.minimum(stops[copy], run_stops[run]) - np.maximum(starts[copy], run_starts[run])
+        is_periodic_half = (inside >= squares[run]) & (2 * inside >= lengths[copy])
+        np.maximum.at(classes, copy, is_periodic_half * (1 + (inside == lengths[copy])))
+    return classes
+
+
+def _letters_up_to(most: int, why: str) -> Parse:
+    def parse(name: str, value: Any) -> int:
+        if (letters := count(name, value)) > most:
+            refuse(name, value, f"at most {most:,}, since {why}")
+        return letters
+
+    return parse
 
 
 def _conjecture(job: Job) -> Iterator[Rows]:
@@ -107,7 +160,14 @@ SEARCHES = (
         "repeats_per_alpha",
         "The paper's bound: the gapped repeats per alpha * n stay level as alpha grows.",
         "The words are `(0110)^k`, a Fibonacci word, and the middle of the longest document.",
-        (Parameter("letters", count, 20_000, "The length of each word."),),
+        (
+            Parameter(
+                "letters",
+                _letters_up_to(MAX_WORD_LETTERS, "each word has up to 64 repeats for each letter"),
+                20_000,
+                f"The length of each word, up to {MAX_WORD_LETTERS:,}.",
+            ),
+        ),
         (
             Column("word", VARCHAR, "The word's name."),
             Column("n", BIGINT, "Its letters."),
@@ -137,7 +197,14 @@ SEARCHES = (
         "conjecture",
         "The paper's conjecture that a word has fewer than alpha * n repeats, overlapping copies included.",
         "This tries every binary word up to a length, and needs no files.",
-        (Parameter("letters", count, 14, "The length of the longest words."),),
+        (
+            Parameter(
+                "letters",
+                _letters_up_to(MAX_CONJECTURE_LETTERS, "each further letter doubles the time"),
+                14,
+                f"The length of the longest words, up to {MAX_CONJECTURE_LETTERS}.",
+            ),
+        ),
         (
             Column("alpha", pa.decimal128(11, 1), "From 0.5 to 5."),
             Column("worst_word", VARCHAR, "The word with the most repeats for its length."),

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Parameter, count
+from ..arguments import Bound, Parameter, count
 from ..engine.across import phrases
 from ..engine.base.memory import Array
 from ..engine.base.vectors import PADDING
 from ..engine.exact.search import Keep
+from ..letters import strings
 from ..letters.alphabets import LETTERS, Letters, encode
+from ..limits import MAX_COLLECTION
 from ..search import finder
 from ..search.columns import BIGINT, BOOLEAN, DOCUMENT, INTEGER, NAME, VARCHAR, Column
 from ..search.documents import joined
@@ -58,9 +60,8 @@ def _with_loops(letters: Letters, runs: Array, repeated: Array) -> list[tuple[in
 
 def _turned(letters: Letters, start: int, period: int) -> bytes:
     """The least rotation of a unit, which is the same wherever a loop begins."""
-    twice = letters.flat()[PADDING + start :][: 2 * period].astype(">u4")
-    candidates = np.flatnonzero(twice[:period] == twice.min())
-    return min(twice[turn : turn + period].tobytes() for turn in candidates)
+    unit = letters.flat()[PADDING + start :][:period]
+    return np.roll(unit, -strings.least_rotation_start(unit)).tobytes()
 
 
 def _spelled(letters: Letters, first: int, words: int) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def _overlaps(words: Array, shown: bytes, length: int) -> bool:
     )
 
 
-_MIN_WORDS = Parameter("min_words", count, 10, "The shortest phrase.", is_floor=True)
+_MIN_WORDS = Parameter("min_words", count, 10, "The shortest phrase.", bounds=(Bound("words", True),), is_floor=True)
 _WORDS = Column("words", INTEGER, "The phrase's number of words.")
 _PHRASE = (
     Column("first_pos", INTEGER, "Where the phrase first begins, in characters."),
@@ -141,5 +142,6 @@ SEARCHES = (
         Function.COLLECTION,
         ranking=("-documents", "-words", "doc_id", "first_pos"),
         is_public=False,
+        max_bytes=lambda arguments: MAX_COLLECTION,
     ),
 )

@@ -32,7 +32,13 @@ MIN_GAP = Parameter("min_gap", whole(0), 0, "The shortest gap.", bounds=(at_leas
 MAX_GAP = Parameter("max_gap", or_infinite(whole(0)), None, "The longest gap.", bounds=(at_most("gap_length", 0),))
 MIN_PERIOD = Parameter("min_period", count, 1, "The shortest period.", bounds=(at_least("period"),))
 MAX_PERIOD = Parameter("max_period", or_infinite(count), None, "The longest period.", bounds=(at_most("period", 1),))
-MAX_TEXT = Parameter("max_text", whole(0), 1000, "A copy or unit of more letters is NULL, and not spelled out.")
+MAX_TEXT = Parameter(
+    "max_text",
+    whole(0),
+    1000,
+    "A copy or unit of more letters is NULL, and not spelled out.",
+    blanks=("copy_text", "unit"),
+)
 AGAINST = Parameter("against", as_given, None, "Look for copies only in these other documents.", "PATH", repeats=True)
 
 # For the searches that take OVERLAPPING.

@@ -1,7 +1,7 @@
 """The maximal exact matches between documents."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from ..engine.exact.task import ROW
 from ..errors import ArgumentError, Message
 from ..letters.alphabets import Letters, encode
 from ..letters.buffers import pack
-from ..limits import MIN_SHARED
+from ..limits import MAX_COLLECTION, MIN_SHARED
 from ..search import running, tables
 from ..search.columns import BIGINT, DOC_ID, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
 from ..search.documents import Documents, check_size, joined
@@ -57,6 +57,12 @@ def _run(job: Job) -> Iterator[Rows]:
         for part, text_bytes in tables.parts(rows["copy_length"], job["max_text"]):
             columns = _columns(job, documents, letters, rows[part], others[part], reverse[part])
             yield Rows(len(rows[part]), columns, documents, text_bytes)
+
+
+def _max_bytes(arguments: Mapping[str, Any]) -> int:
+    """Without `against`, a second strand doubles all texts."""
+    is_doubled = arguments["both_strands"] and arguments["against"] is None
+    return MAX_COLLECTION // 2 if is_doubled else MAX_COLLECTION
 
 
 def _pairs(job: Job, sides: _Sides) -> Iterator[pairs.Pairs]:
@@ -146,5 +152,6 @@ SEARCHES = (
         _run,
         Scope.COLLECTION,
         Function.COLLECTION,
+        max_bytes=_max_bytes,
     ),
 )

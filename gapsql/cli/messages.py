@@ -3,13 +3,11 @@
 import logging
 import re
 import sys
-from collections.abc import Callable
 
 from ..catalogue.stored import KINDS
-from ..errors import ArgumentError, Message
+from ..errors import SHELL, ArgumentError, Message
 from ..finding.request import all_parameters
 from ..output.terminal import visible
-from .spelling import flag_of
 
 
 class Messages(logging.Handler):
@@ -17,7 +15,7 @@ class Messages(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.spell: Callable[[str], str] = flag_of  # `query` leaves them as they are in SQL
+        self.spell = SHELL  # `query` sets that of SQL
         self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -37,7 +35,7 @@ class Messages(logging.Handler):
                 return f"No {table[1]} are stored here. Use `gapsql find {table[1]}`, or load with --kinds {table[1]}."
             if table[1] == "documents":
                 return "This needs a corpus, with its table of documents. Make one with `gapsql load`."
-        ours = re.search(r"\b(?:GapsqlError|ArgumentError): (.*)", text, re.DOTALL)
+        ours = re.search(r"(?:\bGapsqlError|\bArgumentError|'gapsql_find' failed): (.*)", text, re.DOTALL)
         return re.sub(r"\s+At:\n.*", "", ours[1], flags=re.DOTALL).strip() if ours else text
 
 

@@ -10,7 +10,7 @@ import typer
 from ..answers import writing
 from ..answers.find import recipe_columns
 from ..corpus.schema import stored_settings
-from ..errors import GapsqlError
+from ..errors import PYTHON, SQL, GapsqlError
 from ..extension import scripts
 from ..finding import corpora
 from ..finding.request import Request
@@ -51,7 +51,7 @@ def query(
         raise GapsqlError("Give the SQL in one way only: as an argument, with --file or with --recipe.")
     if recipe == "list":
         return print_list()
-    messages.spell = str
+    messages.spell = SQL if recipe is None else PYTHON
     with scripts.reading(corpus, functions=recipe is None) as connection:
         target = Target.checked(format, output, raw, keep_mask)
         if recipe is not None:

@@ -11,6 +11,7 @@ import duckdb
 from ..arguments import thread_count
 from ..catalogue.stored import KINDS_PARAMETER
 from ..errors import GapsqlError
+from ..notices import told_once
 from ..readers.model import Options
 from ..readers.paths import expand, frame_as_file, is_piped
 from ..runtime.progress import Progress
@@ -65,7 +66,7 @@ def load(
     if not inputs and reading != Options():
         raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")
     try:
-        with ExitStack() as stack:
+        with told_once(), ExitStack() as stack:
             cores, progress = thread_count(threads), stack.enter_context(closing(Progress()))
             runner = (
                 stack.enter_context(closing(Cluster(scheduler, cores if threads else 1))) if scheduler else Here(cores)

@@ -9,6 +9,7 @@ from .. import catalogue
 from ..arguments import ROW_LIMIT, THREADS, Parameter, string, thread_count
 from ..catalogue.shared import AGAINST
 from ..errors import ArgumentError, GapsqlError
+from ..limits import TOO_LARGE
 from ..readers import model
 from ..readers.model import AGAINST_COLUMN, FORMAT, Options
 from ..search.collections import is_frame
@@ -65,14 +66,31 @@ class Request(NamedTuple):
     def opened(self, pipes: bool = False) -> Iterator[tuple[Job, Sources]]:
         """With `pipes`, standard input may be among the paths."""
         with ExitStack() as stack:
-            sources, others = (
-                stack.enter_context(Sources.opened(self.paths, self.reading, worded_for_find, pipes)),
-                None,
-            )
+            sources = stack.enter_context(Sources.opened(self.paths, self.reading, worded_for_find, pipes))
+            sides, others = [sources], None
             if self.against is not None:
                 opening = Sources.opened(self.against, self.reading_against, _worded_for_against, pipes)
-                others = stack.enter_context(opening).documents(self.threads)
+                sides.append(stack.enter_context(opening))
+                others = sides[-1].documents(self.threads)
+            self._refuse_too_much_text(sides)
             yield Job(self.query, sources.documents(self.threads), self.threads, others, self.max_rows), sources
+
+    def _refuse_too_much_text(self, sides: list[Sources]) -> None:
+        """Measure large inputs as they stream by, so that they are refused before they fill the memory."""
+        search = self.query.search
+        if search.max_bytes is None:
+            return
+        limit = search.max_bytes(self.query.arguments)
+        if sum(side.most_bytes() for side in sides) <= limit:
+            return
+        size = 0
+        for side in sides:
+            for documents in side.rehearsed(self.threads):
+                if documents.alphabet == "dna" or not search.needs_dna:
+                    size += int(documents.sizes().sum()) + len(documents)
+                if size > limit:
+                    raise GapsqlError(TOO_LARGE)
+                del documents  # before the next are read
 
 
 def worded_for_find(advice: str) -> str:

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .corpora import Corpus
 
 USUAL_PACKING = 3.3  # how much a genome or a text is compressed
+MOST_PACKING = 10  # about the most that they are
 LONG_BYTES = 1 << 26  # after such a batch, free pages go back to the system, since the next may run on another thread
 
 
@@ -109,6 +110,19 @@ class Sources:
         files = [one if isinstance(one, File) else one.file for one in self.inputs if not _is_open_corpus(one)]
         sizes = (file.size * (USUAL_PACKING if file.name.endswith(PACKED_ENDINGS) else 1) for file in files)
         return int(sum(sizes)) + sum(one.expected_bytes() for one in self.inputs if _is_open_corpus(one))
+
+    def most_bytes(self) -> int:
+        """Return a high estimate of the bytes of text. Parquet and Arrow are compressed inside."""
+        files = [one if isinstance(one, File) else one.file for one in self.inputs if not _is_open_corpus(one)]
+        packed = (*PACKED_ENDINGS, ".parquet", ".arrow", ".feather", "frame")
+        sizes = (file.size * (MOST_PACKING if file.name.endswith(packed) else 1) for file in files)
+        return sum(sizes) + sum(one.expected_bytes() for one in self.inputs if _is_open_corpus(one))
+
+    def rehearsed(self, threads: int) -> Iterator[Documents]:
+        """Read the documents ahead of the search, without telling the notes that the search will tell."""
+        for table in self.tables(Summary(), threads):
+            yield from from_corpus_table(table)
+            del table  # before the next is read
 
     def documents(self, threads: int) -> Iterator[Documents]:
         corpus = self.only_corpus

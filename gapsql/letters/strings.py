@@ -114,6 +114,12 @@ def _least_start(word: Array) -> int:
 
 
 @entry
+def least_rotation_start(word: Array) -> int:
+    """Return where the rotation of a word begins that comes first in the alphabet's order."""
+    return _least_start(word)
+
+
+@entry
 def _rotate(data: Array, codes: Array, begins: Array, offsets: Array, rotated: Array) -> None:
     for text in range(len(offsets) - 1):
         first, stop = offsets[text], offsets[text + 1]

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ..engine.base.memory import Array
 from .documents import Documents
-from .model import Job, Query, Scope
+from .model import Job, Scope
 
 COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -42,6 +42,16 @@ class Condition(NamedTuple):
             return Fraction(math.nextafter(value, -inwards * math.inf))
         return Fraction(value + inwards * (self.operator in ("<", ">")))
 
+    def exact_limit(self, is_lower: bool) -> Fraction | None:
+        """As `limit`, but with a ratio taken as it is written, and not widened for rounding."""
+        limit = self.limit(is_lower)
+        value = min(self.values) if is_lower else max(self.values)
+        if limit is None or not isinstance(value, float):
+            return limit
+        if self.operator in ("<", ">"):
+            value = math.nextafter(value, math.inf if is_lower else -math.inf)
+        return Fraction(repr(value))
+
 
 def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
     """A job that has the same rows where the conditions hold, and fewer elsewhere. Its defaults are already settled."""
@@ -50,10 +60,10 @@ def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
         if job.search.scope is Scope.DOCUMENT and condition.column in _OF_DOCUMENTS:
             documents = _chosen(documents, condition)
         for parameter in job.search.parameters:
-            for column, is_lower, tighten in parameter.bounds:
-                if column == condition.column and (limit := condition.limit(is_lower)) is not None:
+            for column, is_lower, tighten, _ in parameter.bounds:
+                if tighten and column == condition.column and (limit := condition.limit(is_lower)) is not None:
                     arguments[parameter.name] = tighten(arguments[parameter.name], limit)
-    return replace(job, query=Query(job.search, arguments), documents=documents)
+    return replace(job, query=replace(job.query, arguments=arguments), documents=documents)
 
 
 _OF_DOCUMENTS = {"doc_id": "ids", "name": "names", "source": "sources"}

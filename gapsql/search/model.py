@@ -1,7 +1,7 @@
 """What a search is. SQL, Python, the command line, the reference and the stored tables all follow from this record."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -58,6 +58,8 @@ class Search:
     mirror: Mirror = None  # how a right copy is read
     lists_chance: bool = False  # without bounds, most of its rows are what chance gives
     is_public: bool = True
+    # If it holds all texts at once: the most bytes that they may have, for given arguments.
+    max_bytes: Callable[[Mapping[str, Any]], int] | None = None
 
     @cached_property
     def bounds(self) -> tuple[Parameter, ...]:
@@ -80,7 +82,8 @@ class Search:
 
     def query(self, given: Mapping[str, Any]) -> "Query":
         """Check the arguments, and fill in the defaults. Those that the search does not have are ignored."""
-        return Query(self, {parameter.name: parameter.value(given) for parameter in self.bounds})
+        arguments = {parameter.name: parameter.value(given) for parameter in self.bounds}
+        return Query(self, arguments, frozenset(name for name in arguments if given.get(name) is not None))
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,7 @@ class Query:
 
     search: Search
     arguments: Mapping[str, Any]
+    given: frozenset[str] = field(compare=False)  # the names of those that are no defaults
 
     def spelled(self) -> dict[str, Any]:
         """The arguments that give this query again, as values that JSON holds exactly."""

@@ -11,10 +11,11 @@ import pyarrow as pa
 
 from ..engine.base.threads import in_order, threads_for
 from ..errors import ArgumentError
-from ..letters.buffers import wrap
+from ..letters.buffers import is_text, wrap
 from ..limits import MAX_ROWS
 from ..runtime.memory import machine_bytes
 from ..runtime.summary import counted
+from . import defaults
 from .columns import DOCUMENT, NAME, SOURCE, schema_of
 from .conditions import Condition, narrowed
 from .documents import Documents
@@ -35,12 +36,12 @@ def stream_schema(search: Search) -> pa.Schema:
 
 def stream(job: Job, schema: pa.Schema, conditions: Sequence[Condition] = ()) -> Generator[pa.Table, None, None]:
     """These columns of the rows that meet the conditions, in parts."""
-    job = narrowed(job, conditions)
     if job.search.ranking:
         yield held(job, schema, conditions=conditions)
         return
-    for rows in _found(replace(job, streams=True)):
+    for rows in _found(replace(job, streams=True), conditions):
         if len(table := _table(job.search, rows, schema, conditions)):
+            _warn_of_blanks(job, rows.documents, table)
             yield table
 
 
@@ -60,7 +61,9 @@ def held(
     row_bytes = sum(field.type.byte_width if pa.types.is_primitive(field.type) else 4 for field in _unpacked(wider))
     has_text = any(field.type == pa.string() and field.name not in ("name", "source") for field in wider)
     done, waiting, size = list[pa.Table](), deque[Rows](), 0
-    for rows in _found(job):
+    documents = None
+    for rows in _found(job, conditions):
+        documents = rows.documents
         size += rows.size * (row_bytes + _naming_bytes(rows, wider)) + rows.text_bytes * has_text
         check_room(job.search, size * max(copies, RANKING_COPIES if ranking else 1))
         if size <= EAGER_BYTES:
@@ -71,6 +74,7 @@ def held(
     threads = threads_for(len(waiting), job.threads)
     done += in_order(lambda rows: _table(job.search, rows, wider, conditions), later, threads)
     table = pa.concat_tables(done) if done else pa.Table.from_batches([], wider)
+    _warn_of_blanks(job, documents, table)
     return (table.sort_by(list(reversed(keys.items()))) if keys and len(table) > 1 else table).select(schema.names)
 
 
@@ -99,13 +103,32 @@ def past_max_rows(job: Job) -> ArgumentError:
     return too_many(job.search, f"more than $max_rows = {job.max_rows:,} rows")
 
 
-def _found(job: Job) -> Iterator[Rows]:
+def _found(job: Job, conditions: Sequence[Condition]) -> Iterator[Rows]:
+    """Run a search. The conditions spare it work, and some of the rows may still fail them."""
+    defaults.warn_of_hidden_rows(job.query, conditions)
+    job = narrowed(job, conditions)
+    alphabets: set[str] = set()
+
+    def note_alphabet(documents: Documents) -> Documents:
+        alphabets.add(documents.alphabet)
+        return documents
+
     count = 0
-    for rows in job.search.run(replace(job, documents=_dna_only(job)) if job.search.needs_dna else job):
-        if job.max_rows is not None and (count := count + rows.size) > job.max_rows:
+    batches = map(note_alphabet, _dna_only(job) if job.search.needs_dna else job.documents)
+    for rows in job.search.run(replace(job, documents=batches)):
+        count += rows.size
+        if job.max_rows is not None and count > job.max_rows:
             raise past_max_rows(job)
         if rows.size:
             yield rows
+    if not count and "protein" in alphabets:
+        defaults.hint_at_scores_for_protein(job.query)
+
+
+def _warn_of_blanks(job: Job, documents: Documents | None, table: pa.Table) -> None:
+    """The copies in a BLOB or a list of token ids are never spelled, whatever the arguments."""
+    if documents is not None and is_text(documents.texts.type):
+        defaults.warn_of_blank_texts(job.query, table)
 
 
 def _dna_only(job: Job) -> Iterator[Documents]:

@@ -3,6 +3,8 @@ import io
 import json
 import os
 import subprocess
+from dataclasses import replace
+from itertools import groupby
 
 import pyarrow.parquet as pq
 import pytest
@@ -10,6 +12,9 @@ from support import KINDS, ROOT, SAMPLE, SCORED, cli, mirror, random_dna, tuples
 from xopen import xopen
 
 import gapsql
+from gapsql import catalogue
+from gapsql.search.documents import joined
+from gapsql.search.model import Rows
 
 PAGES = ROOT / "samples" / "pages.jsonl"
 TWO = f">a first\nGG{'CA' * 10}GGn\n>b\nGG{'ct' * 10}CGG\n>empty\n"
@@ -226,3 +231,56 @@ def test_a_table_rounds_and_the_other_formats_do_not():
     query = "query", ":memory:", "SELECT unnest([2 / 3, 1234.5, 1 / 30000, 0]) AS x"
     assert cli(*query).stdout.split()[2:] == ["0.667", "1234.5", "3.33e-05", "0.0"]
     assert str(2 / 3) in cli(*query, "--format", "tsv").stdout
+
+
+def test_sequences_count_characters(tmp_path):
+    (tmp_path / "p.csv").write_text(f"id,sequence\na,5′-GGTGGTGTC{'CA' * 8}GGT\nb,5′{'CA' * 8}G′\n")
+    options = "--text-column", "sequence", "--alphabet", "dna", "--format", "sequences", "--margin", 2
+    lines = cli("find", "microsatellite_loci", tmp_path / "p.csv", *options).stdout.splitlines()
+    assert lines == [">a:11-30 (CA)8", f"TC{'CA' * 8}GG", ">b:1-20 (CA)8", f"5′{'CA' * 8}G′"]
+
+
+@pytest.mark.parametrize("format", ["bed", "gff3"])
+def test_the_track_of_a_ranked_search_keeps_the_order_of_the_records(tmp_path, format):
+    names = [f"c{9 - number}" for number in range(9)]
+    (tmp_path / "g.fa").write_text("".join(f">{name}\n{random_dna(3000, name)}\n" for name in names))
+    track = cli("find", "hairpins", tmp_path / "g.fa", "--min-stem", 6, "--format", format).stdout
+    assert "doc_id" not in track
+    assert [name for name, _ in groupby(line.split()[0] for line in track.splitlines() if line[0] != "#")] == names
+
+
+@pytest.mark.parametrize("name", catalogue.PUBLIC)
+def test_an_absurd_bound_gives_an_answer_or_a_refusal(name, tmp_path):
+    (tmp_path / "a.fa").write_text(f">a\n{'ACGTT' * 30}\n>b\n{'ACGTT' * 30}\n")
+    (tmp_path / "a.txt").write_text("one two three four five six seven eight nine ten. " * 3)
+    numeric = [one.name for one in catalogue.PUBLIC[name].bounds if one.metavar == "N"]
+    for parameter in [*numeric, "max_rows"]:
+        outcomes = []
+        for value in (10**17, 10**20, 10**400):
+            try:
+                outcomes.append(
+                    gapsql.find(name, tmp_path / ("a.txt" if "phrases" in name else "a.fa"), **{parameter: value})
+                )
+            except gapsql.GapsqlError:
+                outcomes.append("refused")
+        assert outcomes[0] == outcomes[1] == outcomes[2]
+
+
+def test_the_conjecture_refuses_what_would_not_end():
+    with pytest.raises(gapsql.GapsqlError, match="letters must be at most 30"):
+        gapsql.find("conjecture", letters=40)
+
+
+def test_too_much_text_is_refused_before_the_search_holds_any(tmp_path, monkeypatch):
+    def run(job):
+        yield Rows(0, {}, joined(job.documents))
+        raise LookupError("searched")
+
+    small = replace(catalogue.ALL["duplicate_spans"], run=run, max_bytes=lambda arguments: 1000)
+    monkeypatch.setitem(catalogue.ALL, "duplicate_spans", small)
+    (path := tmp_path / "a.jsonl").write_text(json.dumps({"text": "a" * 600, "other": "b" * 600}))
+    (other := tmp_path / "b.txt").write_text("c" * 600)
+    with pytest.raises(LookupError, match="searched"):  # the file is larger than the limit, and its text is not
+        gapsql.find("duplicate_spans", path)
+    with pytest.raises(gapsql.GapsqlError, match="too large"):
+        gapsql.find("duplicate_spans", path, against=other)

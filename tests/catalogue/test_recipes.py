@@ -2,11 +2,13 @@ import json
 import random
 from itertools import combinations
 
+import pyarrow as pa
 import pytest
 from support import ROOT, SAMPLE, built_word, cli, mirror, mutated, random_dna, tuples
 
 import gapsql
 from gapsql import catalogue
+from gapsql.catalogue import paper
 from gapsql.corpus import schema
 
 CRISPR = "GTTCACTGCCGTACAGGCAGCTTAGAAA"
@@ -333,3 +335,20 @@ def test_a_recipe_without_a_corpus_says_how_to_get_one(con):
     for place in (con, {"text": ["abab"]}):
         with pytest.raises(gapsql.GapsqlError, match=r"gapsql\.load"):
             gapsql.recipe(place, "repetition_scores")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_copy_classes_are_those_of_the_copies_texts(con, seed, monkeypatch):
+    monkeypatch.setattr(paper, "SPELLED_LENGTH", [0, 4, 64][seed % 3])
+    text = built_word(seed, 1500, "ab") + "abaab" * 40
+    query = "SELECT copy_class(copy_text), count(*), max(copy_length) FROM gapped_repeats(?, 4, max_text := 9999)"
+    expected = con.execute(f"{query} GROUP BY ALL ORDER BY ALL", [text]).fetchall()
+    assert tuples(gapsql.find("copy_classes", pa.table({"text": [text]}), alpha=4)) == expected
+
+
+def test_logs_that_would_take_hours_in_quadratic_time():
+    line = "WARN connection to db refused, retrying in 5 seconds\n"
+    classes = gapsql.find("copy_classes", pa.table({"text": [line * 100_000]}))
+    assert ("periodic", len(line) * 49_999) in tuples(classes, "class", "longest_copy")
+    log = "".join(f"INFO request {number} served\n" for number in range(100_000))
+    assert tuples(gapsql.repeated_phrases(log * 2), "words", "places", "loop") == [(400_000, 2, True)]
