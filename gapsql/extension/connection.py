@@ -20,6 +20,7 @@ from .read_documents import GATES, Gate
 from .udfs import SHORT_BYTES, UDFS
 
 ADVICE = '"to name an argument, write := and not ="'  # a column's name; see one_row.sql
+STATEMENT = "statement: epoch_us(now())"  # see statements.py
 MAX_CALLS = 4  # for the texts that DuckDB hands on at once; see text_function.sql
 
 _registering = threading.Lock()  # connections to one database share its functions
@@ -88,7 +89,9 @@ def _macro(search: Search, form: Function) -> str:
     """The macros are untyped and default to NULL, which leaves all checks and defaults to the catalogue."""
     names = [parameter.name for parameter in functions.parameters_of(search)]
     arguments = "".join(f"'{name}': {name}, " for name in names)
-    call = f"${{udf}}{search.name}(gapsql_input.{ADVICE}, {{{arguments}threads: current_setting('threads')}})"
+    call = (
+        f"${{udf}}{search.name}(gapsql_input.{ADVICE}, {{{arguments}threads: current_setting('threads'), {STATEMENT}}})"
+    )
     return sql(
         f"macros/{form.name.lower()}_function",
         name=search.name,

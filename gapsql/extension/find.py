@@ -4,7 +4,7 @@ The macro passes its arguments as a condition on a hidden column. DuckDB hands t
 """
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from decimal import Decimal
 from functools import cache, partial
@@ -21,7 +21,7 @@ from ..search import running
 from ..search.conditions import Condition
 from ..search.model import Search
 from ..sqltext import identifier, literal, sql
-from . import interrupts, scan
+from . import scan, statements
 
 CALL, IS_CALLED = "gapsql_call", "gapsql_is_called"
 
@@ -34,13 +34,13 @@ _NOT_CONSTANT = (
 
 def register(connection: Connection, may_open_files: Callable[[], bool]) -> str:
     """Add the scan, and return the SQL that makes the macro."""
-    scan.register(connection, "gapsql_find", _schema(), partial(_scanned, may_open_files))
+    scan.register(connection, "gapsql_find", _schema(), partial(_batches, may_open_files))
     return _macro()
 
 
 def substitute(connection: Connection, documents: OpenCorpus) -> None:
     """From now on `find` searches these documents, whatever paths it names."""
-    scan.register(connection, "gapsql_find", _schema(), partial(_scanned, lambda: True, substitute=documents))
+    scan.register(connection, "gapsql_find", _schema(), partial(_batches, lambda: True, substitute=documents))
 
 
 def _scan_name(search: Search, column: str) -> str:
@@ -59,7 +59,7 @@ def _schema() -> pa.Schema:
         for search in catalogue.ALL.values()
         for field in running.stream_schema(_widest(search))
     )
-    return pa.schema([(IS_CALLED, pa.int8()), (CALL, pa.dictionary(pa.int8(), pa.string())), *own])
+    return pa.schema([(IS_CALLED, pa.int8()), (CALL, pa.dictionary(pa.int8(), pa.binary())), *own])
 
 
 @cache
@@ -81,21 +81,11 @@ def _macro() -> str:
     )
 
 
-def _scanned(
+def _batches(
     may_open_files: Callable[[], bool],
     schema: pa.Schema,
     conditions: list[Condition],
     substitute: OpenCorpus | None = None,
-) -> Iterator[pa.RecordBatch]:
-    """Arrow puts an error's whole traceback into its message, so a user's mistake is raised anew from here."""
-    try:
-        yield from _batches(may_open_files, schema, conditions, substitute)
-    except GapsqlError as error:
-        raise GapsqlError(str(error)) from None
-
-
-def _batches(
-    may_open_files: Callable[[], bool], schema: pa.Schema, conditions: list[Condition], substitute: OpenCorpus | None
 ) -> Iterator[pa.RecordBatch]:
     hidden = {one.column: one.values[0] for one in conditions if one.column in (CALL, IS_CALLED)}
     if IS_CALLED not in hidden:
@@ -105,22 +95,33 @@ def _batches(
     if not may_open_files():
         raise GapsqlError("find opens files, and this database has enable_external_access off.")
     given = json.loads(hidden[CALL], parse_float=Decimal)
-    name, paths = given.pop("name"), given.pop("paths")
+    name, paths, statement = given.pop("name"), given.pop("paths"), given.pop("statement")
     request = Request.checked(name, [substitute] if substitute else paths, given)
-    own = [one._replace(column=one.column.partition(":")[2]) for one in conditions if one.column not in hidden]
-    wanted = pa.schema(field.with_name(field.name.partition(":")[2]) for field in schema if field.name not in hidden)
-    with request.opened() as (job, _), closing(running.stream(job, wanted, own)) as tables:
-        for table in interrupts.each_watched(tables):
+    search = request.query.search
+    own_names = {_scan_name(search, column.name): column.name for column in search.find_columns}
+    own = [one._replace(column=own_names[one.column]) for one in conditions if one.column not in hidden]
+    wanted = pa.schema(field.with_name(own_names[field.name]) for field in schema if field.name in own_names)
+    with closing(_tables(request, wanted, own)) as tables:
+        for table in statements.each_within(statement, tables):
             for batch in table.to_batches():
-                columns = iter(batch.columns)
+                # With some optimizers off, DuckDB also asks for the other searches' columns, and then drops them.
                 arrays = [
-                    _constant(hidden[one.name], one.type, len(batch)) if one.name in hidden else next(columns)
-                    for one in schema
+                    batch[own_names[field.name]]
+                    if field.name in own_names
+                    else _constant(hidden.get(field.name), field.type, len(batch))
+                    for field in schema
                 ]
                 yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
+def _tables(request: Request, schema: pa.Schema, conditions: list[Condition]) -> Generator[pa.Table, None, None]:
+    with request.opened() as (job, _):
+        yield from running.stream(job, schema, conditions)
+
+
 def _constant(value: object, dtype: pa.DataType, count: int) -> pa.Array:
+    if value is None:
+        return pa.nulls(count, dtype)
     if pa.types.is_dictionary(dtype):
         return pa.DictionaryArray.from_arrays(_constant(0, dtype.index_type, count), pa.array([value]), safe=False)
     return pa.repeat(pa.scalar(value, dtype), count)

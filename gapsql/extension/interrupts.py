@@ -11,11 +11,8 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TypeVar
 
 from ..engine.base.ctrl_c import interrupt_check
-
-Item = TypeVar("Item")
 
 # The handlers under which Ctrl-C ends a search. A program that handles it in another way keeps its search running.
 stopping_handlers: list[object] = [signal.default_int_handler]
@@ -72,13 +69,3 @@ def watched() -> Iterator[None]:
             yield
         finally:
             interrupt_check.reset(token)
-
-
-def each_watched(items: Iterator[Item]) -> Iterator[Item]:
-    """DuckDB may ask for each item on another thread."""
-    while True:
-        with watched():
-            item = next(items, None)
-        if item is None:
-            return
-        yield item

@@ -18,7 +18,7 @@ from ..engine.base import ctrl_c
 from ..errors import GapsqlError
 from ..readers import features
 from ..sqltext import sql
-from . import interrupts
+from . import interrupts, statements
 from .udfs import Udf, as_lists, list_of
 
 MAX_BYTES = 1 << 30  # of documents in one call
@@ -48,10 +48,10 @@ class Gate:
         }
         GATES[self.prefix + "documents"] = self
 
-    def read(self, paths: pa.ChunkedArray, options: pa.ChunkedArray) -> pa.Array:
+    def read(self, paths: pa.ChunkedArray, options: pa.ChunkedArray, statement: pa.ChunkedArray) -> pa.Array:
         self._check("read_documents")
         tables, room = [], MAX_BYTES
-        with interrupts.watched():
+        with statements.within(statement[0].as_py()):
             for path, given in zip(paths.to_pylist(), options.to_pylist(), strict=True):
                 tables.append(_read(path, given, room))
                 room -= tables[-1].nbytes

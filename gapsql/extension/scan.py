@@ -15,6 +15,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from ..search.conditions import COMPARISONS, Condition
+from . import arrow_stream
 
 ESTIMATED_ROWS = 10**8  # so that a join streams these rows, and builds on its other side
 
@@ -40,13 +41,25 @@ def _source_class() -> Any:
 
     def conditions(node: Any) -> list[Condition] | None:
         """None unless they say exactly what the predicate does."""
-        if isinstance(node, Binary) and node.op == "AND":
-            left, right = conditions(node.left), conditions(node.right)
-            return left + right if left and right else None
-        if isinstance(node, Binary) and node.op == "OR":
-            both = [*(conditions(node.left) or ()), *(conditions(node.right) or ())]
-            is_list = len(both) == 2 and conditions(node.left) == both[:1] and both[0][:2] == both[1][:2]
-            return [both[0]._replace(values=both[0].values + both[1].values)] if is_list and both[0][1] == "=" else None
+        found = []
+        for term in operands(node, "AND"):
+            alternatives = [comparison(one) for one in operands(term, "OR")]
+            if (condition := _any_of(alternatives)) is None:
+                return None
+            found.append(condition)
+        return found
+
+    def operands(node: Any, operator: str) -> Iterator[Any]:
+        """Yield the terms of a chain such as `a OR b OR c`, from left to right."""
+        waiting = [node]
+        while waiting:
+            node = waiting.pop()
+            if isinstance(node, Binary) and node.op == operator:
+                waiting += [node.right, node.left]
+            else:
+                yield node
+
+    def comparison(node: Any) -> Condition | None:
         if isinstance(node, Binary) and node.op in COMPARISONS:
             column, operator, constants = node.left, node.op, [node.right]
         elif isinstance(node, In):
@@ -56,7 +69,7 @@ def _source_class() -> Any:
         if not (isinstance(column, Col) and len(column.parts) == 1 and all(isinstance(one, Lit) for one in constants)):
             return None
         values = tuple(one.value for one in constants if isinstance(one, Lit))
-        return [Condition(column.parts[0], operator, values)] if all(_is_plain(v, operator) for v in values) else None
+        return Condition(column.parts[0], operator, values) if all(_is_plain(v, operator) for v in values) else None
 
     class Source(ArrowScanSource):
         schema_is_stable = True
@@ -74,14 +87,29 @@ def _source_class() -> Any:
             schema, produce = self.obj
             schema = schema if columns is None else pa.schema(map(schema.field, columns))
             batches = produce(schema, [one for node in filters for one in conditions(node) or ()])
-            return pa.RecordBatchReader.from_batches(schema, batches).__arrow_c_stream__(), columns is not None
+            return arrow_stream.exported(schema, batches), columns is not None
 
     return Source
 
 
+def _any_of(alternatives: list[Condition | None]) -> Condition | None:
+    """Join alternatives into one condition. Return None unless there is only one, or all are `=` on one column."""
+    first = alternatives[0]
+    if first is None or len(alternatives) == 1:
+        return first
+    values: list[Any] = []
+    for one in alternatives:
+        if one is None or one.column != first.column or one.operator != "=":
+            return None
+        values += one.values
+    return first._replace(values=tuple(values))
+
+
 def _is_plain(value: Any, operator: str) -> bool:
     return (
-        type(value) is int or (type(value) is float and math.isfinite(value)) or (type(value), operator) == (str, "=")
+        type(value) is int
+        or (type(value) is float and math.isfinite(value))
+        or (type(value) in (str, bytes) and operator == "=")
     )
 
 

@@ -21,7 +21,7 @@ from ..search import collections, running
 from ..search.collections import Collection, numbered
 from ..search.columns import sql_type
 from ..search.model import Function, Search
-from . import interrupts
+from . import statements
 
 COPIES = 2  # of a call's rows that are held at once: in Arrow, and in DuckDB
 SHORT_BYTES = 1 << 16  # texts up to this size are not counted, and DuckDB hands on at most 2,048
@@ -82,7 +82,7 @@ def _collection_function(search: Search) -> Udf:
 
     def call(ours: pa.ChunkedArray, theirs: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
         found = []
-        with interrupts.watched():
+        with statements.within(arguments[0]["statement"].as_py()):
             for row, given in enumerate(arguments.to_pylist()):
                 against = None if given.get("against") is None else collection(theirs, row, given["against"])
                 found.append(
@@ -105,7 +105,7 @@ def _by_arguments(
 ) -> pa.Array:
     """One value for each text. Those that have the same arguments are answered together."""
     documents, groups = as_documents(one_array(texts)), _alike(one_array(arguments))
-    with interrupts.watched():
+    with statements.within(groups[0][0]["statement"]):
         if len(groups) == 1:
             return answer(numbered(documents), groups[0][0])
         answers = [answer(numbered(documents.take(members)), given) for given, members in groups]

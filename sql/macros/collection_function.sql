@@ -7,7 +7,7 @@ FROM (
         SELECT ${udf}${name}(
             (FROM gapsql_collection(collection, true)),
             (FROM gapsql_collection(coalesce(${against}, collection), ${against} IS NOT NULL)),
-            {'collection': collection, ${arguments}threads: current_setting('threads')}
+            {'collection': collection, ${arguments}threads: current_setting('threads'), statement: epoch_us(now())}
         ) AS gapsql_rows
         FROM (SELECT NULL AS ${advice})
     )

@@ -1,6 +1,11 @@
 CREATE OR REPLACE TEMP MACRO find(name, paths := NULL, ${parameters}, threads := NULL) AS TABLE
 SELECT * EXCLUDE (gapsql_is_called, gapsql_call)
 FROM query(concat(
+    -- The arguments reach the search as a filter that DuckDB pushes down. Without that there would be no rows.
+    CASE WHEN NOT current_setting('enable_optimizer')
+           OR regexp_matches(current_setting('disabled_optimizers'), '\bfilter_pushdown\b')
+         THEN error('find needs DuckDB''s optimizer and its filter pushdown. Run: PRAGMA enable_optimizer; RESET disabled_optimizers;')
+    END,
     'SELECT gapsql_is_called, gapsql_call, ',
     CASE replace(name::VARCHAR, '-', '_')
         ${selects}
@@ -10,6 +15,8 @@ FROM query(concat(
     ' FROM temp.main.gapsql_find'
 )) AS gapsql_found
 WHERE gapsql_is_called = 1
-  AND gapsql_call = to_json({
+  -- As a BLOB, since a collation would keep a comparison of texts from being pushed down.
+  AND gapsql_call = encode(to_json({
+      'statement': epoch_us(now()),
       'name': name, 'paths': paths, ${arguments}, 'threads': coalesce(threads, current_setting('threads'))
-  })::VARCHAR;
+  })::VARCHAR);

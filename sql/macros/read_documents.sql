@@ -11,6 +11,6 @@ FROM (
             'alphabet': alphabet, 'encoding': encoding, 'format': format,
             'text_column': text_column, 'name_column': name_column,
             'skip_bad_records': skip_bad_records, 'allow_truncated': allow_truncated
-        }) AS gapsql_rows
+        }, epoch_us(now())) AS gapsql_rows
     )
 );

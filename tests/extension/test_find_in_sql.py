@@ -204,5 +204,59 @@ def test_what_must_be_held_has_a_limit_in_bytes_and_a_stream_has_none(tmp_path):
 
 
 def test_each_search_is_covered_by_a_test_of_conditions_if_it_can_be_narrowed():
-    narrowable = {name for name, search in catalogue.ALL.items() if any(one.bounds for one in search.parameters)}
+    narrowable = {
+        name
+        for name, search in catalogue.ALL.items()
+        for one in search.parameters
+        if any(bound.tighten for bound in one.bounds)
+    }
     assert narrowable <= {name for name, _ in CALLS}
+
+
+def settings_to_try(con):
+    yield from ("PRAGMA disable_optimizer", "SET default_collation = 'nocase'", "SET default_collation = 'noaccent'")
+    for (name,) in con.execute("FROM duckdb_optimizers()").fetchall():
+        yield f"SET disabled_optimizers = '{name}'"
+
+
+def test_no_setting_changes_the_rows_in_silence(con):
+    query = "SELECT count(*), sum(length) FROM find('runs', $1) WHERE period > 1 AND unit = 'ACG'"
+    expected = con.execute(query, [str(SAMPLE)]).fetchall()
+    assert expected[0][0]
+    refused = []
+    for setting in list(settings_to_try(con)):
+        con.execute(f"PRAGMA enable_optimizer; RESET disabled_optimizers; RESET default_collation; {setting}")
+        try:
+            assert con.execute(query, [str(SAMPLE)]).fetchall() == expected, setting
+        except duckdb.InvalidInputException as error:
+            assert "needs DuckDB's optimizer" in str(error)
+            refused.append(setting)
+    assert refused == ["PRAGMA disable_optimizer", "SET disabled_optimizers = 'filter_pushdown'"]
+
+
+def test_a_long_chain_of_alternatives(con):
+    """It would never end if each further one doubled the time."""
+    query = f"SELECT count(*) FROM find('runs', '{SAMPLE}') WHERE "
+    chain = " OR ".join(f"start_pos = {position}" for position in range(1, 401))
+    assert con.execute(query + chain).fetchall() == con.execute(query + "start_pos <= 400").fetchall()
+
+
+@pytest.mark.parametrize(
+    "call", ["find('runs', 'nowhere.fa')", "find('runs', 'x', min_length := 0)", "runs('a', min_length := 0)"]
+)
+def test_a_mistake_shows_no_traceback(call):
+    with gapsql.connect() as con, pytest.raises(duckdb.Error, match="No such file|must be a whole number") as raised:
+        con.execute(f"FROM {call}").fetchall()
+    assert "Traceback" not in str(raised.value) and len(str(raised.value).splitlines()) == 1
+
+
+def test_a_note_is_told_once_for_a_statement(con, tmp_path, caplog):
+    (path := tmp_path / "t.csv").write_text("body\nabab\n")
+    twice = f"FROM find('runs', '{path}') a, find('runs', '{path}') b, read_documents('{path}')"
+    in_batches = (
+        f"SELECT count(*) FROM (SELECT '{path}' || repeat('a', range // 9999) AS text FROM range(9000)), runs(text)"
+    )
+    for query in (twice, twice, in_batches):
+        caplog.clear()
+        con.execute(query).fetchall()
+        assert len(caplog.messages) == 1

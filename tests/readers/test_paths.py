@@ -54,7 +54,7 @@ def test_read_documents_respects_external_access(con, folder, late):
     ((function,),) = locked.execute(
         "SELECT function_name FROM duckdb_functions() WHERE function_name LIKE 'gapsql_%_documents'"
     ).fetchall()
-    for query in ("FROM read_documents(?)", f"SELECT {function}(?, {{'format': 'text'}})"):
+    for query in ("FROM read_documents(?)", f"SELECT {function}(?, {{'format': 'text'}}, 0)"):
         with pytest.raises(duckdb.Error, match="enable_external_access"):
             locked.execute(query, [str(folder / "b.txt")]).fetchall()
     assert len(con.execute("FROM read_documents(?)", [str(folder / "b.txt")]).fetchall()) == 1
