@@ -22,8 +22,8 @@ lint: .venv/installed-dev
 
 # The kernels without AVX, and with a bounds check on every access, vector loads included.
 test-portable: .venv/installed-dev
-	NUMBA_CPU_NAME=generic $(PYTEST) tests/engine tests/search
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/engine tests/search tests/extension/test_sql.py
+	NUMBA_CPU_NAME=generic $(PYTEST) tests/engine tests/jit tests/api/test_functions.py
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/engine tests/jit tests/api/test_functions.py tests/extension/test_sql.py
 
 benchmarks: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 import gapsql
-from gapsql.letters import words
+from gapsql.documents.letters import words
 
 from . import inputs
 from .measure import GAPSQL, best, duration, heading, process, row, times

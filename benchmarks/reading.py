@@ -6,9 +6,9 @@ from pathlib import Path
 
 from xopen import xopen
 
-from gapsql.readers.model import Options
-from gapsql.readers.paths import expand
-from gapsql.readers.reader import Reader
+from gapsql.documents.paths import expand
+from gapsql.documents.reader import Reader
+from gapsql.documents.reading import Options
 
 from . import inputs
 from .measure import best, duration, heading, row, times, write_fasta

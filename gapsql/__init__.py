@@ -12,13 +12,14 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .answers.dedup import dedup as dedup
-    from .answers.find import find as find
-    from .answers.find import recipe as recipe
-    from .corpus.loading import load as load
+    from gapsql.api.dedup import dedup as dedup
+    from gapsql.api.find import find as find
+    from gapsql.api.find import recipe as recipe
+    from gapsql.api.load import load as load
+    from gapsql.extension.registration import connect as connect
+    from gapsql.extension.registration import register as register
+
     from .errors import GapsqlError as GapsqlError
-    from .extension.connection import connect as connect
-    from .extension.connection import register as register
 
 # Python refuses this import once the main thread has ended, and a search on another thread may first need it then.
 with suppress(RuntimeError):
@@ -28,12 +29,12 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "GapsqlError": "errors",
-    "connect": "extension.connection",
-    "register": "extension.connection",
-    "dedup": "answers.dedup",
-    "find": "answers.find",
-    "recipe": "answers.find",
-    "load": "corpus.loading",
+    "connect": "extension.registration",
+    "register": "extension.registration",
+    "dedup": "api.dedup",
+    "find": "api.find",
+    "recipe": "api.find",
+    "load": "api.load",
 }
 
 
@@ -52,7 +53,7 @@ def __dir__() -> list[str]:
 
 
 def _functions() -> Any:
-    return import_module("gapsql.functions").FUNCTIONS
+    return import_module("gapsql.api.functions").FUNCTIONS
 
 
 def _is_submodule(name: str) -> bool:

@@ -72,9 +72,9 @@ def built_words(letters=("AT", "ACGT", "ACGTACGTN"), sizes=(5, 70, 200, 450)):
 # Importing takes most of a command's time, so each one is forked from a process that has done that.
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(
-    ["gapsql.cli.commands", "gapsql.corpus.loading", "gapsql.cli.messages", "gapsql.engine.base.machine_code"]
-    + ["gapsql.answers.find", "filelock", "hypothesis.strategies", "pandas", "pyarrow.dataset", "pytest"]
-    + ["gapsql.answers.report", "gapsql.answers.dedup"]
+    ["gapsql.cli.commands", "gapsql.api.load", "gapsql.cli.messages", "gapsql.jit.machine_code"]
+    + ["gapsql.api.find", "filelock", "hypothesis.strategies", "pandas", "pyarrow.dataset", "pytest"]
+    + ["gapsql.report", "gapsql.api.dedup"]
     + ["typer._adapters"]  # which imports pydantic; a module that does not exist is passed over
 )
 

@@ -4,9 +4,9 @@ import os
 
 from support import ROOT
 
-from gapsql import catalogue
-from gapsql.finding.request import COMMON, own_parameters
-from gapsql.search.model import Function
+from gapsql import searches as catalogue
+from gapsql.core.search import Function
+from gapsql.request.find import COMMON, own_parameters
 
 INTRODUCTION = """# The searches
 

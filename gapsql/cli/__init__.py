@@ -15,7 +15,7 @@ class _CtrlC:
     """Remembers that Ctrl-C has come, since DuckDB reports it under several types of error."""
 
     def __init__(self) -> None:
-        from ..extension import interrupts
+        from gapsql.extension import interrupts
 
         self.received = False
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
@@ -40,11 +40,12 @@ def _run() -> NoReturn:
 
         program({})(prog_name="gapsql")  # which exits
     with process.starting():
-        from ..errors import GapsqlError
-        from . import searching
+        from gapsql.errors import GapsqlError
+
+        from . import quick_find
         from .messages import messages, say
 
-        if (plain := searching.plain_arguments(sys.argv[2:]) if sys.argv[1:2] == ["find"] else None) is None:
+        if (plain := quick_find.plain_arguments(sys.argv[2:]) if sys.argv[1:2] == ["find"] else None) is None:
             from .commands import app
 
     log = logging.getLogger("gapsql")
@@ -53,7 +54,7 @@ def _run() -> NoReturn:
     log.propagate = False
     ctrl_c = _CtrlC()
     try:
-        searching.find(**plain) if plain else app(prog_name="gapsql")
+        quick_find.find(**plain) if plain else app(prog_name="gapsql")
     except SystemExit as leaving:
         _leave(int(leaving.code or 0))
     except BrokenPipeError:  # the reader has all that it wants, as with `| head`

@@ -2,9 +2,9 @@
 
 from typer.core import TyperCommand
 
-from . import cleaning, finding, loading, reading
+from . import dedup, find, load, query
 from .program import program
 
-_PLAIN = (finding.report, cleaning.dedup, reading.query, loading.load, reading.stats, reading.export)
+_PLAIN = (find.report, dedup.dedup, query.query, load.load, query.stats, query.export)
 
-app = program({"find": (finding.find, finding.FindCommand)} | {one.__name__: (one, TyperCommand) for one in _PLAIN})
+app = program({"find": (find.find, find.FindCommand)} | {one.__name__: (one, TyperCommand) for one in _PLAIN})

@@ -4,10 +4,10 @@ import logging
 import re
 import sys
 
-from ..catalogue.stored import KINDS
-from ..errors import SHELL, ArgumentError, Message
-from ..finding.request import all_parameters
-from ..output.terminal import visible
+from gapsql.errors import SHELL, ArgumentError, Message
+from gapsql.output.terminal import visible
+from gapsql.request.find import all_parameters
+from gapsql.searches.stored import KINDS
 
 
 class Messages(logging.Handler):

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..arguments import Parameter
-from ..output import targets
+from gapsql.output import targets
+from gapsql.parameters import Parameter
+
 from .spelling import flag_of, output_named
 
 Value = str | None

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from .. import __version__
+from gapsql import __version__
 
 SUMMARIES = {
     "find": "Search files and print the rows.",

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..errors import GapsqlError
-from ..runtime.files import will_replace
+from gapsql.errors import GapsqlError
+from gapsql.runtime.files import will_replace
 
 
 def flag_of(parameter: str) -> str:

@@ -7,10 +7,11 @@ from itertools import islice
 
 import pyarrow as pa
 
-from ..readers.model import Document, NotDocuments, Unreadable
-from ..readers.reader import Reader
-from ..runtime.summary import Summary
-from .catalogue import Entry, Job
+from gapsql.documents.reader import Reader
+from gapsql.documents.reading import Document, NotDocuments, Unreadable
+from gapsql.runtime.summary import Summary
+
+from .known_files import Entry, Job
 from .settings import Settings, refuse_other_than_dna
 from .store import Broken
 

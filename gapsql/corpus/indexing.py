@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from ..engine.base.threads import one_behind
-from ..letters.buffers import wrap
-from ..runtime.summary import Summary
-from ..search import running
-from ..search.columns import DOC_ID, schema_of
-from ..search.documents import from_corpus_table
-from ..search.model import Job, Search
+from gapsql.core import running
+from gapsql.core.columns import DOC_ID, schema_of
+from gapsql.core.search import Job, Search
+from gapsql.documents.batch import from_corpus_table
+from gapsql.documents.letters.buffers import wrap
+from gapsql.runtime.summary import Summary
+from gapsql.runtime.threads import one_behind
+
 from .settings import Settings
 
 ROW_GROUP = 122_880  # DuckDB's

@@ -15,11 +15,12 @@ from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from ..readers.model import File, Options
-from ..runtime.identity import Identity, identity_of, loosest_name_key
-from ..runtime.summary import Summary
-from . import catalogue
-from .catalogue import Changes, Job
+from gapsql.documents.reading import File, Options
+from gapsql.runtime.identity import Identity, identity_of, loosest_name_key
+from gapsql.runtime.summary import Summary
+
+from . import known_files
+from .known_files import Changes, Job
 from .settings import Request, Settings, refuse_other_than_dna
 from .store import Broken, Holdings, Revision, Staged, Store
 
@@ -62,7 +63,7 @@ def _plan(store: Store, held: Holdings, request: Request, files: list[File], ask
     for entry in held.entries if search_again else ():
         if entry.documents:
             refuse_other_than_dna(settings, entry.reading.alphabet, entry.source)
-    changes = catalogue.compare(files, store.digests(files), held.entries, asked, summary)
+    changes = known_files.compare(files, store.digests(files), held.entries, asked, summary)
     return Plan(settings if search_again else None, changes)
 
 

@@ -9,13 +9,14 @@ import duckdb
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
-from ..errors import GapsqlError
-from ..search.columns import sql_type
-from ..search.model import Query
-from ..sqltext import literal, sql
-from .catalogue import Entry
+from gapsql.core.columns import sql_type
+from gapsql.core.search import Query
+from gapsql.corpus.database.tuning import CACHE_BYTES, evict
+from gapsql.errors import GapsqlError
+from gapsql.sqltext import literal, sql
+
+from .known_files import Entry
 from .settings import Settings
-from .tuning import CACHE_BYTES, evict
 
 MARK = "gapsql: "  # begins the comment of each table and view that is ours
 RANGE_LETTERS = 1 << 25  # DuckDB holds the texts of one query several times over

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..catalogue.stored import DEFAULT_KINDS, KINDS, queries_of, refuse_unused
-from ..errors import GapsqlError
-from ..readers.model import Unreadable
-from ..search.model import Query
+from gapsql.core.search import Query
+from gapsql.documents.reading import Unreadable
+from gapsql.errors import GapsqlError
+from gapsql.searches.stored import DEFAULT_KINDS, KINDS, queries_of, refuse_unused
 
 FORMAT_VERSION = 3  # the newest. It differs from 2 only in that a corpus may have no kinds, so the others stay at 2
 USUAL_VERSION = 2

@@ -9,9 +9,10 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from ..readers.model import File
-from ..runtime.summary import Summary
-from .catalogue import Entry, Job
+from gapsql.documents.reading import File
+from gapsql.runtime.summary import Summary
+
+from .known_files import Entry, Job
 from .settings import Settings
 
 

@@ -12,15 +12,16 @@ from functools import cache, partial
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
-from .. import catalogue
-from ..errors import GapsqlError
-from ..finding.extras import takes_features, with_features
-from ..finding.request import Request, all_parameters
-from ..finding.sources import OpenCorpus
-from ..search import running
-from ..search.conditions import Condition
-from ..search.model import Search
-from ..sqltext import identifier, literal, sql
+from gapsql import searches
+from gapsql.core import running
+from gapsql.core.conditions import Condition
+from gapsql.core.extra_columns import takes_features, with_features
+from gapsql.core.search import Search
+from gapsql.errors import GapsqlError
+from gapsql.request.find import Request, all_parameters
+from gapsql.request.sources import OpenCorpus
+from gapsql.sqltext import identifier, literal, sql
+
 from . import scan, statements
 
 CALL, IS_CALLED = "gapsql_call", "gapsql_is_called"
@@ -56,7 +57,7 @@ def _schema() -> pa.Schema:
     """For a query that needs no column, DuckDB asks for the first."""
     own = (
         field.with_name(_scan_name(search, field.name))
-        for search in catalogue.ALL.values()
+        for search in searches.ALL.values()
         for field in running.stream_schema(_widest(search))
     )
     return pa.schema([(IS_CALLED, pa.int8()), (CALL, pa.dictionary(pa.int8(), pa.binary())), *own])
@@ -76,8 +77,8 @@ def _macro() -> str:
         "macros/find",
         parameters=", ".join(f"{identifier(name)} := NULL" for name in names),
         arguments=", ".join(f"{literal(name)}: {identifier(name)}" for name in names),
-        selects="\n".join(map(select, catalogue.ALL.values())),
-        searches=literal(", ".join(catalogue.PUBLIC)),
+        selects="\n".join(map(select, searches.ALL.values())),
+        searches=literal(", ".join(searches.PUBLIC)),
     )
 
 

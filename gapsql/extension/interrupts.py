@@ -12,7 +12,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ..engine.base.ctrl_c import interrupt_check
+from gapsql.runtime.ctrl_c import interrupt_check
 
 # The handlers under which Ctrl-C ends a search. A program that handles it in another way keeps its search running.
 stopping_handlers: list[object] = [signal.default_int_handler]

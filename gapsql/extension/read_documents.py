@@ -14,10 +14,11 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from ..engine.base import ctrl_c
-from ..errors import GapsqlError
-from ..readers import features
-from ..sqltext import sql
+from gapsql.documents.formats import features
+from gapsql.errors import GapsqlError
+from gapsql.runtime import ctrl_c
+from gapsql.sqltext import sql
+
 from . import interrupts, statements
 from .udfs import Udf, as_lists, list_of
 
@@ -88,9 +89,9 @@ def _paths(given: Any) -> list[str]:
 
 
 def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
-    from ..readers.model import FLAGS, NotDocuments, Options, Unreadable, utf8_size
-    from ..readers.paths import expand
-    from ..readers.reader import Reader
+    from gapsql.documents.paths import expand
+    from gapsql.documents.reader import Reader
+    from gapsql.documents.reading import FLAGS, NotDocuments, Options, Unreadable, utf8_size
 
     for name, value in given.items():
         if value is not None and name not in FLAGS:
@@ -120,6 +121,6 @@ def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
 def _length(text: str, alphabet: str | None) -> int:
     if alphabet != "words":
         return len(text)
-    from ..letters import words
+    from gapsql.documents.letters import words
 
     return int(words.count(pa.array([text], pa.large_string()))[0])

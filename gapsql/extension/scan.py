@@ -14,7 +14,8 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
-from ..search.conditions import COMPARISONS, Condition
+from gapsql.core.conditions import COMPARISONS, Condition
+
 from . import arrow_stream
 
 ESTIMATED_ROWS = 10**8  # so that a join streams these rows, and builds on its other side

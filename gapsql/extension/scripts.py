@@ -7,11 +7,12 @@ from contextlib import contextmanager, suppress
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from ..errors import GapsqlError
-from ..finding.corpora import open_for_reading
-from ..runtime.scratch import scratch_folder
-from ..sqltext import identifier, literal, sql
-from .connection import pass_texts_by_reference, register
+from gapsql.errors import GapsqlError
+from gapsql.request.corpora import open_for_reading
+from gapsql.runtime.scratch import scratch_folder
+from gapsql.sqltext import identifier, literal, sql
+
+from .registration import pass_texts_by_reference, register
 
 _RESULTS = ("SELECT", "EXPLAIN", "PRAGMA", "CALL", "EXECUTE")
 

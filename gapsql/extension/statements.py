@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import TypeVar
 
-from ..errors import SQL
-from ..notices import Notices, told_once
+from gapsql.errors import SQL
+from gapsql.notices import Notices, told_once
+
 from . import interrupts
 
 Item = TypeVar("Item")

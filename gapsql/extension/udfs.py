@@ -12,15 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .. import catalogue, functions
-from ..engine.base.memory import Array
-from ..letters import strings
-from ..letters.alphabets import as_documents
-from ..letters.buffers import one_array, plain
-from ..search import collections, running
-from ..search.collections import Collection, numbered
-from ..search.columns import sql_type
-from ..search.model import Function, Search
+from gapsql import searches
+from gapsql.core import calls, collections, running
+from gapsql.core.collections import Collection, numbered
+from gapsql.core.columns import sql_type
+from gapsql.core.search import Function, Search
+from gapsql.documents.letters import strings
+from gapsql.documents.letters.alphabets import as_documents
+from gapsql.documents.letters.buffers import one_array, plain
+from gapsql.runtime.arrays import Array
+
 from . import statements
 
 COPIES = 2  # of a call's rows that are held at once: in Arrow, and in DuckDB
@@ -63,7 +64,7 @@ def _text_function(search: Search) -> Udf:
 
         def answer(documents: Collection, given: dict[str, Any]) -> pa.Array:
             nonlocal size
-            table = functions.on_texts(search, documents, given, with_ids=len(documents.ids) > 1, copies=COPIES)
+            table = calls.on_texts(search, documents, given, with_ids=len(documents.ids) > 1, copies=COPIES)
             running.check_room(search, COPIES * (size := size + table.nbytes))
             if len(documents.ids) == 1:
                 return as_lists(table, np.array([len(table)]))
@@ -86,7 +87,7 @@ def _collection_function(search: Search) -> Udf:
             for row, given in enumerate(arguments.to_pylist()):
                 against = None if given.get("against") is None else collection(theirs, row, given["against"])
                 found.append(
-                    functions.on_collection(search, collection(ours, row, given["collection"]), against, given, COPIES)
+                    calls.on_collection(search, collection(ours, row, given["collection"]), against, given, COPIES)
                 )
         return as_lists(pa.concat_tables(found), np.array([len(table) for table in found]))
 
@@ -95,7 +96,7 @@ def _collection_function(search: Search) -> Udf:
 
 def _scalar_function(search: Search) -> Udf:
     def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
-        return _by_arguments(texts, arguments, partial(functions.values, search))
+        return _by_arguments(texts, arguments, partial(calls.values, search))
 
     return Udf(call, None, sql_type(search.function_columns[-1].type))
 
@@ -134,7 +135,7 @@ def _on_strings(function: Callable[..., pa.Array], *columns: pa.ChunkedArray) ->
 
 _FORMS = {Function.TEXT: _text_function, Function.COLLECTION: _collection_function, Function.SCALAR: _scalar_function}
 
-UDFS = {name: _FORMS[search.function](search) for name, search in catalogue.ALL.items() if search.function} | {
+UDFS = {name: _FORMS[search.function](search) for name, search in searches.ALL.items() if search.function} | {
     "fits": Udf(_fits, ["BIGINT"], "BOOLEAN", is_volatile=True),
     "smallest_period": Udf(lambda text: _on_strings(strings.smallest_period, text), ["VARCHAR"], "INTEGER"),
     "copy_class": Udf(lambda text: _on_strings(strings.copy_class, text), ["VARCHAR"], "VARCHAR"),

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..engine.base.jit import entry, kernel
-from ..engine.base.memory import Array, allocate
-from ..letters.buffers import bits, is_text, strings, unpack, validity
+from gapsql.documents.letters.buffers import bits, is_text, strings, unpack, validity
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array, allocate
+
 from .targets import Target
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}

@@ -5,12 +5,13 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from ..catalogue.stored import KINDS
-from ..corpus.schema import VIEWS
-from ..corpus.settings import Settings
-from ..errors import GapsqlError
-from ..search.model import Search
-from ..sqltext import literal, sql
+from gapsql.core.search import Search
+from gapsql.corpus.schema import VIEWS
+from gapsql.corpus.settings import Settings
+from gapsql.errors import GapsqlError
+from gapsql.searches.stored import KINDS
+from gapsql.sqltext import literal, sql
+
 from . import formats, results, tracks
 from .targets import FORMATS, TRACKS, Target, format_by_name, warn_of_shared
 

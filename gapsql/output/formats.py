@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 from duckdb import DuckDBPyRelation as Relation
 
-from ..letters.buffers import unpack
-from ..sqltext import literal, sql
+from gapsql.documents.letters.buffers import unpack
+from gapsql.sqltext import literal, sql
+
 from . import delimited, terminal
 from .targets import Target
 

@@ -11,12 +11,13 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 from duckdb import DuckDBPyRelation as Relation
 
-from ..engine.base.memory import Array
-from ..errors import GapsqlError
-from ..letters.buffers import one_array, unpack
-from ..readers.residues import RESIDUES
-from ..runtime.summary import counted
-from ..sqltext import sql
+from gapsql.documents.formats.sequences.residues import RESIDUES
+from gapsql.documents.letters.buffers import one_array, unpack
+from gapsql.errors import GapsqlError
+from gapsql.runtime.arrays import Array
+from gapsql.runtime.summary import counted
+from gapsql.sqltext import sql
+
 from .tracks import COPIES
 
 LINE = 60

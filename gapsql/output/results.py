@@ -7,10 +7,11 @@ from itertools import chain
 from duckdb import DuckDBPyConnection as Connection
 from duckdb import DuckDBPyRelation as Relation
 
-from ..corpus.schema import each_range, texts_between
-from ..runtime.files import replacing
-from ..runtime.scratch import scratch_folder
-from ..search.model import Search
+from gapsql.core.search import Search
+from gapsql.corpus.schema import each_range, texts_between
+from gapsql.runtime.files import replacing
+from gapsql.runtime.scratch import scratch_folder
+
 from . import formats, masking, tracks
 from .targets import TRACKS, Target
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import GapsqlError
-from ..runtime.compression import Compression, compressing
-from ..runtime.files import check_writable, writing
+from gapsql.errors import GapsqlError
+from gapsql.runtime.compression import Compression, compressing
+from gapsql.runtime.files import check_writable, writing
 
 TRACKS = ("bed", "gff3")
 FASTAS = ("fasta", "sequences")  # the masked documents, and the rows' own letters

@@ -10,10 +10,11 @@ from urllib.parse import quote
 from duckdb import DuckDBPyConnection as Connection
 from duckdb import DuckDBPyRelation as Relation
 
-from ..errors import GapsqlError
-from ..letters.buffers import unpack
-from ..search.model import Search
-from ..sqltext import identifier, literal, sql
+from gapsql.core.search import Search
+from gapsql.documents.letters.buffers import unpack
+from gapsql.errors import GapsqlError
+from gapsql.sqltext import identifier, literal, sql
+
 from .formats import BATCH_ROWS, NUMBER
 
 PLACE = ("name", "start_pos", "end_pos")

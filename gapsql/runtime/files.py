@@ -11,7 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import GapsqlError
+from gapsql.errors import GapsqlError
+
 from .scratch import scratch_folder
 
 _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from itertools import islice
 from typing import Any, TypeVar
 
-from .. import __version__
-from ..errors import GapsqlError
+from gapsql import __version__
+from gapsql.errors import GapsqlError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from dataclasses import dataclass, field
 
-from ..errors import GapsqlError
+from gapsql.errors import GapsqlError
 
 MAX_NOTES = 20
 log = logging.getLogger("gapsql")

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..errors import ArgumentError
+from gapsql.errors import ArgumentError
+
 from .runners import Cluster
 from .scratch import scratch_folder
 

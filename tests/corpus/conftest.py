@@ -3,8 +3,9 @@ from unittest import mock
 import pytest
 from support import random_dna
 
-from gapsql.corpus import batches, folder_store, indexing
-from gapsql.search import tables
+from gapsql.core import repeat_columns
+from gapsql.corpus import batches, indexing
+from gapsql.corpus.folder import store
 
 
 @pytest.fixture(params=["c.duckdb", "c [1]/"], ids=["file", "folder"])
@@ -29,8 +30,8 @@ def fasta(tmp_path):
 def small_batches():
     with (
         mock.patch.object(batches, "BATCH_SIZE", 700),
-        mock.patch.object(folder_store, "MIN_TASK_BYTES", 1000),
+        mock.patch.object(store, "MIN_TASK_BYTES", 1000),
         mock.patch.multiple(indexing, WRITE_BYTES=2000, ROW_GROUP=16),
-        mock.patch.object(tables, "PART_BYTES", 300),
+        mock.patch.object(repeat_columns, "PART_BYTES", 300),
     ):
         yield

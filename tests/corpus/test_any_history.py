@@ -19,7 +19,10 @@ from support import random_dna
 
 import gapsql
 from gapsql import GapsqlError
-from gapsql.corpus import batches, file_store, folder_store, tasks
+from gapsql.corpus import batches
+from gapsql.corpus.database import store as file_store
+from gapsql.corpus.folder import store as folder_store
+from gapsql.corpus.folder import tasks
 
 NAMES = st.sampled_from(["a.fa", "b.fa", "c.fa"])
 SHAPES = st.sampled_from([1, 1, 2, 5, 5, "broken", "empty"])

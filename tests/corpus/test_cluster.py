@@ -19,8 +19,8 @@ from support import COMMAND, SAMPLE, ask, cli, contents, random_dna
 
 import gapsql
 from gapsql import GapsqlError
-from gapsql.cleaning import job
-from gapsql.corpus import folder_store
+from gapsql.corpus.folder import store as folder_store
+from gapsql.deduplication import stages
 from gapsql.runtime import runners
 
 DASK = [sys.executable, "-m", "dask"]
@@ -188,7 +188,7 @@ def test_dedup_on_a_cluster_gives_the_same_files_though_a_worker_dies(address, t
     gapsql.dedup(inputs, tmp_path / "here", alphabet="text", format="text")
     with workers(address, 2) as processes:
         advance = mock.Mock(side_effect=lambda _: advance.call_count == 8 and processes[0].kill())
-        with mock.patch.object(job.Progress, "advance", advance):
+        with mock.patch.object(stages.Progress, "advance", advance):
             counts = gapsql.dedup(inputs, tmp_path / "there", alphabet="text", format="text", scheduler=address)
     assert advance.call_count > 8 and counts.shortened == 3
     here, there = ({path.name: path.read_bytes() for path in (tmp_path / name).iterdir()} for name in ("here", "there"))

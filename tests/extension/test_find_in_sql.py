@@ -13,10 +13,10 @@ import pytest
 from support import SAMPLE, built_word, mutated, random_dna
 
 import gapsql
-from gapsql import catalogue
+from gapsql import searches
+from gapsql.core import encoding, repeat_columns, running
 from gapsql.corpus import batches
 from gapsql.extension import scan
-from gapsql.search import finder, running, tables
 
 
 @pytest.fixture(params=["scan", "dataset"])
@@ -96,7 +96,7 @@ def test_no_condition_changes_an_answer(con, genome, name, arguments):
 @pytest.fixture
 def searched():
     """The bounds of each call of the exact engine."""
-    with mock.patch.object(finder, "exact", wraps=finder.exact) as exact:
+    with mock.patch.object(encoding, "exact", wraps=encoding.exact) as exact:
         yield lambda: [call.kwargs["bounds"] for call in exact.call_args_list]
 
 
@@ -104,11 +104,11 @@ def test_conditions_become_bounds_and_leave_the_default_alpha(con, genome, searc
     con.execute(f"CREATE VIEW repeats AS FROM find('gapped_repeats', '{genome}')")
     con.execute("FROM repeats WHERE period BETWEEN 3 AND ? AND copy_length > 2 AND gap_length < 7", [9]).fetchall()
     gapsql.find("gapped_repeats", genome, where="period BETWEEN 3 AND 9 AND copy_length >= 3 AND gap_length <= 6")
-    assert searched() == [finder.bounds(2, min_period=3, max_period=9, min_copy_length=3, min_gap=1, max_gap=6)] * 2
+    assert searched() == [encoding.bounds(2, min_period=3, max_period=9, min_copy_length=3, min_gap=1, max_gap=6)] * 2
 
 
 def test_an_exponent_and_a_list_narrow_and_a_name_chooses_documents(genome, searched):
-    with gapsql.connect() as con, mock.patch.object(finder, "encode", wraps=finder.encode) as encode:
+    with gapsql.connect() as con, mock.patch.object(encoding, "encode", wraps=encoding.encode) as encode:
         con.execute(
             "FROM find('runs', ?) WHERE exponent > 5 AND name = 'two' AND period IN (2, 5)", [genome]
         ).fetchall()
@@ -120,7 +120,7 @@ def test_an_exponent_and_a_list_narrow_and_a_name_chooses_documents(genome, sear
 
 def test_limit_ends_the_search_and_other_columns_are_not_made(con, tmp_path, searched):
     (tmp_path / "many.fa").write_text(f">s\n{random_dna(20_000)}\n" * 400)
-    with mock.patch.object(batches, "BATCH_SIZE", 1), mock.patch.object(tables, "copy_texts") as copy_texts:
+    with mock.patch.object(batches, "BATCH_SIZE", 1), mock.patch.object(repeat_columns, "copy_texts") as copy_texts:
         assert len(con.execute("SELECT period FROM find('runs', ?) LIMIT 3", [f"{tmp_path}/*.fa"]).fetchall()) == 3
     assert 0 < len(searched()) < 200 and not copy_texts.called
 
@@ -206,7 +206,7 @@ def test_what_must_be_held_has_a_limit_in_bytes_and_a_stream_has_none(tmp_path):
 def test_each_search_is_covered_by_a_test_of_conditions_if_it_can_be_narrowed():
     narrowable = {
         name
-        for name, search in catalogue.ALL.items()
+        for name, search in searches.ALL.items()
         for one in search.parameters
         if any(bound.tighten for bound in one.bounds)
     }

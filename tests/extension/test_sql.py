@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from support import KINDS, SCORED, built_word, python, random_dna
 
 import gapsql
-from gapsql import functions
-from gapsql.extension import connection, udfs
+from gapsql.api import functions
+from gapsql.extension import registration, udfs
 
 ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
 
@@ -260,7 +260,7 @@ def test_bad_collections(pages, rows, call, message):
 
 
 def test_too_large_a_collection_is_refused_before_it_is_read():
-    with mock.patch.object(connection, "MAX_COLLECTION", 10_000), gapsql.connect() as con:
+    with mock.patch.object(registration, "MAX_COLLECTION", 10_000), gapsql.connect() as con:
         endless = "WITH t AS (SELECT range AS doc_id, 'abc' || range AS text FROM range(1_000_000_000_000))"
         with pytest.raises(duckdb.Error, match="2,000,000,000 bytes.*gapsql dedup"):
             con.execute(f"{endless} FROM duplicate_spans('t')").fetchall()

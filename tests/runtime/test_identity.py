@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 from support import COMMAND, ask
 
-from gapsql.readers.paths import expand
+from gapsql.documents.paths import expand
 from gapsql.runtime.identity import identity_of, name_key_of_disk
 
 TEXT = "This sentence is long enough to count as a duplicate passage. " * 2

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
-from ..base.threads import in_order, threads_for
-from ..base.vectors import PADDING, copy_record
+from gapsql.engine.base.vectors import PADDING, copy_record
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import in_order, threads_for
+
 from . import minimizers
 from .minimizers import STRETCH, Naming
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import MIXER, multiply_add
-from ..base.word import at
+from gapsql.engine.base.vectors import MIXER, multiply_add
+from gapsql.engine.base.word import at
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
 
 GRAM = 20  # bases; chance seldom gives so many twice, and copies that differ in one base of 20 still share most
 SAMPLED = 4  # one gram of so many, which still cover nearly all bases

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import PADDING, multiply_add, prefetch
-from ..base.word import at, common_prefix
+from gapsql.engine.base.vectors import PADDING, multiply_add, prefetch
+from gapsql.engine.base.word import at, common_prefix
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
 
 # The `count` windows from `start` on equal those from `source` on. `source` is the first occurrence of the first.
 LINK = np.dtype([("name", np.uint32), ("start", np.int32), ("source", np.int32), ("count", np.int32)])

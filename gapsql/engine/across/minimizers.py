@@ -9,10 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import LANES, PADDING, lowest_lanes, matches, occurrences, trailing_zeros, without_lowest
-from ..base.word import at
+from gapsql.engine.base.vectors import (
+    LANES,
+    PADDING,
+    lowest_lanes,
+    matches,
+    occurrences,
+    trailing_zeros,
+    without_lowest,
+)
+from gapsql.engine.base.word import at
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
 
 # `count` consecutive windows from `start` on. One that may hold the same window twice is cut in two stretches,
 # so a window can have an equal one only if its name occurs twice.

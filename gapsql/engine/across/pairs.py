@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import ctrl_c
-from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
-from ..base.threads import in_order, threads_for
-from ..base.word import at
+from gapsql.engine.base.word import at
+from gapsql.jit import entry, kernel
+from gapsql.runtime import ctrl_c
+from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import in_order, threads_for
+
 from . import buckets
 from .buckets import BUCKETS_PER_TASK
 from .matching import Matching, links, namesakes

@@ -6,9 +6,10 @@ ways and follow several letters. Only the letters in duplicate spans are sorted,
 
 import numpy as np
 
-from ..base.jit import entry
-from ..base.memory import Array
-from ..base.vectors import PADDING
+from gapsql.engine.base.vectors import PADDING
+from gapsql.jit import entry
+from gapsql.runtime.arrays import Array
+
 from . import spans
 from .matching import matching
 

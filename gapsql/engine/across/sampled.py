@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
-from ..base.threads import in_order, threads_for
-from ..base.vectors import LANES, MIXER, PADDING, eight_bytes, multiply_add, prefetch
-from ..base.word import at, common_prefix, common_suffix
+from gapsql.engine.base.vectors import LANES, MIXER, PADDING, eight_bytes, multiply_add, prefetch
+from gapsql.engine.base.word import at, common_prefix, common_suffix
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import in_order, threads_for
+
 from .pairs import PART_PAIRS, Pairs
 
 NAMED = 24  # letters of a sample that its name stands for; a multiple of 8

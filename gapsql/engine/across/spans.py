@@ -6,10 +6,11 @@ from itertools import chain
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
-from ..base.threads import in_order, threads_for
-from ..base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros
+from gapsql.engine.base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import in_order, threads_for
+
 from . import buckets
 from .buckets import BUCKETS_PER_TASK
 from .matching import Matching, links, namesakes

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import entry, kernel
-from .memory import Array, allocate
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array, allocate
+
 from .vectors import copy_record
 
 BUCKETS_PER_ROW = 16  # an empty bucket costs about this much less than a row that shares one

@@ -9,7 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from .jit import Memory, instruction, kernel
+from gapsql.jit import Memory, instruction, kernel
 
 LANES = 64
 PADDING = 2 * LANES  # a load may begin up to one vector outside the word

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import entry, kernel
-from .memory import Array, allocate
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array, allocate
+
 from .vectors import LANES, PADDING, leading_zeros, matches, trailing_zeros
 
 # A digest is one byte for this many letters. It makes one comparison as selective on DNA or a

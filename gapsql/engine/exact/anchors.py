@@ -7,8 +7,9 @@ previous anchor shares is called inherited, and reports nothing.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..base.jit import kernel
-from ..base.word import Word, common_prefix, common_suffix
+from gapsql.engine.base.word import Word, common_prefix, common_suffix
+from gapsql.jit import kernel
+
 from .bounds import extension_limit, longest_copy, past_alpha, shortest_at_any_alpha, shortest_copy
 from .task import Band, Task, append_if
 

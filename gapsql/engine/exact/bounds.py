@@ -7,8 +7,8 @@ copies have been extended inwards. Every bound is then a limit on the copy lengt
 
 from typing import NamedTuple
 
-from ..base.jit import kernel
-from ..base.vectors import leading_zeros
+from gapsql.engine.base.vectors import leading_zeros
+from gapsql.jit import kernel
 
 UNBOUNDED = 2**33  # past every span, and far from overflow
 

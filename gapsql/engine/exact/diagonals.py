@@ -6,9 +6,7 @@ comparisons for each span and 64 letters, and O(1) for each candidate.
 
 from typing import NamedTuple
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import (
+from gapsql.engine.base.vectors import (
     LANES,
     any_equal_eight,
     any_equal_four,
@@ -19,7 +17,10 @@ from ..base.vectors import (
     trailing_zeros,
     without_lowest,
 )
-from ..base.word import GRAM, common_prefix
+from gapsql.engine.base.word import GRAM, common_prefix
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from .bounds import extension_limit, longest_copy, shortest_copy
 from .task import Band, Task, append_if
 

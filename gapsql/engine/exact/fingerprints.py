@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import LANES, multiply_add
-from ..base.word import at, common_prefix, common_suffix
+from gapsql.engine.base.vectors import LANES, multiply_add
+from gapsql.engine.base.word import at, common_prefix, common_suffix
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from .anchors import Match, anchor_range, by_letters, extend, report, window
 from .task import Band, Task
 

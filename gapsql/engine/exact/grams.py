@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry
-from ..base.memory import Array, allocate
-from ..base.vectors import PADDING
-from ..base.word import GRAM
+from gapsql.engine.base.vectors import PADDING
+from gapsql.engine.base.word import GRAM
+from gapsql.jit import entry
+from gapsql.runtime.arrays import Array, allocate
 
 MAX_GRAM = GRAM * 4**3  # a word that is not periodic has more grams this long than a byte has values
 CHUNK = 1 << 18  # positions whose longest grams are made at once

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.order import reverse
+from gapsql.engine.base.order import reverse
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from . import tower as towers
 from .anchors import OURS, THEIRS, Match, anchor_range, extend, past_run, report, report_run, window
 from .bounds import UNBOUNDED

@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..base.vectors import LANES
-from ..base.word import GRAM
+from gapsql.engine.base.vectors import LANES
+from gapsql.engine.base.word import GRAM
+
 from .bounds import Bounds, shortest_copy
 from .diagonals import search_antidiagonals, search_diagonals
 from .fingerprints import search_by_fingerprint

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import LANES, MIXER, PADDING, eight_bytes, multiply_add, prefetch
-from ..base.word import GRAM, Word, at
+from gapsql.engine.base.vectors import LANES, MIXER, PADDING, eight_bytes, multiply_add, prefetch
+from gapsql.engine.base.word import GRAM, Word, at
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from .anchors import Match, by_letters, extend, report, window
 from .task import GAVE_UP, GAVE_UP_ON_LONG_COPIES, Band, Task
 

@@ -7,9 +7,18 @@ to words like `aaa…ab…`, and the places that would fail there too are skippe
 If failures still cost more than O(1) for each place, the scan gives up.
 """
 
-from ..base.jit import entry, kernel
-from ..base.vectors import LANES, as_integer, leading_zeros, lowest_lanes, occurrences, trailing_zeros, without_lowest
-from ..base.word import GRAM, Word, at, common_prefix
+from gapsql.engine.base.vectors import (
+    LANES,
+    as_integer,
+    leading_zeros,
+    lowest_lanes,
+    occurrences,
+    trailing_zeros,
+    without_lowest,
+)
+from gapsql.engine.base.word import GRAM, Word, at, common_prefix
+from gapsql.jit import entry, kernel
+
 from .anchors import Match, anchor_range, by_letters, extend, past_run, report, report_run, try_candidate, window
 from .bounds import UNBOUNDED
 from .grams import MAX_GRAM, Grams, longer_grams

@@ -11,12 +11,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..base import order
-from ..base.memory import Array, allocate
-from ..base.order import Block
-from ..base.threads import in_order, threads_for
-from ..base.vectors import PADDING
-from ..base.word import Word
+from gapsql.engine.base import order
+from gapsql.engine.base.order import Block
+from gapsql.engine.base.vectors import PADDING
+from gapsql.engine.base.word import Word
+from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import in_order, threads_for
+
 from . import named, sift
 from . import tower as towers
 from .bounds import UNBOUNDED, Bounds

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..base.jit import entry
-from ..base.memory import Array
-from ..base.vectors import copy_record
+from gapsql.engine.base.vectors import copy_record
+from gapsql.jit import entry
+from gapsql.runtime.arrays import Array
+
 from .bounds import Bounds
 
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import kernel
-from ..base.memory import Array
-from ..base.word import Word
+from gapsql.engine.base.word import Word
+from gapsql.jit import kernel
+from gapsql.runtime.arrays import Array
+
 from .bounds import Bounds
 
 GAVE_UP = -1

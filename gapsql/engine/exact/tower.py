@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from ..base.jit import Memory, entry, instruction, kernel
-from ..base.memory import Array, allocate
-from ..base.vectors import INTEGER, LANES, PADDING, Builder, Value, multiply_add, pointer_to
-from ..base.word import Word, at, common_prefix, common_suffix
+from gapsql.engine.base.vectors import INTEGER, LANES, PADDING, Builder, Value, multiply_add, pointer_to
+from gapsql.engine.base.word import Word, at, common_prefix, common_suffix
+from gapsql.jit import Memory, entry, instruction, kernel
+from gapsql.runtime.arrays import Array, allocate
 
 BITS, COVER = 6, (0, 1, 2, 5, 14, 16, 34, 42, 59)  # a block has 2^BITS elements
 LOW = 0xFFFFFFFF

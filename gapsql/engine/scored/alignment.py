@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from ..base.jit import Memory, instruction, kernel
-from ..base.memory import Array
-from ..base.vectors import INTEGER, Builder, Value, broadcast, pointer_to, trailing_zeros
-from ..base.word import at
+from gapsql.engine.base.vectors import INTEGER, Builder, Value, broadcast, pointer_to, trailing_zeros
+from gapsql.engine.base.word import at
+from gapsql.jit import Memory, instruction, kernel
+from gapsql.runtime.arrays import Array
+
 from .lanes import BYTE, MATCH, call
 
 BAND = 32

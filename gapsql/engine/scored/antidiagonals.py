@@ -7,10 +7,11 @@ lengths over 64. In an exact run, such as (AT)^k, a stem's length follows from t
 
 from typing import NamedTuple
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.vectors import LANES, lowest_lanes, trailing_zeros, without_lowest
-from ..base.word import common_prefix, common_suffix
+from gapsql.engine.base.vectors import LANES, lowest_lanes, trailing_zeros, without_lowest
+from gapsql.engine.base.word import common_prefix, common_suffix
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from .lanes import MAX_PENALTY, MAX_SCORE, all_at, at_least, higher, step_outwards
 from .stretches import Line, append, document_of, next_match, stretch_from
 

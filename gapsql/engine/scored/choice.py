@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from .alignment import BAND
 from .loci import UNEXPLAINED, Room, Seeds, Wanted, cover, put, stop_of
 from .stretches import ROW

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.jit import kernel
-from ..base.memory import Array
-from ..base.word import at
+from gapsql.engine.base.word import at
+from gapsql.jit import kernel
+from gapsql.runtime.arrays import Array
+
 from .alignment import BAND, Aligner, End
 from .lanes import MATCH
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array, allocate
-from ..base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros, without_lowest
-from ..base.word import at
+from gapsql.engine.base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros, without_lowest
+from gapsql.engine.base.word import at
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array, allocate
+
 from .lanes import (
     KINDS,
     MATCH,

@@ -7,9 +7,10 @@ tried again, since two arrays of one period can touch.
 
 from typing import Any
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.word import at, common_prefix
+from gapsql.engine.base.word import at, common_prefix
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from .alignment import Aligner
 from .consensus import root_length
 from .loci import UNEXPLAINED, Room, Seeds, Wanted, cover, stop_of

@@ -8,8 +8,8 @@ The cost is the product of the two lengths.
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
 
 REDRAWN = 0.3  # the share of a copy's bases that are drawn anew
 GAP = 0.02  # the weight of an inserted or deleted base, against 1 for a pair

@@ -7,8 +7,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from ..base.jit import Memory, instruction
-from ..base.vectors import INTEGER, LANES, Builder, Value, broadcast, load, pointer_to
+from gapsql.engine.base.vectors import INTEGER, LANES, Builder, Value, broadcast, load, pointer_to
+from gapsql.jit import Memory, instruction
 
 MATCH = 2
 MAX_PENALTY = 127  # that a byte holds; a filter with a lower penalty than the real one only lets more pass

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.jit import kernel
-from ..base.memory import Array
+from gapsql.jit import kernel
+from gapsql.runtime.arrays import Array
 
 _FIELDS = ("start", "period", "copy_length", "matches", "mismatches", "indels", "columns", "unit_at")
 LOCUS = np.dtype([("score", np.int64), *((name, np.int32) for name in _FIELDS)])

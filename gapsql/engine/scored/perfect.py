@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
-from ..base.word import at, common_prefix
+from gapsql.engine.base.word import at, common_prefix
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
 from .choice import best
 from .lanes import MATCH
 from .loci import LOCUS, MILLION, Wanted, put, stop_of

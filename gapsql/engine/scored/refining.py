@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from ..base.jit import kernel
-from ..base.memory import Array
-from ..base.word import at
+from gapsql.engine.base.word import at
+from gapsql.jit import kernel
+from gapsql.runtime.arrays import Array
+
 from .alignment import BAND, Aligner, extend, lay_unit
 from .consensus import Path, elect, follow, same_letters
 from .lanes import MATCH

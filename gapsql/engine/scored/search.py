@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ..base import order
-from ..base.memory import Array, allocate
-from ..base.order import Block
-from ..base.threads import Item, Result, in_order, threads_for
-from ..base.vectors import LANES
+from gapsql.engine.base import order
+from gapsql.engine.base.order import Block
+from gapsql.engine.base.vectors import LANES
+from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import Item, Result, in_order, threads_for
+
 from .antidiagonals import Antidiagonals, search_antidiagonals
 from .diagonals import Diagonals, empty_strips, search_diagonals
 from .lanes import MATCH, MAX_SCORE

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import entry, kernel
-from ..base.memory import Array
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
 
 MAX_CHANGED = 0.25  # of a copy's letters, against the repeat
 INTACT_END = 14  # a copy with an indel, or one that is cut off, counts if this many letters match at one of its ends

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.jit import kernel
-from ..base.memory import Array
-from ..base.vectors import LANES, lowest_lanes, matches, trailing_zeros
+from gapsql.engine.base.vectors import LANES, lowest_lanes, matches, trailing_zeros
+from gapsql.jit import kernel
+from gapsql.runtime.arrays import Array
+
 from .lanes import MATCH, ones
 
 ROW = np.dtype([("start", np.int32), ("period", np.int32), ("copy_length", np.int32), ("mismatches", np.int32)])

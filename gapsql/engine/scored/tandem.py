@@ -9,9 +9,10 @@ from contextlib import closing
 
 import numpy as np
 
-from ..base import order
-from ..base.memory import Array, allocate
-from ..base.order import Block
+from gapsql.engine.base import order
+from gapsql.engine.base.order import Block
+from gapsql.runtime.arrays import Array, allocate
+
 from . import choice, perfect
 from . import search as stretches
 from .alignment import BAND, STEP, Aligner

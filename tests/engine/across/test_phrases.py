@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import built_collections
 
+from gapsql.documents.letters.alphabets import encode
 from gapsql.engine.across import phrases
-from gapsql.letters.alphabets import encode
 
 
 @given(built_collections(sizes=(5, 40, 90)), st.sampled_from([1, 3, 8]), st.booleans())

@@ -3,10 +3,10 @@
 import pytest
 from support import built_word, fibonacci
 
+from gapsql.documents.letters.alphabets import encode
+from gapsql.documents.letters.buffers import one_text
 from gapsql.engine.base.vectors import PADDING
 from gapsql.engine.exact.grams import MAX_GRAM, longer_grams
-from gapsql.letters.alphabets import encode
-from gapsql.letters.buffers import one_text
 
 WORDS = {
     "fibonacci": fibonacci(6000),

@@ -15,14 +15,14 @@ from hypothesis import strategies as st
 from support import KINDS, built_word, built_words, fibonacci, random_dna, triples
 
 import gapsql
-from gapsql.engine.base.jit import entry
+from gapsql.documents.letters.alphabets import encode
+from gapsql.documents.letters.buffers import one_text
 from gapsql.engine.base.vectors import PADDING
 from gapsql.engine.exact import bounds as bounds_module
 from gapsql.engine.exact import grams, named, plan, samples, scan, search, tower
 from gapsql.engine.exact.bounds import Bounds
 from gapsql.engine.exact.task import GAVE_UP
-from gapsql.letters.alphabets import encode
-from gapsql.letters.buffers import one_text
+from gapsql.jit import entry
 
 # Tuning constants, shrunk so that a short word takes the paths of a long one.
 ALL_SAMPLED = {"MIN_SAMPLED_COPY": 20, "PLACES_PER_SAMPLE": 0, "SAMPLED_GROWTH": 4}

@@ -1,0 +1,70 @@
+"""`gapsql.find`, and `gapsql.recipe`, which is the same on a connection's corpus."""
+
+import inspect
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+from duckdb import DuckDBPyConnection as Connection
+
+from gapsql.core import running
+from gapsql.core.columns import NAME, SOURCE, Column, schema_of
+from gapsql.core.search import Job, Search
+from gapsql.errors import GapsqlError
+from gapsql.extension import scripts
+from gapsql.extension.registration import register
+from gapsql.extension.where import chosen
+from gapsql.notices import told_once
+from gapsql.request.corpora import Corpus
+from gapsql.request.find import COMMON, Request
+
+_CORPUS_ADVICE = "Load files or a data frame with gapsql.load(corpus, ...), and pass gapsql.connect(corpus)."
+
+
+def find(name: str, paths: Any = None, *, where: str | None = None, **options: Any) -> pa.Table:
+    """Search files, and return the rows as a pyarrow.Table.
+
+    Parameters:
+        name: Any that `gapsql find list` shows, such as "runs" or "hairpins".
+        paths: A file, a folder, a pattern, a corpus or a data frame, or a list of these.
+        where: A condition in SQL on the rows' columns. It narrows the search where that gives the same rows.
+        options: The search's own parameters, which `gapsql find NAME --help` lists, and these:
+    """
+    request = Request.checked(name, paths, options)
+    schema = schema_of(request.query.search.find_columns)
+    with told_once(), request.opened() as (job, _):
+        return _meeting(job, schema, where) if where else running.held(job, schema)
+
+
+find.__doc__ = "\n".join([inspect.getdoc(find) or "", *(f"        {one.name}: {one.description}" for one in COMMON)])
+
+
+def _meeting(job: Job, schema: pa.Schema, where: str) -> pa.Table:
+    parts, size = [], 0
+    try:
+        with scripts.session() as connection:
+            for part in chosen(connection, job, schema.names, where):
+                parts.append(part.cast(schema))
+                running.check_room(job.search, size := size + parts[-1].nbytes)
+    except (duckdb.ProgrammingError, duckdb.DataError) as error:
+        raise GapsqlError(f"where cannot be applied: {error}") from None
+    return pa.concat_tables(parts)
+
+
+def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Table:
+    """Run a search on the table `documents` of a connection, and return its rows. None leaves a default."""
+    if not isinstance(connection, Connection) or not isinstance(name, str):
+        raise GapsqlError(f"recipe takes a connection and then a name. {_CORPUS_ADVICE}")
+    request = Request.checked(name.removesuffix(".sql"), corpus := Corpus(connection), variables)
+    register(connection)
+    try:
+        with told_once(), request.opened() as (job, _):
+            return running.held(job, schema_of(recipe_columns(job.search, corpus)))
+    except duckdb.CatalogException as error:
+        raise GapsqlError(f"{str(error).splitlines()[0]} {name} needs a corpus. {_CORPUS_ADVICE}") from None
+
+
+def recipe_columns(search: Search, corpus: Corpus) -> list[Column]:
+    """With the source, if the names do not tell the files apart."""
+    is_ambiguous = NAME in search.columns and corpus.has_several_files(with_one_name=True)
+    return list(dict.fromkeys((*search.columns, *[SOURCE] * is_ambiguous)))

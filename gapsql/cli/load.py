@@ -1,0 +1,37 @@
+"""The command that writes a corpus."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gapsql.documents.reading import READING
+from gapsql.searches.stored import BOUNDS, KINDS_PARAMETER
+
+from . import options as shared
+from .options import PATHS_HELP, with_options
+
+_KINDS = KINDS_PARAMETER.but(help=f"{KINDS_PARAMETER.help} With none, only the texts are stored.")
+_BOUNDS = (one.but(default=None, help=one.help.partition(" Default:")[0]) for one in BOUNDS.values())
+
+
+@with_options((_KINDS, *_BOUNDS, *READING))
+def load(
+    corpus: Annotated[str, typer.Argument(help="A DuckDB file, or with a final / a folder of Parquet files.")],
+    paths: Annotated[list[str] | None, typer.Argument(help=PATHS_HELP)] = None,
+    *,
+    reindex: Annotated[
+        bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")
+    ] = False,
+    threads: shared.Threads = None,
+    scheduler: shared.Scheduler = None,
+    **options: Any,
+) -> None:
+    """Load documents, and store their repeats.
+
+    A bound applies to each kind that takes it. `gapsql find KIND --help` shows a kind's bounds, with their defaults.
+
+    Example: gapsql load ecoli.duckdb ecoli.fa.gz --alpha 3
+    """
+    from gapsql.api import load as loading
+
+    loading.load(corpus, paths or [], reindex=reindex, threads=threads, scheduler=scheduler, **options)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""A corpus as one DuckDB file."""

@@ -1,0 +1,1 @@
+"""A corpus as a folder of Parquet files."""

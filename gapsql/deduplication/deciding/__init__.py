@@ -1,0 +1,1 @@
+"""The third stage: decide what goes of each record."""

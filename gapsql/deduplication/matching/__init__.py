@@ -1,0 +1,1 @@
+"""The second stage: find the equal windows and the equal records."""

@@ -1,0 +1,1 @@
+"""The last stage: write the files again, and the log."""

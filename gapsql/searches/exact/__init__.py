@@ -1,0 +1,1 @@
+"""The searches for exact copies in any text."""

@@ -1,0 +1,1 @@
+"""The searches for repeats whose copies may differ."""

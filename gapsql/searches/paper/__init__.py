@@ -1,0 +1,1 @@
+"""Checks of the claims in Crochemore, Kolpakov and Kucherov's paper."""

@@ -1,0 +1,1 @@
+"""The searches for repetition in prose, logs and code."""

@@ -1,0 +1,52 @@
+import json
+import os
+
+import numpy as np
+import pytest
+from support import cli
+from writers import lines
+
+import gapsql
+from gapsql.deduplication.deciding import units
+
+FOOTER = "Subscribe to our newsletter to hear about new recipes every week"
+
+
+@pytest.mark.parametrize(
+    ("text", "left", "alphabet"),
+    [
+        (f"Jam is sweet! {FOOTER}. Try it.", "Jam is sweet! Try it.", "text"),
+        (f'He said "no." {FOOTER}.', 'He said "no." ', "text"),
+        (f"Title\n{FOOTER}.\n\nBody", "Title\nBody", "text"),
+        (f"明天去爬山。{FOOTER}.", "明天去爬山。", "text"),
+        (f"Ask Dr. {FOOTER}.", f"Ask Dr. {FOOTER}.", "text"),
+        (f"Version 1.{FOOTER}.", f"Version 1.{FOOTER}.", "text"),
+        (f"{FOOTER} or two.", f"{FOOTER} or two.", "text"),
+        (f"Own. “{FOOTER.upper()}!” More.", "Own. More.", "words"),
+    ],
+)
+def test_sentences_go_whole_or_not_at_all(tmp_path, text, left, alphabet):
+    (path := tmp_path / "x.jsonl").write_text(lines({"text": one} for one in (f"Soup: {FOOTER}.", text)))
+    gapsql.dedup(
+        path, tmp_path / "out", cut="sentences", alphabet=alphabet, min_length=9 if alphabet == "words" else 50
+    )
+    assert json.loads((tmp_path / "out" / "x.jsonl").read_text().splitlines()[1])["text"] == left
+
+
+def test_a_dry_run_writes_only_the_log_and_counts_cuts_in_words(tmp_path):
+    (tmp_path / "x.jsonl").write_text(lines({"text": text} for text in (f"a\r\n12{FOOTER}", f"b\r\n99{FOOTER}")))
+    done = cli("dedup", "x.jsonl", "--dry-run", "--log", "log.jsonl", cwd=tmp_path)
+    assert "Would remove 64 characters" in done.stderr and "1 of the 1 cut fell inside a word. --cut" in done.stderr
+    row = json.loads((tmp_path / "log.jsonl").read_text())
+    assert list(row.values())[1:] == ["x.jsonl:2", 6, 69, FOOTER, False, row["source"], "x.jsonl:1", 6]
+    assert sorted(os.listdir(tmp_path)) == ["log.jsonl", "x.jsonl"]
+    assert (
+        "among the inputs" in cli("dedup", "x.jsonl", "--dry-run", "--log", "x.jsonl", cwd=tmp_path, check=False).stderr
+    )
+
+
+def test_a_row_of_millions_of_dots_is_passed_once():
+    text = "Downloading" + "." * 3_000_000 + "done. " + "." * 99 + " "
+    data, begins, ends = np.frombuffer(text.encode(), np.uint8), np.array([20]), np.array([len(text)])
+    found = units.covered(data, np.array([0, len(text)]), begins, ends, "sentences", False)
+    assert [side.tolist() for side in found] == [[len(text) - 100], [len(text)]]
