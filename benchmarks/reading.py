@@ -8,14 +8,14 @@ from xopen import xopen
 
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import Options
+from gapsql.documents.reading import ReadOptions
 
 from . import inputs
 from .measure import best, duration, heading, row, times, write_fasta
 
 
 def _documents(path: Path) -> int:
-    return sum(1 for file in expand([str(path)]).files for _ in Reader(file, Options()))
+    return sum(1 for file in expand([str(path)]).files for _ in Reader(file, ReadOptions()))
 
 
 def _bytes(path: Path) -> int:

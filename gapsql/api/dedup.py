@@ -14,11 +14,11 @@ from typing import Any
 import pyarrow as pa
 
 from gapsql.deduplication.deciding.units import UNITS
-from gapsql.deduplication.stages import Inputs, Run
-from gapsql.deduplication.work_folder import Rules, Site
+from gapsql.deduplication.stages import Inputs, Stages
+from gapsql.deduplication.work_folder import Rules, WorkFolder
 from gapsql.deduplication.writing.destination import CARRIED_OVER, Destination
 from gapsql.documents.paths import Found, expand
-from gapsql.documents.reading import AGAINST_COLUMN, READING, File, Options
+from gapsql.documents.reading import AGAINST_COLUMN, READING, File, ReadOptions
 from gapsql.errors import ArgumentError, GapsqlError, Message
 from gapsql.output.targets import FASTAS, TRACKS, Target
 from gapsql.parameters import THREADS, Parameter, as_given, byte_count, choice, flag, share, string, thread_count
@@ -66,7 +66,7 @@ PARAMETERS = (
 log = logging.getLogger("gapsql")
 
 
-class _WithTokens(Options):
+class _WithTokens(ReadOptions):
     takes_token_ids = True
 
 
@@ -159,7 +159,7 @@ def _run(
     share_bytes = max(
         sum(file.size for file in found.files + others.files) // (SHARES_PER_SLOT * runner.slots), MIN_SHARE_BYTES
     )
-    site = Site(
+    site = WorkFolder(
         work,
         rules,
         budget,
@@ -171,7 +171,7 @@ def _run(
         on_cluster=isinstance(runner, Cluster),
     )
     inputs = Inputs(others.files, reading.for_against(given["against_column"])), Inputs(found.files, reading)
-    run = Run(site, runner, stack.enter_context(closing(Progress())), *inputs)
+    run = Stages(site, runner, stack.enter_context(closing(Progress())), *inputs)
     run.read(notes)
     run.mark()
     counts = run.cut()

@@ -16,7 +16,7 @@ from gapsql.extension.registration import register
 from gapsql.extension.where import chosen
 from gapsql.notices import told_once
 from gapsql.request.corpora import Corpus
-from gapsql.request.find import COMMON, Request
+from gapsql.request.find import COMMON, FindRequest
 
 _CORPUS_ADVICE = "Load files or a data frame with gapsql.load(corpus, ...), and pass gapsql.connect(corpus)."
 
@@ -30,7 +30,7 @@ def find(name: str, paths: Any = None, *, where: str | None = None, **options: A
         where: A condition in SQL on the rows' columns. It narrows the search where that gives the same rows.
         options: The search's own parameters, which `gapsql find NAME --help` lists, and these:
     """
-    request = Request.checked(name, paths, options)
+    request = FindRequest.checked(name, paths, options)
     schema = schema_of(request.query.search.find_columns)
     with told_once(), request.opened() as (job, _):
         return _meeting(job, schema, where) if where else running.held(job, schema)
@@ -55,7 +55,7 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
     """Run a search on the table `documents` of a connection, and return its rows. None leaves a default."""
     if not isinstance(connection, Connection) or not isinstance(name, str):
         raise GapsqlError(f"recipe takes a connection and then a name. {_CORPUS_ADVICE}")
-    request = Request.checked(name.removesuffix(".sql"), corpus := Corpus(connection), variables)
+    request = FindRequest.checked(name.removesuffix(".sql"), corpus := Corpus(connection), variables)
     register(connection)
     try:
         with told_once(), request.opened() as (job, _):

@@ -10,12 +10,12 @@ import duckdb
 
 from gapsql.core.collections import as_table, is_frame
 from gapsql.corpus import protocol
-from gapsql.corpus.database.store import FileStore
+from gapsql.corpus.database.store import DatabaseStore
 from gapsql.corpus.folder.manifest import is_folder
 from gapsql.corpus.folder.store import FolderStore
-from gapsql.corpus.settings import Request
+from gapsql.corpus.settings import LoadRequest
 from gapsql.documents.paths import expand, frame_as_file, is_piped
-from gapsql.documents.reading import Options
+from gapsql.documents.reading import ReadOptions
 from gapsql.errors import GapsqlError
 from gapsql.notices import told_once
 from gapsql.parameters import thread_count
@@ -54,16 +54,16 @@ def load(
     Messages go to the logger "gapsql".
     If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
     """
-    reading = Options.checked(**locals())
+    reading = ReadOptions.checked(**locals())
     inputs: list[Any] = [paths] if isinstance(paths, str | os.PathLike) or is_frame(paths) else list(paths)
     frames = [as_table(one) for one in inputs if is_frame(one)]
     names = [os.fspath(one) for one in inputs if not is_frame(one)]
-    request = Request(
+    request = LoadRequest(
         KINDS_PARAMETER.value({"kinds": kinds}) or None, {k: v for k, v in bounds.items() if v is not None}, reindex
     )
     folder, path, summary = is_folder(corpus), Path(corpus).expanduser(), Summary()
     _check(path, folder, bool(inputs), request, scheduler)
-    if not inputs and reading != Options():
+    if not inputs and reading != ReadOptions():
         raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")
     try:
         with told_once(), ExitStack() as stack:
@@ -77,7 +77,7 @@ def load(
             found.files += [frame_as_file(table, spool / f"frame-{n}") for n, table in enumerate(frames) if spool]
             summary.skipped, summary.failures = found.skipped, found.failures
             if found.files or reindex or not found.failures:
-                store = FolderStore(path, runner, progress) if folder else FileStore(path, cores, progress)
+                store = FolderStore(path, runner, progress) if folder else DatabaseStore(path, cores, progress)
                 protocol.run(store, path, request, found.files, reading, summary)
     except (duckdb.Error, OSError) as error:
         raise GapsqlError(
@@ -88,7 +88,7 @@ def load(
     return summary
 
 
-def _check(path: Path, folder: bool, has_inputs: bool, request: Request, scheduler: str | None) -> None:
+def _check(path: Path, folder: bool, has_inputs: bool, request: LoadRequest, scheduler: str | None) -> None:
     """Refuse what can be refused before anything is created."""
     if str(path).startswith(":memory:"):
         raise GapsqlError("A corpus in memory would be gone when the load ends. Name a file.")

@@ -17,7 +17,7 @@ from gapsql.documents.batch import Documents
 from gapsql.errors import Message
 from gapsql.output import delimited
 from gapsql.output.targets import TRACKS, Target, warn_of_shared
-from gapsql.request.find import Request
+from gapsql.request.find import FindRequest
 from gapsql.request.sources import Sources
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.summary import Summary
@@ -33,7 +33,7 @@ def _shell_columns(search: Search, sources: Sources) -> list[Column]:
 
 
 def write(
-    request: Request, where: str | None, target: Target, shown: list[Column] | None = None, margin: int = 0
+    request: FindRequest, where: str | None, target: Target, shown: list[Column] | None = None, margin: int = 0
 ) -> None:
     search = request.query.search
     if not where:

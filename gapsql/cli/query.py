@@ -16,7 +16,7 @@ from gapsql.output.export import export as export_table
 from gapsql.output.export import target_for
 from gapsql.output.targets import Target
 from gapsql.request import corpora
-from gapsql.request.find import Request
+from gapsql.request.find import FindRequest
 from gapsql.runtime.files import refuse_as_output
 from gapsql.sqltext import sql as packaged
 
@@ -57,7 +57,7 @@ def query(
         target = Target.checked(format, output, raw, keep_mask)
         if recipe is not None:
             own = corpora.Corpus(connection, is_ours=True)
-            request = Request.checked(recipe.removesuffix(".sql"), own, arguments_set(variables))
+            request = FindRequest.checked(recipe.removesuffix(".sql"), own, arguments_set(variables))
             return find_output.write(request, None, target, recipe_columns(request.query.search, own))
         if sql is None:
             refuse_as_output(file or sys.stdin.fileno())

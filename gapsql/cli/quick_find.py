@@ -12,7 +12,7 @@ from gapsql.core.extra_columns import MARGIN
 from gapsql.documents import reading
 from gapsql.errors import GapsqlError
 from gapsql.output.targets import FORMATS, Target
-from gapsql.request.find import Request, all_parameters
+from gapsql.request.find import FindRequest, all_parameters
 
 from . import find_output
 from .spelling import arguments_set, flag_of, output_named
@@ -34,7 +34,7 @@ def find(
 ) -> None:
     if format in reading.FORMATS and format not in FORMATS:  # as `load` takes it
         options["input_format"], format = format, None
-    request = Request.checked(name, paths, arguments_set(variables) | options)
+    request = FindRequest.checked(name, paths, arguments_set(variables) | options)
     if (target := Target.checked(format, output, raw, keep_mask)).format != "sequences" and margin is not None:
         raise GapsqlError("--margin is for --format sequences.")
     find_output.write(request, where, target, margin=MARGIN.value({MARGIN.name: margin}))

@@ -38,16 +38,16 @@ class Placed:
         self.table, self.owners, self.lengths = table, owners, lengths
         self.starts, self.ends = (np.minimum(table[name], 2**_SHIFT - 2) for name in ("start_pos", "end_pos"))
 
-    def _index_of(self, chosen: Array | slice) -> intervals.Index:
+    def _index_of(self, chosen: Array | slice) -> intervals.RangeIndex:
         origins = self.owners[chosen] << _SHIFT
-        return intervals.Index(origins + self.starts[chosen], origins + self.ends[chosen] + 1)
+        return intervals.RangeIndex(origins + self.starts[chosen], origins + self.ends[chosen] + 1)
 
     @cached_property
-    def _index(self) -> intervals.Index:
+    def _index(self) -> intervals.RangeIndex:
         return self._index_of(slice(None))
 
     @cached_property
-    def _ranked(self) -> tuple[Array, intervals.Index]:
+    def _ranked(self) -> tuple[Array, intervals.RangeIndex]:
         """The features that are not for a whole record, the most specific first."""
         import pyarrow.compute as pc
 
@@ -69,7 +69,9 @@ class Placed:
         return pa.array(np.append(ranked, 0)[len(ranked) - keys % 2**_SHIFT], mask=keys == 0)
 
 
-def _looked_up(index: intervals.Index, owners: Array, start_pos: Array, end_pos: Array) -> Iterator[tuple[Array, ...]]:
+def _looked_up(
+    index: intervals.RangeIndex, owners: Array, start_pos: Array, end_pos: Array
+) -> Iterator[tuple[Array, ...]]:
     origins = owners.astype(np.int64) << _SHIFT
     return index.overlaps(origins + start_pos, origins + end_pos + 1)
 

@@ -28,7 +28,7 @@ def spread(counts: Array) -> tuple[Array, Array]:
     return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
 
 
-class Index:
+class RangeIndex:
     """Ranges that others are looked up in, in time that follows the overlaps.
 
     They are kept apart by length, so that one long range does not make candidates of all the short ones that it spans.

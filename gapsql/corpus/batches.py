@@ -11,9 +11,9 @@ from gapsql.documents.reader import Reader
 from gapsql.documents.reading import Document, NotDocuments, Unreadable
 from gapsql.runtime.summary import Summary
 
-from .known_files import Entry, Job
+from .known_files import FileToLoad, StoredFile
 from .settings import Settings, refuse_other_than_dna
-from .store import Broken
+from .store import UnreadableFile
 
 BATCH_SIZE = 1 << 23  # characters; a batch is also what a killed load has to do again
 DOCUMENT_OVERHEAD = 64  # counted for each document, so that a batch of empty ones is bounded too
@@ -35,15 +35,17 @@ DOCUMENTS = pa.schema(
 class Piece:
     """Consecutive documents of one file."""
 
-    job: Job
+    job: FileToLoad
     documents: list[Document]
     before: int  # documents of the file, or of its part, before these
-    entry: Entry  # the file, once these are stored
+    entry: StoredFile  # the file, once these are stored
     size: int
     weight: int  # bytes of the file, for the progress bar
 
 
-def read(jobs: Iterable[Job], settings: Settings, log: Summary, rehearse: bool) -> Iterator[list[Piece] | Broken]:
+def read(
+    jobs: Iterable[FileToLoad], settings: Settings, log: Summary, rehearse: bool
+) -> Iterator[list[Piece] | UnreadableFile]:
     """Whole small files come together. The pieces of a larger file each come alone.
 
     With `rehearse`, a file whose pieces could not be taken back is first read to its end, to see that it is sound.
@@ -75,25 +77,25 @@ def read(jobs: Iterable[Job], settings: Settings, log: Summary, rehearse: bool) 
                 if waiting:
                     yield waiting
                     waiting, size = [], 0
-                yield Broken(job)
+                yield UnreadableFile(job)
     if waiting:
         yield waiting
 
 
-def reader_for(job: Job) -> Reader:
+def reader_for(job: FileToLoad) -> Reader:
     return Reader(
         job.file, job.asked.or_else(job.resumes.reading) if job.resumes else job.asked, job.part, job.precedent
     )
 
 
-def _pieces(job: Job, settings: Settings, summary: Summary) -> Iterator[Piece]:
+def _pieces(job: FileToLoad, settings: Settings, summary: Summary) -> Iterator[Piece]:
     reader = reader_for(job)
     before, consumed, size = job.resumes.documents if job.resumes else 0, 0, 0
     documents: list[Document] = []
 
     def piece(complete: bool) -> Piece:
         refuse_other_than_dna(settings, reader.decision.alphabet, job.file)
-        entry = Entry(job.file.source, job.sha256, before + len(documents), complete, reader.reading, job.asked)
+        entry = StoredFile(job.file.source, job.sha256, before + len(documents), complete, reader.reading, job.asked)
         return Piece(job, documents, before, entry, size + DOCUMENT_OVERHEAD, reader.consumed - consumed)
 
     for document in islice(reader, before, None):

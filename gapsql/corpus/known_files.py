@@ -6,15 +6,15 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gapsql.documents.reader import Part
-from gapsql.documents.reading import SEQUENCE_FORMATS, STDIN, File, Options, Precedent, Reading
+from gapsql.documents.reader import FileSection
+from gapsql.documents.reading import SEQUENCE_FORMATS, STDIN, File, Precedent, Reading, ReadOptions
 from gapsql.documents.side_files import partition_columns
 from gapsql.runtime.identity import identity_of, loosest_name_key
 from gapsql.runtime.summary import Summary
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoredFile:
     """A file that the corpus holds: all of it, or its first `documents`."""
 
     source: str
@@ -22,12 +22,14 @@ class Entry:
     documents: int
     complete: bool
     reading: Reading  # how it was read
-    asked: Options | None  # the part of that which the user chose; format 1 did not record it
+    asked: ReadOptions | None  # the part of that which the user chose; format 1 did not record it
 
     @classmethod
-    def from_row(cls, source: str, sha256: str, documents: int, complete: bool, reading: dict[str, Any]) -> "Entry":
+    def from_row(
+        cls, source: str, sha256: str, documents: int, complete: bool, reading: dict[str, Any]
+    ) -> "StoredFile":
         asked = reading.pop("asked", None)
-        return cls(source, sha256, documents, complete, Reading(**reading), asked and Options(**asked))
+        return cls(source, sha256, documents, complete, Reading(**reading), asked and ReadOptions(**asked))
 
     def row(self) -> dict[str, Any]:
         """The columns of `corpus_files`."""
@@ -41,9 +43,9 @@ class Entry:
         return key_of(self.source, self.sha256)
 
     @property
-    def options(self) -> Options:
+    def options(self) -> ReadOptions:
         """What still holds when the file's content changes. If in doubt all does, bar an encoding, which is told."""
-        return self.asked or Options().or_else(replace(self.reading, encoding=None))
+        return self.asked or ReadOptions().or_else(replace(self.reading, encoding=None))
 
 
 def key_of(source: str, sha256: str) -> str:
@@ -52,16 +54,16 @@ def key_of(source: str, sha256: str) -> str:
 
 
 @dataclass(frozen=True)
-class Job:
+class FileToLoad:
     """A file to read."""
 
     file: File
     sha256: str
-    asked: Options
+    asked: ReadOptions
     precedent: Precedent
-    replaces: Entry | None = None
-    resumes: Entry | None = None  # what an interrupted load has committed
-    part: Part | None = None  # if the file is split over several tasks
+    replaces: StoredFile | None = None
+    resumes: StoredFile | None = None  # what an interrupted load has committed
+    part: FileSection | None = None  # if the file is split over several tasks
     first_id: int | None = None  # in a folder corpus
 
     @property
@@ -76,7 +78,7 @@ class Job:
 
 @dataclass
 class Changes:
-    jobs: list[Job] = field(default_factory=list)
+    jobs: list[FileToLoad] = field(default_factory=list)
     moves: dict[str, str] = field(default_factory=dict)  # from the old source to the new
     overwritten: list[str] = field(default_factory=list)  # sources that another known file was moved onto
 
@@ -93,7 +95,7 @@ def digest(file: File) -> str | OSError:
 
 
 def compare(
-    files: list[File], digests: list[str | OSError], entries: list[Entry], asked: Options, summary: Summary
+    files: list[File], digests: list[str | OSError], entries: list[StoredFile], asked: ReadOptions, summary: Summary
 ) -> Changes:
     changes, known, by_content = Changes(), {entry.key: entry for entry in entries}, defaultdict(list)
     precedent = _precedent(entries)
@@ -104,7 +106,7 @@ def compare(
         if isinstance(sha256, OSError):
             summary.failures.append(f"{file}: {sha256.strerror}.")
             continue
-        job = Job(file, sha256, asked, precedent)
+        job = FileToLoad(file, sha256, asked, precedent)
         old = known.get(job.key)
         # All empty files are alike, so an empty one is no evidence of a move onto a file that had documents.
         may_have_moved = file.source != STDIN and (old is None or (old.sha256 != sha256 and file.size))
@@ -129,7 +131,7 @@ def compare(
     return changes
 
 
-def _with_known_sources(files: list[File], entries: list[Entry]) -> list[File]:
+def _with_known_sources(files: list[File], entries: list[StoredFile]) -> list[File]:
     """Give each file the source that the corpus knows it by, if it was loaded through another mount or spelling."""
     sources = {entry.source for entry in entries} | {STDIN}
     new_names = {_name_key(file.source) for file in files if file.source not in sources}
@@ -147,14 +149,14 @@ def _name_key(source: str) -> str:
     return loosest_name_key(os.path.basename(source))
 
 
-def _is_outdated(old: Entry, job: Job) -> bool:
+def _is_outdated(old: StoredFile, job: FileToLoad) -> bool:
     # The readers of format 1 may have counted records in another way, so their count is no place to go on from.
     begun_in_format_1 = not old.complete and old.asked is None
     repartitioned = partition_columns(old.source) != partition_columns(job.file.source)
     return old.sha256 != job.sha256 or job.asked.contradicts(old.reading) or begun_in_format_1 or repartitioned
 
 
-def _precedent(entries: list[Entry]) -> Precedent:
+def _precedent(entries: list[StoredFile]) -> Precedent:
     """The next shard of a collection should be read as the earlier ones were, since the bounds count letters."""
     filled = [entry for entry in entries if entry.documents]
     prose = {e.reading.alphabet for e in filled if e.reading.format not in SEQUENCE_FORMATS} & {"text", "words"}
@@ -168,7 +170,7 @@ def _precedent(entries: list[Entry]) -> Precedent:
     )
 
 
-def _take_gone(entries: list[Entry]) -> Entry | None:
+def _take_gone(entries: list[StoredFile]) -> StoredFile | None:
     """Remove and return an entry whose file no longer exists. Those that do exist are removed on the way."""
     while entries:
         if not os.path.exists((entry := entries.pop()).source):

@@ -15,14 +15,14 @@ from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from gapsql.documents.reading import File, Options
+from gapsql.documents.reading import File, ReadOptions
 from gapsql.runtime.identity import Identity, identity_of, loosest_name_key
 from gapsql.runtime.summary import Summary
 
 from . import known_files
-from .known_files import Changes, Job
-from .settings import Request, Settings, refuse_other_than_dna
-from .store import Broken, Holdings, Revision, Staged, Store
+from .known_files import Changes, FileToLoad
+from .settings import LoadRequest, Settings, refuse_other_than_dna
+from .store import Holdings, Revision, Staged, Store, UnreadableFile
 
 # Characters of a replacement that may be staged. To bound its memory, a larger one commits in steps, like a new file.
 MAX_UNCOMMITTED = 1 << 27
@@ -31,12 +31,14 @@ _turns: WeakValueDictionary[Identity, threading.Lock] = WeakValueDictionary()  #
 _finding_a_turn = threading.Lock()
 
 
-class Plan(NamedTuple):
+class LoadPlan(NamedTuple):
     new_settings: Settings | None  # if the stored documents are to be searched again, or the corpus is new
     changes: Changes
 
 
-def run(store: Store, path: Path, request: Request, files: list[File], asked: Options, summary: Summary) -> None:
+def run(
+    store: Store, path: Path, request: LoadRequest, files: list[File], asked: ReadOptions, summary: Summary
+) -> None:
     real = path.resolve()
     # The place is the same through every mount. The path stays the same while a load makes the corpus's folders.
     place = identity_of(real.parent), loosest_name_key(real.name)
@@ -56,7 +58,9 @@ def _turn_for(corpus: Identity) -> threading.Lock:
         return _turns.setdefault(corpus, threading.Lock())
 
 
-def _plan(store: Store, held: Holdings, request: Request, files: list[File], asked: Options, summary: Summary) -> Plan:
+def _plan(
+    store: Store, held: Holdings, request: LoadRequest, files: list[File], asked: ReadOptions, summary: Summary
+) -> LoadPlan:
     settings = request.settle(held.settings, binding=bool(held.entries))
     logging.getLogger("gapsql").info("Bounds:\n%s", settings)
     search_again = request.reindex or settings != held.settings
@@ -64,15 +68,15 @@ def _plan(store: Store, held: Holdings, request: Request, files: list[File], ask
         if entry.documents:
             refuse_other_than_dna(settings, entry.reading.alphabet, entry.source)
     changes = known_files.compare(files, store.digests(files), held.entries, asked, summary)
-    return Plan(settings if search_again else None, changes)
+    return LoadPlan(settings if search_again else None, changes)
 
 
-def _write(store: Store, jobs: list[Job], summary: Summary) -> None:
+def _write(store: Store, jobs: list[FileToLoad], summary: Summary) -> None:
     staged: list[Staged] = []
     begun = Summary()  # of the file that is not complete yet
     next_commit = 0.0
     for step in store.stage_files(jobs, summary):
-        if isinstance(step, Broken):
+        if isinstance(step, UnreadableFile):
             store.discard()
             staged, begun = [], Summary()
             if not step.job.irreversible:

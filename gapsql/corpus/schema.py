@@ -15,7 +15,7 @@ from gapsql.corpus.database.tuning import CACHE_BYTES, evict
 from gapsql.errors import GapsqlError
 from gapsql.sqltext import literal, sql
 
-from .known_files import Entry
+from .known_files import StoredFile
 from .settings import Settings
 
 MARK = "gapsql: "  # begins the comment of each table and view that is ours
@@ -50,7 +50,7 @@ def create_views(settings: Settings) -> str:
     return sql("schema/views", repeats=all_repeats(settings))
 
 
-def insert_entries(connection: Connection, entries: Iterable[Entry]) -> None:
+def insert_entries(connection: Connection, entries: Iterable[StoredFile]) -> None:
     connection.execute(sql("schema/list_files"), [json.dumps([entry.row() for entry in entries])]).fetchall()
 
 

@@ -69,7 +69,7 @@ def check_version(version: int, corpus: object) -> None:
 
 
 @dataclass(frozen=True)
-class Request:
+class LoadRequest:
     """What one load asks for."""
 
     kinds: tuple[str, ...] | None

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 from gapsql.documents.reading import File
 from gapsql.runtime.summary import Summary
 
-from .known_files import Entry, Job
+from .known_files import FileToLoad, StoredFile
 from .settings import Settings
 
 
@@ -20,22 +20,22 @@ class Holdings(NamedTuple):
     """What the last commit left. A corpus that has had none has no settings."""
 
     settings: Settings | None
-    entries: list[Entry]
+    entries: list[StoredFile]
 
 
 class Staged(NamedTuple):
     """Documents that are written with all their rows. They are whole files, or the next piece of one file."""
 
-    files: list[tuple[Job, Entry]]  # each with the entry that it has once this is committed
+    files: list[tuple[FileToLoad, StoredFile]]  # each with the entry that it has once this is committed
     summary: Summary
     first: bool = True  # whether the files begin here
     size: int = 0  # characters that the store holds in memory until the commit
 
 
-class Broken(NamedTuple):
+class UnreadableFile(NamedTuple):
     """A file turned out to be unreadable after pieces of it were staged."""
 
-    job: Job
+    job: FileToLoad
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Revision:
 
     dropped: frozenset[str] = frozenset()  # keys of the files whose committed documents go
     moves: Mapping[str, str] = field(default_factory=dict)  # from the old source to the new
-    entries: Sequence[Entry] = ()  # new, or in the place of those with their keys
+    entries: Sequence[StoredFile] = ()  # new, or in the place of those with their keys
 
 
 class Store(Protocol):
@@ -62,7 +62,7 @@ class Store(Protocol):
     def stage_settings(self, settings: Settings) -> Summary:
         """Stage these settings, and the rows that they give for all stored documents."""
 
-    def stage_files(self, jobs: list[Job], log: Summary) -> Iterator[Staged | Broken]:
+    def stage_files(self, jobs: list[FileToLoad], log: Summary) -> Iterator[Staged | UnreadableFile]:
         """Read, search and stage the files. Notes and failures go to `log`."""
 
     def commit(self, revision: Revision) -> None: ...

@@ -16,7 +16,7 @@ from gapsql.engine.base.word import document_starts
 from gapsql.runtime.arrays import Array, allocate
 
 from .records import RECORD
-from .work_folder import Site
+from .work_folder import WorkFolder
 
 PLACE_BITS = 32
 UNSURE_WORDS = 2  # at the end of a piece, which may go on past it
@@ -31,14 +31,14 @@ class Part(NamedTuple):
     number: int = 0  # in the whole collection
 
 
-def of_shard(site: Site, shard: str, data: Array, records: int, alphabet: str) -> list[Part]:
+def of_shard(site: WorkFolder, shard: str, data: Array, records: int, alphabet: str) -> list[Part]:
     length, size, found = site.rules.min_length, site.part_bytes(alphabet), list[Part]()
     begin = letters_before = characters_before = 0
     while records == 1 and len(data) - begin > size + 4:
         end = begin + size
         while data[end] & 0xC0 == 0x80:
             end += 1
-        word = Word(data[begin:end], np.array([0, end - begin]), alphabet)
+        word = PartText(data[begin:end], np.array([0, end - begin]), alphabet)
         sure = int(word.starts[-1]) - 1 - UNSURE_WORDS
         if 2 * (step := sure - length + 1) < max(sure, 2):
             size *= 2
@@ -50,7 +50,7 @@ def of_shard(site: Site, shard: str, data: Array, records: int, alphabet: str) -
     return [*found, Part(shard, begin, len(data), letters_before, characters_before)]
 
 
-class Word:
+class PartText:
     """Texts as one word of letters, with a wildcard after each. It is encoded only if its letters are needed."""
 
     def __init__(self, data: Array, offsets: Array, alphabet: str) -> None:
@@ -82,7 +82,7 @@ class Word:
         return utf8.bytes_before(self.data, starts - wildcards), utf8.bytes_before(self.data, stops - wildcards)
 
 
-def records_of(site: Site, shard: str) -> Array:
+def records_of(site: WorkFolder, shard: str) -> Array:
     return site.read_arrays(f"records-{shard}", RECORD)[0]
 
 
@@ -90,13 +90,13 @@ def offsets_of(records: Array) -> Array:
     return np.concatenate([[0], np.cumsum(records["bytes"], dtype=np.int64)])
 
 
-def data_of(site: Site, shard: str, begin: int, end: int) -> Array:
+def data_of(site: WorkFolder, shard: str, begin: int, end: int) -> Array:
     with open(site.work / f"texts-{shard}", "rb") as file:
         file.seek(begin)
         file.readinto(data := allocate(end - begin, np.uint8))  # type: ignore[arg-type]
     return data
 
 
-def load(site: Site, part: Part) -> Word:
+def load(site: WorkFolder, part: Part) -> PartText:
     offsets = np.clip(offsets_of(records_of(site, part.shard)), part.begin, part.end) - part.begin
-    return Word(data_of(site, part.shard, part.begin, part.end), offsets, site.alphabet)
+    return PartText(data_of(site, part.shard, part.begin, part.end), offsets, site.alphabet)

@@ -18,21 +18,21 @@ BATCH_BYTES = 1 << 20
 RECORD_BYTES = 200  # counted for each, so that a batch or a shard of empty texts is bounded too
 
 
-class Row(NamedTuple):
+class ParsedRecord(NamedTuple):
     text: str | None
     state: int
     places: tuple[int, int, int, int, int] = (0, 0, 0, 0, 0)
     name: str = ""
 
 
-class Batch(NamedTuple):
+class RecordBatch(NamedTuple):
     records: Array
     data: Array  # the texts' UTF-8
     names: list[str]  # only if there is a log
 
 
-def batched(rows: Iterable[Row], named: bool) -> Iterator[Batch]:
-    held, texts, size = list[Row](), list[bytes](), 0
+def batched(rows: Iterable[ParsedRecord], named: bool) -> Iterator[RecordBatch]:
+    held, texts, size = list[ParsedRecord](), list[bytes](), 0
     for row in rows:
         texts.append(_encoded(row.text or ""))
         held.append(row._replace(text=None))
@@ -44,9 +44,9 @@ def batched(rows: Iterable[Row], named: bool) -> Iterator[Batch]:
         yield _batch(held, texts, named)
 
 
-def _batch(rows: list[Row], texts: list[bytes], named: bool) -> Batch:
+def _batch(rows: list[ParsedRecord], texts: list[bytes], named: bool) -> RecordBatch:
     records = np.array([(*row.places, len(text), 0, row.state) for row, text in zip(rows, texts, strict=True)], RECORD)
-    return Batch(records, np.frombuffer(b"".join(texts), np.uint8), [row.name for row in rows] if named else [])
+    return RecordBatch(records, np.frombuffer(b"".join(texts), np.uint8), [row.name for row in rows] if named else [])
 
 
 def _encoded(text: str) -> bytes:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from gapsql.deduplication.deciding.cuts import Tasks
 from gapsql.deduplication.reading.shards import FileRead, GroupRead
-from gapsql.documents.reading import File, Options, worded_for_against
+from gapsql.documents.reading import File, ReadOptions, worded_for_against
 from gapsql.engine.across.minimizers import STRETCH
 from gapsql.errors import GapsqlError
 from gapsql.runtime.progress import Progress
@@ -24,7 +24,7 @@ from .matching import candidates, equal_records, spill
 from .matching import windows as matching
 from .parts import Part
 from .reading import shards
-from .work_folder import Site
+from .work_folder import WorkFolder
 from .writing import files as rewriting
 from .writing import log as logbook
 
@@ -37,13 +37,13 @@ ROUND_SHARE, MIN_ROUND_BYTES = 0.7, 1 << 22  # the excerpts on disk at one time,
 
 class Inputs(NamedTuple):
     files: list[File]
-    options: Options
+    options: ReadOptions
 
 
-class Run:
+class Stages:
     """Call `read`, `mark` and `cut`, and then `write` and `log` as they are wanted."""
 
-    def __init__(self, site: Site, runner: Runner, progress: Progress, earlier: Inputs, own: Inputs) -> None:
+    def __init__(self, site: WorkFolder, runner: Runner, progress: Progress, earlier: Inputs, own: Inputs) -> None:
         self.site, self.runner, self.progress, self.earlier, self.own = site, runner, progress, earlier, own
         self.files = earlier.files + own.files
         self.reads: list[GroupRead] = []  # of the files that are written
@@ -194,14 +194,14 @@ class Run:
             yield result
 
 
-def _run_task(task: Callable[..., Result], site: Site, *arguments: Any) -> Result:
+def _run_task(task: Callable[..., Result], site: WorkFolder, *arguments: Any) -> Result:
     """Run a task after checking the work folder. A worker may join the cluster at any stage."""
     site.check_visible()
     return task(site, *arguments)
 
 
 def _write_group(
-    site: Site, files: dict[int, tuple[File, FileRead]], options: Options, own_shards: list[str]
+    site: WorkFolder, files: dict[int, tuple[File, FileRead]], options: ReadOptions, own_shards: list[str]
 ) -> list[int]:
     """Write a group of files again, after checking that this worker sees them. Another one may have read them."""
     for file, _ in files.values():

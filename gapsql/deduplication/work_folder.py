@@ -45,7 +45,7 @@ class Rules(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Site:
+class WorkFolder:
     work: Path
     rules: Rules
     budget: int  # bytes of memory for one task

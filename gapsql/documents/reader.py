@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 from gapsql.documents.formats.decision import Decision, decide
 from gapsql.documents.formats.sequences import residues
 from gapsql.documents.formats.streams.decoding import UNDECODABLE, Decoder, Mark
-from gapsql.documents.formats.streams.open_file import Source, open_unchanged
+from gapsql.documents.formats.streams.open_file import OpenFile, open_unchanged
 from gapsql.documents.formats.tables.column_choice import no_column
 from gapsql.documents.formats.tables.fields import BadCell, Fields, as_json, keys_of
 from gapsql.documents.formats.tables.json_layouts import READ_WHOLE
@@ -29,10 +29,10 @@ from .reading import (
     FileChanged,
     NotDocuments,
     Note,
-    Options,
     Place,
     Precedent,
     Reading,
+    ReadOptions,
     Record,
     Unreadable,
     check_size,
@@ -44,7 +44,7 @@ HINTING_LENGTH = 10
 SKIP_ADVICE = " Or pass --skip-bad-records to load the file without such records."
 
 
-class Part(NamedTuple):
+class FileSection(NamedTuple):
     """Some consecutive documents of an uncompressed file, which can be read without those before."""
 
     decision: Decision
@@ -59,10 +59,10 @@ class Reader:
 
     decision: Decision  # once reading has begun
     decoder: Decoder
-    source: Source
+    source: OpenFile
 
     def __init__(
-        self, file: File, options: Options, part: Part | None = None, precedent: Precedent = NO_PRECEDENT
+        self, file: File, options: ReadOptions, part: FileSection | None = None, precedent: Precedent = NO_PRECEDENT
     ) -> None:
         self.file, self.options, self.part, self.precedent = file, options, part, precedent
         self.skipped: Counter[str] = Counter()  # by reason
@@ -116,7 +116,7 @@ class Reader:
                 raise Unreadable(f"{error.strerror or error}.") from None
 
     def begin(self, raw: BinaryIO) -> None:
-        self.source, part = Source(raw), self.part
+        self.source, part = OpenFile(raw), self.part
         self.decision = part.decision if part else decide(self.file, self.source, self.options, self.precedent)
         has_records = self.decision.format != "text" and not self.decision.wrapped
         lenient, advice = self.options.skip_bad_records and has_records, SKIP_ADVICE * has_records
@@ -240,7 +240,7 @@ class Reader:
             raise Unreadable(f"holds DNA, but {doubt}")
         self._notes.setdefault("alphabet", f"is read as {alphabet}, but {doubt}")
 
-    def split(self, letters: int) -> list[Part | None]:
+    def split(self, letters: int) -> list[FileSection | None]:
         """Read the whole file, and cut it into parts of about this many letters. [None] is the whole."""
         starts: list[tuple[int, Document]] = []
         size, count = letters, 0
@@ -253,8 +253,10 @@ class Reader:
                     starts.append((count, document._replace(text="", meta=None)))
                     size = 0
                 size, count = size + len(document.text) + 1, count + 1
-        decision, parts = replace(self.decision, encoding=self.decoder.encoding), list[Part | None]()
+        decision, parts = replace(self.decision, encoding=self.decoder.encoding), list[FileSection | None]()
         for (first, document), stop in zip(starts, [*(first for first, _ in starts[1:]), count], strict=False):
             mark = max((mark for mark in self.decoder.marks if mark.offset <= document.offset), key=lambda m: m.byte)
-            parts.append(Part(decision, mark, Place(document.offset, document.line), document.number - 1, stop - first))
+            parts.append(
+                FileSection(decision, mark, Place(document.offset, document.line), document.number - 1, stop - first)
+            )
         return parts if len(parts) > 1 else [None]

@@ -69,7 +69,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Options(Reading):
+class ReadOptions(Reading):
     """What the user asked for."""
 
     skip_bad_records: bool = False
@@ -77,7 +77,7 @@ class Options(Reading):
     takes_token_ids: ClassVar[bool] = False  # in a column that is named; a corpus holds only texts
 
     @classmethod
-    def checked(cls, **given: Any) -> "Options":
+    def checked(cls, **given: Any) -> "ReadOptions":
         format, encoding = FORMAT.value(given) or "auto", given.get("encoding")
         if (format := _OTHER_NAMES.get(format, format)) not in (None, *FORMATS):
             raise GapsqlError(f"format must be auto or one of {', '.join(FORMATS)}, not {format!r}.")
@@ -90,11 +90,11 @@ class Options(Reading):
         values = {parameter.name: parameter.value(given) for parameter in READING}
         return replace(cls(**values), format=format, encoding=encoding)
 
-    def for_against(self, text_column: str | None) -> "Options":
+    def for_against(self, text_column: str | None) -> "ReadOptions":
         """A benchmark seldom has the collection's columns. Where it is given its own, its names are found too."""
         return replace(self, text_column=text_column, name_column=None) if text_column else self
 
-    def or_else(self, earlier: Reading) -> "Options":
+    def or_else(self, earlier: Reading) -> "ReadOptions":
         return replace(self, **{name: value for name, value in vars(earlier).items() if not getattr(self, name)})
 
     def contradicts(self, used: Reading) -> bool:
@@ -107,7 +107,7 @@ def worded_for_against(message: str) -> str:
     return message.replace("--text-column", "--against-column") + advice
 
 
-OPTIONS = tuple(field.name for field in fields(Options))
+OPTIONS = tuple(field.name for field in fields(ReadOptions))
 FLAGS = ("skip_bad_records", "allow_truncated")
 
 

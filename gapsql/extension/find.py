@@ -18,7 +18,7 @@ from gapsql.core.conditions import Condition
 from gapsql.core.extra_columns import takes_features, with_features
 from gapsql.core.search import Search
 from gapsql.errors import GapsqlError
-from gapsql.request.find import Request, all_parameters
+from gapsql.request.find import FindRequest, all_parameters
 from gapsql.request.sources import OpenCorpus
 from gapsql.sqltext import identifier, literal, sql
 
@@ -97,7 +97,7 @@ def _batches(
         raise GapsqlError("find opens files, and this database has enable_external_access off.")
     given = json.loads(hidden[CALL], parse_float=Decimal)
     name, paths, statement = given.pop("name"), given.pop("paths"), given.pop("statement")
-    request = Request.checked(name, [substitute] if substitute else paths, given)
+    request = FindRequest.checked(name, [substitute] if substitute else paths, given)
     search = request.query.search
     own_names = {_scan_name(search, column.name): column.name for column in search.find_columns}
     own = [one._replace(column=own_names[one.column]) for one in conditions if one.column not in hidden]
@@ -115,7 +115,7 @@ def _batches(
                 yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
-def _tables(request: Request, schema: pa.Schema, conditions: list[Condition]) -> Generator[pa.Table, None, None]:
+def _tables(request: FindRequest, schema: pa.Schema, conditions: list[Condition]) -> Generator[pa.Table, None, None]:
     with request.opened() as (job, _):
         yield from running.stream(job, schema, conditions)
 

@@ -91,12 +91,12 @@ def _paths(given: Any) -> list[str]:
 def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
     from gapsql.documents.paths import expand
     from gapsql.documents.reader import Reader
-    from gapsql.documents.reading import FLAGS, NotDocuments, Options, Unreadable, utf8_size
+    from gapsql.documents.reading import FLAGS, NotDocuments, ReadOptions, Unreadable, utf8_size
 
     for name, value in given.items():
         if value is not None and name not in FLAGS:
             _string(name, value)
-    reading, found, rows = Options.checked(**given), expand(_paths(path)), []
+    reading, found, rows = ReadOptions.checked(**given), expand(_paths(path)), []
     if found.failures:
         raise GapsqlError(found.failures[0])
     for file in found.files:

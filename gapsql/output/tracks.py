@@ -21,7 +21,7 @@ PLACE = ("name", "start_pos", "end_pos")
 COPIES = {"left_end_pos", "right_start_pos"}
 
 
-class Shape(NamedTuple):
+class GuessedFeature(NamedTuple):
     """Rows that have these columns are features of this Sequence Ontology type, with this label."""
 
     columns: set[str]
@@ -31,24 +31,34 @@ class Shape(NamedTuple):
 
 _COPY_LABEL = "concat({}, '_', copy_length, '_gap_', gap_length)"
 _TWO_COPIES = {
-    None: Shape({"copy_length", "gap_length", "exponent"}, "direct_repeat", _COPY_LABEL.format("'direct'")),
-    "complement": Shape(set(), "inverted_repeat", _COPY_LABEL.format("'inverted'")),
-    "reverse": Shape(set(), "repeat_region", _COPY_LABEL.format("'mirrored'")),  # the ontology has no term for it
+    None: GuessedFeature({"copy_length", "gap_length", "exponent"}, "direct_repeat", _COPY_LABEL.format("'direct'")),
+    "complement": GuessedFeature(set(), "inverted_repeat", _COPY_LABEL.format("'inverted'")),
+    "reverse": GuessedFeature(
+        set(), "repeat_region", _COPY_LABEL.format("'mirrored'")
+    ),  # the ontology has no term for it
 }
 SHAPES = (  # the first that fits counts
-    Shape({"spacers", "copies"}, "CRISPR", "concat('CRISPR_', copies, '_copies')"),
-    Shape({"array_number", "spacer_number"}, "region", "concat('CRISPR_', array_number, '_spacer_', spacer_number)"),
-    Shape({"unit", "copies", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, copies)"),
-    Shape({"unit", "exponent", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, exponent)"),
-    Shape({"unit"}, "tandem_repeat", "gapsql_unit_label(unit, length(unit), (end_pos - start_pos + 1) / length(unit))"),
+    GuessedFeature({"spacers", "copies"}, "CRISPR", "concat('CRISPR_', copies, '_copies')"),
+    GuessedFeature(
+        {"array_number", "spacer_number"}, "region", "concat('CRISPR_', array_number, '_spacer_', spacer_number)"
+    ),
+    GuessedFeature({"unit", "copies", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, copies)"),
+    GuessedFeature({"unit", "exponent", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, exponent)"),
+    GuessedFeature(
+        {"unit"}, "tandem_repeat", "gapsql_unit_label(unit, length(unit), (end_pos - start_pos + 1) / length(unit))"
+    ),
     _TWO_COPIES[None],
-    Shape({"copy_length", "gap_length"}, "repeat_region", _COPY_LABEL.format("'copies'")),
-    Shape({"stem", "loop"}, "inverted_repeat", "concat('hairpin_', stem, '_loop_', loop)"),
-    Shape({"family"}, "dispersed_repeat", "concat('family_', family)"),
-    Shape({"other_name", "other_start_pos"}, "repeat_region", "concat('also_', other_name, ':', other_start_pos)"),
-    Shape({"first_name", "first_start_pos"}, "repeat_region", "concat('first_', first_name, ':', first_start_pos)"),
-    Shape({"kind", "feature", "overlap"}, "repeat_region", "concat_ws('_in_', kind, feature)"),
-    Shape(set(), "region", "concat('length_', end_pos - start_pos + 1)"),
+    GuessedFeature({"copy_length", "gap_length"}, "repeat_region", _COPY_LABEL.format("'copies'")),
+    GuessedFeature({"stem", "loop"}, "inverted_repeat", "concat('hairpin_', stem, '_loop_', loop)"),
+    GuessedFeature({"family"}, "dispersed_repeat", "concat('family_', family)"),
+    GuessedFeature(
+        {"other_name", "other_start_pos"}, "repeat_region", "concat('also_', other_name, ':', other_start_pos)"
+    ),
+    GuessedFeature(
+        {"first_name", "first_start_pos"}, "repeat_region", "concat('first_', first_name, ':', first_start_pos)"
+    ),
+    GuessedFeature({"kind", "feature", "overlap"}, "repeat_region", "concat_ws('_in_', kind, feature)"),
+    GuessedFeature(set(), "region", "concat('length_', end_pos - start_pos + 1)"),
 )
 
 _SKIPPED = re.compile(r"track|browser|visibility|!|chrom$", re.IGNORECASE)  # bedtools takes such a line for a header
@@ -110,7 +120,7 @@ def _gathered(connection: Connection, parts: Iterator[Relation]) -> Relation:
     return connection.table("gapsql_gathered")
 
 
-def _shape(types: dict[str, str], search: Search | None) -> Shape:
+def _shape(types: dict[str, str], search: Search | None) -> GuessedFeature:
     shape = next(shape for shape in SHAPES if shape.columns <= types.keys())
     if search and types.keys() >= COPIES:  # the columns do not tell these apart
         shape = _TWO_COPIES[search.mirror]

@@ -11,7 +11,7 @@ from gapsql.errors import GapsqlError
 from gapsql.extension import find, scripts
 from gapsql.output.targets import Target
 from gapsql.output.terminal import visible
-from gapsql.request.find import Request
+from gapsql.request.find import FindRequest
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.scratch import scratch_folder
 from gapsql.runtime.summary import Summary
@@ -24,7 +24,7 @@ try:
 
     from . import chance, genomes, texts
     from .genes import Genes
-    from .queries import Asker
+    from .queries import ReportQueries
 except ImportError:
     raise GapsqlError(
         "The report needs Matplotlib and Jinja. In gapsql's folder, run: pip install '.[report]'"
@@ -44,7 +44,7 @@ def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], pro
             find.substitute(connection, copy)
         options = (f", {name} := {value if value is True else literal(value)}" for name, value in reading.items())
         searched = f"[{', '.join(map(literal, files))}]{''.join(options)}"
-        asker = Asker(connection, progress, searched).prepare("documents")
+        asker = ReportQueries(connection, progress, searched).prepare("documents")
         totals = {row["alphabet"]: row for row in asker.ask("totals").rows}
         sequences = totals.keys() - {"text"}
         page = _template().render(
@@ -60,7 +60,7 @@ def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], pro
 
 
 def _copied(files: list[str], reading: Mapping[str, Any], folder: Path) -> PlainCopy | None:
-    with Request.checked("gapsql_texts", files, reading).opened() as (job, sources):
+    with FindRequest.checked("gapsql_texts", files, reading).opened() as (job, sources):
         if (copy := PlainCopy.made(sources.tables(sources.log, job.threads), folder)) is None:
             sources.log = Summary()  # the files will be read again, and their notes told then
     return copy
@@ -69,7 +69,10 @@ def _copied(files: list[str], reading: Mapping[str, Any], folder: Path) -> Plain
 def _stored(corpus: str, progress: Progress) -> dict[str, Any]:
     with scripts.reading(corpus, functions=False) as connection:
         queries = stored_settings(connection, corpus).queries
-        return {"queries": queries, "summary": Asker(connection, progress, "").ask("summary") if queries else None}
+        return {
+            "queries": queries,
+            "summary": ReportQueries(connection, progress, "").ask("summary") if queries else None,
+        }
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gapsql.sqltext import literal
 
 from . import charts
-from .queries import Answer, Asker, Rows, within_max_rows
+from .queries import Answer, ReportQueries, Rows, within_max_rows
 
 MAX_ROWS = 3_000_000
 EXCESS = 10  # a length stands out if it is this many times as frequent as in the shuffle
@@ -33,7 +33,7 @@ METHODS = {
 NAMES = {"gapped_repeats": "direct repeats", "runs": "tandem repeats", "inverted_repeats": "inverted repeats"}
 
 
-class Section(NamedTuple):
+class ChanceSection(NamedTuple):
     unit: str
     share: float  # of the letters, in the sample
     counts: Answer
@@ -41,7 +41,7 @@ class Section(NamedTuple):
     chart: str | None
 
 
-def section(asker: Asker, alphabet: str, characters: int) -> Section:
+def section(asker: ReportQueries, alphabet: str, characters: int) -> ChanceSection:
     method = METHODS[alphabet]
     share = min(method.sample / characters, 1)
     fragments = method._asdict() | {"alphabet": literal(method.alphabet), "separator": literal(method.separator)}
@@ -52,7 +52,7 @@ def section(asker: Asker, alphabet: str, characters: int) -> Section:
     thresholds = {name: row for name, rows in kinds.items() if (row := _first_beyond_chance(rows, method.shortest))}
     chart = charts.against_chance(kinds, thresholds, method.unit) if kinds else None
     named = [row | {"name": name} for name, row in thresholds.items()]
-    return Section(method.unit, share / strictness, counts, named, chart)
+    return ChanceSection(method.unit, share / strictness, counts, named, chart)
 
 
 def _first_beyond_chance(rows: Rows, shortest: int) -> dict[str, int] | None:

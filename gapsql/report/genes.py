@@ -7,14 +7,14 @@ from gapsql.core.features import Features
 from gapsql.documents.batch import Documents
 from gapsql.documents.formats.features import read_features
 
-from .queries import Asker, Rows
+from .queries import ReportQueries, Rows
 
 
 class Genes:
     def __init__(self, paths: list[str]) -> None:
         self.features = Features(read_features(paths))
 
-    def add_to(self, rows: Rows, asker: Asker) -> None:
+    def add_to(self, rows: Rows, asker: ReportQueries) -> None:
         """Each row has a `doc_id`, a `start_pos` and an `end_pos`, and gets a `feature` and a `feature_type`."""
         table = asker.connection.sql("FROM gapsql_documents WHERE alphabet = 'dna' ORDER BY doc_id").to_arrow_table()
         ids, names, sources = (table[name].combine_chunks() for name in ("doc_id", "name", "source"))

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 from . import charts
 from .genes import Genes
-from .queries import Answer, Asker, Rows, within_max_rows
+from .queries import Answer, ReportQueries, Rows, within_max_rows
 
 PLOTTED_BASES = 100_000_000  # of the longest records, in the dot plot and the families
 MAX_PAIRS = 500_000
 MAX_CHROMOSOMES = 100
 
 
-class Section(NamedTuple):
+class GenomeSection(NamedTuple):
     plotted: Rows
     shortest: int  # copy in the dot plot
     dots: Answer
@@ -24,7 +24,7 @@ class Section(NamedTuple):
     crispr: Answer
 
 
-def section(asker: Asker, genes: Genes | None) -> Section:
+def section(asker: ReportQueries, genes: Genes | None) -> GenomeSection:
     plotting = asker.prepare("plotted", bases=PLOTTED_BASES)
     plotted = asker.connection.sql("FROM gapsql_plotted ORDER BY origin").to_arrow_table().to_pylist()
     size = sum(record["length"] for record in plotted)
@@ -35,7 +35,7 @@ def section(asker: Asker, genes: Genes | None) -> Section:
     families = plotting.ask("families") if size <= PLOTTED_BASES else None
     asker.connection.execute("DROP TABLE gapsql_dna")
     tandem = asker.prepare("tandem", **asker.id_range("dna"))
-    found = Section(
+    found = GenomeSection(
         plotted,
         shortest * strictness,
         dots,

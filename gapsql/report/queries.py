@@ -23,13 +23,13 @@ class Answer(NamedTuple):
     total: int  # rows, with those that are left out
 
 
-class Asker(NamedTuple):
+class ReportQueries(NamedTuple):
     connection: Connection
     progress: Progress
     paths: str  # and the reading options, as arguments of `find`
     prepared: str = ""  # the statements that have made temporary tables
 
-    def prepare(self, file: str, **fragments: object) -> "Asker":
+    def prepare(self, file: str, **fragments: object) -> "ReportQueries":
         self._run(file, script := sql(f"report/{file}", paths=self.paths, **fragments))
         return self._replace(prepared=f"{self.prepared}{script}\n")
 

@@ -7,7 +7,7 @@ from gapsql.searches.texts.repetition_scores import PADDING
 from gapsql.sqltext import literal
 
 from . import charts
-from .queries import Answer, Asker
+from .queries import Answer, ReportQueries
 
 CHARACTERS = 200_000_000  # of the first documents, in which duplicates are counted
 PASSAGE_CHARACTERS = 30_000_000
@@ -20,7 +20,7 @@ _WORD_START = re.compile(rf"^\S{{1,{MAX_WORD}}}(?=\s)")
 _WORD_END = re.compile(rf"(?<=\s)\S{{1,{MAX_WORD}}}\Z")
 
 
-class Section(NamedTuple):
+class TextSection(NamedTuple):
     shares: Answer
     histogram: str
     worst: Answer
@@ -31,12 +31,12 @@ class Section(NamedTuple):
     passage_characters: int = PASSAGE_CHARACTERS
 
 
-def section(asker: Asker) -> Section:
+def section(asker: ReportQueries) -> TextSection:
     asker = asker.prepare("texts", characters=CHARACTERS)
     shares, worst = asker.ask("shares"), asker.ask("worst", context=CONTEXT, shown=SHOWN)
     passages = asker.ask("passages", characters=PASSAGE_CHARACTERS)
     loops = asker.ask("loops", characters=SCORED_CHARACTERS, padding=literal(PADDING), shown=SHOWN)
-    return Section(shares, charts.shares(shares.rows), worst, list(map(_excerpt, worst.rows)), passages, loops)
+    return TextSection(shares, charts.shares(shares.rows), worst, list(map(_excerpt, worst.rows)), passages, loops)
 
 
 def shortened(text: str, size: int = SHOWN) -> str:

@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.corpus import batches
-from gapsql.corpus.known_files import Job
+from gapsql.corpus.known_files import FileToLoad
 from gapsql.corpus.settings import NO_KINDS
 from gapsql.documents.formats import sniffing
 from gapsql.documents.formats.sequences import fasta_scan, parsers, residues
 from gapsql.documents.formats.sequences.fasta_scan import Irregular, Records
 from gapsql.documents.letters.buffers import one_array, pack, strings, wrap
 from gapsql.documents.reader import HINTING_LENGTH, Reader
-from gapsql.documents.reading import NO_PRECEDENT, File, FileChanged, Options, Unreadable
+from gapsql.documents.reading import NO_PRECEDENT, File, FileChanged, ReadOptions, Unreadable
 from gapsql.documents.side_files import partition_columns
 from gapsql.runtime.summary import Summary
 from gapsql.runtime.threads import one_ahead
@@ -25,7 +25,7 @@ LARGE_BYTES = 1 << 20  # a smaller file is tried as FASTA only if its name says 
 MAX_PACKING = 8  # about the most that a genome is compressed by
 
 
-def tables(files: list[File], reading: Options, log: Summary, threads: int = 1) -> Iterator[pa.Table]:
+def tables(files: list[File], reading: ReadOptions, log: Summary, threads: int = 1) -> Iterator[pa.Table]:
     """They end at the first file that cannot be read, whose fault is then in the log."""
     for is_tried, group in groupby(files, _may_be_fasta):
         if is_tried:
@@ -34,8 +34,8 @@ def tables(files: list[File], reading: Options, log: Summary, threads: int = 1) 
             yield from map(batches.to_table, pieces(list(group), reading, log))
 
 
-def pieces(files: list[File], reading: Options, log: Summary) -> Iterator[list[batches.Piece]]:
-    jobs = (Job(file, "", reading, NO_PRECEDENT) for file in files if not log.failures)
+def pieces(files: list[File], reading: ReadOptions, log: Summary) -> Iterator[list[batches.Piece]]:
+    jobs = (FileToLoad(file, "", reading, NO_PRECEDENT) for file in files if not log.failures)
     for found in batches.read(jobs, NO_KINDS, log, rehearse=False):
         if isinstance(found, list) and not log.failures:
             yield found
@@ -46,7 +46,7 @@ def _may_be_fasta(file: File) -> bool:
     return promised == "fasta" or (promised is None and file.size >= LARGE_BYTES)
 
 
-def _scanned(file: File, reading: Options, log: Summary, threads: int) -> Iterator[pa.Table]:
+def _scanned(file: File, reading: ReadOptions, log: Summary, threads: int) -> Iterator[pa.Table]:
     done = None if log.failures else (yield from _regular_records(Reader(file, reading), log, threads))
     for table in map(batches.to_table, pieces([file], reading, log)) if done is not None else ():
         rest, done = table[done:], max((done or 0) - len(table), 0)

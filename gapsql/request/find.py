@@ -10,7 +10,7 @@ from gapsql.core.collections import is_frame
 from gapsql.core.extra_columns import FEATURES, takes_features, with_features
 from gapsql.core.search import Job, Query, Scope, Search
 from gapsql.documents import reading as model
-from gapsql.documents.reading import AGAINST_COLUMN, FORMAT, Options
+from gapsql.documents.reading import AGAINST_COLUMN, FORMAT, ReadOptions
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.limits import TOO_LARGE
 from gapsql.parameters import ROW_LIMIT, THREADS, Parameter, string, thread_count
@@ -33,17 +33,17 @@ def all_parameters() -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in every}
 
 
-class Request(NamedTuple):
+class FindRequest(NamedTuple):
     query: Query
     paths: list[Any]
-    reading: Options
+    reading: ReadOptions
     against: list[Any] | None
-    reading_against: Options
+    reading_against: ReadOptions
     threads: int
     max_rows: int | None
 
     @classmethod
-    def checked(cls, name: Any, paths: Any, options: Mapping[str, Any]) -> "Request":
+    def checked(cls, name: Any, paths: Any, options: Mapping[str, Any]) -> "FindRequest":
         search, given = searches.named(name), {key: value for key, value in options.items() if value is not None}
         own = [parameter.name for parameter in own_parameters(search)]
         if unknown := [key for key in given if key not in (*own, *(one.name for one in COMMON), FORMAT.name)]:
@@ -57,7 +57,7 @@ class Request(NamedTuple):
         query = search.query(given)
         if not (inputs := _inputs("paths", paths)) and search.scope is not Scope.NOTHING:
             raise GapsqlError(f"Name the files to search after {search.name}.")
-        reading = Options.checked(**given | {FORMAT.name: given.get(INPUT_FORMAT.name, given.get(FORMAT.name))})
+        reading = ReadOptions.checked(**given | {FORMAT.name: given.get(INPUT_FORMAT.name, given.get(FORMAT.name))})
         against = _inputs(AGAINST.name, given[AGAINST.name]) if AGAINST.name in given else None
         reading_against = reading.for_against(AGAINST_COLUMN.value(given))
         threads = thread_count(given.get(THREADS.name))

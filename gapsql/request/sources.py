@@ -18,7 +18,7 @@ from gapsql.documents.batch import Documents, from_corpus_table
 from gapsql.documents.formats.sniffing import PACKED_ENDINGS
 from gapsql.documents.letters.buffers import wrap
 from gapsql.documents.paths import expand, frame_as_file, is_corpus, is_piped
-from gapsql.documents.reading import File, Options
+from gapsql.documents.reading import File, ReadOptions
 from gapsql.errors import GapsqlError
 from gapsql.runtime.arrays import release_unused
 from gapsql.runtime.scratch import scratch_folder
@@ -66,7 +66,7 @@ class Frame(NamedTuple):
 class Sources:
     """The inputs in the order given. A corpus or a frame alone keeps its `doc_id`, and all else is numbered from 1."""
 
-    def __init__(self, reading: Options, reword: Callable[[str], str]) -> None:
+    def __init__(self, reading: ReadOptions, reword: Callable[[str], str]) -> None:
         self.inputs: list[File | Frame | Corpus] = []
         self.reading, self.reword, self.log = reading, reword, Summary()
         self.pool: Executor | None = None  # reads the next batch while one is searched
@@ -74,7 +74,7 @@ class Sources:
     @classmethod
     @contextmanager
     def opened(
-        cls, paths: Iterable[Any], reading: Options, reword: Callable[[str], str], pipes: bool
+        cls, paths: Iterable[Any], reading: ReadOptions, reword: Callable[[str], str], pipes: bool
     ) -> Iterator["Sources"]:
         """`reword` adapts the readers' advice, which names the options of `load`."""
         sources = cls(reading, reword)

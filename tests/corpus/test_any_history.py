@@ -30,8 +30,8 @@ CRASHES = st.none() | st.integers(1, 12) | st.integers(1, 70)
 
 # Everything that changes the disk or a transaction. A crash can come before and after each call.
 STEPS = [
-    (file_store.FileStore, "_insert"),
-    (file_store.FileStore, "commit"),
+    (file_store.DatabaseStore, "_insert"),
+    (file_store.DatabaseStore, "commit"),
     (file_store.schema, "insert_entries"),
     (tasks.PartWriter, "write"),
     (Path, "replace"),

@@ -250,7 +250,7 @@ def test_a_newer_format_is_refused(corpus, fasta):
 
 
 def test_a_replacement_too_large_for_one_transaction(tmp_path, fasta, small_batches):
-    corpus, commit = tmp_path / "c.duckdb", store.FileStore.commit
+    corpus, commit = tmp_path / "c.duckdb", store.DatabaseStore.commit
     gapsql.load(corpus, fasta("a.fa", 12, 400))
     before, path = contents(corpus), fasta("a.fa", 13, 400, seed=1)
     sound = path.read_text()
@@ -266,7 +266,7 @@ def test_a_replacement_too_large_for_one_transaction(tmp_path, fasta, small_batc
             gapsql.load(corpus, path)
         assert contents(corpus) == before
         path.write_text(sound)
-        with mock.patch.object(store.FileStore, "commit", failing_at_the_end), pytest.raises(GapsqlError):
+        with mock.patch.object(store.DatabaseStore, "commit", failing_at_the_end), pytest.raises(GapsqlError):
             gapsql.load(corpus, path)
         assert ask(corpus, "SELECT documents, complete FROM corpus_files") == [(12, False)]
         assert gapsql.load(corpus, path).documents == 1

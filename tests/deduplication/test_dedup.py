@@ -28,7 +28,7 @@ from gapsql.deduplication.matching import candidates, windows
 from gapsql.deduplication.reading import shards
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import Options
+from gapsql.documents.reading import ReadOptions
 from gapsql.engine.across import matching as engine
 from gapsql.engine.across import minimizers
 
@@ -37,7 +37,7 @@ TEXTS = [f"One plain page. {FOOTER}", f'Two, with "é"!{FOOTER}', FOOTER, "A pag
 CLEANED = [TEXTS[0], 'Two, with "é"!', TEXTS[3]]
 
 SPILLING = {
-    work_folder.Site: {"part_bytes": lambda *_: 120, "bucket_bytes": 1500},
+    work_folder.WorkFolder: {"part_bytes": lambda *_: 120, "bucket_bytes": 1500},
     shards: {"RECORD_BYTES": 1},
     records: {"BATCH_BYTES": 500},
     candidates: {"BITS": 3},
@@ -52,7 +52,7 @@ TUNINGS = {
 
 
 def texts_in(path):
-    return [document.text for file in expand([str(path)]).files for document in Reader(file, Options())]
+    return [document.text for file in expand([str(path)]).files for document in Reader(file, ReadOptions())]
 
 
 def split(text, alphabet):

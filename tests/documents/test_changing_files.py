@@ -19,7 +19,7 @@ from gapsql.documents.formats.features import read_features
 from gapsql.documents.formats.streams import compression, open_file
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import FileChanged, Options
+from gapsql.documents.reading import FileChanged, ReadOptions
 
 LETTERS = random.Random(1)
 TEXTS = ["".join(LETTERS.choices("ACGT", k=200)) for _ in range(600)]
@@ -81,27 +81,27 @@ def test_each_format_notices_a_change(tmp_path, change_during_read, name):
     file = listed(path := tmp_path / name, writers.WRITERS[name](TEXTS))
     change_during_read(path, path.read_bytes()[: file.size // 2])
     with pytest.raises(FileChanged, match=f"from {file.size:,} to {file.size // 2:,} bytes"):
-        list(Reader(file, Options(skip_bad_records=True, allow_truncated=True)))
+        list(Reader(file, ReadOptions(skip_bad_records=True, allow_truncated=True)))
 
 
 @pytest.mark.parametrize("ending", PACKERS)
 def test_a_compressed_file_that_loses_its_last_stream(tmp_path, change_during_read, ending):
     stream = PACKERS[ending](FASTA)
     file = listed(path := tmp_path / f"x.fa.{ending}", stream * 2)
-    assert len(list(Reader(file, Options()))) == 2 * len(TEXTS)
+    assert len(list(Reader(file, ReadOptions()))) == 2 * len(TEXTS)
     change_during_read(path, stream)
     with pytest.raises(FileChanged):
-        list(Reader(file, Options()))
+        list(Reader(file, ReadOptions()))
 
 
 def test_the_parts_of_a_file_that_shrank_after_it_was_split(tmp_path):
     file = listed(path := tmp_path / "x.fa", FASTA)
-    parts = Reader(file, Options()).split(30_000)
+    parts = Reader(file, ReadOptions()).split(30_000)
     assert len(parts) > 2
     path.write_bytes(FIRST_HALF)
     for part in parts:
         with pytest.raises(FileChanged):
-            list(Reader(file, Options(), part))
+            list(Reader(file, ReadOptions(), part))
 
 
 def test_features_that_shrink(tmp_path, change_during_read):
@@ -128,7 +128,7 @@ def test_a_file_that_shrinks_while_dedup_writes_it_again(tmp_path, monkeypatch):
 
 def test_a_file_that_is_replaced_under_its_name_is_read_to_its_end(tmp_path, monkeypatch):
     monkeypatch.setattr(compression, "CHUNK", 8192)
-    documents = iter(Reader(listed(path := tmp_path / "x.fa", FASTA), Options()))
+    documents = iter(Reader(listed(path := tmp_path / "x.fa", FASTA), ReadOptions()))
     first = next(documents)
     listed(new := tmp_path / "new.fa", FIRST_HALF)
     new.replace(path)
@@ -141,7 +141,9 @@ def test_the_checksums_of_parquet_pages(tmp_path, route, damaged):
     table = pa.table({"text": ["The quick brown fox."], "other": ["a label"]})
     path = tmp_path / "x.parquet"
     pq.write_table(table, path, write_page_checksum=True, write_statistics=False, compression="none")
-    assert [document.text for document in Reader(expand([str(path)]).files[0], Options())] == ["The quick brown fox."]
+    assert [document.text for document in Reader(expand([str(path)]).files[0], ReadOptions())] == [
+        "The quick brown fox."
+    ]
     path.write_bytes(path.read_bytes().replace(damaged, damaged.upper()))
     with pytest.raises(Exception, match=r"x\.parquet: is truncated or damaged Parquet"):
         ROUTES[route](path)

@@ -11,9 +11,9 @@ from duckdb import DuckDBPyConnection as Connection
 
 from gapsql.corpus import batches, known_files, schema
 from gapsql.corpus.indexing import Indexer
-from gapsql.corpus.known_files import Entry, Job
+from gapsql.corpus.known_files import FileToLoad, StoredFile
 from gapsql.corpus.settings import Settings
-from gapsql.corpus.store import Broken, Holdings, Revision, Staged
+from gapsql.corpus.store import Holdings, Revision, Staged, UnreadableFile
 from gapsql.documents.reading import STDIN, File
 from gapsql.errors import GapsqlError
 from gapsql.runtime.progress import Progress
@@ -24,7 +24,7 @@ from .opening import create_if_missing, open_file
 from .tuning import Tuning
 
 
-class FileStore:
+class DatabaseStore:
     commit_share = 1.0
     connection: Connection  # while locked
     tuning: Tuning
@@ -52,7 +52,7 @@ class FileStore:
             return Holdings(None, [])
         self.settings = schema.stored_settings(self.connection, self.path)
         rows = self.connection.execute("SELECT source, sha256, documents, complete, reading FROM corpus_files")
-        return Holdings(self.settings, [Entry.from_row(*row[:4], json.loads(row[4])) for row in rows.fetchall()])  # type: ignore[call-arg]
+        return Holdings(self.settings, [StoredFile.from_row(*row[:4], json.loads(row[4])) for row in rows.fetchall()])  # type: ignore[call-arg]
 
     def digests(self, files: list[File]) -> list[str | OSError]:
         return [known_files.digest(file) for file in self.progress.over("Hashing", files)]
@@ -78,14 +78,14 @@ class FileStore:
             self.tuning.trim_cache()
         return summary
 
-    def stage_files(self, jobs: list[Job], log: Summary) -> Iterator[Staged | Broken]:
+    def stage_files(self, jobs: list[FileToLoad], log: Summary) -> Iterator[Staged | UnreadableFile]:
         indexer = self._indexer()
         kinds = indexer.settings.kinds
         if lost := sorted(set(kinds) - self._own_tables(kinds)):
             raise GapsqlError(f"The corpus's table {lost[0]} has been dropped. Pass --reindex to compute it again.")
         self.progress.begin("Loading", sum(job.file.size for job in jobs))
         for pieces in batches.read(jobs, indexer.settings, log, rehearse=True):
-            if isinstance(pieces, Broken):
+            if isinstance(pieces, UnreadableFile):
                 yield pieces
                 continue
             self._begin()

@@ -13,7 +13,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection as Connection
 
 from gapsql.corpus import schema
-from gapsql.corpus.known_files import Entry
+from gapsql.corpus.known_files import StoredFile
 from gapsql.corpus.settings import Settings, check_version
 from gapsql.documents.paths import MANIFEST
 from gapsql.errors import GapsqlError
@@ -30,7 +30,7 @@ class Manifest:
     """A unit is a file, or one part of a split file. Numbering units is all it takes to keep doc_id unique."""
 
     settings: Settings
-    entries: dict[str, Entry] = field(default_factory=dict)  # by key
+    entries: dict[str, StoredFile] = field(default_factory=dict)  # by key
     parts: dict[str, dict[int, str]] = field(default_factory=dict)  # each part's units, with their file's key
     next_unit: int = 0
     version: int = 0  # as it was read; writing raises it
@@ -40,7 +40,7 @@ class Manifest:
         try:
             stored = json.loads((folder / NAME).read_text(encoding="utf-8"))
             check_version(stored["format_version"], folder)
-            entries = [Entry.from_row(**entry) for entry in stored["files"]]
+            entries = [StoredFile.from_row(**entry) for entry in stored["files"]]
             parts = {name: {int(unit): key for unit, key in units.items()} for name, units in stored["parts"].items()}
             settings = Settings.from_rows(stored["settings"], folder)
             by_key = {entry.key: entry for entry in entries}

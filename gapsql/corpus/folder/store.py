@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from gapsql.corpus.known_files import Job
+from gapsql.corpus.known_files import FileToLoad
 from gapsql.corpus.settings import Settings
 from gapsql.corpus.store import Holdings, Revision, Staged
 from gapsql.documents.reading import File
@@ -25,7 +25,7 @@ from gapsql.runtime.summary import Summary
 from . import recovery, tasks
 from .manifest import ID_BITS, Manifest, part_path
 from .recovery import LOCK, STAGING
-from .tasks import Site, Written
+from .tasks import Workspace, Written
 
 Result = TypeVar("Result")
 
@@ -85,7 +85,7 @@ class FolderStore:
             summary.add(written.summary)
         return summary
 
-    def stage_files(self, jobs: list[Job], log: Summary) -> Iterator[Staged]:
+    def stage_files(self, jobs: list[FileToLoad], log: Summary) -> Iterator[Staged]:
         """Files are staged whole: one that is split over several tasks waits for the last of them."""
         by_key, groups = {job.key: job for job in jobs}, list(self._groups(jobs, log))
         awaited = Counter(group[0].key for group in groups if group[0].part)
@@ -123,9 +123,9 @@ class FolderStore:
     def discard(self) -> None:
         self.staged = []
 
-    def _site(self) -> Site:
+    def _site(self) -> Workspace:
         on_cluster = isinstance(self.runner, Cluster)
-        return Site(self.folder, self.staging, self.manifest.settings, self.runner.threads, on_cluster)
+        return Workspace(self.folder, self.staging, self.manifest.settings, self.runner.threads, on_cluster)
 
     def _run(self, stage: str, task: Callable[..., Result], calls: Sequence[Arguments]) -> Iterator[tuple[int, Result]]:
         self.progress.begin(stage, len(calls))
@@ -137,7 +137,7 @@ class FolderStore:
         share = sum(file.size for file in files) // (TASKS_PER_SLOT * self.runner.slots)
         return min(max(share, MIN_TASK_BYTES), MAX_TASK_BYTES)
 
-    def _groups(self, jobs: list[Job], log: Summary) -> Iterator[list[Job]]:
+    def _groups(self, jobs: list[FileToLoad], log: Summary) -> Iterator[list[FileToLoad]]:
         """Number the units in file order, and group them: small files together, each part of a large one alone."""
         size = self._task_bytes([job.file for job in jobs])
         large, splits, units = [job for job in jobs if job.file.size > 2 * size], {}, []

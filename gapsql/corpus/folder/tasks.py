@@ -16,10 +16,10 @@ import pyarrow.parquet as pq
 from gapsql.corpus import batches, known_files
 from gapsql.corpus.batches import DOCUMENTS
 from gapsql.corpus.indexing import Indexer, rows_schema
-from gapsql.corpus.known_files import Entry, Job
+from gapsql.corpus.known_files import FileToLoad, StoredFile
 from gapsql.corpus.settings import Settings
-from gapsql.corpus.store import Broken
-from gapsql.documents.reader import Part
+from gapsql.corpus.store import UnreadableFile
+from gapsql.documents.reader import FileSection
 from gapsql.documents.reading import STDIN, File, Unreadable
 from gapsql.errors import GapsqlError
 from gapsql.runtime.files import sync_file
@@ -30,7 +30,7 @@ from .manifest import ID_BITS, part_path
 
 
 @dataclass
-class Site:
+class Workspace:
     """What every task needs to know."""
 
     folder: Path
@@ -53,14 +53,14 @@ class Site:
 class Written:
     part: str
     units: dict[int, str]
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[StoredFile] = field(default_factory=list)
     summary: Summary = field(default_factory=Summary)
 
 
 class PartWriter:
     """One new part: a file for each table, even if it stays empty."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Workspace) -> None:
         site.check_visible()
         self.name = uuid.uuid4().hex
         schemas = {"documents": DOCUMENTS} | {
@@ -94,7 +94,7 @@ def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
     )
 
 
-def digest_files(site: Site, files: list[File]) -> list[str | OSError]:
+def digest_files(site: Workspace, files: list[File]) -> list[str | OSError]:
     site.check_visible()
     digests = list(map(known_files.digest, files))
     for number, digest in enumerate(digests):
@@ -103,7 +103,7 @@ def digest_files(site: Site, files: list[File]) -> list[str | OSError]:
     return digests
 
 
-def split_file(_: Site, job: Job, letters: int) -> tuple[list[Part | None], Summary]:
+def split_file(_: Workspace, job: FileToLoad, letters: int) -> tuple[list[FileSection | None], Summary]:
     """Finding exact record boundaries takes a pass over the file, which costs little beside searching it."""
     reader, summary = batches.reader_for(job), Summary()
     try:
@@ -115,12 +115,12 @@ def split_file(_: Site, job: Job, letters: int) -> tuple[list[Part | None], Summ
     return parts, summary
 
 
-def load_files(site: Site, jobs: list[Job]) -> Written:
+def load_files(site: Workspace, jobs: list[FileToLoad]) -> Written:
     summary = Summary()
     with PartWriter(site) as part:
         written, indexer = Written(part.name, {}, summary=summary), Indexer(site.settings, site.threads, part.write)
         for batch in batches.read(jobs, site.settings, summary, rehearse=False):
-            if isinstance(batch, Broken):
+            if isinstance(batch, UnreadableFile):
                 break
             part.write("documents", indexer.index(batches.to_table(batch), 0, summary))
             for piece in batch:
@@ -136,7 +136,7 @@ def load_files(site: Site, jobs: list[Job]) -> Written:
     return written
 
 
-def reindex_part(site: Site, name: str, units: dict[int, str]) -> Written:
+def reindex_part(site: Workspace, name: str, units: dict[int, str]) -> Written:
     with PartWriter(site) as part:
         written, indexer = Written(part.name, units), Indexer(site.settings, site.threads, part.write)
         for documents in _row_groups(site, "documents", name):
@@ -144,7 +144,7 @@ def reindex_part(site: Site, name: str, units: dict[int, str]) -> Written:
     return written
 
 
-def revise_part(site: Site, name: str, units: dict[int, str], moves: dict[str, str]) -> Written:
+def revise_part(site: Workspace, name: str, units: dict[int, str], moves: dict[str, str]) -> Written:
     """A copy of a part with only these units, and with new sources for files that have moved."""
     with PartWriter(site) as part:
         for table, writer in part.writers.items():
@@ -160,7 +160,7 @@ def revise_part(site: Site, name: str, units: dict[int, str], moves: dict[str, s
     return Written(part.name, {unit: moves.get(key, key) for unit, key in units.items()})
 
 
-def _row_groups(site: Site, table: str, part: str) -> Iterator[pa.Table]:
+def _row_groups(site: Workspace, table: str, part: str) -> Iterator[pa.Table]:
     with pq.ParquetFile(part_path(site.folder, table, part)) as file:
         for index in range(file.num_row_groups):
             yield file.read_row_group(index)

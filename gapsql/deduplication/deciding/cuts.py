@@ -9,7 +9,7 @@ from gapsql.deduplication import parts
 from gapsql.deduplication.matching import equal_records, first_copies
 from gapsql.deduplication.parts import PLACE_BITS, Part
 from gapsql.deduplication.records import BAD, CUTTABLE
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.letters import utf8
 from gapsql.engine.across import spans
 from gapsql.runtime.arrays import Array
@@ -32,17 +32,17 @@ class Fates(NamedTuple):
     cuts: Array  # of the records that stay
 
 
-def fates_of(site: Site, shard: str) -> Fates:
+def fates_of(site: WorkFolder, shard: str) -> Fates:
     return Fates(*site.read_arrays(f"fates-{shard}", np.bool_, CUT))
 
 
-def marks_of(site: Site, part: Part, tasks: Tasks) -> Array:
+def marks_of(site: WorkFolder, part: Part, tasks: Tasks) -> Array:
     if site.rules.is_judged_in_turn:
         return site.read_arrays(f"judged-{part.number}", np.int64, np.bool_)[0]
     return first_copies.marks_of(site, part.number, tasks.marks)
 
 
-def cut_shard(site: Site, own: list[Part], tasks: Tasks) -> Counter[str]:
+def cut_shard(site: WorkFolder, own: list[Part], tasks: Tasks) -> Counter[str]:
     """Returns the counts of what was read and what goes."""
     records, rules, in_words = parts.records_of(site, own[0].shard), site.rules, site.alphabet == "words"
     begins, ends = spans_of(site, own, tasks)
@@ -95,7 +95,7 @@ def cut_shard(site: Site, own: list[Part], tasks: Tasks) -> Counter[str]:
     return counts
 
 
-def spans_of(site: Site, own: list[Part], tasks: Tasks) -> tuple[Array, Array]:
+def spans_of(site: WorkFolder, own: list[Part], tasks: Tasks) -> tuple[Array, Array]:
     """In the bytes of the shard's texts. Those of two pieces of one text are joined where their letters touch."""
     found = []
     for part in own:

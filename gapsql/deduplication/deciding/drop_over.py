@@ -12,7 +12,7 @@ from gapsql.deduplication import parts
 from gapsql.deduplication.matching import first_copies
 from gapsql.deduplication.matching.first_copies import UNMARKED
 from gapsql.deduplication.parts import PLACE_BITS, Part
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.engine.across import spans
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
@@ -42,7 +42,7 @@ class _Word(NamedTuple):
     characters_before: int
 
 
-def judge(site: Site, shards: list[list[Part]], tasks: int) -> None:
+def judge(site: WorkFolder, shards: list[list[Part]], tasks: int) -> None:
     """Writes which records are dropped, and each part's marks without the windows that the output has nowhere else."""
     absent = _Absent._make(np.zeros(1, np.uint8 if name == "is_back" else np.int64) for name in _Absent._fields)
     share = np.array([site.rules.drop_over], np.float64)  # a kernel takes no float by itself
@@ -63,7 +63,7 @@ def judge(site: Site, shards: list[list[Part]], tasks: int) -> None:
             site.write_arrays(f"judged-{part.number}", marks, dropped)
 
 
-def _loaded(site: Site, part: Part, first_part: Part, tasks: int) -> tuple[_Word, Array]:
+def _loaded(site: WorkFolder, part: Part, first_part: Part, tasks: int) -> tuple[_Word, Array]:
     word = parts.load(site, part)
     firsts = first_copies.firsts_of(site, part.number, tasks, int(word.starts[-1]))
     maps = (word.letters.characters_at if site.alphabet == "words" else None) or (_NO_WORDS, _NO_WORDS)

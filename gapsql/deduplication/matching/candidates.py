@@ -8,7 +8,7 @@ import numpy as np
 
 from gapsql.deduplication import parts
 from gapsql.deduplication.parts import Part
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.engine.across import buckets, minimizers, spans
 from gapsql.engine.across.matching import LINK, matching, namesakes
 from gapsql.engine.across.minimizers import STRETCH
@@ -22,7 +22,7 @@ BITS = 12  # of a bucket's number; tasks take as many consecutive buckets as fit
 GRAM_SHARE = 0.4  # shorter grams than in memory give fewer stretches, and so less to write
 
 
-def name_part(site: Site, part: Part) -> tuple[Array, int, int]:
+def name_part(site: WorkFolder, part: Part) -> tuple[Array, int, int]:
     """Returns the stretches that each bucket got, the part's letters, and its texts that are too short for a window."""
     release_unused()
     letters, length = parts.load(site, part).letters, site.rules.min_length
@@ -49,7 +49,7 @@ def name_part(site: Site, part: Part) -> tuple[Array, int, int]:
     return np.diff(edges), int(letters.offsets[-1]), short
 
 
-def choose(site: Site, task: int, first: int, stop: int) -> tuple[int, int]:
+def choose(site: WorkFolder, task: int, first: int, stop: int) -> tuple[int, int]:
     """Of a range of buckets, keep the stretches that may match another part's. Counts them, and their windows."""
     found = [site.read_sections(f"stretches-{part}", first, stop, [STRETCH])[0] for part in range(site.parts)]
     edges = np.cumsum([0, *map(len, found)])

@@ -8,7 +8,7 @@ import numpy as np
 from gapsql.deduplication import parts
 from gapsql.deduplication.parts import PLACE_BITS, Part
 from gapsql.deduplication.records import NO_TEXT
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.engine.base import order
 from gapsql.runtime.arrays import Array
 
@@ -19,7 +19,7 @@ DIGEST = np.dtype([("high", np.uint64), ("low", np.uint64), ("place", np.int64)]
 EQUAL = np.dtype([("place", np.int64), ("first", np.int64)])
 
 
-def digest_shard(site: Site, first_part: Part) -> Array:
+def digest_shard(site: WorkFolder, first_part: Part) -> Array:
     """Returns the bytes that each bucket got."""
     offsets = parts.offsets_of(records := parts.records_of(site, first_part.shard))
     data, with_text = parts.data_of(site, first_part.shard, 0, offsets[-1]).data, records["state"] < NO_TEXT
@@ -33,7 +33,7 @@ def digest_shard(site: Site, first_part: Part) -> Array:
     return np.diff(edges) * DIGEST.itemsize
 
 
-def match_digests(site: Site, task: int, first: int, stop: int, first_parts: list[int]) -> None:
+def match_digests(site: WorkFolder, task: int, first: int, stop: int, first_parts: list[int]) -> None:
     digests = order.joined(
         [site.read_sections(f"digests-{part}", first, stop, [DIGEST])[0] for part in first_parts], DIGEST
     )
@@ -52,6 +52,6 @@ def match_digests(site: Site, task: int, first: int, stop: int, first_parts: lis
     )
 
 
-def of_shard(site: Site, first_part: int, tasks: int) -> Array:
+def of_shard(site: WorkFolder, first_part: int, tasks: int) -> Array:
     found = [site.read_sections(f"equal-{task}", first_part, first_part + 1, [EQUAL])[0] for task in range(tasks)]
     return order.joined(found, EQUAL)

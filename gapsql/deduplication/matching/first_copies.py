@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gapsql.deduplication.parts import PLACE_BITS
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.engine.across import spans
 from gapsql.engine.across.matching import LINK
 from gapsql.jit import entry
@@ -16,7 +16,7 @@ UNMARKED = -1
 _MARK = [("part", np.int32), ("start", np.int32), ("count", np.int32)]
 
 
-def mark_type(site: Site) -> np.dtype[np.void]:
+def mark_type(site: WorkFolder) -> np.dtype[np.void]:
     return np.dtype([*_MARK, ("source", np.int64)] if site.traces else _MARK)
 
 
@@ -29,18 +29,18 @@ def joined(links: Array) -> Array:
     return runs
 
 
-def _from_others(site: Site, part: int, tasks: int) -> Iterator[Array]:
+def _from_others(site: WorkFolder, part: int, tasks: int) -> Iterator[Array]:
     return (site.read_sections(f"marks-{task}", part, part + 1, [mark_type(site)])[0] for task in range(tasks))
 
 
-def marks_of(site: Site, part: int, tasks: int) -> Array:
+def marks_of(site: WorkFolder, part: int, tasks: int) -> Array:
     marks = site.read_arrays(f"own-{part}", np.int64, LINK)[0]
     for found in _from_others(site, part, tasks):
         spans.mark(found["start"], found["count"], marks)
     return marks
 
 
-def firsts_of(site: Site, part: int, tasks: int, size: int) -> Array:
+def firsts_of(site: WorkFolder, part: int, tasks: int, size: int) -> Array:
     """For each position of the part's word, the place of its window's first occurrence if it is a duplicate."""
     (firsts := allocate(size, np.int64)).fill(UNMARKED)
     for found in _from_others(site, part, tasks):

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.deduplication import parts
-from gapsql.deduplication.parts import Part, Word
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.parts import Part, PartText
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.letters import extents
 from gapsql.documents.letters.buffers import pack
 from gapsql.engine.across import buckets
@@ -48,7 +48,7 @@ def file_name(round_number: int, part: int) -> str:
     return f"spill-{round_number}-{part}"
 
 
-def spill_part(site: Site, round_number: int, part: Part, tasks: range) -> Array:
+def spill_part(site: WorkFolder, round_number: int, part: Part, tasks: range) -> Array:
     """The stretches that these tasks have chosen. Returns the bytes that each bucket got."""
     release_unused()
     chosen = (site.read_sections(f"chosen-{task}", part.number, part.number + 1, [STRETCH])[0] for task in tasks)
@@ -59,7 +59,7 @@ def spill_part(site: Site, round_number: int, part: Part, tasks: range) -> Array
     return write(site, name, word, stretches.take(np.argsort(stretches["start"])), origins)
 
 
-def write(site: Site, name: str, word: Word, stretches: Array, origins: Array) -> Array:
+def write(site: WorkFolder, name: str, word: PartText, stretches: Array, origins: Array) -> Array:
     """The stretches are in order of position. `origins` says where each text of the word begins in its part."""
     starts = stretches["start"].astype(np.int64)
     begins, ends = word.byte_ranges(starts, starts + stretches["count"] + (site.rules.min_length - 1))
@@ -76,7 +76,7 @@ def write(site: Site, name: str, word: Word, stretches: Array, origins: Array) -
     return sizes
 
 
-def read(site: Site, names: Iterable[str], first: int, stop: int, limit: int) -> Iterator[Excerpts]:
+def read(site: WorkFolder, names: Iterable[str], first: int, stop: int, limit: int) -> Iterator[Excerpts]:
     """The excerpts in a range of buckets, in lots of about `limit` bytes."""
     waiting, size = [], 0
     for name in names:

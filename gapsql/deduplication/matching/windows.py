@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from gapsql.deduplication.parts import PLACE_BITS, Word
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.parts import PLACE_BITS, PartText
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.letters.alphabets import encode
 from gapsql.engine.across import minimizers
 from gapsql.engine.across.matching import links, matching, namesakes
@@ -28,7 +28,7 @@ LOT_EXCERPTS = 1 << 15  # that are encoded and matched at once, within the cache
 _ALL = 1 << 62
 
 
-def match_buckets(site: Site, round_number: int, task: int, first: int, stop: int) -> None:
+def match_buckets(site: WorkFolder, round_number: int, task: int, first: int, stop: int) -> None:
     release_unused()
     sources = [spill.file_name(round_number, part) for part in range(site.parts) if site.is_source(part)]
     looked_up = [spill.file_name(round_number, part) for part in range(site.parts) if not site.is_source(part)]
@@ -37,7 +37,9 @@ def match_buckets(site: Site, round_number: int, task: int, first: int, stop: in
     site.write_sections(f"marks-{task}", (np.searchsorted(marks["part"], np.arange(site.parts + 1)), marks))
 
 
-def _marks(site: Site, sources: list[str], looked_up: list[str], first: int, stop: int, depth: int) -> Iterator[Array]:
+def _marks(
+    site: WorkFolder, sources: list[str], looked_up: list[str], first: int, stop: int, depth: int
+) -> Iterator[Array]:
     """The sources must be in memory together. What is only looked up in them can pass by in lots."""
     size = sum(site.section_bytes(name, first, stop, 2) for name in sources)
     if size > site.bucket_bytes and depth < len(FINER_GRAM_SHARES):
@@ -55,10 +57,10 @@ def _marks(site: Site, sources: list[str], looked_up: list[str], first: int, sto
             yield from _match(site, Excerpts.joined([held, lot]), len(held.heads))
 
 
-def _deal_again(site: Site, names: list[str], first: int, stop: int, depth: int, sizes: Array) -> list[str]:
+def _deal_again(site: WorkFolder, names: list[str], first: int, stop: int, depth: int, sizes: Array) -> list[str]:
     dealt = []
     for lot in spill.read(site, names, first, stop, max(site.part_bytes(site.alphabet) // MAX_GROWTH, 1)):
-        letters = (word := Word(lot.data, lot.offsets(), site.alphabet)).letters
+        letters = (word := PartText(lot.data, lot.offsets(), site.alphabet)).letters
         finer = minimizers.naming(site.rules.min_length, letters.weights(), FINER_GRAM_SHARES[depth], seed=depth + 1)
         dealt.append(uuid.uuid4().hex)
         stretches = minimizers.stretches(letters.flat(), finer, 0, int(letters.starts[-1]))
@@ -66,7 +68,7 @@ def _deal_again(site: Site, names: list[str], first: int, stop: int, depth: int,
     return dealt
 
 
-def _match(site: Site, excerpts: Excerpts, sources: int) -> Iterator[Array]:
+def _match(site: WorkFolder, excerpts: Excerpts, sources: int) -> Iterator[Array]:
     """Only the excerpts whose name occurs twice are encoded, in lots that keep each name together."""
     texts, named = excerpts.texts(), np.zeros(len(excerpts.heads), STRETCH)
     named["name"] = excerpts.heads["name"]

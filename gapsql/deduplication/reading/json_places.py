@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from gapsql.documents.formats.tables.fields import Keys
-from gapsql.documents.formats.tables.json_layouts import Shape
+from gapsql.documents.formats.tables.json_layouts import JsonShape
 
 _SPACE = re.compile(r"(?:[ \t\n\r\x1a\x1e,:]|\xef\xbb\xbf)*")
 _DECODER = json.JSONDecoder(strict=False, parse_int=str, parse_float=str)
@@ -51,15 +51,15 @@ def value_at(raw: str, position: int, end: int, keys: Keys) -> tuple[int, int]:
     return position, end
 
 
-class Table:
+class PandasJson:
     """One of pandas' layouts, in which a record may have a member in each of several lists."""
 
-    def __init__(self, raw: str, shape: Shape) -> None:
+    def __init__(self, raw: str, shape: JsonShape) -> None:
         top = members(raw)
         self.raw, self.shape, self.columns = raw, shape, list(top)
-        if shape is Shape.BY_LABEL:
+        if shape is JsonShape.BY_LABEL:
             self.lists = [top]
-        elif shape is Shape.SPLIT:
+        elif shape is JsonShape.SPLIT:
             self.lists = [members(raw, top[name].value) for name in ("data", "index") if name in top]
             names = raw[top["columns"].value : top["columns"].end].encode("latin-1").decode(errors="surrogatepass")
             self.columns = list(map(str, _DECODER.decode(names)))
@@ -68,7 +68,9 @@ class Table:
         self.labels = list(self.lists[0])  # of the records, in their order
 
     def cell(self, record: int, keys: Keys) -> tuple[int, int]:
-        member = self.lists[self.columns.index(keys[0]) if self.shape is Shape.BY_COLUMN else 0][self.labels[record]]
-        if self.shape is Shape.SPLIT:
+        member = self.lists[self.columns.index(keys[0]) if self.shape is JsonShape.BY_COLUMN else 0][
+            self.labels[record]
+        ]
+        if self.shape is JsonShape.SPLIT:
             member = members(self.raw, member.value)[len(self.columns) - 1 - self.columns[::-1].index(keys[0])]
-        return value_at(self.raw, member.value, member.end, keys if self.shape is Shape.BY_LABEL else keys[1:])
+        return value_at(self.raw, member.value, member.end, keys if self.shape is JsonShape.BY_LABEL else keys[1:])

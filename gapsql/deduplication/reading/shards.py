@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from gapsql.deduplication import parts
 from gapsql.deduplication.parts import Part
-from gapsql.deduplication.records import RECORD, RECORD_BYTES, Batch
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.records import RECORD, RECORD_BYTES, RecordBatch
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.deduplication.writing import columnar
 from gapsql.documents.letters.buffers import pack
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import SEQUENCE_FORMATS, File, NotDocuments, Options, Unreadable
+from gapsql.documents.reading import SEQUENCE_FORMATS, File, NotDocuments, ReadOptions, Unreadable
 from gapsql.runtime.summary import Summary
 
 from . import texts
@@ -46,7 +46,7 @@ def stamp_of(file: File) -> tuple[int, int]:
     return (status := os.stat(file.path)).st_size, status.st_mtime_ns
 
 
-def read_group(site: Site, files: list[tuple[int, File]], options: Options, rewritten: bool) -> GroupRead:
+def read_group(site: WorkFolder, files: list[tuple[int, File]], options: ReadOptions, rewritten: bool) -> GroupRead:
     read = GroupRead()
     # A second attempt at this task may read something else, or fail halfway. So each has shard names of its own.
     writer = _ShardWriter(site, f"{files[0][0]}-{uuid.uuid4().hex}", read.shards)
@@ -79,7 +79,7 @@ def read_group(site: Site, files: list[tuple[int, File]], options: Options, rewr
     return read
 
 
-def _checked_batches(site: Site, walk: Walk, rewritten: bool) -> Iterator[Batch]:
+def _checked_batches(site: WorkFolder, walk: Walk, rewritten: bool) -> Iterator[RecordBatch]:
     """A generator, so that a fault in storing a batch is not taken for one of the file."""
     with (reader := walk.reader).opened():
         decision, cuts = reader.decision, rewritten and site.rules.cuts_inside
@@ -105,11 +105,11 @@ def _checked_batches(site: Site, walk: Walk, rewritten: bool) -> Iterator[Batch]
 
 
 class _ShardWriter:
-    def __init__(self, site: Site, group: str, shards: list[list[Part]]) -> None:
+    def __init__(self, site: WorkFolder, group: str, shards: list[list[Part]]) -> None:
         self.site, self.group, self.shards = site, group, shards
-        self.held, self.size, self.alphabet = list[Batch](), 0, "text"
+        self.held, self.size, self.alphabet = list[RecordBatch](), 0, "text"
 
-    def add(self, batch: Batch, alphabet: str) -> None:
+    def add(self, batch: RecordBatch, alphabet: str) -> None:
         records, limit = batch.records, self.site.part_bytes(alphabet)
         offsets = np.concatenate([[0], np.cumsum(records["bytes"], dtype=np.int64)])
         weights = np.maximum(records["bytes"], (records["end"] - records["gap"]) // RAW_SHARE) + RECORD_BYTES
@@ -122,7 +122,7 @@ class _ShardWriter:
                 continue
             stop = max(stop, first + 1)
             self.held.append(
-                Batch(records[first:stop], batch.data[offsets[first] : offsets[stop]], batch.names[first:stop])
+                RecordBatch(records[first:stop], batch.data[offsets[first] : offsets[stop]], batch.names[first:stop])
             )
             self.size, self.alphabet, first = self.size + int(ends[stop - 1]) - before, alphabet, stop
 
@@ -143,6 +143,6 @@ class _ShardWriter:
         self.shards.append(parts.of_shard(self.site, name, data, len(records), self.alphabet))
 
 
-def names_of(site: Site, shard: str) -> pa.Array:
+def names_of(site: WorkFolder, shard: str) -> pa.Array:
     offsets, data = site.read_arrays(f"names-{shard}", np.int64, np.uint8)
     return pack(data, offsets)

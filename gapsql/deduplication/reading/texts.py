@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gapsql.deduplication.records import CUTTABLE, NO_TEXT, RECORD, Batch, batched
+from gapsql.deduplication.records import CUTTABLE, NO_TEXT, RECORD, RecordBatch, batched
 from gapsql.deduplication.writing.columnar import column_at, text_keys
 from gapsql.documents.formats.decision import Decision
 from gapsql.documents.formats.tables import arrow_records
 from gapsql.documents.formats.tables.delimited import Quoting
 from gapsql.documents.formats.tables.fields import keys_of
-from gapsql.documents.formats.tables.json_layouts import Shape
+from gapsql.documents.formats.tables.json_layouts import JsonShape
 from gapsql.documents.letters.buffers import is_text, pack, plain, unpack
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import BINARY_FORMATS, check_size
@@ -22,10 +22,10 @@ from . import escapes, scanning
 from .escapes import Syntax
 from .verbatim import Walk
 
-Scan = Generator[Batch, None, bool]  # returns whether it came to the file's end
+Scan = Generator[RecordBatch, None, bool]  # returns whether it came to the file's end
 
 
-def batches(walk: Walk, named: bool) -> Iterator[Batch]:
+def batches(walk: Walk, named: bool) -> Iterator[RecordBatch]:
     """Call this while the reader is opened."""
     reader, done = walk.reader, 0
     if not named and (scan := _scan(reader)):
@@ -56,7 +56,7 @@ def _scan(reader: Reader) -> Scan | None:
         return _of_columns(reader)
     if decision.encoding.name not in (None, "utf-8") or decision.encoding.marked:
         return None
-    if decision.layout and decision.layout.shape is Shape.VALUES:
+    if decision.layout and decision.layout.shape is JsonShape.VALUES:
         return _of_lines(reader, lambda raw: scanning.json_lines(raw, column))
     if dialect and dialect.quoting is not Quoting.BACKSLASH and dialect.delimiter.isascii() and not dialect.padded:
         place = dialect.columns.index((keys_of(dict.fromkeys(dialect.columns), column) or ("",))[0])
@@ -88,7 +88,7 @@ def _of_lines(reader: Reader, scan: Any) -> Scan:
         ):
             records[name] = np.minimum(column, size) + origin
         records["bytes"], records["state"] = sizes, np.where(rows[:, 2] < rows[:, 3], CUTTABLE, NO_TEXT)
-        yield Batch(records, data, [])
+        yield RecordBatch(records, data, [])
         if done < 0 or not chunk:
             return bool(done == len(raw))
         held, size, origin = [block[done:]], len(block) - done, origin + done
@@ -122,5 +122,5 @@ def _of_columns(reader: Reader) -> Scan:
         data, offsets = unpack(column := plain(column_at(part, keys)))
         records = np.zeros(len(column), RECORD)
         records["bytes"], records["state"] = np.diff(offsets), np.where(column.is_valid(), CUTTABLE, NO_TEXT)
-        yield Batch(records, data, [])
+        yield RecordBatch(records, data, [])
     return True

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gapsql.deduplication.records import BAD, CUTTABLE, NO_TEXT, WHOLE, Row
+from gapsql.deduplication.records import BAD, CUTTABLE, NO_TEXT, WHOLE, ParsedRecord
 from gapsql.documents.formats.streams.decoding import UNDECODABLE
 from gapsql.documents.formats.tables.delimited import Dialect, Quoting, parser
 from gapsql.documents.formats.tables.fields import BadCell, Keys, cell_at, is_chat, keys_of, spelled
-from gapsql.documents.formats.tables.json_layouts import READ_WHOLE, Shape
+from gapsql.documents.formats.tables.json_layouts import READ_WHOLE, JsonShape
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import BINARY_FORMATS, TABLE_FORMATS, BadRecord, Record, Unreadable
 
@@ -19,7 +19,7 @@ _BETWEEN_SEPARATORS = re.compile(r"(?s)\s*,?\s*(.*?)\s*,?\s*")
 
 
 class Seen(NamedTuple):
-    row: Row  # still without its places
+    row: ParsedRecord  # still without its places
     keys: Keys  # the way to its text
     gap: str  # what stands between the record before and this one; for the first, all from the file's beginning
     gap_is_bad: bool  # it holds a record that the parser has skipped
@@ -42,7 +42,7 @@ class Walk:
         self._buffer, self._position, self._offset, self._has_returns = "", 0, 0, False
         reader.on_verbatim = self._pieces.append
 
-    def rows(self, named: bool) -> Iterator[Row]:
+    def rows(self, named: bool) -> Iterator[ParsedRecord]:
         decision = self.reader.decision
         shape = decision.layout.shape if decision.layout else None
         if decision.format in (*BINARY_FORMATS, "wet"):  # their writers go by the records' order
@@ -62,7 +62,7 @@ class Walk:
                 row = row._replace(name=self._name(record)) if named else row
             except BadCell as error:
                 reader.skip(BadRecord(record.line, f"the record at {reader.unit} {record.line:,} {error}"))
-                row, keys = Row(None, BAD), ()
+                row, keys = ParsedRecord(None, BAD), ()
             skipped = reader.skipped["bad record"]
             yield Seen(row, keys, gap, gap_is_bad, written)
         self._rest = self._buffer[self._position :] + "".join(self._pieces)
@@ -81,26 +81,28 @@ class Walk:
         self._position, self._offset = end, offset
         return self._buffer[begin:end]
 
-    def _row(self, record: Record, written: str) -> tuple[Row, Keys]:
+    def _row(self, record: Record, written: str) -> tuple[ParsedRecord, Keys]:
         decision = self.reader.decision
         if self.reader.options.skip_bad_records and UNDECODABLE in written:
             raise BadCell("has bytes that are no text.")
         if decision.format not in TABLE_FORMATS:
             text = written if decision.format == "text" else record.content[1]
-            return Row(text, NO_TEXT if text is None else CUTTABLE if decision.format in ("text", "wet") else WHOLE), ()
+            return ParsedRecord(
+                text, NO_TEXT if text is None else CUTTABLE if decision.format in ("text", "wet") else WHOLE
+            ), ()
         if not (decision.fields and (keys := keys_of(record.content, decision.fields.text))):
-            return Row(None, NO_TEXT), ()
+            return ParsedRecord(None, NO_TEXT), ()
         if tokens.are_ids(cell := cell_at(record.content, keys)) and self.reader.options.text_column:
             others = (other for other in record.content.values() if other is not cell and type(other) is list)
             self.has_token_companions |= any(len(other) == len(cell) > 1 for other in others)
             self.has_tokens = True
-            return Row(tokens.as_text(cell), CUTTABLE), keys
+            return ParsedRecord(tokens.as_text(cell), CUTTABLE), keys
         if (text := spelled(cell, decision.fields.text)) is None:
-            return Row(None, NO_TEXT), ()
+            return ParsedRecord(None, NO_TEXT), ()
         self.has_chats, self.has_strings = self.has_chats or is_chat(decision.fields.text, cell), True
         if decision.dialect and "\n" in text and "\r" in written:
             text = cell_text(written[slice(*cell_extent(written, decision.dialect, keys[0]))], decision.dialect)
-        return Row(text, CUTTABLE if isinstance(cell, str | bytes) else WHOLE), keys
+        return ParsedRecord(text, CUTTABLE if isinstance(cell, str | bytes) else WHOLE), keys
 
     def _name(self, record: Record) -> str:
         """As `find` names it."""
@@ -110,27 +112,27 @@ class Walk:
             name = (spelled(cell_at(record.content, keys), decision.fields.name) or "").strip()
         return self.reader.name_of(name).encode(errors="replace").decode()
 
-    def _of_table(self, every: list[Seen], shape: Shape) -> Iterator[Row]:
-        table = json_places.Table(json_places.as_raw(self._rest), shape)
+    def _of_table(self, every: list[Seen], shape: JsonShape) -> Iterator[ParsedRecord]:
+        table = json_places.PandasJson(json_places.as_raw(self._rest), shape)
         for number, seen in enumerate(every):
             cell = table.cell(number, seen.keys) if seen.row.state == CUTTABLE else (0, 0)
             yield seen.row._replace(places=(0, 0, 0, *cell))
 
-    def _placed(self, every: Iterator[Seen], shape: Shape | None) -> Iterator[Row]:
+    def _placed(self, every: Iterator[Seen], shape: JsonShape | None) -> Iterator[ParsedRecord]:
         """In an array a record has a gap of its own, with its comma. In JSON Lines it has its whole line."""
-        in_array, place, held = shape in (Shape.ARRAY, Shape.WRAPPED), 0, list[Row]()
+        in_array, place, held = shape in (JsonShape.ARRAY, JsonShape.WRAPPED), 0, list[ParsedRecord]()
         is_first = True
 
-        def passing(gap: str, is_bad: bool, is_last: bool) -> Iterator[Row]:
+        def passing(gap: str, is_bad: bool, is_last: bool) -> Iterator[ParsedRecord]:
             """The record before, which may take its line end from this gap, and a bad record in the gap."""
             nonlocal place, is_first
-            taken = _LINE_END.match(gap).end() if held and shape is Shape.VALUES else 0  # type: ignore[union-attr]
+            taken = _LINE_END.match(gap).end() if held and shape is JsonShape.VALUES else 0  # type: ignore[union-attr]
             yield from (row._replace(places=(*row.places[:2], place + taken, *row.places[3:])) for row in held)
             before, begin = place, self._opening(gap) if is_first else taken
             if is_bad:
                 begin, end = _BETWEEN_SEPARATORS.fullmatch(gap, begin).span(1) if in_array else (begin, len(gap))  # type: ignore[union-attr]
                 start, place = before + size_of(gap[:begin]), before + size_of(gap if is_last else gap[:end])
-                yield Row(None, BAD, (before if in_array and not is_first else start, start, place, 0, 0))
+                yield ParsedRecord(None, BAD, (before if in_array and not is_first else start, start, place, 0, 0))
                 is_first = False
             elif not in_array:
                 place += taken
@@ -138,7 +140,7 @@ class Walk:
         for seen in every:
             start = place + size_of(seen.gap)
             yield from passing(seen.gap, seen.gap_is_bad, False)
-            indent = len(seen.gap) - len(seen.gap.rstrip(" \t")) if shape is Shape.VALUES else 0
+            indent = len(seen.gap) - len(seen.gap.rstrip(" \t")) if shape is JsonShape.VALUES else 0
             own_start = max(start - indent, place)
             text_start, text_end = self._text_extent(seen)
             gap, place = place if in_array and not is_first else own_start, start + size_of(seen.written)
@@ -147,7 +149,7 @@ class Walk:
                 False,
             )
         if self._rest_is_bad and in_array:
-            if shape is Shape.WRAPPED:
+            if shape is JsonShape.WRAPPED:
                 raise Unreadable("ends in a bad record, and cannot be written again without it. Mend its end.")
             self.closing = "\n]\n"
         yield from passing(self._rest, self._rest_is_bad, True)

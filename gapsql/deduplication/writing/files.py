@@ -18,13 +18,13 @@ from gapsql.deduplication.deciding.cuts import CUT
 from gapsql.deduplication.reading import shards
 from gapsql.deduplication.reading.shards import FileRead
 from gapsql.deduplication.records import Outcome
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.formats import web_archives
 from gapsql.documents.formats.streams.compression import is_bgzf
 from gapsql.documents.formats.streams.open_file import open_unchanged
-from gapsql.documents.formats.tables.json_layouts import Shape
+from gapsql.documents.formats.tables.json_layouts import JsonShape
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import BINARY_FORMATS, File, FileChanged, Options, Unreadable
+from gapsql.documents.reading import BINARY_FORMATS, File, FileChanged, ReadOptions, Unreadable
 from gapsql.runtime.compression import compressing
 from gapsql.runtime.files import sync_file
 
@@ -32,7 +32,7 @@ from . import columnar, splicing
 
 
 def write_group(
-    site: Site, files: dict[int, tuple[File, FileRead]], options: Options, own_shards: list[str]
+    site: WorkFolder, files: dict[int, tuple[File, FileRead]], options: ReadOptions, own_shards: list[str]
 ) -> list[int]:
     """Stage each file under its number. Returns those of which something is left."""
     changed = {number for number, outcome in _outcomes(site, own_shards) if outcome.dropped.any() or len(outcome.cuts)}
@@ -60,11 +60,11 @@ def _refuse_if_changed(file: File, read: FileRead) -> None:
         raise FileChanged(f"{file}: has changed since it was read. Run the same command again.")
 
 
-def staged(site: Site, number: int) -> Path:
+def staged(site: WorkFolder, number: int) -> Path:
     return site.work / f"output-{number}"
 
 
-def _outcomes(site: Site, own_shards: list[str]) -> Iterator[tuple[int, Outcome]]:
+def _outcomes(site: WorkFolder, own_shards: list[str]) -> Iterator[tuple[int, Outcome]]:
     """For each file's records in each shard."""
     for shard in own_shards:
         records, (dropped, cuts) = parts.records_of(site, shard), cutting.fates_of(site, shard)
@@ -76,7 +76,7 @@ def _outcomes(site: Site, own_shards: list[str]) -> Iterator[tuple[int, Outcome]
             yield int(records["file"][first]), Outcome(records[first:stop], dropped[first:stop], own)
 
 
-def _write(site: Site, reader: Reader, read: FileRead, outcomes: Iterable[Outcome], target: Path) -> bool:
+def _write(site: WorkFolder, reader: Reader, read: FileRead, outcomes: Iterable[Outcome], target: Path) -> bool:
     """Returns whether there is a file. A file that is one record goes with that record."""
     with reader.blaming(), open_unchanged(reader.file) as raw:
         reader.begin(raw)
@@ -87,7 +87,7 @@ def _write(site: Site, reader: Reader, read: FileRead, outcomes: Iterable[Outcom
         if (
             decision.format == "text"
             or decision.wrapped
-            or (decision.layout and decision.layout.shape is Shape.LONE_OBJECT)
+            or (decision.layout and decision.layout.shape is JsonShape.LONE_OBJECT)
         ):
             outcomes = list(outcomes)
             if all(outcome.dropped.all() for outcome in outcomes):

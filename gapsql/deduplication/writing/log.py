@@ -14,7 +14,7 @@ from gapsql.deduplication.matching.first_copies import UNMARKED
 from gapsql.deduplication.parts import PLACE_BITS, Part
 from gapsql.deduplication.reading import shards, tokens
 from gapsql.deduplication.records import BAD
-from gapsql.deduplication.work_folder import Site
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.letters import extents, utf8
 from gapsql.documents.letters.buffers import pack
 from gapsql.documents.reading import File
@@ -28,7 +28,7 @@ SCHEMA = pa.schema(
 _LOW = (1 << PLACE_BITS) - 1
 
 
-def log_shard(site: Site, own: list[Part], tasks: Tasks, every: list[Part]) -> None:
+def log_shard(site: WorkFolder, own: list[Part], tasks: Tasks, every: list[Part]) -> None:
     """Files stand by their numbers until `tables` names them."""
     shard = own[0].shard
     records, (dropped, cuts) = parts.records_of(site, shard), cutting.fates_of(site, shard)
@@ -71,12 +71,12 @@ def log_shard(site: Site, own: list[Part], tasks: Tasks, every: list[Part]) -> N
         writer.write_table(table)
 
 
-def _within_span(site: Site, own: list[Part], tasks: Tasks, places: Array) -> Array:
+def _within_span(site: WorkFolder, own: list[Part], tasks: Tasks, places: Array) -> Array:
     begins, ends = cutting.spans_of(site, own, tasks)
     return np.asarray(np.append(ends, 0)[np.searchsorted(begins, places, "right") - 1] > places)
 
 
-def _anchors(site: Site, own: list[Part], tasks: Tasks) -> tuple[Array, Array]:
+def _anchors(site: WorkFolder, own: list[Part], tasks: Tasks) -> tuple[Array, Array]:
     """The characters of the shard from which on the text is a copy of another place, and those places."""
     found = []
     for part in own:
@@ -96,7 +96,7 @@ def _anchors(site: Site, own: list[Part], tasks: Tasks) -> tuple[Array, Array]:
     return anchors, places
 
 
-def _located(site: Site, every: list[Part], places: Array, is_record: Array) -> tuple[Array, pa.Array, Array]:
+def _located(site: WorkFolder, every: list[Part], places: Array, is_record: Array) -> tuple[Array, pa.Array, Array]:
     """Each place's file, its record's name, and its character there from 1. A place may be a record's."""
     files, positions, names = np.zeros(len(places), np.int64), np.zeros(len(places), np.int64), []
     order = np.argsort(places >> PLACE_BITS, kind="stable")
@@ -120,7 +120,7 @@ def _located(site: Site, every: list[Part], places: Array, is_record: Array) -> 
     return files, pa.concat_arrays([pa.array([], pa.large_string()), *names]).take(np.argsort(order)), positions
 
 
-def tables(site: Site, first_parts: list[int], files: list[File]) -> Iterator[pa.Table]:
+def tables(site: WorkFolder, first_parts: list[int], files: list[File]) -> Iterator[pa.Table]:
     """In the order of the collection. There is at least one."""
     sources = pa.array([file.source for file in files], pa.string())
     yield SCHEMA.empty_table()

@@ -10,10 +10,10 @@ from itertools import islice
 from pathlib import PurePath
 
 from gapsql.documents.formats.streams.decoding import Decoder, Encoding, Mark
-from gapsql.documents.formats.streams.open_file import Source
+from gapsql.documents.formats.streams.open_file import OpenFile
 from gapsql.documents.formats.tables.delimited import Dialect
 from gapsql.documents.formats.tables.fields import Cells, Fields
-from gapsql.documents.formats.tables.json_layouts import Layout, Shape
+from gapsql.documents.formats.tables.json_layouts import JsonShape, Layout
 from gapsql.documents.reading import (
     BINARY_FORMATS,
     SEQUENCE_FORMATS,
@@ -21,9 +21,9 @@ from gapsql.documents.reading import (
     File,
     Item,
     NotDocuments,
-    Options,
     Place,
     Precedent,
+    ReadOptions,
     Record,
     Unreadable,
     check_size,
@@ -66,11 +66,11 @@ class Decision:
             return partial(delimited.read, self.dialect)
         if self.layout and self.layout.shape in json_layouts.READ_WHOLE:
             return partial(json_layouts.read_whole, self.layout.shape)
-        if self.layout and self.layout.shape in (Shape.ARRAY, Shape.WRAPPED):
-            return partial(json_records.read_array, self.layout.shape is Shape.WRAPPED)
+        if self.layout and self.layout.shape in (JsonShape.ARRAY, JsonShape.WRAPPED):
+            return partial(json_records.read_array, self.layout.shape is JsonShape.WRAPPED)
         return parsers.read_wrapped_sequence if self.wrapped else _PARSERS[self.format]
 
-    def items(self, source: Source, decoder: Decoder, start: Place) -> Iterator[Item]:
+    def items(self, source: OpenFile, decoder: Decoder, start: Place) -> Iterator[Item]:
         if self.format in BINARY_FORMATS:
             source.raw.seek(0)
             return arrow_records.read(self.format, source.raw, start)
@@ -103,7 +103,7 @@ _PARSERS: dict[str, Parser] = {
 }
 
 
-def decide(file: File, source: Source, options: Options, precedent: Precedent) -> Decision:
+def decide(file: File, source: OpenFile, options: ReadOptions, precedent: Precedent) -> Decision:
     reasons = _check_that_it_is_complete(file, source, options)
     if binary := compression.binary_format_of(source.magic):
         return _decide_table(Decision(binary, reasons=reasons), file, source, options, precedent, "")
@@ -133,11 +133,11 @@ def decide(file: File, source: Source, options: Options, precedent: Precedent) -
     return _without_columns(replace(decision, structure=structure), options)
 
 
-def _without_columns(decision: Decision, options: Options) -> Decision:
+def _without_columns(decision: Decision, options: ReadOptions) -> Decision:
     return decision.because("is no table, so --text-column does not apply to it.") if options.text_column else decision
 
 
-def _check_that_it_is_complete(file: File, source: Source, options: Options) -> tuple[str, ...]:
+def _check_that_it_is_complete(file: File, source: OpenFile, options: ReadOptions) -> tuple[str, ...]:
     if not source.magic and PurePath(file.name.lower()).suffix in sniffing.PACKED_ENDINGS:
         raise Unreadable("is empty, which no compressed file is, so it is truncated. Fetch it again.")
     if not (marker := compression.missing_end_marker(source.raw, source.magic)):
@@ -151,7 +151,7 @@ def _check_that_it_is_complete(file: File, source: Source, options: Options) -> 
     )
 
 
-def _decode_head(file: File, source: Source, options: Options) -> tuple[Encoding, str]:
+def _decode_head(file: File, source: OpenFile, options: ReadOptions) -> tuple[Encoding, str]:
     compression.refuse_foreign(head := source.head())
     encoding = decoding.encoding_of(head, options.encoding)
     promised = sniffing.ENDINGS.get(sniffing.ending_of(file))
@@ -165,7 +165,9 @@ def _decode_head(file: File, source: Source, options: Options) -> tuple[Encoding
     return encoding, "".join(Decoder(encoding, True, Mark()).decode([head]))
 
 
-def _decide_sequences(decision: Decision, file: File, options: Options, precedent: Precedent, head: str) -> Decision:
+def _decide_sequences(
+    decision: Decision, file: File, options: ReadOptions, precedent: Precedent, head: str
+) -> Decision:
     if decision.format == "sequence":
         decision = replace(decision, wrapped=sniffing.is_wrapped(head))
         how = "one sequence" if decision.wrapped else "a sequence on each line"
@@ -189,7 +191,7 @@ def _decide_sequences(decision: Decision, file: File, options: Options, preceden
 
 
 def _decide_table(
-    decision: Decision, file: File, source: Source, options: Options, precedent: Precedent, head: str
+    decision: Decision, file: File, source: OpenFile, options: ReadOptions, precedent: Precedent, head: str
 ) -> Decision:
     decoder = partial(Decoder, decision.encoding, True, Mark())
     header: tuple[str, ...] = ()
@@ -214,7 +216,7 @@ def _decide_table(
             column_choice.Sample(decision.format, found, bool(header), has_header, wrapper), file, options, precedent
         )
     except text_column.NoTextColumn:
-        if file.named or options.format or decision.layout != Layout(Shape.LONE_OBJECT):
+        if file.named or options.format or decision.layout != Layout(JsonShape.LONE_OBJECT):
             raise
         as_text = replace(
             decision, format="text", layout=None, structure="JSON without records of text"

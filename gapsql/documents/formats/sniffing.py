@@ -4,7 +4,7 @@ import re
 from pathlib import PurePath
 
 from gapsql.documents.formats.sequences.parsers import COMMENT, unnumbered
-from gapsql.documents.reading import SEQUENCE_FORMATS, File, Options, Unreadable
+from gapsql.documents.reading import SEQUENCE_FORMATS, File, ReadOptions, Unreadable
 
 from . import structures
 from .sequences import residues
@@ -39,7 +39,7 @@ def ending_of(file: File) -> str:
     return PurePath(path.stem).suffix if path.suffix in PACKED_ENDINGS else path.suffix
 
 
-def format_of(file: File, head: str, options: Options) -> str:
+def format_of(file: File, head: str, options: ReadOptions) -> str:
     ending = ending_of(file)
     promised, head = ENDINGS.get(ending), head[:SNIFFED]
     if promised and _HTML.match(head):
@@ -71,7 +71,7 @@ def format_of(file: File, head: str, options: Options) -> str:
     return "csv" if file.named and options.text_column and ending not in (".md", ".txt") else "text"
 
 
-def table_format_of(head: str, options: Options) -> str | None:
+def table_format_of(head: str, options: ReadOptions) -> str | None:
     """For what `format_of` takes for text: the table that it is by its content, if it turns out to have a text."""
     if structures.is_json_lines(head[:SNIFFED]) or re.match(r'\s*\[\s*\{\s*"', head):
         return "json"

@@ -40,7 +40,7 @@ class Members(NamedTuple):
     stops: Array
 
 
-class Search:
+class PairSearch:
     """Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`."""
 
     def __init__(self, job: Matching, starts: Array, partners_end: Array, threads: int) -> None:

@@ -28,7 +28,7 @@ SLOT = np.dtype([("name", np.int32), ("head", np.int32)])
 OCCURRENCE = np.dtype([("hit", np.int32), ("next", np.int32), ("next_unlike", np.int32)])
 
 
-class Index(NamedTuple):
+class FingerprintIndex(NamedTuple):
     slots: Array  # open addressing; slot 0 is never used
     sieve: Array  # a bit for each name in `slots`, small enough to stay in cache
     anchor_slots: Array
@@ -47,7 +47,7 @@ def search_by_fingerprint(task: Task, band: Band, count: int) -> int:
     anchors = (task.stop - task.start) // band.step + 2
     slots = 2 << anchors.bit_length()
     places = min(task.stop - task.start + band.last - band.first + 3 * band.step, task.word.size)
-    index = Index(
+    index = FingerprintIndex(
         np.zeros(slots + 1, SLOT),
         np.zeros(slots * SIEVE_BITS // 8, np.uint8),
         np.zeros(anchors, np.uint32),
@@ -71,12 +71,12 @@ def _mixed(fingerprint: int) -> int:
 
 
 @kernel
-def _sieve_bit(index: Index, fingerprint: int) -> int:
+def _sieve_bit(index: FingerprintIndex, fingerprint: int) -> int:
     return (fingerprint >> 28) & (8 * len(index.sieve) - 1)
 
 
 @kernel
-def _slot(index: Index, fingerprint: int) -> tuple[int, int]:
+def _slot(index: FingerprintIndex, fingerprint: int) -> tuple[int, int]:
     """The slot that holds this fingerprint's name, or the free one where it belongs; and the name."""
     name, mask = (fingerprint >> 32) | 1, len(index.slots) - 2
     slot = (fingerprint >> 24) & mask
@@ -97,7 +97,7 @@ def _echo_around(partners: Array, known: Echo, position: int, distance: int, lef
 
 
 @kernel
-def _name_anchors(task: Task, band: Band, index: Index, first: int, anchors: int) -> None:
+def _name_anchors(task: Task, band: Band, index: FingerprintIndex, first: int, anchors: int) -> None:
     letters = task.word.letters
     for number in range(anchors):
         anchor = first + number * band.step
@@ -112,7 +112,7 @@ def _name_anchors(task: Task, band: Band, index: Index, first: int, anchors: int
 
 
 @kernel
-def _list_occurrences(task: Task, band: Band, index: Index, first: int, last: int) -> None:
+def _list_occurrences(task: Task, band: Band, index: FingerprintIndex, first: int, last: int) -> None:
     """Roll from right to left, so that adding at the head leaves each list in rising order."""
     partners, found, echo = task.word.partners, 0, Echo(0, 0, 0)
     rolling, leaving = _fingerprint(partners, last + 1, band.size), -1
@@ -141,7 +141,7 @@ def _list_occurrences(task: Task, band: Band, index: Index, first: int, last: in
 
 
 @kernel
-def _visit_hits(task: Task, band: Band, index: Index, anchor: int, slot: int, count: int) -> int:
+def _visit_hits(task: Task, band: Band, index: FingerprintIndex, anchor: int, slot: int, count: int) -> int:
     first, last = window(task.word, band, anchor)
     link = index.slots[slot]["head"]
     while link != NONE and index.occurrences[link]["hit"] < first:
@@ -164,7 +164,7 @@ def _visit_hits(task: Task, band: Band, index: Index, anchor: int, slot: int, co
 
 
 @entry
-def _search(task: Task, band: Band, count: int, index: Index) -> int:
+def _search(task: Task, band: Band, count: int, index: FingerprintIndex) -> int:
     first, stop = anchor_range(task, band)
     anchors = (stop - first + band.step - 1) // band.step
     if anchors <= 0:

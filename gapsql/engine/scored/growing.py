@@ -14,7 +14,7 @@ from gapsql.runtime.arrays import Array
 from .alignment import Aligner
 from .consensus import root_length
 from .loci import UNEXPLAINED, Room, Seeds, Wanted, cover, stop_of
-from .refining import Site, is_promising, refined
+from .refining import Refinement, is_promising, refined
 
 FIRST_PENALTIES = 4, 6  # of a mismatch and an indel, in the first round
 RESTART = 8  # letters that must agree for the rest of a seed to be tried
@@ -56,7 +56,9 @@ def _units_used(room: Room, count: int) -> int:
 
 
 @kernel
-def _tried(aligner: Aligner, lenient: Aligner, wanted: Wanted, room: Room, site: Site, count: int) -> tuple[int, int]:
+def _tried(
+    aligner: Aligner, lenient: Aligner, wanted: Wanted, room: Room, site: Refinement, count: int
+) -> tuple[int, int]:
     """The number of loci after this site, and how far its alignment went."""
     (start, period, low, high), done = site, site.start
     for column in range(period):
@@ -70,7 +72,7 @@ def _tried(aligner: Aligner, lenient: Aligner, wanted: Wanted, room: Room, site:
         return count, done
     for _ in range(2):
         slot = count, _units_used(room, count)
-        stored, done = refined(aligner, lenient, wanted, room, Site(start, period, low, high), slot)
+        stored, done = refined(aligner, lenient, wanted, room, Refinement(start, period, low, high), slot)
         if stored:
             done, count = stop_of(room.loci[count]), count + 1
             cover(room, count)
@@ -94,6 +96,6 @@ def grow(aligner: Aligner, wanted: Wanted, seeds: Seeds, room: Room, count: int)
                 return FULL
             done = _explained_until(room, seed, start)
             if done == start:
-                count, done = _tried(aligner, lenient, wanted, room, Site(start, period, low, high), count)
+                count, done = _tried(aligner, lenient, wanted, room, Refinement(start, period, low, high), count)
             start = _next_seed(aligner.letters, seed, max(done - period, start + period))
     return count

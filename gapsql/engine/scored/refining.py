@@ -15,7 +15,7 @@ ROUNDS = 5  # of aligning and voting; nearly all units are settled after two
 FIRST_COPIES, FIRST_LETTERS = 4, 40  # the first round looks so far to each side, and so learns the unit of this place
 
 
-class Site(NamedTuple):
+class Refinement(NamedTuple):
     """A seed's first period, and the range that its locus must keep to."""
 
     start: int
@@ -44,7 +44,7 @@ def is_promising(aligner: Aligner, wanted: Wanted, unit: Array, low: int, high: 
 
 
 @kernel
-def _aligned(aligner: Aligner, unit: Array, site: Site, votes: Array) -> Path:
+def _aligned(aligner: Aligner, unit: Array, site: Refinement, votes: Array) -> Path:
     """The alignment through the start of the seed's second copy: leftwards to find its start, and then all of it."""
     anchor = site.start + site.period
     period, start, phase = len(unit), anchor, 0
@@ -85,7 +85,7 @@ def _ungapped(aligner: Aligner, unit: Array, place: int, column: int, steps: tup
 
 
 @kernel
-def _lengthened(aligner: Aligner, unit: Array, site: Site, path: Path, missing: int) -> Path:
+def _lengthened(aligner: Aligner, unit: Array, site: Refinement, path: Path, missing: int) -> Path:
     """With so many columns more, on the side where that costs least."""
     stop, most, best = path.start + path.length, missing + BAND, path
     for direction in (-1, 1):
@@ -110,7 +110,7 @@ def _is_wanted(wanted: Wanted, path: Path, period: int, score: int) -> bool:
 
 @kernel
 def refined(
-    aligner: Aligner, first_round: Aligner, wanted: Wanted, room: Room, site: Site, slot: tuple[int, int]
+    aligner: Aligner, first_round: Aligner, wanted: Wanted, room: Room, site: Refinement, slot: tuple[int, int]
 ) -> tuple[int, int]:
     """Align and vote in turn, from the first guess on. The best alignment that is wanted is stored in the slot.
 
@@ -120,7 +120,9 @@ def refined(
         room.unit[column] = site.start + column
     period, previous, best, stored, stop = site.period, 0, 0, 0, 0
     reach = FIRST_COPIES * site.period + FIRST_LETTERS
-    near = Site(site.start, site.period, max(site.low, site.start - reach), min(site.high, site.start + 2 * reach))
+    near = Refinement(
+        site.start, site.period, max(site.low, site.start - reach), min(site.high, site.start + 2 * reach)
+    )
     for turn in range(ROUNDS):
         unit = room.unit[:period]
         path = _aligned(aligner if turn else first_round, unit, site if turn else near, room.votes)

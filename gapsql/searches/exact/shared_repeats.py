@@ -71,7 +71,7 @@ def _pairs(job: Job, sides: _Sides) -> Iterator[pairs.Pairs]:
     if found is not None and (job.max_rows is None or len(found.starts) <= job.max_rows):
         yield found
         return
-    search = pairs.Search(matching(word, job["min_copy_length"], sources_end), starts, partners_end, job.threads)
+    search = pairs.PairSearch(matching(word, job["min_copy_length"], sources_end), starts, partners_end, job.threads)
     if job.max_rows is not None and search.has_more_than(job.max_rows):
         raise running.too_many(job.search, f"more than $max_rows = {job.max_rows:,} pairs{_WHY_SO_MANY}")
     for found in search.parts(most := running.room() // PAIR_BYTES):

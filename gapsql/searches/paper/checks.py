@@ -111,8 +111,8 @@ def _classes_by_runs(runs: Array, starts: Array, lengths: Array) -> Array:
     run_stops = run_starts + runs["period"] + runs["copy_length"]
     squares = 2 * runs["period"].astype(np.int64)
     stops = starts + lengths
-    prefixes = intervals.Index(run_starts, run_stops - squares + 1).overlaps(starts, starts + 1)
-    suffixes = intervals.Index(run_starts + squares, run_stops + 1).overlaps(stops, stops + 1)
+    prefixes = intervals.RangeIndex(run_starts, run_stops - squares + 1).overlaps(starts, starts + 1)
+    suffixes = intervals.RangeIndex(run_starts + squares, run_stops + 1).overlaps(stops, stops + 1)
     classes = np.zeros(len(starts), np.int64)
     for copy, run, _ in chain(prefixes, suffixes):
         inside = np.minimum(stops[copy], run_stops[run]) - np.maximum(starts[copy], run_starts[run])

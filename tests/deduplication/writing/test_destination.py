@@ -22,7 +22,10 @@ def inputs(tmp_path, monkeypatch):
 
 def assert_refused(folder, message, output, **options):
     before = sorted(folder.rglob("*"))
-    with mock.patch.object(stages.Run, "read", side_effect=AssertionError), pytest.raises(GapsqlError, match=message):
+    with (
+        mock.patch.object(stages.Stages, "read", side_effect=AssertionError),
+        pytest.raises(GapsqlError, match=message),
+    ):
         dedup("in", output, **options)
     assert sorted(folder.rglob("*")) == before
 

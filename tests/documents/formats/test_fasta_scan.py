@@ -13,7 +13,7 @@ import gapsql
 from gapsql.corpus import batches
 from gapsql.documents.formats.streams import compression
 from gapsql.documents.paths import expand
-from gapsql.documents.reading import Options
+from gapsql.documents.reading import ReadOptions
 from gapsql.request import files
 from gapsql.runtime.summary import Summary
 
@@ -32,7 +32,7 @@ def test_twin(tmp_path_factory, parts, chunk, batch, skip):
     (path := tmp_path_factory.getbasetemp() / "twin.fa").write_bytes(f">first\n{''.join(parts)}".encode())
     found, options = (
         expand([str(path)]).files,
-        Options(format="fasta", alphabet="dna", encoding="utf-8", skip_bad_records=skip),
+        ReadOptions(format="fasta", alphabet="dna", encoding="utf-8", skip_bad_records=skip),
     )
     quick, slow = Summary(), Summary()
     expected = list(map(batches.to_table, files.pieces(found, options, slow)))
@@ -50,7 +50,7 @@ def test_twin(tmp_path_factory, parts, chunk, batch, skip):
 def test_a_regular_file_never_meets_the_parser(tmp_path):
     (path := tmp_path / "long.fa").write_text(">a\r\n" + ("ACGT" * 20 + "\r\n") * 50_000 + ">b\nAC")
     with mock.patch.object(files, "pieces") as parsed, mock.patch.object(batches, "BATCH_SIZE", 1000):
-        tables = list(files.tables(expand([str(path)]).files, Options(), Summary()))
+        tables = list(files.tables(expand([str(path)]).files, ReadOptions(), Summary()))
     assert [table["text"].to_pylist() for table in tables] == [["ACGT" * 10**6], ["AC"]] and not parsed.called
 
 

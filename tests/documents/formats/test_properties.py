@@ -14,7 +14,7 @@ from gapsql import GapsqlError
 from gapsql.documents import reading
 from gapsql.documents.formats.streams import compression
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import File, Options
+from gapsql.documents.reading import File, ReadOptions
 
 TEXTS = st.lists(
     st.text('ab é😀\n",;\t\\>@{', min_size=1, max_size=20).map("so it is {}.".format), min_size=1, max_size=12
@@ -52,9 +52,9 @@ def test_what_was_written_is_read_whole_and_in_parts(tmp_path, name, data, spell
     texts = data.draw(texts_for(name))
     file = saved(tmp_path, name, spelled(name, texts, **spelling))
     with mock.patch.object(compression, "CHUNK", chunk):
-        whole = list(Reader(file, Options()))
-        parts = Reader(file, Options()).split(part)
-        assert [document for part in parts for document in Reader(file, Options(), part)] == whole
+        whole = list(Reader(file, ReadOptions()))
+        parts = Reader(file, ReadOptions()).split(part)
+        assert [document for part in parts for document in Reader(file, ReadOptions(), part)] == whole
     assert [(d.name, d.text) for d in whole] == [(f"n{i}", text) for i, text in enumerate(texts)]
 
 
@@ -77,7 +77,7 @@ def test_damage_gives_documents_or_a_clear_error(tmp_path, name, data, rng, skip
         place = rng.randrange(len(content) + 1)
         content[place : place + rng.choice([0, 1, 1, 9, 10**6])] = rng.choice([b"", *FRAGMENTS])
     file = saved(tmp_path, name, content)
-    assert_documents_or_a_clear_error(file, Options(skip_bad_records=skip, allow_truncated=cut))
+    assert_documents_or_a_clear_error(file, ReadOptions(skip_bad_records=skip, allow_truncated=cut))
 
 
 FRAGMENTS = [
@@ -98,7 +98,7 @@ FRAGMENTS = [
 @settings(max_examples=settings.default.max_examples * 2)
 @given(data=st.lists(st.sampled_from(FRAGMENTS), max_size=25).map(b"".join) | st.binary(max_size=30))
 def test_any_bytes_give_documents_or_a_clear_error(tmp_path, name, data):
-    assert_documents_or_a_clear_error(saved(tmp_path, name, data), Options())
+    assert_documents_or_a_clear_error(saved(tmp_path, name, data), ReadOptions())
 
 
 @pytest.mark.parametrize(
@@ -124,4 +124,4 @@ def test_an_endless_record_is_refused(tmp_path, name, opening, endless):
         mock.patch.object(reading, "MAX_RECORD_BYTES", 100_000),
         pytest.raises(GapsqlError, match="longer than 100,000 bytes"),
     ):
-        list(Reader(file, Options()))
+        list(Reader(file, ReadOptions()))

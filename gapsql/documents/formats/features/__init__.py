@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gapsql.documents.formats.sequences import flat_files
 from gapsql.documents.formats.streams.decoding import Decoder, Lines, Mark, encoding_of, is_binary
-from gapsql.documents.formats.streams.open_file import Source, open_unchanged
+from gapsql.documents.formats.streams.open_file import OpenFile, open_unchanged
 from gapsql.documents.paths import expand
 from gapsql.documents.reading import File, NotDocuments, Place, Unreadable
 from gapsql.errors import GapsqlError
@@ -45,7 +45,7 @@ def read_features(paths: Iterable[str], with_attributes: bool = False) -> pa.Tab
 
 def _of_file(file: File, with_attributes: bool) -> list[Feature]:
     with open_unchanged(file) as raw:
-        encoding = encoding_of(head := (source := Source(raw)).head(), None)
+        encoding = encoding_of(head := (source := OpenFile(raw)).head(), None)
         if not (encoding.name or "").startswith(("utf-16", "utf-32")) and is_binary(head, False):
             raise NotDocuments(f"is not text. {tabular.FORMATS}", "binary file")
         pieces = Decoder(encoding, False, Mark()).decode(source.chunks())

@@ -62,7 +62,7 @@ class _WatchedFile(io.FileIO):
         raise self.change
 
 
-class Source:
+class OpenFile:
     def __init__(self, raw: BinaryIO) -> None:
         self.raw, self.magic = raw, raw.read(MAGIC_BYTES)
         self.compression = compression.compression_of(self.magic)

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from gapsql.documents.reading import File, Options, Precedent, Unreadable
+from gapsql.documents.reading import File, Precedent, ReadOptions, Unreadable
 
 from . import text_column
 from .fields import Fields, folded
-from .text_column import Column
+from .text_column import SampledColumn
 
 
 class Sample(NamedTuple):
     format: str
-    columns: list[Column]
+    columns: list[SampledColumn]
     lists_every_column: bool  # in JSON, a key may first turn up late
     has_header: bool
     wrapper: str  # the path of the array of records, if one object is around it
@@ -27,7 +27,7 @@ class Choice(NamedTuple):
     reasons: tuple[str, ...]
 
 
-def choose(sample: Sample, file: File, options: Options, precedent: Precedent) -> Choice:
+def choose(sample: Sample, file: File, options: ReadOptions, precedent: Precedent) -> Choice:
     known, listed, reasons = (
         {folded(column.name): column for column in sample.columns},
         text_column.listed(sample.columns),
@@ -60,7 +60,7 @@ def choose(sample: Sample, file: File, options: Options, precedent: Precedent) -
     return Choice(Fields(text, name), options.alphabet, is_dna, unseen, listed, tuple(reasons))
 
 
-def _unwrapped(wrapper: str, column: str | None, known: dict[str, Column]) -> str | None:
+def _unwrapped(wrapper: str, column: str | None, known: dict[str, SampledColumn]) -> str | None:
     """A column of a wrapped array may be named with the wrapper's path or without it."""
     if column and wrapper and folded(column) not in known and folded(column).startswith(folded(wrapper) + "."):
         return column[len(wrapper) + 1 :]

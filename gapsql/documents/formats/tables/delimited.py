@@ -28,7 +28,7 @@ class Dialect(NamedTuple):
     padded: bool = False  # spaces may stand before a cell
 
 
-class Row(NamedTuple):
+class DelimitedRow(NamedTuple):
     cells: list[str]
     start: int
     end: int
@@ -45,7 +45,7 @@ def parser(lines: Iterable[str], dialect: Dialect) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=dialect.delimiter, quoting=quoting, skipinitialspace=dialect.padded, strict=True)
 
 
-def split_rows(pieces: Iterable[str], start: Place, dialect: Dialect) -> Iterator[Row | BadRecord]:
+def split_rows(pieces: Iterable[str], start: Place, dialect: Dialect) -> Iterator[DelimitedRow | BadRecord]:
     """The rows that are not empty. After a broken quote, reading goes on at the row's second line."""
     lines, taken, size = Lines(pieces, start), list[str](), 0
     offset, line = start
@@ -61,7 +61,7 @@ def split_rows(pieces: Iterable[str], start: Place, dialect: Dialect) -> Iterato
         try:
             for cells in parser(measured(), dialect):
                 if any(cell and not cell.isspace() for cell in cells) and not _FENCE.fullmatch(taken[0]):
-                    yield Row(cells, offset, lines.end, line, taken)
+                    yield DelimitedRow(cells, offset, lines.end, line, taken)
                 offset, line, taken, size = lines.end, lines.line + 1, [], 0
             return
         except csv.Error as error:

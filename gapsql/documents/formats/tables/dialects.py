@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from gapsql.documents.reading import BadRecord, Options, Place
+from gapsql.documents.reading import BadRecord, Place, ReadOptions
 
 from .cells import Look, is_number, look_of, usual_look
-from .delimited import Dialect, Quoting, Row, split_rows
+from .delimited import DelimitedRow, Dialect, Quoting, split_rows
 from .fields import NAME_NAMES, TEXT_NAMES, folded
 
 DELIMITERS = ",\t;|"
@@ -30,14 +30,14 @@ class HeaderFit(NamedTuple):
     width: int
 
 
-class Table(NamedTuple):
+class TableStart(NamedTuple):
     dialect: Dialect
     start: Place  # of the first record
     has_header: bool
     notes: tuple[str, ...]
 
 
-def table_of(head: str, options: Options, tabs_expected: bool, earlier_columns: Collection[str]) -> Table:
+def table_of(head: str, options: ReadOptions, tabs_expected: bool, earlier_columns: Collection[str]) -> TableStart:
     wanted = {folded(name) for name in ([options.text_column] if options.text_column else earlier_columns)}
     wanted |= set() if options.text_column else TEXT_NAMES
     candidates = [
@@ -47,7 +47,7 @@ def table_of(head: str, options: Options, tabs_expected: bool, earlier_columns: 
         if (fit := _fit(head, dialect, rows, titles, wanted))
     ]
     if not candidates:
-        return Table(Dialect("\t" if tabs_expected else ",", Quoting.DOUBLED), Place(), False, ())
+        return TableStart(Dialect("\t" if tabs_expected else ",", Quoting.DOUBLED), Place(), False, ())
     _, dialect, rows, titles = max(candidates, key=lambda candidate: candidate[0])
     first, *below = rows[titles:]
     notes = [f"skipped {titles} title line{'s' * (titles > 1)} above the table."] if titles else []
@@ -57,12 +57,12 @@ def table_of(head: str, options: Options, tabs_expected: bool, earlier_columns: 
     elif not _is_header(first.cells, [row.cells for row in below], wanted, options.text_column):
         names = _column_names([""] * len(first.cells))
         notes.append(f"has no header, so its columns are {', '.join(names)}. If it has one, pass --text-column.")
-        return Table(dialect._replace(columns=tuple(names)), Place(first.start, first.line), False, tuple(notes))
+        return TableStart(dialect._replace(columns=tuple(names)), Place(first.start, first.line), False, tuple(notes))
     start = Place(first.end, first.line + head.count("\n", first.start, first.end))
-    return Table(dialect._replace(columns=tuple(names)), start, True, tuple(notes))
+    return TableStart(dialect._replace(columns=tuple(names)), start, True, tuple(notes))
 
 
-def _readings(head: str, options: Options, tabs_expected: bool) -> Iterator[tuple[Dialect, list[Row]]]:
+def _readings(head: str, options: ReadOptions, tabs_expected: bool) -> Iterator[tuple[Dialect, list[DelimitedRow]]]:
     """For each delimiter that may be meant, the first way of quoting under which the rows are sound."""
     declared, start = re.match(r'"?sep=(.)"?\n', head), Place()
     delimiters = "\t" * tabs_expected + DELIMITERS + " " * bool(re.match(r'"[^"\n]*"( "[^"\n]*")+\n', head))
@@ -77,7 +77,9 @@ def _readings(head: str, options: Options, tabs_expected: bool) -> Iterator[tupl
             dialect = Dialect(delimiter, quoting, padded=_is_padded(head[start.offset :], Dialect(delimiter, quoting)))
             rows = islice(split_rows([head[start.offset :]], start, dialect), SAMPLE_ROWS)
             items = list(takewhile(_is_before_the_cut, rows))
-            samples.append((dialect, _without_empty_last_column([item for item in items if isinstance(item, Row)])))
+            samples.append(
+                (dialect, _without_empty_last_column([item for item in items if isinstance(item, DelimitedRow)]))
+            )
             if len(samples[-1][1]) == len(items):
                 yield samples[-1]
                 break
@@ -94,23 +96,25 @@ def _is_padded(head: str, dialect: Dialect) -> bool:
         rows = takewhile(
             _is_before_the_cut, islice(split_rows([head], Place(), dialect._replace(padded=padded)), SAMPLE_ROWS)
         )
-        widths = {len(row.cells) if isinstance(row, Row) else 0 for row in rows}
+        widths = {len(row.cells) if isinstance(row, DelimitedRow) else 0 for row in rows}
         return len(widths) == 1 and min(widths) > 1
 
     return is_even(True) and not is_even(False)
 
 
-def _without_empty_last_column(rows: list[Row]) -> list[Row]:
+def _without_empty_last_column(rows: list[DelimitedRow]) -> list[DelimitedRow]:
     """Some programs end every line with a delimiter."""
     return rows if any(row.cells[-1] for row in rows) else [row._replace(cells=row.cells[:-1]) for row in rows]
 
 
-def _is_before_the_cut(item: Row | BadRecord) -> bool:
+def _is_before_the_cut(item: DelimitedRow | BadRecord) -> bool:
     """The sample may end inside a quoted cell."""
-    return isinstance(item, Row) or "end of data" not in item.problem
+    return isinstance(item, DelimitedRow) or "end of data" not in item.problem
 
 
-def _fit(head: str, dialect: Dialect, rows: list[Row], titles: int, wanted: Collection[str]) -> HeaderFit | None:
+def _fit(
+    head: str, dialect: Dialect, rows: list[DelimitedRow], titles: int, wanted: Collection[str]
+) -> HeaderFit | None:
     first, below = rows[titles].cells, rows[titles + 1 :]
     if titles and not _are_titles(rows[:titles], first, wanted):
         return None
@@ -131,7 +135,7 @@ def _is_sentence(cells: list[str]) -> bool:
     return any(cell.startswith(" ") or is_number(cell) for cell in cells[1:])
 
 
-def _are_titles(rows: list[Row], header: list[str], wanted: Collection[str]) -> bool:
+def _are_titles(rows: list[DelimitedRow], header: list[str], wanted: Collection[str]) -> bool:
     """Titles are narrower than the header. One with a stray delimiter passes above a header with a telling name.
 
     Above a row of data a title is one cell, unlike the one below it, or a short record would be lost as a title.
@@ -147,7 +151,7 @@ def _is_telling(cells: list[str], wanted: Collection[str]) -> bool:
     return any(folded(cell) in wanted or folded(cell) in NAME_NAMES for cell in cells)
 
 
-def _has_row_names(head: str, dialect: Dialect, header: Row, below: list[Row]) -> bool:
+def _has_row_names(head: str, dialect: Dialect, header: DelimitedRow, below: list[DelimitedRow]) -> bool:
     """R names each row in a first cell that has no heading. Unquoted commas in a text also make rows too wide."""
     rows = [row.cells for row in below if len(row.cells) == len(header.cells) + 1]
     written_by_r = dialect.delimiter == "\t" or (head.startswith('"', header.start) and len(rows) == len(below))

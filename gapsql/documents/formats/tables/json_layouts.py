@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from gapsql.documents.reading import Item, Place, Record, Unreadable
 
 from . import fields
-from .json_records import Broken, Stream
+from .json_records import BrokenJson, Stream
 
 MAX_DEPTH = 3  # of the objects around an array of records
 
 
-class Shape(Enum):
+class JsonShape(Enum):
     VALUES = auto()  # {…} {…}
     LONE_OBJECT = auto()  # {…}
     ARRAY = auto()  # [{…}, {…}]
@@ -22,11 +22,11 @@ class Shape(Enum):
     SPLIT = auto()  # {"columns": […], "data": [[…], […]]}
 
 
-READ_WHOLE = (Shape.BY_COLUMN, Shape.BY_LABEL, Shape.SPLIT)
+READ_WHOLE = (JsonShape.BY_COLUMN, JsonShape.BY_LABEL, JsonShape.SPLIT)
 
 
 class Layout(NamedTuple):
-    shape: Shape
+    shape: JsonShape
     start: Place = Place()  # of the first record
     path: tuple[str, ...] = ()  # of a wrapped array
 
@@ -35,41 +35,41 @@ def layout_of(text: Callable[[], Iterable[str]], asked: str | None, by_lines: bo
     """`text` gives the file from its beginning. With `by_lines`, its name says that each line is a record."""
     stream = Stream(text(), Place())
     if stream.skip("["):
-        return Layout(Shape.ARRAY, Place(stream.offset, stream.line))
+        return Layout(JsonShape.ARRAY, Place(stream.offset, stream.line))
     try:
         only = stream.value()
-    except Broken:
-        return Layout(Shape.VALUES)
+    except BrokenJson:
+        return Layout(JsonShape.VALUES)
     if stream.peek() or not isinstance(only, dict) or not only:
-        return Layout(Shape.VALUES)
+        return Layout(JsonShape.VALUES)
     if fields.is_one_record(only, asked):
-        return Layout(Shape.LONE_OBJECT)
+        return Layout(JsonShape.LONE_OBJECT)
     if shape := _pandas_shape(only, asked, by_lines):
         return Layout(shape)
     if path := _wrapped_array(only, asked):
         (stream := Stream(text(), Place())).enter(path)
         stream.skip("[")
-        return Layout(Shape.WRAPPED, Place(stream.offset, stream.line), path)
-    return Layout(Shape.LONE_OBJECT)
+        return Layout(JsonShape.WRAPPED, Place(stream.offset, stream.line), path)
+    return Layout(JsonShape.LONE_OBJECT)
 
 
-def _pandas_shape(table: dict[str, Any], asked: str | None, by_lines: bool) -> Shape | None:
+def _pandas_shape(table: dict[str, Any], asked: str | None, by_lines: bool) -> JsonShape | None:
     members = list(table.values())
     names_the_text = {fields.folded(asked)}.__contains__ if asked else fields.TEXT_NAMES.__contains__
     if table.keys() - {"index"} == {"columns", "data"} and all(isinstance(member, list) for member in members):
         is_split = all(isinstance(row, list) and len(row) == len(table["columns"]) for row in table["data"])
-        return Shape.SPLIT if is_split else None
+        return JsonShape.SPLIT if is_split else None
     has_text_column = any(names_the_text(fields.folded(key)) for key in table)
     if all(isinstance(member, list) and len(member) == len(members[0]) for member in members):
         has_strings = any(isinstance(cell, str) for member in members for cell in member[:1])
-        return Shape.BY_COLUMN if has_text_column and has_strings and not by_lines else None
+        return JsonShape.BY_COLUMN if has_text_column and has_strings and not by_lines else None
     if not all(isinstance(member, dict) and member for member in members):
         return None
     same_labels = all(member.keys() == members[0].keys() for member in members)
     if same_labels and (has_text_column or all(map(str.isdigit, members[0]))):
-        return Shape.BY_COLUMN
+        return JsonShape.BY_COLUMN
     each_has_text = all(any(names_the_text(fields.folded(key)) for key in member) for member in members)
-    return Shape.BY_LABEL if all(map(str.isdigit, table)) or (len(members) > 1 and each_has_text) else None
+    return JsonShape.BY_LABEL if all(map(str.isdigit, table)) or (len(members) > 1 and each_has_text) else None
 
 
 def _wrapped_array(wrapper: dict[str, Any], asked: str | None) -> tuple[str, ...] | None:
@@ -100,11 +100,11 @@ def _wrapped_array(wrapper: dict[str, Any], asked: str | None) -> tuple[str, ...
     return None
 
 
-def rows_of(shape: Shape, table: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+def rows_of(shape: JsonShape, table: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
     """The label and the cells of each row, in a layout that is read whole."""
-    if shape is Shape.BY_LABEL:
+    if shape is JsonShape.BY_LABEL:
         return iter(table.items())
-    if shape is Shape.SPLIT:
+    if shape is JsonShape.SPLIT:
         rows = (dict(zip(map(str, table["columns"]), row, strict=True)) for row in table["data"])
         return enumerate(rows)
     first = next(iter(table.values()))
@@ -112,7 +112,7 @@ def rows_of(shape: Shape, table: dict[str, Any]) -> Iterator[tuple[Any, dict[str
     return ((label, {name: column[label] for name, column in table.items()}) for label in labels)
 
 
-def read_whole(shape: Shape, pieces: Iterable[str], _: Place) -> Iterator[Item]:
+def read_whole(shape: JsonShape, pieces: Iterable[str], _: Place) -> Iterator[Item]:
     (stream := Stream(pieces, Place())).peek()
     for number, (label, cells) in enumerate(rows_of(shape, stream.value())):
         yield Record(cells if str(label).isdigit() else {"row_name": label} | cells, number, number + 1, number + 1)

@@ -26,7 +26,7 @@ class Float(float):
 _STRICT, _LENIENT = (json.JSONDecoder(parse_float=Float, strict=strict) for strict in (True, False))
 
 
-class Broken(Exception):
+class BrokenJson(Exception):
     """The value at the stream's place is no JSON."""
 
     def __init__(self, cause: str, at_the_end: bool = False) -> None:
@@ -81,9 +81,9 @@ class Stream:
                     continue
                 unfinished = error.msg.startswith("Unterminated") or error.pos > len(self.buffer) - _LONGEST_TOKEN
                 if not (unfinished and self._grow()):
-                    raise Broken(error.msg.removesuffix(" at").removesuffix(" starting"), unfinished) from None
+                    raise BrokenJson(error.msg.removesuffix(" at").removesuffix(" starting"), unfinished) from None
             except (RecursionError, ValueError):
-                raise Broken("it is nested too deeply, or has too long a number") from None
+                raise BrokenJson("it is nested too deeply, or has too long a number") from None
             else:
                 self._advance(end)
                 return value
@@ -130,7 +130,7 @@ def read_values(pieces: Iterable[str], start: Place) -> Iterator[Item]:
     while stream.peek():
         try:
             yield _record(stream)
-        except Broken as cause:
+        except BrokenJson as cause:
             yield BadRecord(stream.line, _problem(stream.line, cause))
             stream.skip_to_next_record()
 
@@ -142,10 +142,10 @@ def read_array(wrapped: bool, pieces: Iterable[str], start: Place) -> Iterator[I
         while not stream.skip("]"):
             yield _record(stream)
             if not stream.skip(",") and stream.peek() != "]":
-                raise Broken("expected ',' or ']'", not stream.peek())
+                raise BrokenJson("expected ',' or ']'", not stream.peek())
         if not wrapped and stream.peek():
-            raise Broken("there is more after the array")
-    except Broken as cause:
+            raise BrokenJson("there is more after the array")
+    except BrokenJson as cause:
         # In an array there is no telling where the next record begins. Only a cut at the end loses no other.
         if not cause.at_the_end:
             raise Unreadable(_problem(stream.line, cause)) from None

@@ -28,7 +28,7 @@ class NoTextColumn(Unreadable):
     """No column looks like text at all."""
 
 
-class Column(NamedTuple):
+class SampledColumn(NamedTuple):
     name: str  # with dots if it is nested
     key: str  # its own name, folded
     nested: bool
@@ -56,7 +56,7 @@ class Column(NamedTuple):
         return sum(map(utf8_size, strings := self.strings)) / max(len(strings), 1)
 
 
-def columns_of(sample: list[Cells], header: tuple[str, ...]) -> list[Column]:
+def columns_of(sample: list[Cells], header: tuple[str, ...]) -> list[SampledColumn]:
     """A nested object stands for the columns inside it."""
     cells: dict[tuple[str, ...], list[Any]] = defaultdict(list)
     spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
@@ -78,36 +78,36 @@ def columns_of(sample: list[Cells], header: tuple[str, ...]) -> list[Column]:
     for path, values in cells.items():
         if values or path not in holders:
             merged[spellings.setdefault(tuple(map(folded, path)), path)] += values
-    return [Column(".".join(path), folded(path[-1]), len(path) > 1, values) for path, values in merged.items()]
+    return [SampledColumn(".".join(path), folded(path[-1]), len(path) > 1, values) for path, values in merged.items()]
 
 
-def _by_sure_name(columns: list[Column]) -> list[Column]:
+def _by_sure_name(columns: list[SampledColumn]) -> list[SampledColumn]:
     top = [column for column in columns if not column.nested]
     return next(filter(None, ([column for column in top if column.key in group] for group in SURE_NAMES)), [])
 
 
-def _chats(columns: list[Column]) -> list[Column]:
+def _chats(columns: list[SampledColumn]) -> list[SampledColumn]:
     return [column for column in columns if column.is_chat]
 
 
-def _by_nested_name(columns: list[Column]) -> list[Column]:
+def _by_nested_name(columns: list[SampledColumn]) -> list[SampledColumn]:
     """`doc.text`, but not `label.text` beside a long review."""
     longest = max((column.size for column in columns if column.is_wordy), default=0)
     nested = [column for column in columns if column.nested and column.strings and 4 * column.size >= longest]
     return next(filter(None, ([column for column in nested if column.key in group] for group in SURE_NAMES)), [])
 
 
-def _by_doubtful_name(columns: list[Column]) -> list[Column]:
+def _by_doubtful_name(columns: list[SampledColumn]) -> list[SampledColumn]:
     named = [column for column in columns if column.key in DOUBTFUL_NAMES]
     return [column for column in named if column.is_wordy or (column.key.startswith("seq") and is_dna(column))]
 
 
-def _only_column(columns: list[Column]) -> list[Column]:
+def _only_column(columns: list[SampledColumn]) -> list[SampledColumn]:
     about = columns[0].key in ABOUT_THE_TEXT or columns[0].look in (Look.NUMBER, Look.DATE, Look.LINK)
     return columns if len(columns) == 1 and not about and (columns[0].strings or not columns[0].cells) else []
 
 
-def _by_look(columns: list[Column]) -> list[Column]:
+def _by_look(columns: list[SampledColumn]) -> list[SampledColumn]:
     """The columns of prose or sequences, with any other that is long enough to be meant instead."""
     rivals = [c for c in columns if c.key not in ABOUT_THE_TEXT and c.look in (Look.PROSE, Look.SEQUENCE, Look.PHRASE)]
     longest_on_top = max((column.size for column in rivals if not column.nested), default=0)
@@ -118,7 +118,7 @@ def _by_look(columns: list[Column]) -> list[Column]:
 
 
 # The first rule that finds anything decides. If it finds several columns, the user must choose.
-RULES: tuple[Callable[[list[Column]], list[Column]], ...] = (
+RULES: tuple[Callable[[list[SampledColumn]], list[SampledColumn]], ...] = (
     _by_sure_name,
     _chats,
     _by_nested_name,
@@ -128,7 +128,7 @@ RULES: tuple[Callable[[list[Column]], list[Column]], ...] = (
 )
 
 
-def text_column(columns: list[Column], name_column: str | None, file: File, format: str) -> Column:
+def text_column(columns: list[SampledColumn], name_column: str | None, file: File, format: str) -> SampledColumn:
     free = [column for column in columns if folded(column.name) != folded(name_column or "")]
     found = next(filter(None, (rule(free) for rule in RULES)), []) if free else []
     if len(found) == 1:
@@ -141,7 +141,7 @@ def text_column(columns: list[Column], name_column: str | None, file: File, form
     )
 
 
-def name_columns(columns: list[Column], text: str, has_header: bool) -> Iterator[str]:
+def name_columns(columns: list[SampledColumn], text: str, has_header: bool) -> Iterator[str]:
     """The columns that could name the documents, best first."""
     others = {folded(column.name): column for column in columns if folded(column.name) != folded(text)}
     holder = folded(text).rpartition(".")[0]
@@ -153,7 +153,7 @@ def name_columns(columns: list[Column], text: str, has_header: bool) -> Iterator
         yield first.name
 
 
-def is_dna(column: Column) -> bool:
+def is_dna(column: SampledColumn) -> bool:
     cells = [residues.excerpt(cell.strip()) for cell in column.cells if isinstance(cell, str) and cell.strip()]
     bases = "".join(filter(residues.has_only_bases, cells))
     if not bases or 10 * len(bases) < 9 * sum(map(len, cells)):  # a few cells may say "missing"
@@ -163,15 +163,15 @@ def is_dna(column: Column) -> bool:
     )
 
 
-def listed(columns: list[Column]) -> str:
+def listed(columns: list[SampledColumn]) -> str:
     return ", ".join(repr(column.name) for column in columns[:MAX_LISTED]) + ", …" * (len(columns) > MAX_LISTED)
 
 
-def holds_token_ids(column: Column) -> bool:
+def holds_token_ids(column: SampledColumn) -> bool:
     return any(isinstance(cell, list) and cell and all(type(item) is int for item in cell) for cell in column.cells[:5])
 
 
-def refuse_lists(column: Column, file: File, format: str) -> None:
+def refuse_lists(column: SampledColumn, file: File, format: str) -> None:
     """A corpus holds texts. Lists have their own ways in, and the message spells them out for this file."""
     lists = [cell for cell in column.cells if isinstance(cell, list) and cell]
     if not lists or column.is_chat or any(isinstance(cell, str) for cell in column.cells):
