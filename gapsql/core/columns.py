@@ -33,6 +33,8 @@ def sql_type(dtype: pa.DataType) -> str:
         return f"{sql_type(dtype.value_type)}[]"
     if pa.types.is_struct(dtype):
         return "STRUCT(" + ", ".join(f'"{field.name}" {sql_type(field.type)}' for field in dtype) + ")"
+    if pa.types.is_large_string(dtype):
+        return "VARCHAR"
     if pa.types.is_decimal(dtype):
         return f"DECIMAL({dtype.precision}, {dtype.scale})"
     return {INTEGER: "INTEGER", BIGINT: "BIGINT", DOUBLE: "DOUBLE", VARCHAR: "VARCHAR", BOOLEAN: "BOOLEAN"}[dtype]

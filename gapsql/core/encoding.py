@@ -1,9 +1,10 @@
 """Take a job's documents to the engine: short ones together, as one word of letters."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from gapsql.engine.exact.task import ROW
 from gapsql.limits import MAX_LETTERS
 from gapsql.runtime.arrays import Array
 
-from .search import Job
+from .columns import DOCUMENT
+from .search import Job, Rows, rows_of
 
 BATCH_LETTERS = 1 << 22  # short documents are searched as one word of about this size
 MAX_IMBALANCE = 8  # how many times more a batch may cost than its documents would apart
@@ -58,6 +60,37 @@ def encoded(job: Job, reach: int = 0, alphabet: str | None = None) -> Iterator[t
             letters.release(text_too=job.streams)
             documents.release()
         given.release()
+
+
+def each_document(find: Callable[[Job, Array], Iterable[dict[str, Any]]]) -> Callable[[Job], Iterator[Rows]]:
+    """Make a search's `run` from a function that looks at one document at a time, which is the simplest way to one.
+
+    `find` takes the job and a document's letters, and yields a dictionary for each row. Its columns whose names end in
+    `_pos` count letters from 1, and are turned into positions in the text here.
+    """
+
+    def run(job: Job) -> Iterator[Rows]:
+        for documents, letters in encoded(job):
+            records = []
+            for number in range(len(documents)):
+                for record in find(job, letters.of_document(number)):
+                    records.append(_with_text_positions(record, letters, number) | {DOCUMENT: number})
+            yield rows_of(records, documents)
+
+    return run
+
+
+def _with_text_positions(record: dict[str, Any], letters: Letters, document: int) -> dict[str, Any]:
+    """Letters and characters differ only where the letters are words."""
+    if letters.characters_at is None:
+        return record
+    first_characters, last_characters = letters.characters_at
+    located = dict(record)
+    for name, position in record.items():
+        if name.endswith("_pos"):
+            characters = last_characters if name.endswith("end_pos") else first_characters
+            located[name] = int(characters[letters.offsets[document] + position - 1])
+    return located
 
 
 def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Iterator[tuple[Documents, Letters, Block]]:

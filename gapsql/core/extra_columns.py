@@ -19,7 +19,7 @@ from gapsql.parameters import Parameter, as_given, whole
 from gapsql.runtime.arrays import Array
 
 from . import repeat_columns
-from .columns import BIGINT, DOCUMENT, NAME, VARCHAR, Column
+from .columns import BIGINT, DOCUMENT, VARCHAR, Column
 from .features import Features, Placed
 from .search import Job, Rows, Search
 
@@ -44,12 +44,8 @@ SEQUENCE_COLUMNS = (
 )
 
 
-def has_positions(search: Search) -> bool:
-    return NAME in search.columns and search.has("start_pos") and search.has("end_pos")
-
-
 def takes_features(search: Search) -> bool:
-    return has_positions(search) and not search.has("feature")
+    return search.has_positions and not search.has("feature")
 
 
 def with_features(search: Search, paths: list[str]) -> Search:
@@ -66,7 +62,7 @@ def with_features(search: Search, paths: list[str]) -> Search:
 
 
 def with_sequences(search: Search, margin: int) -> Search:
-    if not has_positions(search):
+    if not search.has_positions:
         raise GapsqlError(f"The rows of {search.name} have no start_pos and end_pos, so they have no sequences.")
 
     def run(job: Job) -> Iterator[Rows]:

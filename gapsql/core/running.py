@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from gapsql.documents.batch import Documents
 from gapsql.documents.letters.buffers import is_text, wrap
-from gapsql.errors import ArgumentError
+from gapsql.errors import ArgumentError, TooManyRows
 from gapsql.limits import MAX_ROWS
 from gapsql.runtime.memory import machine_bytes
 from gapsql.runtime.summary import counted
@@ -93,14 +93,14 @@ def check_room(search: Search, size: int) -> None:
         raise too_many(search, f"rows that would take more than {room() / 2**30:.1f} GiB, half of the memory")
 
 
-def too_many(search: Search, what: str) -> ArgumentError:
+def too_many(search: Search, what: str) -> TooManyRows:
     floors = " or ".join(f"${parameter.name}" for parameter in search.parameters if parameter.is_floor)
     advice = f"Raise {floors}, or search less at once." if floors else "Search less at once."
     streams = "" if search.ranking else " With `find` in SQL or the shell, and in `gapsql load`, the rows stream."
-    return ArgumentError(f"{search.name} has {what}. {advice}{streams}")
+    return TooManyRows(f"{search.name} has {what}. {advice}{streams}")
 
 
-def past_max_rows(job: Job) -> ArgumentError:
+def past_max_rows(job: Job) -> TooManyRows:
     return too_many(job.search, f"more than $max_rows = {job.max_rows:,} rows")
 
 

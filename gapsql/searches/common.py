@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gapsql.core.columns import DOUBLE, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
+from gapsql.core.search import TrackStyle
 from gapsql.parameters import Parameter, as_given, at_least, at_most, count, flag, or_infinite, whole
 
 OVERLAPPING = Parameter(
@@ -71,3 +72,12 @@ MIRRORED_COLUMNS = (*_SHAPE, *_COPIES)
 def rounded(shares: Any) -> Any:
     """To four places, with halves upwards."""
     return np.floor(shares * 1e4 + 0.5) / 1e4
+
+
+def _two_copies(gff3_type: str, word: str) -> TrackStyle:
+    return TrackStyle(gff3_type, f"concat('{word}_', copy_length, '_gap_', gap_length)")
+
+
+DIRECT_TRACK = _two_copies("direct_repeat", "direct")
+INVERTED_TRACK = _two_copies("inverted_repeat", "inverted")
+MIRRORED_TRACK = _two_copies("repeat_region", "mirrored")  # the Sequence Ontology has no term for it

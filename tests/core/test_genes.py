@@ -8,7 +8,7 @@ from support import SAMPLE, cli, random_dna, tuples
 
 import gapsql
 from gapsql import searches
-from gapsql.core.extra_columns import has_positions, takes_features
+from gapsql.core.extra_columns import takes_features
 
 GENOME = "".join(SAMPLE.read_text().splitlines()[1:])
 NAME = "NC_008253.1:900001-1000000"

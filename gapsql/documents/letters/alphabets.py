@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
+from gapsql.engine.base.vectors import PADDING
 from gapsql.engine.base.word import Word, document_starts, lay_out, word_of
 from gapsql.errors import GapsqlError
 from gapsql.limits import MAX_LETTERS
@@ -62,6 +63,10 @@ class Letters:
         if self._flat is None:
             self._flat = lay_out(self.codes, self.table, self.offsets)
         return self._flat
+
+    def of_document(self, number: int) -> Array:
+        """Return the letters of one document of the batch. In DNA, A, C, G and T are 1 to 4, and all else is 0."""
+        return self.flat()[PADDING + self.starts[number] : PADDING + self.starts[number + 1] - 1]
 
     def word(self, mirror: Mirror = None, digested: bool = True) -> Word:
         if mirror not in self._words or (digested and not len(self._words[mirror].digests)):

@@ -8,14 +8,16 @@ from typing import Any
 
 from gapsql.core import encoding, repeat_columns
 from gapsql.core.columns import INTEGER, VARCHAR, Column
-from gapsql.core.search import Function, Job, Rows, Search
+from gapsql.core.search import Function, Job, Rows, Search, TrackStyle
 from gapsql.engine.exact.bounds import Bounds
 from gapsql.engine.exact.search import Keep
 from gapsql.parameters import ALPHABET, MAX_DENOMINATOR, Bound, Parameter, at_least, count, or_infinite, ratio
 from gapsql.searches.common import (
     DIRECT_COLUMNS,
     DIRECT_GAPS,
+    DIRECT_TRACK,
     EXPONENT,
+    INVERTED_TRACK,
     MAX_GAP,
     MAX_PERIOD,
     MAX_TEXT,
@@ -23,6 +25,7 @@ from gapsql.searches.common import (
     MIN_GAP,
     MIN_PERIOD,
     MIRRORED_COLUMNS,
+    MIRRORED_TRACK,
     OVERLAPPING,
     PLACE,
 )
@@ -120,7 +123,7 @@ _MIN_EXPONENT = Parameter(
 _MIN_LENGTH = Parameter("min_length", count, 2, "The shortest run.", bounds=(at_least("length"),), is_floor=True)
 _PERIODS = (MIN_PERIOD, MAX_PERIOD)
 
-_exact = partial(Search, function=Function.TEXT, lists_chance=True)
+_exact = partial(Search, function=Function.TEXT, lists_chance=True, is_storable=True)
 
 SEARCHES = (
     _exact(
@@ -136,6 +139,7 @@ SEARCHES = (
             Column("unit", VARCHAR, "The first period."),
         ),
         partial(_run, Keep.RUNS, _run_bounds),
+        track=TrackStyle("tandem_repeat", "gapsql_unit_label(unit, period, exponent)"),
     ),
     _exact(
         "gapped_repeats",
@@ -147,6 +151,7 @@ SEARCHES = (
         ),
         DIRECT_COLUMNS,
         partial(_run, Keep.ALL, _gapped_bounds),
+        track=DIRECT_TRACK,
     ),
     _exact(
         "subrepetitions",
@@ -155,6 +160,7 @@ SEARCHES = (
         (_DELTA, MIN_COPY_LENGTH, MIN_GAP.but(default=1), MAX_GAP, *_PERIODS, ALPHABET, MAX_TEXT),
         DIRECT_COLUMNS,
         partial(_run, Keep.SUBREPETITIONS, _subrepetition_bounds),
+        track=DIRECT_TRACK,
     ),
     _exact(
         "gapped_palindromes",
@@ -165,6 +171,7 @@ SEARCHES = (
         MIRRORED_COLUMNS,
         partial(_run, Keep.ALL, _gapped_bounds),
         mirror="reverse",
+        track=MIRRORED_TRACK,
     ),
     _exact(
         "inverted_repeats",
@@ -174,6 +181,7 @@ SEARCHES = (
         MIRRORED_COLUMNS,
         partial(_run, Keep.ALL, _gapped_bounds),
         mirror="complement",
+        track=INVERTED_TRACK,
         needs_dna=True,
     ),
 )

@@ -9,7 +9,7 @@ import numpy as np
 
 from gapsql.core import repeat_columns, running
 from gapsql.core.columns import BIGINT, DOC_ID, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
-from gapsql.core.search import Function, Job, Rows, Scope, Search
+from gapsql.core.search import Function, Job, Rows, Scope, Search, TrackStyle
 from gapsql.documents.batch import Documents, check_size, joined
 from gapsql.documents.letters.alphabets import Letters, encode
 from gapsql.documents.letters.buffers import pack
@@ -152,6 +152,7 @@ SEARCHES = (
         _run,
         Scope.COLLECTION,
         Function.COLLECTION,
+        track=TrackStyle("repeat_region", "concat('also_', other_name, ':', other_start_pos)"),
         max_bytes=_max_bytes,
     ),
 )

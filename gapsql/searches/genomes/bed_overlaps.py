@@ -10,7 +10,7 @@ import pyarrow as pa
 from gapsql.core import running
 from gapsql.core.columns import BIGINT, DOCUMENT, END_POS, INTEGER, NAME, SOURCE, START_POS, VARCHAR, Column, schema_of
 from gapsql.core.features import Features, Placed
-from gapsql.core.search import Job, Rows, Scope, Search
+from gapsql.core.search import Job, Rows, Scope, Search, TrackStyle
 from gapsql.documents.batch import Documents
 from gapsql.documents.formats.features import read_features
 from gapsql.errors import ArgumentError, GapsqlError
@@ -117,6 +117,7 @@ SEARCHES = (
         ),
         _run,
         Scope.COLLECTION,
+        track=TrackStyle("repeat_region", "concat_ws('_in_', kind, feature)"),
         ranking=("doc_id", "bed_start", "bed_end", "feature", "start_pos", "kind", "period", "end_pos"),
     ),
 )

@@ -18,7 +18,7 @@ import pyarrow as pa
 
 from gapsql.core import encoding
 from gapsql.core.columns import BIGINT, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
-from gapsql.core.search import Function, Job, Rows, Search, rows_of
+from gapsql.core.search import Function, Job, Rows, Search, TrackStyle, rows_of
 from gapsql.documents.batch import Documents
 from gapsql.documents.letters.alphabets import Letters
 from gapsql.engine.base.vectors import PADDING
@@ -237,6 +237,7 @@ SEARCHES = (
             Column("spacers", _SPACERS, "A list with each spacer's `start_pos`, `end_pos` and `text`."),
         ),
         _each_array,
+        track=TrackStyle("CRISPR", "concat('CRISPR_', copies, '_copies')"),
         function=Function.TEXT,
         ranking=("-copies", "doc_id", "start_pos"),
         needs_dna=True,
@@ -255,6 +256,7 @@ SEARCHES = (
             Column("text", VARCHAR, "The spacer's bases."),
         ),
         _each_spacer,
+        track=TrackStyle("region", "concat('CRISPR_', array_number, '_spacer_', spacer_number)"),
         function=Function.TEXT,
         needs_dna=True,
     ),

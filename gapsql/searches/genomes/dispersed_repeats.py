@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapsql.core.columns import DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
-from gapsql.core.search import Function, Job, Rows, Scope, Search
+from gapsql.core.search import Function, Job, Rows, Scope, Search, TrackStyle
 from gapsql.documents.batch import Documents, joined
 from gapsql.documents.letters.alphabets import encode
 from gapsql.engine.across import buckets, families, spans
@@ -161,6 +161,7 @@ SEARCHES = (
         _run,
         Scope.COLLECTION,
         Function.COLLECTION,
+        track=TrackStyle("dispersed_repeat", "concat('family_', family)"),
         ranking=("family", "doc_id", "start_pos"),
         needs_dna=True,
         max_bytes=lambda arguments: MAX_COLLECTION // 2,

@@ -12,7 +12,7 @@ import numpy as np
 
 from gapsql.core import encoding, repeat_columns
 from gapsql.core.columns import DOCUMENT, INTEGER, VARCHAR, Column
-from gapsql.core.search import Function, Job, Rows, Search
+from gapsql.core.search import Function, Job, Rows, Search, TrackStyle
 from gapsql.documents.letters.alphabets import Letters
 from gapsql.engine.scored.stretches import ROW as SCORED_ROW
 from gapsql.errors import ArgumentError
@@ -125,6 +125,7 @@ SEARCHES = (
         ),
         _run,
         function=Function.TEXT,
+        track=TrackStyle("inverted_repeat", "concat('hairpin_', stem, '_loop_', loop)"),
         ranking=("-stem", "doc_id", "start_pos", "end_pos"),
         needs_dna=True,
     ),

@@ -8,7 +8,7 @@ import numpy as np
 
 from gapsql.core import encoding, repeat_columns
 from gapsql.core.columns import BIGINT, BOOLEAN, DOCUMENT, INTEGER, VARCHAR, Column
-from gapsql.core.search import Function, Job, Rows, Scope, Search, rows_of
+from gapsql.core.search import Function, Job, Rows, Scope, Search, TrackStyle, rows_of
 from gapsql.documents.letters import strings
 from gapsql.documents.letters.alphabets import Letters
 from gapsql.documents.letters.buffers import one_array
@@ -109,6 +109,9 @@ SEARCHES = (
             Column("right_flank", VARCHAR, "The bases after the locus."),
         ),
         _loci,
+        track=TrackStyle(
+            "tandem_repeat", "gapsql_unit_label(unit, length(unit), (end_pos - start_pos + 1) / length(unit))"
+        ),
         function=Function.TEXT,
         needs_dna=True,
     ),

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from gapsql.core import encoding, repeat_columns
 from gapsql.core.columns import BIGINT, DOUBLE, INTEGER, VARCHAR, Column
-from gapsql.core.search import Function, Job, Query, Rows, Search
+from gapsql.core.search import Function, Job, Query, Rows, Search, TrackStyle
 from gapsql.documents.letters import strings
 from gapsql.documents.letters.alphabets import Letters
 from gapsql.documents.letters.buffers import pack
@@ -30,6 +30,8 @@ from gapsql.runtime.arrays import Array
 from gapsql.searches.common import (
     DIRECT_COLUMNS,
     DIRECT_GAPS,
+    DIRECT_TRACK,
+    INVERTED_TRACK,
     MAX_GAP,
     MAX_PERIOD,
     MAX_TEXT,
@@ -201,6 +203,8 @@ APPROXIMATE_INVERTED_REPEATS = Search(
     partial(_run, inverted, _mismatch_columns),
     function=Function.TEXT,
     mirror="complement",
+    track=INVERTED_TRACK,
+    is_storable=True,
     needs_dna=True,
 )
 
@@ -217,6 +221,8 @@ SEARCHES = (
         ),
         (*DIRECT_COLUMNS, *_SCORES),
         partial(_run, _direct, _mismatch_columns),
+        track=DIRECT_TRACK,
+        is_storable=True,
         function=Function.TEXT,
     ),
     APPROXIMATE_INVERTED_REPEATS,
@@ -259,6 +265,8 @@ SEARCHES = (
             Column("motif", VARCHAR, "The unit, spelled the same for all rotations, and in DNA both strands.", False),
         ),
         partial(_run, _tandem, _locus_columns),
+        track=TrackStyle("tandem_repeat", "gapsql_unit_label(unit, period, copies)"),
+        is_storable=True,
         function=Function.TEXT,
     ),
 )

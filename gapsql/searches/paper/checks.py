@@ -183,7 +183,7 @@ SEARCHES = (
         "copy_classes",
         "The paper's split of gapped repeats into periodic, semiperiodic and ordinary.",
         "The class is that of the copy's characters, so documents in words are searched as text.",
-        (ALPHA.but(help="The period is at most alpha times the copy's length.", adapt=None),),
+        (ALPHA.but(help="The period is at most alpha times the copy's length.", adapt=None, bounds=()),),
         (
             Column("class", VARCHAR, "As the function `copy_class` gives it."),
             _REPEATS,

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from gapsql.core import encoding
 from gapsql.core.columns import BIGINT, DOC_ID, DOCUMENT, DOUBLE, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
-from gapsql.core.search import Function, Job, Rows, Scope, Search
+from gapsql.core.search import Function, Job, Rows, Scope, Search, TrackStyle
 from gapsql.documents.batch import joined
 from gapsql.documents.letters.alphabets import Letters, encode
 from gapsql.engine.across import spans
@@ -102,6 +102,7 @@ SEARCHES = (
         _spans,
         Scope.COLLECTION,
         Function.COLLECTION,
+        track=TrackStyle("repeat_region", "concat('first_', first_name, ':', first_start_pos)"),
         max_bytes=lambda arguments: MAX_COLLECTION,
     ),
     Search(
