@@ -228,7 +228,7 @@ def _files(paths: list[str], output: Destination | None, spool: Path, log_path: 
     spool.mkdir()
     found = output.inputs(paths, spool) if output else expand(paths, spool=spool)
     if found.failures:
-        raise GapsqlError("\n".join(found.failures))
+        raise GapsqlError(Message.joined("\n", found.failures))
     if log_path and identity_of(log_path) in (identity_of(file.path) for file in found.files):
         raise GapsqlError(f"{log_path} is among the inputs. Write the log to another file.")
     notes.skipped += found.skipped

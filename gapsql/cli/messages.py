@@ -4,7 +4,7 @@ import logging
 import re
 import sys
 
-from gapsql.errors import SHELL, ArgumentError, Message
+from gapsql.errors import SHELL, GapsqlError, Message
 from gapsql.output.terminal import visible
 from gapsql.request.find import all_parameters
 from gapsql.searches.stored import KINDS
@@ -25,7 +25,7 @@ class Messages(logging.Handler):
             say(text)
 
     def explained(self, error: Exception) -> str:
-        if isinstance(error, ArgumentError):
+        if isinstance(error, GapsqlError):
             return error.message.worded(self.spell)
         text = str(error)
         if (missing := re.search(r'Referenced column "(\w+)"', text)) and missing[1] in all_parameters():

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import Document, NotDocuments, Unreadable
+from gapsql.errors import Message
 from gapsql.runtime.summary import Summary
 
 from .known_files import FileToLoad, StoredFile
@@ -72,7 +73,7 @@ def read(
             if isinstance(error, NotDocuments) and not (job.file.named or job.replaces):
                 log.skipped[error.counted_as] += 1
             else:
-                log.failures.append(str(error))
+                log.failures.append(error.message)
             if begun:
                 if waiting:
                     yield waiting
@@ -126,7 +127,7 @@ def _refuse_emptied(last: Piece) -> None:
 
 
 def note_reading(reader: Reader, summary: Summary) -> None:
-    summary.notes += [f"{reader.file}: {note}" for note in reader.notes]
+    summary.notes += [Message("{}: {}", reader.file, note) for note in reader.notes]
     summary.skipped += reader.skipped
 
 

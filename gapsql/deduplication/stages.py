@@ -13,7 +13,7 @@ from gapsql.deduplication.deciding.cuts import Tasks
 from gapsql.deduplication.reading.shards import FileRead, GroupRead
 from gapsql.documents.reading import File, ReadOptions, worded_for_against
 from gapsql.engine.across.minimizers import STRETCH
-from gapsql.errors import GapsqlError
+from gapsql.errors import GapsqlError, Message
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.runners import Arguments, Runner, grouped
 from gapsql.runtime.summary import MAX_NOTES, Summary, counted, tell_notes
@@ -89,8 +89,8 @@ class Stages:
                     examples["token ids" if facts.has_tokens else facts.alphabet] = self.files[number]
         tell_notes(notes)
         if failures := notes.failures:
-            listed = "".join(f"\n  {failure}" for failure in failures[:MAX_NOTES])
-            raise GapsqlError(f"{counted(len(failures), 'input')} could not be read, so nothing was written.{listed}")
+            listed = Message.joined("\n  ", ["", *failures[:MAX_NOTES]])
+            raise GapsqlError(f"{counted(len(failures), 'input')} could not be read, so nothing was written." + listed)
         if len(examples) > 1:
             mixed = " and ".join(f"{file} is {alphabet}" for alphabet, file in examples.items())
             raise GapsqlError(f"{mixed}. Choose one alphabet with --alphabet, or treat each kind of file apart.")

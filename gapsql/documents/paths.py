@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from gapsql.errors import Text
 from gapsql.runtime.files import refuse_as_output
 from gapsql.runtime.identity import Identity, Places, identity_of
 from gapsql.runtime.scratch import PREFIX as SCRATCH_PREFIX
@@ -28,7 +29,7 @@ class Found:
     files: list[File] = field(default_factory=list)
     side_files: list[File] = field(default_factory=list)  # which are among the skipped
     skipped: Counter[str] = field(default_factory=Counter)
-    failures: list[str] = field(default_factory=list)
+    failures: list[Text] = field(default_factory=list)
 
 
 def storable(path: str) -> str:

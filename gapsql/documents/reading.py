@@ -4,7 +4,7 @@ import codecs
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple
 
-from gapsql.errors import GapsqlError
+from gapsql.errors import GapsqlError, Message, Text
 from gapsql.limits import MAX_LETTERS
 from gapsql.parameters import ALPHABET, Parameter, flag, string
 
@@ -102,9 +102,9 @@ class ReadOptions(Reading):
         return any(None not in (ours, theirs) and ours.casefold() != theirs.casefold() for ours, theirs in pairs)
 
 
-def worded_for_against(message: str) -> str:
-    advice = " Name its text with --against-column." * ("has no column" in message and "--text-column" not in message)
-    return message.replace("--text-column", "--against-column") + advice
+def worded_for_against(text: Text) -> Message:
+    """Return a reader's note or failure as it applies to the files of `against`, which have their own text column."""
+    return Message.of(text).renamed("text_column", "against_column")
 
 
 OPTIONS = tuple(field.name for field in fields(ReadOptions))

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.documents.formats import features
-from gapsql.errors import GapsqlError
+from gapsql.errors import GapsqlError, Message
 from gapsql.runtime import ctrl_c
 from gapsql.sqltext import sql
 
@@ -111,10 +111,10 @@ def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
                 rows.append((title, file.source, _length(text, alphabet), alphabet, text, meta))
         except Unreadable as error:
             if file.named or not isinstance(error, NotDocuments):
-                raise GapsqlError(str(error)) from None  # DuckDB shows the name of the type
+                raise
             continue
         for note in reader.notes:
-            logging.getLogger("gapsql").warning("%s: %s", file, note)
+            logging.getLogger("gapsql").warning(Message("{}: {}", file, note))
     return pa.table(list(zip(*rows, strict=True)), schema=_SCHEMA) if rows else _SCHEMA.empty_table()
 
 

@@ -8,7 +8,8 @@ import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
 from gapsql.corpus.database.tuning import evict
-from gapsql.extension import scripts
+from gapsql.errors import TooManyRows
+from gapsql.extension import scripts, statements
 from gapsql.runtime.progress import Progress
 from gapsql.sqltext import literal, sql
 
@@ -64,6 +65,6 @@ def within_max_rows(ask: Callable[[int], Answer]) -> tuple[int, Answer]:
         try:
             return strictness, ask(strictness)
         except duckdb.Error as error:
-            if "more than max_rows" not in str(error):
+            if not isinstance(statements.cause_of(error), TooManyRows):
                 raise
             strictness *= 4

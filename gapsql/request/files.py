@@ -68,7 +68,7 @@ def _regular_records(reader: Reader, log: Summary, threads: int) -> Generator[pa
             scan = fasta_scan.scan(chunks, batches.BATCH_SIZE, most)
             yield from map(lambda records: _table(reader, records), scan)  # noqa: C417, as a loop would hold the last
     except FileChanged as error:  # the parser would go on in another version of the file
-        log.failures.append(str(error))
+        log.failures.append(error.message)
         return None
     except (Irregular, Unreadable):  # the parser says what is wrong, if anything is
         return reader.number

@@ -11,7 +11,7 @@ from gapsql.core.extra_columns import FEATURES, takes_features, with_features
 from gapsql.core.search import Job, Query, Scope, Search
 from gapsql.documents import reading as model
 from gapsql.documents.reading import AGAINST_COLUMN, FORMAT, ReadOptions
-from gapsql.errors import ArgumentError, GapsqlError
+from gapsql.errors import ArgumentError, GapsqlError, Message, Text
 from gapsql.limits import TOO_LARGE
 from gapsql.parameters import ROW_LIMIT, THREADS, Parameter, string, thread_count
 from gapsql.searches.common import AGAINST
@@ -94,11 +94,11 @@ class FindRequest(NamedTuple):
                 del documents  # before the next are read
 
 
-def worded_for_find(advice: str) -> str:
-    return advice.replace("--format", "--input-format")
+def worded_for_find(advice: Text) -> Message:
+    return Message.of(advice).renamed("format", "input_format")
 
 
-def _worded_for_against(advice: str) -> str:
+def _worded_for_against(advice: Text) -> Message:
     return worded_for_find(model.worded_for_against(advice))
 
 

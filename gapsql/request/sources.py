@@ -19,7 +19,7 @@ from gapsql.documents.formats.sniffing import PACKED_ENDINGS
 from gapsql.documents.letters.buffers import wrap
 from gapsql.documents.paths import expand, frame_as_file, is_corpus, is_piped
 from gapsql.documents.reading import File, ReadOptions
-from gapsql.errors import GapsqlError
+from gapsql.errors import GapsqlError, Message, Text
 from gapsql.runtime.arrays import release_unused
 from gapsql.runtime.scratch import scratch_folder
 from gapsql.runtime.summary import Summary, tell_notes
@@ -66,7 +66,7 @@ class Frame(NamedTuple):
 class Sources:
     """The inputs in the order given. A corpus or a frame alone keeps its `doc_id`, and all else is numbered from 1."""
 
-    def __init__(self, reading: ReadOptions, reword: Callable[[str], str]) -> None:
+    def __init__(self, reading: ReadOptions, reword: Callable[[Text], Message]) -> None:
         self.inputs: list[File | Frame | Corpus] = []
         self.reading, self.reword, self.log = reading, reword, Summary()
         self.pool: Executor | None = None  # reads the next batch while one is searched
@@ -74,7 +74,7 @@ class Sources:
     @classmethod
     @contextmanager
     def opened(
-        cls, paths: Iterable[Any], reading: ReadOptions, reword: Callable[[str], str], pipes: bool
+        cls, paths: Iterable[Any], reading: ReadOptions, reword: Callable[[Text], Message], pipes: bool
     ) -> Iterator["Sources"]:
         """`reword` adapts the readers' advice, which names the options of `load`."""
         sources = cls(reading, reword)
@@ -88,7 +88,7 @@ class Sources:
                     names, spool=stack.enter_context(scratch_folder()) if pipes and is_piped(names) else None
                 )
                 sources.inputs += found.files
-                sources.log.add(Summary(skipped=found.skipped, failures=found.failures))
+                sources.log.add(Summary(skipped=found.skipped, failures=[*found.failures]))
             sources._refuse_failures(sources.log)
             if all(one.is_ours for one in sources.inputs if _is_open_corpus(one)):
                 sources.pool = stack.enter_context(ThreadPoolExecutor(1, "gapsql"))
@@ -176,7 +176,7 @@ class Sources:
 
     def _refuse_failures(self, log: Summary) -> None:
         if log.failures:
-            raise GapsqlError(self.reword("\n".join(log.failures)))
+            raise GapsqlError(self.reword(Message.joined("\n", log.failures)))
 
     def _tell_notes(self) -> None:
         self.log.notes[:] = map(self.reword, self.log.notes)

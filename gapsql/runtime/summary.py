@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from dataclasses import dataclass, field
 
-from gapsql.errors import GapsqlError
+from gapsql.errors import GapsqlError, Message, Text
 
 MAX_NOTES = 20
 log = logging.getLogger("gapsql")
@@ -20,8 +20,8 @@ class Summary:
     rows: Counter[str] = field(default_factory=Counter)  # by kind
     files: Counter[str] = field(default_factory=Counter)  # loaded, replaced, unchanged and moved
     skipped: Counter[str] = field(default_factory=Counter)  # by reason
-    notes: list[str] = field(default_factory=list)
-    failures: list[str] = field(default_factory=list)
+    notes: list[Text] = field(default_factory=list)
+    failures: list[Text] = field(default_factory=list)
 
     def add(self, other: "Summary") -> None:
         for name, value in vars(other).items():
@@ -35,7 +35,7 @@ def counted(count: int, noun: str) -> str:
 
 def tell_notes(summary: Summary) -> None:
     for note in summary.notes[:MAX_NOTES]:
-        log.warning("%s", note)
+        log.warning(Message.of(note))
     if len(summary.notes) > MAX_NOTES:
         log.warning("... and %s of this sort.", counted(len(summary.notes) - MAX_NOTES, "more note"))
     if summary.skipped:
@@ -56,6 +56,6 @@ def report(summary: Summary) -> None:
     if summary.rows:
         log.info("Found %s.", ", ".join(f"{count:,} {kind}" for kind, count in summary.rows.items()))
     if summary.failures:
-        listed = "".join(f"\n  {failure}" for failure in summary.failures)
+        listed = Message.joined("\n  ", ["", *summary.failures])
         rest = " The other files are in the corpus." if summary.files else ""
-        raise GapsqlError(f"{counted(len(summary.failures), 'input')} could not be loaded.{rest}{listed}")
+        raise GapsqlError(f"{counted(len(summary.failures), 'input')} could not be loaded.{rest}" + listed)

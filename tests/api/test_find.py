@@ -19,7 +19,8 @@ from gapsql.documents.batch import joined
 PAGES = ROOT / "samples" / "pages.jsonl"
 TWO = f">a first\nGG{'CA' * 10}GGn\n>b\nGG{'ct' * 10}CGG\n>empty\n"
 GENOME = "".join(SAMPLE.read_text().splitlines()[1:])
-SMALL_PARTS = "from gapsql.extension import where; where.PART_BYTES = 1\nfrom gapsql.engine.exact import plan; plan.MAX_BLOCK = 16384"
+SMALL_PARTS = "from gapsql.extension import where; where.PART_BYTES = 1\n"
+"from gapsql.engine.exact import plan; plan.MAX_BLOCK = 16384"
 
 
 def found(*arguments, **options):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import KINDS, SCORED, built_word, python, random_dna
 
 import gapsql
-from gapsql.api import functions
+from gapsql.core import calls
 from gapsql.extension import registration, udfs
 
 ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
@@ -282,7 +282,7 @@ def test_long_texts_are_handed_on_in_parts_that_arrow_can_hold(con, dtype):
     whole = con.execute(query).fetchall()
     with (
         mock.patch.object(udfs, "MAX_CALL_BYTES", 170_000),
-        mock.patch.object(functions, "on_texts", wraps=functions.on_texts) as find,
+        mock.patch.object(calls, "on_texts", wraps=calls.on_texts) as find,
     ):
         assert con.execute(query).fetchall() == whole
     sizes = [

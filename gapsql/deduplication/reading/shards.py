@@ -17,6 +17,7 @@ from gapsql.deduplication.writing import columnar
 from gapsql.documents.letters.buffers import pack
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import SEQUENCE_FORMATS, File, NotDocuments, ReadOptions, Unreadable
+from gapsql.errors import Message
 from gapsql.runtime.summary import Summary
 
 from . import texts
@@ -64,12 +65,12 @@ def read_group(site: WorkFolder, files: list[tuple[int, File]], options: ReadOpt
             if isinstance(error, NotDocuments) and not file.named:
                 read.log.skipped[error.counted_as] += 1
             else:
-                read.log.failures.append(str(error))
+                read.log.failures.append(error.message)
             continue
         reader = walk.reader
         companions = ["has other lists as long as its token ids, such as a mask. They are not cut with them."]
         notes = reader.notes + companions * (walk.has_token_companions and rewritten and site.rules.cuts_inside)
-        read.log.notes += [f"{file}: {note}" for note in notes]
+        read.log.notes += [Message("{}: {}", file, note) for note in notes]
         read.log.skipped += reader.skipped
         alphabet, is_bad = reader.decision.alphabet if size else None, bool(reader.skipped["bad record"])
         read.files[number] = FileRead(
