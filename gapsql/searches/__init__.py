@@ -7,7 +7,7 @@ from gapsql.errors import GapsqlError
 
 _FILES = (
     "exact.kinds",
-    "imperfect.kinds",
+    "imperfect.approximate_inverted_repeats",
     "genomes.microsatellites",
     "genomes.hairpins",
     "genomes.crispr_arrays",

@@ -8,7 +8,7 @@ from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.parameters import Parameter, items, string
 
 from .exact import kinds as exact
-from .imperfect import kinds as imperfect
+from .imperfect import approximate_inverted_repeats as imperfect
 
 KINDS = {kind.name: kind for kind in (*exact.SEARCHES, *imperfect.SEARCHES)}
 DEFAULT_KINDS = ("runs", "gapped_repeats", "subrepetitions")

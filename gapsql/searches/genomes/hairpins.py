@@ -20,7 +20,7 @@ from gapsql.jit import entry
 from gapsql.parameters import Bound, Parameter, count, whole
 from gapsql.runtime.arrays import Array
 from gapsql.searches.common import PLACE
-from gapsql.searches.imperfect.kinds import APPROXIMATE_INVERTED_REPEATS, inverted
+from gapsql.searches.imperfect.approximate_inverted_repeats import APPROXIMATE_INVERTED_REPEATS, inverted
 
 MIN_LOOP = 3
 PENALTIES = (

@@ -22,7 +22,7 @@ from support import (
 
 import gapsql
 from gapsql.engine.scored import search
-from gapsql.searches.imperfect import kinds
+from gapsql.searches.imperfect import approximate_inverted_repeats
 
 COLUMNS = "start_pos", "end_pos", "period", "mismatches", "score"
 some = st.sampled_from
@@ -123,7 +123,7 @@ def test_too_wide_a_window_is_refused_at_once(kind, window):
     ("text", "min_score"), [(fibonacci(300_000), 30), ("ATATC" * 60_000, 100)], ids=["stems", "no rows"]
 )
 def test_stems_that_take_quadratic_time_are_refused(text, min_score, threads):
-    with mock.patch.object(kinds, "STEM_PAIRS", 0):
+    with mock.patch.object(approximate_inverted_repeats, "STEM_PAIRS", 0):
         with pytest.raises(gapsql.GapsqlError, match="limit of 300,000,000 base pairs"):
             gapsql.approximate_inverted_repeats(text, min_score, mismatch_penalty=3, threads=threads)
         for linear in ("AT" * 150_000, random_dna(300_000)):
