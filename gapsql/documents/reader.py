@@ -16,6 +16,7 @@ from gapsql.documents.formats.streams.open_file import OpenFile, open_unchanged
 from gapsql.documents.formats.tables.column_choice import no_column
 from gapsql.documents.formats.tables.fields import BadCell, Fields, as_json, keys_of
 from gapsql.documents.formats.tables.json_layouts import READ_WHOLE
+from gapsql.errors import Message, Text
 
 from .formats import sniffing
 from .reading import (
@@ -34,6 +35,8 @@ from .reading import (
     Reading,
     ReadOptions,
     Record,
+    Truncated,
+    TruncatedRecord,
     Unreadable,
     check_size,
 )
@@ -41,7 +44,7 @@ from .side_files import partition_columns
 
 TELLING_LENGTH = 50  # a shorter record can look like the other alphabet by chance, and is only pointed out
 HINTING_LENGTH = 10
-SKIP_ADVICE = " Or pass --skip-bad-records to load the file without such records."
+SKIP_ADVICE = Message(" Or pass $skip_bad_records=true to load the file without such records.")
 
 
 class FileSection(NamedTuple):
@@ -68,7 +71,7 @@ class Reader:
         self.skipped: Counter[str] = Counter()  # by reason
         self.number = part.records_before if part else 0  # of the last record
         self.on_verbatim: Callable[[str], None] = lambda text: None  # sees the text with its own line ends
-        self._notes: dict[str, str] = {}  # by topic
+        self._notes: dict[str, Text] = {}  # by topic
         self._first_bad: BadRecord | None = None
         self._last_sound = 0
 
@@ -86,10 +89,10 @@ class Reader:
         return Reading(decision.format, decision.alphabet, None if encoding.marked else encoding.name, text, name)
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Text]:
         notes, encoding = [*self.decision.reasons, *self._notes.values()], self.decoder.encoding
         if encoding.guessed:
-            notes.append(f"guessed the encoding {encoding.name}; --encoding overrides it.")
+            notes.append(Message("guessed the encoding {}; $encoding overrides it.", encoding.name))
         if self._first_bad:
             count = self.skipped["bad record"]
             where = f"{self.unit} {self._first_bad.line:,}"
@@ -119,7 +122,7 @@ class Reader:
         self.source, part = OpenFile(raw), self.part
         self.decision = part.decision if part else decide(self.file, self.source, self.options, self.precedent)
         has_records = self.decision.format != "text" and not self.decision.wrapped
-        lenient, advice = self.options.skip_bad_records and has_records, SKIP_ADVICE * has_records
+        lenient, advice = self.options.skip_bad_records and has_records, SKIP_ADVICE if has_records else ""
         self.decoder = Decoder(self.decision.encoding, lenient, part.mark if part else Mark(), advice)
         self.decoder.on_verbatim = self.on_verbatim
 
@@ -130,13 +133,15 @@ class Reader:
             yield
         except NotDocuments as error:
             promises_documents = sniffing.ENDINGS.get(sniffing.ending_of(self.file)) not in (None, "gff3")
-            message = f"{self.file}: {error}"
+            message = Message("{}: {}", self.file, error.message)
             raise Unreadable(message) if promises_documents else NotDocuments(message, error.counted_as) from None
         except FileChanged as error:
-            raise FileChanged(f"{self.file}: {error}") from None
+            raise FileChanged(Message("{}: {}", self.file, error.message)) from None
         except Unreadable as error:
-            after = f" Its last whole record is number {self._last_sound:,}." * ("truncated" in str(error))
-            raise Unreadable(f"{self.file}: {error}{after if self._last_sound else ''}") from None
+            message = Message("{}: {}", self.file, error.message)
+            if isinstance(error, Truncated) and self._last_sound:
+                message += f" Its last whole record is number {self._last_sound:,}."
+            raise Unreadable(message) from None
 
     def records(self) -> Iterator[Record]:
         """The sound records, as the file has them. Call this while it is `opened`."""
@@ -161,13 +166,14 @@ class Reader:
         if last_if_cut:
             self._count(last_if_cut)
         if unseen and decision.columns:
-            raise no_column(min(unseen), decision.columns.listed)
+            raise no_column(min(unseen), decision.columns.fields.text, decision.columns.listed)
 
     def skip(self, bad: BadRecord) -> None:
         if self.decision.wrapped:
-            raise Unreadable(f"{bad.problem} If it is text, pass --format text.")
+            raise Unreadable(Message("{} If it is text, pass $format=text.", bad.problem))
         if not self.options.skip_bad_records:
-            raise Unreadable(bad.problem + SKIP_ADVICE)
+            fault = Truncated if isinstance(bad, TruncatedRecord) else Unreadable
+            raise fault(bad.problem + SKIP_ADVICE)
         self._count(bad)
 
     def _count(self, bad: BadRecord) -> None:
@@ -234,11 +240,11 @@ class Reader:
             other = "DNA"
         else:
             return
-        doubt = f"record {name!r} looks like {other}. Choose with --alphabet, or split the file."
+        doubt = Message("record {!r} looks like {}. Choose with $alphabet, or split the file.", name, other)
         # As DNA, nearly all of a protein would match nothing, and its repeats would be lost.
         if alphabet == "dna" and length >= TELLING_LENGTH:
-            raise Unreadable(f"holds DNA, but {doubt}")
-        self._notes.setdefault("alphabet", f"is read as {alphabet}, but {doubt}")
+            raise Unreadable("holds DNA, but " + doubt)
+        self._notes.setdefault("alphabet", f"is read as {alphabet}, but " + doubt)
 
     def split(self, letters: int) -> list[FileSection | None]:
         """Read the whole file, and cut it into parts of about this many letters. [None] is the whole."""

@@ -37,9 +37,13 @@ class Unreadable(GapsqlError):
 class NotDocuments(Unreadable):
     """A file that is refused if it was named, and skipped if it was only found in a folder."""
 
-    def __init__(self, message: str, counted_as: str = "binary file") -> None:
+    def __init__(self, message: Text, counted_as: str = "binary file") -> None:
         super().__init__(message)
         self.counted_as = counted_as
+
+
+class Truncated(Unreadable):
+    """A file that lacks its end, or may. `Reader` adds to the message how many records were whole."""
 
 
 class FileChanged(Unreadable):
@@ -138,14 +142,18 @@ class BadRecord(NamedTuple):
     """A record that cannot be read, in a file that can be read on after it."""
 
     line: int
-    problem: str  # whole sentences, which name the place
+    problem: Text  # whole sentences, which name the place
+
+
+class TruncatedRecord(BadRecord):
+    """A bad record that lacks its end, or may. Unless it is skipped, its file counts as `Truncated`."""
 
 
 class Note(NamedTuple):
     """Something that the user should know. Of those with one topic, only the first is told."""
 
     topic: str
-    text: str
+    text: Text
 
 
 Item = Record | BadRecord | Note

@@ -25,10 +25,12 @@ from gapsql.documents.reading import (
     Precedent,
     ReadOptions,
     Record,
+    Truncated,
     Unreadable,
     check_size,
     utf8_size,
 )
+from gapsql.errors import Message, Text
 
 from . import sniffing, structures, web_archives
 from .sequences import flat_files, parsers, residues
@@ -51,14 +53,14 @@ class Decision:
     dialect: Dialect | None = None
     layout: Layout | None = None
     columns: column_choice.Choice | None = None  # None if this is no table, or one without records
-    structure: str | None = None  # what a file is that is read as one text, but is no prose
-    reasons: tuple[str, ...] = ()  # for the choices that the user may want to override
+    structure: Text | None = None  # what a file is that is read as one text, but is no prose
+    reasons: tuple[Text, ...] = ()  # for the choices that the user may want to override
 
     @property
     def fields(self) -> Fields | None:
         return self.columns.fields if self.columns else None
 
-    def because(self, *reasons: str) -> "Decision":
+    def because(self, *reasons: Text) -> "Decision":
         return replace(self, reasons=(*self.reasons, *reasons))
 
     def parser(self) -> Parser:
@@ -127,27 +129,33 @@ def decide(file: File, source: OpenFile, options: ReadOptions, precedent: Preced
         try:
             table = _decide_table(replace(decision, format=format), file, source, options, precedent, head)
             if table.columns and table.format == format:
-                return table.because(f"is read as {format.upper()}; --format text reads it as one document.")
+                return table.because(Message("is read as {}; $format=text reads it as one document.", format.upper()))
         except Unreadable:
-            structure = f"{format.upper()} without a clear column of text (--text-column names one)"
+            structure = Message("{} without a clear column of text ($text_column names one)", format.upper())
     return _without_columns(replace(decision, structure=structure), options)
 
 
 def _without_columns(decision: Decision, options: ReadOptions) -> Decision:
-    return decision.because("is no table, so --text-column does not apply to it.") if options.text_column else decision
+    return (
+        decision.because(Message("is no table, so $text_column does not apply to it."))
+        if options.text_column
+        else decision
+    )
 
 
-def _check_that_it_is_complete(file: File, source: OpenFile, options: ReadOptions) -> tuple[str, ...]:
+def _check_that_it_is_complete(file: File, source: OpenFile, options: ReadOptions) -> tuple[Text, ...]:
     if not source.magic and PurePath(file.name.lower()).suffix in sniffing.PACKED_ENDINGS:
-        raise Unreadable("is empty, which no compressed file is, so it is truncated. Fetch it again.")
+        raise Truncated("is empty, which no compressed file is, so it is truncated. Fetch it again.")
     if not (marker := compression.missing_end_marker(source.raw, source.magic)):
         return ()
     if options.allow_truncated:
         return (f"lacks {marker}, so records may be missing, and the last one cut short.",)
     for _ in source.chunks() if source.compression else ():  # a cut inside a block has no way out, and says so here
         pass
-    raise Unreadable(
-        f"is truncated: it lacks {marker}. Fetch it again, or pass --allow-truncated to load what is there."
+    raise Truncated(
+        Message(
+            "is truncated: it lacks {}. Fetch it again, or pass $allow_truncated=true to load what is there.", marker
+        )
     )
 
 
@@ -159,7 +167,7 @@ def _decode_head(file: File, source: OpenFile, options: ReadOptions) -> tuple[En
     vouched_for = options.format and (file.named or promised)  # a folder of text still has its images
     stray_nuls_allowed = bool(promised in TABLE_FORMATS or options.text_column or options.format)
     if not (vouched_for or is_wide) and decoding.is_binary(head, stray_nuls_allowed):
-        raise NotDocuments("is a binary file: it has NUL or control bytes. If it is text, pass --format text.")
+        raise NotDocuments(Message("is a binary file: it has NUL or control bytes. If it is text, pass $format=text."))
     if not encoding.name and head.isascii() and b"\r" not in head:  # the decoder would count its lines too
         return encoding, head.decode()
     return encoding, "".join(Decoder(encoding, True, Mark()).decode([head]))
@@ -171,7 +179,7 @@ def _decide_sequences(
     if decision.format == "sequence":
         decision = replace(decision, wrapped=sniffing.is_wrapped(head))
         how = "one sequence" if decision.wrapped else "a sequence on each line"
-        decision = decision.because(f"has no header, and is read as {how}; --format text reads it as it is.")
+        decision = decision.because(Message("has no header, and is read as {}; $format=text reads it as it is.", how))
     if alphabet := options.alphabet or precedent.sequence_alphabet:
         return replace(decision, alphabet=alphabet)
     if sniffing.ending_of(file) in sniffing.PROTEIN_ENDINGS:

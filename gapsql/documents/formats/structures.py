@@ -5,6 +5,7 @@ import re
 
 from gapsql.documents.formats.tables.fields import TEXT_NAMES, folded
 from gapsql.documents.reading import NotDocuments
+from gapsql.errors import Message, Text
 
 SAMPLED_LINES = 50
 
@@ -34,7 +35,9 @@ _JSON = re.compile(r'\s*(\[\s*)*(\{\s*"(\\.|[^"\\\n])*"\s*:)|\s*(\[\s*)+("(\\.|[
 def refuse_other_sequence_formats(head: str) -> None:
     if _ANY_WITH_SEQUENCES.match(head):
         advice = next(advice for pattern, advice in _WITH_SEQUENCES.items() if re.match(pattern, head))
-        raise NotDocuments(f"{advice}, or pass --format text to read it as it is.", "file of another sequence format")
+        raise NotDocuments(
+            Message("{}, or pass $format=text to read it as it is.", advice), "file of another sequence format"
+        )
 
 
 def is_json_lines(head: str) -> bool:
@@ -63,7 +66,7 @@ def is_table_with(head: str, text_column: str | None) -> bool:
     return False
 
 
-def structure_of(head: str, ending: str) -> str | None:
+def structure_of(head: str, ending: str) -> Text | None:
     """What a text is, if cutting it as prose would break it."""
     tag = None if ending in (".md", ".markdown", ".mdx", ".rst") else _BEGINS_WITH_TAG.match(head)
     if _DECLARED_MARKUP.match(head) or (tag and (ending in (".xml", ".html", ".htm") or f"</{tag[2]}>" in head)):
@@ -75,5 +78,5 @@ def structure_of(head: str, ending: str) -> str | None:
     lines = head.split("\n", SAMPLED_LINES)[:-1]
     widths = {line.count("\t") for line in lines if line}
     if len(lines) > 1 and len(widths) == 1 and widths != {0} and not lines[1].startswith("\t"):
-        return "a table with tabs (--text-column names its text)"
+        return Message("a table with tabs ($text_column names its text)")
     return None

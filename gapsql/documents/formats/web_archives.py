@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gapsql.documents.reading import BadRecord, Item, NotDocuments, Note, Record, Unreadable, check_size
+from gapsql.documents.reading import BadRecord, Item, NotDocuments, Note, Record, Truncated, Unreadable, check_size
 
 SIGNATURE = re.compile(rb"WARC/\d\.\d+\r?\n")
 MAX_HEAD_BYTES = 1 << 20
@@ -173,12 +173,10 @@ def _records(chunks: Iterable[bytes]) -> Iterator[WebRecord]:
         fields = _fields_of(head)
         length = _number_in(fields, "content-length")
         if length is None or not SIGNATURE.match(head):
-            raise Unreadable(
-                f"is truncated or damaged: its record {number:,} has no sound WARC header. Fetch it again."
-            )
+            raise Truncated(f"is truncated or damaged: its record {number:,} has no sound WARC header. Fetch it again.")
         check_size(size := len(head) + length, f"its record {number:,}")
         if not grow(size + 8) and len(buffer) - position < size:
-            raise Unreadable(f"is truncated: it ends inside its record {number:,}. Fetch it again.")
+            raise Truncated(f"is truncated: it ends inside its record {number:,}. Fetch it again.")
         stop = _LINE_ENDS.match(buffer, position + size).end()  # type: ignore[union-attr]
         body = buffer[position + len(head) : position + size]
         yield WebRecord(head, body, buffer[position + size : stop], fields, number)

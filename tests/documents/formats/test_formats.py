@@ -170,7 +170,7 @@ def test_plain_tsv_keeps_its_quotes(read, refusal, caplog):
     assert read("x.tsv", either) == [("1", "Hello\n2\tbye", None)]
     assert "quotes join lines 2 to 3" in caplog.text
     assert read("x.tsv", either, format="plain-tsv") == [("1", '"Hello', None), ("2", 'bye"', None)]
-    assert "--format plain-tsv" in refusal("x.tsv", "id\ttext\n" + "1\ta\n" * 99 + '2\t"Yes," he said\n')
+    assert "'plain-tsv'" in refusal("x.tsv", "id\ttext\n" + "1\ta\n" * 99 + '2\t"Yes," he said\n')
 
 
 def test_the_header_is_told_from_a_title_and_from_data(read):

@@ -50,13 +50,13 @@ def test_the_text_of_a_record(read, record, text, meta):
     ids=range(6),
 )
 def test_without_a_plain_text_the_columns_are_listed_and_each_can_be_chosen(read, refusal, name, content):
-    columns = re.findall(r"'(.*?)'", refusal(name, content).partition("one of")[2])
+    columns = re.findall(r"'(.*?)'", refusal(name, content).partition(", or format")[0].partition("one of")[2])
     assert columns and all(read(name, content, text_column=column)[0][1] in content for column in columns)
 
 
 def test_several_wrapped_arrays(read, refusal):
     content = json.dumps({"train": [{"text": T}], "test": [{"text": U}]})
-    assert "train, test. Choose one, as in --text-column train.text" in refusal("x.json", content)
+    assert re.search("train, test. Choose one, as in text_column ?:?= ?'train.text'", refusal("x.json", content))
     assert [read("x.json", content, text_column=f"{split}.text")[0][1] for split in ("train", "test")] == [T, U]
 
 
@@ -150,7 +150,7 @@ def test_one_bad_record(read, refusal, caplog, ending, bad):
     before = "id,text\n" * (ending == "csv") + GOOD[ending] * 250
     content = before.encode() + (bad if isinstance(bad, bytes) else bad.encode()) + GOOD[ending].encode() * 2
     for options in ({}, {"allow_truncated": True}):
-        assert "--skip-bad-records" in refusal(f"x.{ending}", content, **options)
+        assert "skip_bad_records" in refusal(f"x.{ending}", content, **options)
     assert read(f"x.{ending}", content, columns="name", skip_bad_records=True) == [("a",)] * 252
     assert f"skipped 1 bad record, the first at line {before.count(chr(10)) + 1:,}." in caplog.text
 
@@ -166,6 +166,6 @@ def test_one_bad_record(read, refusal, caplog, ending, bad):
     ids=range(4),
 )
 def test_a_file_cut_between_two_blocks(read, refusal, caplog, name, content):
-    assert re.search("truncated.*--allow-truncated", refusal(name, content))
+    assert re.search("truncated.*allow_truncated", refusal(name, content))
     assert read(name, content, columns="name", allow_truncated=True) == [("n0",)]
     assert "records may be missing" in caplog.text

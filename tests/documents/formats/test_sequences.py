@@ -52,7 +52,7 @@ def test_prose_is_never_a_sequence(read, name, text):
 def test_words_made_of_bases_are_no_dna_column(read, refusal):
     assert read("x.csv", "text\ncat\ntag\nact\ngnat\ntact\ncatgut\n", columns="alphabet") == [("text",)] * 6
     late = f"text\n{(DNA + chr(10)) * 300}{'and then there came some prose ' * 3}\n"
-    assert "looks like text. Choose with --alphabet" in refusal("x.csv", late)
+    assert "looks like text. Choose with alphabet" in refusal("x.csv", late)
     assert len(read("x.csv", late, alphabet="text")) == 301
 
 
@@ -69,6 +69,6 @@ def test_flat_files_give_names_descriptions_and_alphabets(read, refusal, caplog)
 
 def test_gff3_without_sequences(read, refusal, con, tmp_path):
     features = "##gff-version 3\na\t.\tgene\t1\t9\t.\t+\t.\tID=g\n"
-    assert "--format text" in refusal("x.gff", features)
+    assert "'text' to search this one as text" in refusal("x.gff", features)
     assert con.execute("FROM read_documents(?)", [str(tmp_path)]).fetchall() == []
     assert read("x.gff", features, format="text") == [("x.gff", features, None)]

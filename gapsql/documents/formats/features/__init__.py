@@ -12,7 +12,7 @@ from gapsql.documents.formats.streams.decoding import Decoder, Lines, Mark, enco
 from gapsql.documents.formats.streams.open_file import OpenFile, open_unchanged
 from gapsql.documents.paths import expand
 from gapsql.documents.reading import File, NotDocuments, Place, Unreadable
-from gapsql.errors import GapsqlError
+from gapsql.errors import GapsqlError, Message
 
 from . import flat, tabular
 from .feature import Feature
@@ -35,7 +35,11 @@ def read_features(paths: Iterable[str], with_attributes: bool = False) -> pa.Tab
             features = _of_file(file, with_attributes)
         except (Unreadable, OSError) as error:
             if file.named or not isinstance(error, NotDocuments):
-                raise GapsqlError(f"{file}: {getattr(error, 'strerror', None) or error}") from None
+                raise GapsqlError(
+                    Message(
+                        "{}: {}", file, error.message if isinstance(error, Unreadable) else error.strerror or str(error)
+                    )
+                ) from None
             continue
         columns = {name: [feature[number] for feature in features] for number, name in enumerate(Feature._fields)}
         columns["attributes"] = [_as_json(tags) if tags else None for tags in columns["attributes"]]

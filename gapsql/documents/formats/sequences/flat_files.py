@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gapsql.documents.formats.streams.decoding import Lines
-from gapsql.documents.reading import BadRecord, Item, Note, Place, Record, Unreadable, check_size
+from gapsql.documents.reading import BadRecord, Item, Note, Place, Record, TruncatedRecord, Unreadable, check_size
+from gapsql.errors import Message
 
 from .parsers import record, unnumbered
 
@@ -38,7 +39,9 @@ def read(keywords: Keywords, pieces: Iterable[str], start: Place) -> Iterator[It
                     lines.put_back([skipped])
                     break
     if not found and lines.line:
-        raise Unreadable(f"has no line that begins with {keywords.first.strip()}. If it is text, pass --format text.")
+        raise Unreadable(
+            Message("has no line that begins with {}. If it is text, pass $format=text.", keywords.first.strip())
+        )
 
 
 def name_in(first: str) -> str:
@@ -77,6 +80,8 @@ def _entry(keywords: Keywords, first: str, lines: Lines) -> Iterator[Item]:
         yield Record((name, None, None), offset, lines.end, line)
     elif not ended or (stated and int(stated[1]) != len(letters)):
         fault = f"has {len(letters):,} letters, and its first line says otherwise" if ended else f"lacks its {_END}"
-        yield BadRecord(line, f"record {name!r} at line {line:,} is truncated or damaged: it {fault}. Fetch it again.")
+        yield TruncatedRecord(
+            line, f"record {name!r} at line {line:,} is truncated or damaged: it {fault}. Fetch it again."
+        )
     else:
         yield record(" ".join([name, *description]), letters, offset, lines.end, line)

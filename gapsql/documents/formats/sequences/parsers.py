@@ -7,6 +7,7 @@ from itertools import chain
 
 from gapsql.documents.formats.streams.decoding import Lines, line_blocks
 from gapsql.documents.reading import BadRecord, Item, NotDocuments, Place, Record, Unreadable, check_size
+from gapsql.errors import Message
 
 from .residues import RESIDUES
 
@@ -64,7 +65,9 @@ def read_fasta(pieces: Iterable[str], start: Place) -> Iterator[Item]:
         for begin, after in [*headers, (len(block), 0)]:
             letters = letters_of(block[position:begin])
             if letters and header is None:
-                raise Unreadable("does not begin with a '>' header, as FASTA does. If it is text, pass --format text.")
+                raise Unreadable(
+                    Message("does not begin with a '>' header, as FASTA does. If it is text, pass $format=text.")
+                )
             parts.append(letters)
             size += len(letters)
             check_size(size, "the record", header_line)
@@ -91,8 +94,10 @@ def read_gff3(pieces: Iterable[str], start: Place) -> Iterator[Item]:
             return
         offset, line = offset + len(block), line + block.count("\n")
     raise NotDocuments(
-        "is a GFF3 with features only, and no sequence after ##FASTA. Load the genome's FASTA file instead, "
-        "or pass --format text to search this one as text.",
+        Message(
+            "is a GFF3 with features only, and no sequence after ##FASTA. Load the genome's FASTA file instead, "
+            "or pass $format=text to search this one as text."
+        ),
         "annotation file",
     )
 

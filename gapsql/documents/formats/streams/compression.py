@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, Literal
 
-from gapsql.documents.reading import NotDocuments, Unreadable
+from gapsql.documents.reading import NotDocuments, Truncated, Unreadable
 
 CHUNK = 1 << 20
 
@@ -83,7 +83,7 @@ def chunks(raw: BinaryIO, compression: Compression | None) -> Iterator[bytes]:
                 unpacked += len(chunk)
                 yield chunk
     except EOFError:
-        raise Unreadable(f"is truncated: it ends in the middle of its {name} stream. Fetch it again.") from None
+        raise Truncated(f"is truncated: it ends in the middle of its {name} stream. Fetch it again.") from None
     except MemoryError:
         raise
     except Exception as error:  # each library has its own type

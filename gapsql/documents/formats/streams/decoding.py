@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from gapsql.documents.reading import Place, Unreadable, check_size, utf8_size
+from gapsql.errors import Message, Text
 
 from . import code_pages, compression
 
@@ -86,7 +87,7 @@ class Mark(NamedTuple):
 class Decoder:
     """An encoding that is still open is settled by the first piece that is not ASCII."""
 
-    def __init__(self, encoding: Encoding, lenient: bool, start: Mark, advice: str = "") -> None:
+    def __init__(self, encoding: Encoding, lenient: bool, start: Mark, advice: Text = "") -> None:
         self.encoding, self.errors, self.advice = encoding, "gapsql" if lenient else "surrogatepass", advice
         self.marks, self.line = [start], 1
         self.codec: codecs.IncrementalDecoder | None = None
@@ -126,7 +127,7 @@ class Decoder:
         line = self.line + data[:start].count(b"\n")
         return Unreadable(
             f"line {line:,} has bytes ({data[start : start + 2].hex(' ')}) that are not {self.encoding.name}. "
-            f"Mend them, or name the right encoding with --encoding.{self.advice}"
+            + Message("Mend them, or name the right encoding with $encoding.{}", self.advice)
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.documents.formats.streams.compression import CHUNK
-from gapsql.documents.reading import Item, Place, Record, Unreadable
+from gapsql.documents.reading import Item, Place, Record, Truncated, Unreadable
 
 MAX_BATCH_ROWS = 1024  # that are Python objects at once
 
@@ -47,7 +47,7 @@ def _refusing_damage(format: str) -> Iterator[None]:
     except Unreadable:
         raise
     except (pa.ArrowException, OSError, ValueError, EOFError) as error:
-        raise Unreadable(f"is truncated or damaged {format.title()} ({error}). Fetch it again.") from None
+        raise Truncated(f"is truncated or damaged {format.title()} ({error}). Fetch it again.") from None
 
 
 def _batch_rows(rows: int, size: int) -> int:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gapsql.documents.reading import File, Precedent, ReadOptions, Unreadable
+from gapsql.errors import Message, Text
 
 from . import text_column
 from .fields import Fields, folded
@@ -24,14 +25,14 @@ class Choice(NamedTuple):
     looks_like_dna: bool
     unseen: tuple[str, ...]  # columns that were asked for and are not in the sample
     listed: str  # the sample's columns, for the message if those never come
-    reasons: tuple[str, ...]
+    reasons: tuple[Text, ...]
 
 
 def choose(sample: Sample, file: File, options: ReadOptions, precedent: Precedent) -> Choice:
     known, listed, reasons = (
         {folded(column.name): column for column in sample.columns},
         text_column.listed(sample.columns),
-        [],
+        list[Text](),
     )
     earlier = [table for table in precedent.tables if folded(table.text_column or "") in known]
     if not options.text_column and len({table.text_column for table in earlier}) == 1:
@@ -41,17 +42,19 @@ def choose(sample: Sample, file: File, options: ReadOptions, precedent: Preceden
     text, name = (_unwrapped(sample.wrapper, asked, known) for asked in (options.text_column, options.name_column))
     unseen = tuple(asked for asked in (text, name) if asked and folded(asked) not in known)
     if unseen and (sample.lists_every_column or any(key.startswith(folded(unseen[0]) + ".") for key in known)):
-        raise no_column(unseen[0], listed)
+        raise no_column(unseen[0], text, listed)
     if text is None:
         text = text_column.text_column(sample.columns, name, file, sample.format).name
         if folded(text) != "text":
-            reasons.append(f"took the texts from column {text!r}; --text-column overrides it.")
+            reasons.append(Message("took the texts from column {!r}; $text_column overrides it.", text))
     if name is None:
         names = list(text_column.name_columns(sample.columns, text, sample.has_header))
         name = names[0] if names else ""
         if len(names) > 1:
             reasons.append(
-                f"took the names from {name!r}, of {', '.join(map(repr, names))}; --name-column overrides it."
+                Message(
+                    "took the names from {!r}, of {}; $name_column overrides it.", name, ", ".join(map(repr, names))
+                )
             )
     column = known.get(folded(text))
     if column and not (options.takes_token_ids and options.text_column and text_column.holds_token_ids(column)):
@@ -67,5 +70,10 @@ def _unwrapped(wrapper: str, column: str | None, known: dict[str, SampledColumn]
     return column
 
 
-def no_column(wanted: str, listed: str) -> Unreadable:
-    return Unreadable(f"has no column {wanted!r}. Its columns are {listed}.")
+def no_column(wanted: str, text: str | None, listed: str) -> Unreadable:
+    """Return the error for a table that lacks the `wanted` column, which is the `text` column or that of the names."""
+    if wanted == text:
+        advice = Message("Name its text with $text_column.")
+    else:
+        advice = Message("Name its columns with $text_column and $name_column.")
+    return Unreadable(Message("has no column {!r}. Its columns are {}. {}", wanted, listed, advice))

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from gapsql.documents import reading
 from gapsql.documents.formats.streams.decoding import Lines
 from gapsql.documents.reading import BadRecord, Item, Note, Place, Record
+from gapsql.errors import Message
 
-PLAIN_TSV_ADVICE = "If quotes in this file are just characters, pass --format plain-tsv."
+PLAIN_TSV_ADVICE = Message("If quotes in this file are just characters, pass $format=plain-tsv.")
 DAMAGE = "\0" * 8  # what a crash leaves in a file, unlike a stray NUL
 _FENCE = re.compile(r"```\w*")  # left around a table that was copied from Markdown
 
@@ -36,6 +37,10 @@ class DelimitedRow(NamedTuple):
     lines: list[str]
 
 
+class UnclosedQuote(BadRecord):
+    """A row with a quoted cell that is still open where the text ends."""
+
+
 def parser(lines: Iterable[str], dialect: Dialect) -> Iterator[list[str]]:
     # The csv module has one limit for the whole process, so it is only ever raised.
     csv.field_size_limit(max(csv.field_size_limit(), reading.MAX_RECORD_BYTES))
@@ -49,13 +54,15 @@ def split_rows(pieces: Iterable[str], start: Place, dialect: Dialect) -> Iterato
     """The rows that are not empty. After a broken quote, reading goes on at the row's second line."""
     lines, taken, size = Lines(pieces, start), list[str](), 0
     offset, line = start
+    is_at_end = False
 
     def measured() -> Iterator[str]:
-        nonlocal size
+        nonlocal size, is_at_end
         for text in lines:
             taken.append(text)
             reading.check_size(size := size + reading.utf8_size(text) + 1, "the row", line)
             yield text + "\n"
+        is_at_end = True
 
     while True:
         try:
@@ -66,8 +73,10 @@ def split_rows(pieces: Iterable[str], start: Place, dialect: Dialect) -> Iterato
             return
         except csv.Error as error:
             advice = PLAIN_TSV_ADVICE if dialect.delimiter == "\t" else "Mend it, or save the file again as CSV."
-            yield BadRecord(line, f"the row at line {line:,} has a broken quote ({error}). {advice}")
+            fault = UnclosedQuote if is_at_end else BadRecord
+            yield fault(line, f"the row at line {line:,} has a broken quote ({error}). " + advice)
             lines.put_back(taken[1:])
+            is_at_end = False
             offset, line, taken, size = lines.end, lines.line + 1, [], 0
 
 
@@ -93,6 +102,6 @@ def read(dialect: Dialect, pieces: Iterable[str], start: Place) -> Iterator[Item
             yield Note("short", f"line {line:,} is the first with too few cells. Check that it is not cut short.")
         if len(row.lines) > 1 and dialect.delimiter == "\t" and {text.count("\t") for text in row.lines} == {width - 1}:
             last = line + len(row.lines) - 1
-            yield Note("joined", f"quotes join lines {line:,} to {last:,} into one row. {PLAIN_TSV_ADVICE}")
+            yield Note("joined", f"quotes join lines {line:,} to {last:,} into one row. " + PLAIN_TSV_ADVICE)
         named = {column: cell for column, cell in zip(dialect.columns, cells, strict=False) if cell}
         yield Record(named, row.start, row.end, line)

@@ -6,9 +6,10 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from gapsql.documents.reading import BadRecord, Place, ReadOptions
+from gapsql.errors import Message, Text
 
 from .cells import Look, is_number, look_of, usual_look
-from .delimited import DelimitedRow, Dialect, Quoting, split_rows
+from .delimited import DelimitedRow, Dialect, Quoting, UnclosedQuote, split_rows
 from .fields import NAME_NAMES, TEXT_NAMES, folded
 
 DELIMITERS = ",\t;|"
@@ -34,7 +35,7 @@ class TableStart(NamedTuple):
     dialect: Dialect
     start: Place  # of the first record
     has_header: bool
-    notes: tuple[str, ...]
+    notes: tuple[Text, ...]
 
 
 def table_of(head: str, options: ReadOptions, tabs_expected: bool, earlier_columns: Collection[str]) -> TableStart:
@@ -50,13 +51,15 @@ def table_of(head: str, options: ReadOptions, tabs_expected: bool, earlier_colum
         return TableStart(Dialect("\t" if tabs_expected else ",", Quoting.DOUBLED), Place(), False, ())
     _, dialect, rows, titles = max(candidates, key=lambda candidate: candidate[0])
     first, *below = rows[titles:]
-    notes = [f"skipped {titles} title line{'s' * (titles > 1)} above the table."] if titles else []
+    notes: list[Text] = [f"skipped {titles} title line{'s' * (titles > 1)} above the table."] if titles else []
     names = _column_names(first.cells)
     if _has_row_names(head, dialect, first, below):
         names = [ROW_NAME, *names]
     elif not _is_header(first.cells, [row.cells for row in below], wanted, options.text_column):
         names = _column_names([""] * len(first.cells))
-        notes.append(f"has no header, so its columns are {', '.join(names)}. If it has one, pass --text-column.")
+        notes.append(
+            Message("has no header, so its columns are {}. If it has one, pass $text_column.", ", ".join(names))
+        )
         return TableStart(dialect._replace(columns=tuple(names)), Place(first.start, first.line), False, tuple(notes))
     start = Place(first.end, first.line + head.count("\n", first.start, first.end))
     return TableStart(dialect._replace(columns=tuple(names)), start, True, tuple(notes))
@@ -109,7 +112,7 @@ def _without_empty_last_column(rows: list[DelimitedRow]) -> list[DelimitedRow]:
 
 def _is_before_the_cut(item: DelimitedRow | BadRecord) -> bool:
     """The sample may end inside a quoted cell."""
-    return isinstance(item, DelimitedRow) or "end of data" not in item.problem
+    return not isinstance(item, UnclosedQuote)
 
 
 def _fit(

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from gapsql.documents.reading import Item, Place, Record, Unreadable
+from gapsql.errors import Message
 
 from . import fields
 from .json_records import BrokenJson, Stream
@@ -92,8 +93,12 @@ def _wrapped_array(wrapper: dict[str, Any], asked: str | None) -> tuple[str, ...
                 "COLUMN",
             )
             raise Unreadable(
-                f"holds several arrays of records: {', '.join('.'.join(path) for path in with_text)}. Choose one, as "
-                f"in --text-column {first}.{column}, or pass --format text to load the file as one document."
+                Message(
+                    "holds several arrays of records: {}. Choose one, as in $text_column={}, "
+                    "or pass $format=text to load the file as one document.",
+                    ", ".join(".".join(path) for path in with_text),
+                    f"{first}.{column}",
+                )
             )
         if with_text:
             return with_text[0]

@@ -10,6 +10,7 @@ from gapsql.documents.reading import BadRecord, Item, Place, Record, Unreadable,
 
 _SPACE = re.compile(r"[ \t\n\r\ufeff\x1a\x1e]*")
 _NEXT_RECORD = re.compile(r'\n[{"]')
+_STRAY_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f]")  # any control character but the line break
 _LONGEST_TOKEN = 16  # an error this near the end of the buffer may only mean that there is more to read
 
 
@@ -32,6 +33,17 @@ class BrokenJson(Exception):
     def __init__(self, cause: str, at_the_end: bool = False) -> None:
         super().__init__(cause)
         self.at_the_end = at_the_end
+
+
+def _is_open_string(text: str, position: int) -> bool:
+    """Return whether a JSON string begins at a position, and the text ends before its closing quote."""
+    if not text.startswith('"', position):
+        return False
+    try:
+        _LENIENT.raw_decode(text, position)
+    except json.JSONDecodeError as error:
+        return error.pos == position  # any other fault is reported where it lies, inside the string
+    return False
 
 
 class Stream:
@@ -76,10 +88,10 @@ class Stream:
                 value, end = decoder.raw_decode(self.buffer, self.position)
             except json.JSONDecodeError as error:
                 # A stray NUL or tab in a string does no harm. A line break there is a record that was cut.
-                if decoder is _STRICT and error.msg.startswith("Invalid control") and error.doc[error.pos] != "\n":
+                if decoder is _STRICT and _STRAY_CONTROL.match(self.buffer, error.pos):
                     decoder = _LENIENT
                     continue
-                unfinished = error.msg.startswith("Unterminated") or error.pos > len(self.buffer) - _LONGEST_TOKEN
+                unfinished = error.pos > len(self.buffer) - _LONGEST_TOKEN or _is_open_string(self.buffer, error.pos)
                 if not (unfinished and self._grow()):
                     raise BrokenJson(error.msg.removesuffix(" at").removesuffix(" starting"), unfinished) from None
             except (RecursionError, ValueError):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gapsql.documents.formats.sequences import residues
 from gapsql.documents.reading import STDIN, File, Unreadable, utf8_size
+from gapsql.errors import Message
 from gapsql.sqltext import identifier, literal
 
 from .cells import Look, usual_look
@@ -135,9 +136,11 @@ def text_column(columns: list[SampledColumn], name_column: str | None, file: Fil
         return found[0]
     if not found and (tokens := next(filter(holds_token_ids, columns), None)):
         refuse_lists(tokens, file, format)
-    whole = ", or --format text to load the file as one document" * (format not in ("parquet", "arrow"))
+    whole = "" if format in ("parquet", "arrow") else Message(", or $format=text to load the file as one document")
     raise (Unreadable if found else NoTextColumn)(
-        f"it is not clear which column holds the text. Pass --text-column with one of {listed(columns)}{whole}."
+        Message(
+            "it is not clear which column holds the text. Pass $text_column with one of {}{}.", listed(columns), whole
+        )
     )
 
 
@@ -187,8 +190,13 @@ def refuse_lists(column: SampledColumn, file: File, format: str) -> None:
     if holds_token_ids(column):
         query = f"SELECT r.* FROM {table} t, runs(t.{name}) r"
         raise Unreadable(
-            f"column {column.name!r} holds lists of token ids. dedup takes them with --text-column. A corpus holds "
-            f"texts, but the SQL functions take such lists.{first} Run: gapsql query :memory: {shlex.quote(query)}"
+            Message(
+                "column {!r} holds lists of token ids. dedup takes them with $text_column. A corpus holds "
+                "texts, but the SQL functions take such lists.{} Run: gapsql query :memory: {}",
+                column.name,
+                first,
+                shlex.quote(query),
+            )
         )
     query = f"SELECT array_to_string({name}, chr(10)) AS text, * EXCLUDE ({name.partition('.')[0]}) FROM {table}"
     raise Unreadable(
