@@ -76,7 +76,7 @@ def test_features_of_another_assembly_are_told(tmp_path, name, end, warning):
 @pytest.mark.parametrize("name", ["runs", "hairpins", "crispr_spacers", "dispersed_repeats"])
 @pytest.mark.parametrize("margin", [0, 4000])
 def test_sequences_are_the_rows_letters(name, margin):
-    assert has_positions(searches.named(name))
+    assert searches.named(name).has_positions
     flags = [word for key, value in options_of(name).items() for word in (f"--{key.replace('_', '-')}", value)]
     fasta = cli("find", name, SAMPLE, *flags, "--format", "sequences", "--margin", margin).stdout
     rows = tuples(gapsql.find(name, SAMPLE, **options_of(name)), "start_pos", "end_pos")
