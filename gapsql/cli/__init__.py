@@ -1,4 +1,4 @@
-"""The command line: it parses, calls the library and prints."""
+"""The command line: it parses, calls the library and prints. Each command has the file of its name."""
 
 import logging
 import signal
@@ -8,11 +8,11 @@ from typing import NoReturn
 
 from . import process
 
-INTERRUPTED = 130
+INTERRUPTED = 130  # the exit status by which shells know Ctrl-C
 
 
 class _CtrlC:
-    """Remembers that Ctrl-C has come, since DuckDB reports it under several types of error."""
+    """A handler that remembers that Ctrl-C has come, since DuckDB reports it under several types of error."""
 
     def __init__(self) -> None:
         from gapsql.extension import interrupts
@@ -28,24 +28,25 @@ class _CtrlC:
 
 
 def main() -> NoReturn:
+    """Run the command in `sys.argv`, and end the process."""
     try:
-        _run()
+        _run(sys.argv[1:])
     except KeyboardInterrupt:
         _leave(INTERRUPTED)
 
 
-def _run() -> NoReturn:
-    if sys.argv[1:] in ([], ["--help"], ["--version"]):
+def _run(words: list[str]) -> NoReturn:
+    """Run a command. Each part of the library is imported only if the command needs it, to start quickly."""
+    if words in ([], ["--help"], ["--version"]):
         from .program import program
 
         program({})(prog_name="gapsql")  # which exits
     with process.starting():
-        from gapsql.errors import GapsqlError
+        from . import find_output, find_parser
+        from .messages import explained, messages, say
 
-        from . import quick_find
-        from .messages import messages, say
-
-        if (plain := quick_find.plain_arguments(sys.argv[2:]) if sys.argv[1:2] == ["find"] else None) is None:
+        find_arguments = find_parser.parse(words[1:]) if words[0] == "find" else None
+        if find_arguments is None:
             from .commands import app
 
     log = logging.getLogger("gapsql")
@@ -54,24 +55,21 @@ def _run() -> NoReturn:
     log.propagate = False
     ctrl_c = _CtrlC()
     try:
-        quick_find.find(**plain) if plain else app(prog_name="gapsql")
+        if find_arguments is None:
+            app(prog_name="gapsql")
+        else:
+            find_output.find(**find_arguments)
     except SystemExit as leaving:
         _leave(int(leaving.code or 0))
     except BrokenPipeError:  # the reader has all that it wants, as with `| head`
         _leave(0)
     except Exception as error:
-        import duckdb
-
         if ctrl_c.received:
             _leave(INTERRUPTED)
-        if isinstance(error, MemoryError):
-            say("Error: out of memory. Tighten the bounds, or split the longest document.")
-        elif isinstance(error, OSError):
-            say(f"Error: {error.filename or 'the output'}: {error.strerror or error}.")
-        elif isinstance(error, GapsqlError | duckdb.Error):
-            say(f"Error: {messages.explained(error)}")
-        else:
+        explanation = explained(error)
+        if explanation is None:
             raise
+        say(f"Error: {explanation}")
         _leave(1)  # while the error still holds the writers that failed, which would try again to close
     _leave(0)
 

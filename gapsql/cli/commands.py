@@ -1,10 +1,24 @@
-"""The commands, as one program."""
+"""All commands, joined into one Typer program."""
 
 from typer.core import TyperCommand
 
-from . import dedup, find, load, query
+from .dedup import dedup
+from .export import export
+from .find import FindCommand, find
+from .load import load
 from .program import program
+from .query import query
+from .report import report
+from .stats import stats
 
-_PLAIN = (find.report, dedup.dedup, query.query, load.load, query.stats, query.export)
-
-app = program({"find": (find.find, find.FindCommand)} | {one.__name__: (one, TyperCommand) for one in _PLAIN})
+app = program(
+    {
+        "find": (find, FindCommand),
+        "report": (report, TyperCommand),
+        "dedup": (dedup, TyperCommand),
+        "query": (query, TyperCommand),
+        "load": (load, TyperCommand),
+        "stats": (stats, TyperCommand),
+        "export": (export, TyperCommand),
+    }
+)

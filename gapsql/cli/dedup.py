@@ -1,4 +1,4 @@
-"""The command that removes duplicates from files."""
+"""The command `dedup`."""
 
 from pathlib import Path
 from typing import Annotated, Any

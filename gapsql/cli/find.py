@@ -1,35 +1,35 @@
-"""The commands that go from files to an answer. Each search has its own options and its own help."""
+"""The command `find`, as Typer knows it. Each search has its own options and its own help."""
 
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from gapsql import searches as catalogue
-from gapsql.core.extra_columns import FEATURES, MARGIN
+from gapsql import searches
+from gapsql.core.extra_columns import MARGIN
 from gapsql.core.search import Search
-from gapsql.request.find import COMMON, READING, all_parameters, own_parameters
+from gapsql.request.find import COMMON, all_parameters, own_parameters
 
-from . import options as shared
-from . import quick_find
-from .options import SEARCHED_HELP, Value, option, with_options
+from . import find_output
+from .options import SEARCHED_HELP, Format, KeepMask, Output, Raw, Value, option, with_options
+
+Where = Annotated[Value, option("CONDITION", "SQL on the rows' columns. It narrows the search where it can.")]
+Variables = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Another spelling of --NAME VALUE.")
+]
 
 
 def _find(
     name: Annotated[str, typer.Argument(help="A search. 'list' names them all.")],
     paths: Annotated[list[str] | None, typer.Argument(help=SEARCHED_HELP)] = None,
     *,
-    where: Annotated[
-        Value, option("CONDITION", "SQL on the rows' columns. It narrows the search where it can.")
-    ] = None,
-    format: shared.Format = None,
-    output: shared.Output = None,
-    raw: shared.Raw = False,
+    where: Where = None,
+    format: Format = None,
+    output: Output = None,
+    raw: Raw = False,
     margin: Annotated[Value, option("N", MARGIN.help)] = None,
-    keep_mask: shared.KeepMask = False,
-    variables: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Another spelling of --NAME VALUE.")
-    ] = None,
+    keep_mask: KeepMask = False,
+    variables: Variables = None,
     **options: Any,
 ) -> None:
     """Search files and print the rows.
@@ -39,46 +39,42 @@ def _find(
     Example: gapsql find tandem_repeats genome.fa.gz --min-score 100 -o tandem.bed
     """
     if name == "list":
-        return print_list()
-    quick_find.find(name, paths, where, format, output, raw, margin, keep_mask, variables, **options)
+        print_list()
+    else:
+        find_output.find(name, paths, where, format, output, raw, margin, keep_mask, variables, **options)
 
 
-def print_list() -> None:
-    width = max(map(len, catalogue.PUBLIC)) + 1
-    print("\n".join(f"{name + ':':{width}} {search.summary}" for name, search in catalogue.PUBLIC.items()))
-
-
+# It accepts the parameters of every search, and the library refuses those that the named one does not take.
 find = with_options(COMMON, hidden=all_parameters().values())(_find)
 
 
+def print_list() -> None:
+    """Print the name and the summary of each search."""
+    width = max(map(len, searches.PUBLIC)) + 1
+    for name, search in searches.PUBLIC.items():
+        print(f"{name + ':':{width}} {search.summary}")
+
+
 class FindCommand(TyperCommand):
+    """A command whose `--help` is that of the search that is named, if one is."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        searches = (catalogue.PUBLIC.get(argument.replace("-", "_")) for argument in args)
-        if "--help" in args and (search := next(filter(None, searches), None)):
-            print(_help_of(search, ctx.command_path))
-            ctx.exit()
+        if "--help" in args:
+            for argument in args:
+                if search := searches.PUBLIC.get(argument.replace("-", "_")):
+                    print(_help_of(search, ctx.command_path))
+                    ctx.exit()
         return super().parse_args(ctx, args)
 
 
 def _help_of(search: Search, command_path: str) -> str:
+    """Return one search's help. Typer lays it out, for a command that has only this search's options."""
     width = max(len(column.name) for column in search.columns)
     columns = "\n".join(f"{column.name:{width}}  {column.help}" for column in search.columns)
-    (app := typer.Typer(add_completion=False, rich_markup_mode=None)).command(
-        help=f"{search.summary}\n\n{search.details}", epilog=f"\b\nColumns:\n{columns}"
-    )(with_options((*own_parameters(search), *COMMON))(_find))
+    epilog = f"\b\nColumns:\n{columns}"  # \b keeps Typer from joining the lines
+    function = with_options((*own_parameters(search), *COMMON))(_find)
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    app.command(help=f"{search.summary}\n\n{search.details}", epilog=epilog)(function)
     command = typer.main.get_command(app)
-    del command.params[0]  # the name
+    del command.params[0]  # the search's name, which is known by now
     return command.get_help(typer.Context(command, info_name=f"{command_path} {search.name}"))
-
-
-@with_options((FEATURES.but(help="Name the genes, from this BED, GFF3, GTF, GenBank or EMBL file."), *READING))
-def report(
-    paths: Annotated[list[str], typer.Argument(help=SEARCHED_HELP)], *, output: shared.OutputFile, **reading: Any
-) -> None:
-    """Write one HTML page about the repeats that stand out from chance.
-
-    Example: gapsql report ecoli.fa.gz -o ecoli.html
-    """
-    from gapsql.report import report
-
-    report(paths, reading.pop(FEATURES.name, []), reading, output)

@@ -1,82 +1,120 @@
-"""`find` in the shell: write a search's rows as they come."""
+"""What `gapsql find` does once its arguments are parsed: it searches, and writes the rows as they come.
 
-import logging
+This file needs neither Typer nor, for CSV and TSV, DuckDB. Both take longer to load than many searches take.
+"""
+
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from itertools import chain
+from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
 from gapsql.core import running
 from gapsql.core.columns import DOC_ID, NAME, SOURCE, Column
-from gapsql.core.extra_columns import SEQUENCE_COLUMNS, with_sequences
+from gapsql.core.extra_columns import MARGIN, SEQUENCE_COLUMNS, with_sequences
 from gapsql.core.search import Job, Query, Search
+from gapsql.documents import reading
 from gapsql.documents.batch import Documents
-from gapsql.errors import Message
+from gapsql.errors import GapsqlError, Message
+from gapsql.notices import log
 from gapsql.output import delimited
-from gapsql.output.targets import TRACKS, Target, warn_of_shared
+from gapsql.output.targets import FORMATS, TRACKS, Target, warn_of_shared
 from gapsql.request.find import FindRequest
 from gapsql.request.sources import Sources
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.summary import Summary
 
+from .arguments import arguments_set
+
 QUIET_SECONDS = 1  # a shorter search shows no progress
-WATCHED_NAMES = 100_000  # so many documents are checked for namesakes
+WATCHED_NAMES = 100_000  # so many documents are checked for having the same name
 
 
-def _shell_columns(search: Search, sources: Sources) -> list[Column]:
-    if NAME not in search.columns:
-        return list(search.columns)
-    return list(dict.fromkeys((NAME, *search.columns, *[SOURCE] * sources.has_several_files())))
+def find(
+    name: str,
+    paths: list[str] | None,
+    where: str | None = None,
+    format: str | None = None,
+    output: Path | None = None,
+    raw: bool = False,
+    margin: str | None = None,
+    keep_mask: bool = False,
+    variables: list[str] | None = None,
+    **options: Any,
+) -> None:
+    """Run `gapsql find`. The `options` are the search's own parameters, and those for reading files."""
+    if format in reading.FORMATS and format not in FORMATS:  # such as fastq, which `load` takes under this flag
+        options["input_format"] = format
+        format = None
+    request = FindRequest.checked(name, paths, arguments_set(variables) | options)
+    target = Target.checked(format, output, raw, keep_mask)
+    if margin is not None and target.format != "sequences":
+        raise GapsqlError("--margin is for --format sequences.")
+    write(request, where, target, margin=MARGIN.value({MARGIN.name: margin}))
 
 
 def write(
     request: FindRequest, where: str | None, target: Target, shown: list[Column] | None = None, margin: int = 0
 ) -> None:
+    """Search, and write the rows that meet the condition `where`. By default they have the shell's usual columns."""
     search = request.query.search
     if not where:
         _explain_chance(request.query)
-    with request.opened(pipes=True) as (job, sources), showing_progress(job, sources, target) as job:
+    with request.opened(pipes=True) as (job, sources), _showing_progress(job, sources, target) as job:
         columns = [column.name for column in shown or _shell_columns(search, sources)]
         schema = pa.schema(map(running.stream_schema(search).field, columns))
         if not where and target.format in delimited.DELIMITERS and delimited.can_spell(schema):
             batches = (batch for table in running.stream(job, schema) for batch in table.to_batches())
             target.write(delimited.lines(target, columns, batches))
         else:
-            _through_duckdb(job, sources, columns, where, target, margin)
+            _write_through_duckdb(job, sources, columns, where, target, margin)
 
 
-def _through_duckdb(
+def _shell_columns(search: Search, sources: Sources) -> list[Column]:
+    """Return the search's own columns, after the document's name. The source is added if there are several files."""
+    if NAME not in search.columns:
+        return list(search.columns)
+    columns = [NAME, *search.columns]
+    if sources.has_several_files():
+        columns.append(SOURCE)
+    return list(dict.fromkeys(columns))
+
+
+def _write_through_duckdb(
     job: Job, sources: Sources, columns: list[str], where: str | None, target: Target, margin: int
 ) -> None:
+    """Write the rows where SQL has to filter or spell them. Some formats need other columns than those to be shown."""
     from gapsql.extension import scripts
-    from gapsql.extension.where import chosen
+    from gapsql.extension.where import rows_meeting
     from gapsql.output import masking, results
 
     search = job.search
     if target.format in TRACKS:
-        job = replace(job, documents=_watching_names(job.documents))
+        job = replace(job, documents=_warning_of_shared_names(job.documents))
         if search.ranking and NAME in search.columns and DOC_ID.name not in columns:
             columns.append(DOC_ID.name)  # by which the track puts the records back in their order
     elif target.format == "sequences":
         job = replace(job, query=replace(job.query, search=with_sequences(search, margin)))
         columns += [column.name for column in SEQUENCE_COLUMNS]
     elif target.format == "fasta":
-        columns = [one.name for one in search.find_columns if one.name.endswith(("doc_id", "_pos"))] or columns
+        places = [column.name for column in search.find_columns if column.name.endswith(("doc_id", "_pos"))]
+        columns = places or columns
     with scripts.session() as connection:
         connection.execute(f"SET threads = {job.threads}")
-        parts = map(connection.from_arrow, chosen(connection, job, columns, where))
+        parts = map(connection.from_arrow, rows_meeting(connection, job, columns, where))
         if target.format == "fasta":
-            target.write(masking.masked(connection, parts, sources.tables(Summary()), target.keep_mask))
+            documents = sources.tables(Summary())  # read again, without telling their notes again
+            target.write(masking.masked(connection, parts, documents, target.keep_mask))
         else:
             results.write_parts(connection, parts, target, search, in_order=not search.ranking)
 
 
 @contextmanager
-def showing_progress(job: Job, sources: Sources, target: Target) -> Iterator[Job]:
-    """A bar would break up rows that go to the same terminal."""
+def _showing_progress(job: Job, sources: Sources, target: Target) -> Iterator[Job]:
+    """Give a job a progress bar, unless its rows go to the terminal, where a bar would break them up."""
     with closing(Progress(after_seconds=QUIET_SECONDS)) as progress:
         if target.path or not sys.stdout.isatty():
             progress.begin(job.search.name, sources.expected_bytes())
@@ -84,19 +122,23 @@ def showing_progress(job: Job, sources: Sources, target: Target) -> Iterator[Job
 
 
 def _explain_chance(query: Query) -> None:
-    if query.search.lists_chance and query == query.search.query({}):
-        floor = next(parameter.name for parameter in query.search.parameters if parameter.is_floor)
-        advice = f"These are all {query.search.name}, most of them short and by chance. ${floor} narrows them."
-        logging.getLogger("gapsql").info(Message(advice))
+    """Say how to get fewer rows, if a search that lists chance repeats has only its defaults."""
+    search = query.search
+    if search.lists_chance and query == search.query({}):
+        floor = next(parameter.name for parameter in search.parameters if parameter.is_floor)
+        log.info(Message(f"These are all {search.name}, most of them short and by chance. ${floor} narrows them."))
 
 
-def _watching_names(batches: Iterable[Documents]) -> Iterator[Documents]:
-    seen, batches = set[str](), iter(batches)
+def _warning_of_shared_names(batches: Iterable[Documents]) -> Iterator[Documents]:
+    """Pass the documents on, and warn of the first name that two of them have."""
+    seen: set[str] = set()
+    has_warned = False
     for batch in batches:
-        for name in batch.names.to_pylist() if batch.names and len(seen) < WATCHED_NAMES else ():
-            if name in seen:
-                warn_of_shared(name)
-                yield from chain([batch], batches)
-                return
-            seen.add(name)
+        if batch.names and not has_warned and len(seen) < WATCHED_NAMES:
+            for name in batch.names.to_pylist():
+                if name in seen:
+                    warn_of_shared(name)
+                    has_warned = True
+                    break
+                seen.add(name)
         yield batch

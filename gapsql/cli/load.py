@@ -1,4 +1,4 @@
-"""The command that writes a corpus."""
+"""The command `load`."""
 
 from typing import Annotated, Any
 
@@ -7,11 +7,11 @@ import typer
 from gapsql.documents.reading import READING
 from gapsql.searches.stored import BOUNDS, KINDS_PARAMETER
 
-from . import options as shared
-from .options import PATHS_HELP, with_options
+from .options import PATHS_HELP, Scheduler, Threads, with_options
 
 _KINDS = KINDS_PARAMETER.but(help=f"{KINDS_PARAMETER.help} With none, only the texts are stored.")
-_BOUNDS = (one.but(default=None, help=one.help.partition(" Default:")[0]) for one in BOUNDS.values())
+# A bound's default differs from kind to kind, so the help shows none.
+_BOUNDS = [bound.but(default=None, help=bound.help.partition(" Default:")[0]) for bound in BOUNDS.values()]
 
 
 @with_options((_KINDS, *_BOUNDS, *READING))
@@ -22,8 +22,8 @@ def load(
     reindex: Annotated[
         bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")
     ] = False,
-    threads: shared.Threads = None,
-    scheduler: shared.Scheduler = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
     **options: Any,
 ) -> None:
     """Load documents, and store their repeats.
@@ -32,6 +32,6 @@ def load(
 
     Example: gapsql load ecoli.duckdb ecoli.fa.gz --alpha 3
     """
-    from gapsql.api import load as loading
+    from gapsql.api.load import load as load_corpus
 
-    loading.load(corpus, paths or [], reindex=reindex, threads=threads, scheduler=scheduler, **options)  # type: ignore[arg-type]
+    load_corpus(corpus, paths or [], reindex=reindex, threads=threads, scheduler=scheduler, **options)  # type: ignore[arg-type]

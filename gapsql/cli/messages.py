@@ -1,46 +1,54 @@
-"""What a command says on standard error, and how it spells parameters there."""
+"""What a command says on standard error: the library's notes and warnings, and the errors that users can mend."""
 
 import logging
-import re
 import sys
 
 from gapsql.errors import SHELL, GapsqlError, Message
 from gapsql.output.terminal import visible
-from gapsql.request.find import all_parameters
-from gapsql.searches.stored import KINDS
 
 
 class Messages(logging.Handler):
-    """Each is said once, though the report reads its files several times."""
+    """Print each message of the library once, though a command such as the report reads its files several times."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.spell = SHELL  # `query` sets that of SQL
+        self.spelling = SHELL  # `query` sets another, since its user writes parameters in SQL
         self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        text = record.msg.worded(self.spell) if isinstance(record.msg, Message) else record.getMessage()
+        text = record.msg.worded(self.spelling) if isinstance(record.msg, Message) else record.getMessage()
         if text not in self.said:
             self.said.add(text)
             say(text)
 
-    def explained(self, error: Exception) -> str:
-        if isinstance(error, GapsqlError):
-            return error.message.worded(self.spell)
-        text = str(error)
-        if (missing := re.search(r'Referenced column "(\w+)"', text)) and missing[1] in all_parameters():
-            return f"{text}\nTo pass {missing[1]} to a search, write := and not =."
-        if table := re.search(r"Table with name (\w+) does not exist", text):
-            if table[1] in KINDS:
-                return f"No {table[1]} are stored here. Use `gapsql find {table[1]}`, or load with --kinds {table[1]}."
-            if table[1] == "documents":
-                return "This needs a corpus, with its table of documents. Make one with `gapsql load`."
-        ours = re.search(r"(?:\bGapsqlError|\bArgumentError|'gapsql_find' failed): (.*)", text, re.DOTALL)
-        return re.sub(r"\s+At:\n.*", "", ours[1], flags=re.DOTALL).strip() if ours else text
+
+messages = Messages()
+
+
+def explained(error: Exception) -> str | None:
+    """Return what to tell the user about an error, or None if the error is a fault of gapsql itself."""
+    if isinstance(error, GapsqlError):
+        return error.message.worded(messages.spelling)
+    if isinstance(error, MemoryError):
+        return "out of memory. Tighten the bounds, or split the longest document."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'the output'}: {error.strerror or error}."
+
+    import duckdb
+
+    from gapsql.extension import statements
+
+    if not isinstance(error, duckdb.Error):
+        return None
+    if cause := statements.cause_of(error):
+        return cause.message.worded(messages.spelling)
+    return "\n".join([str(error), *getattr(error, "__notes__", ())])
 
 
 def say(message: str) -> None:
-    print("\n".join(map(visible, message.split("\n"))), file=sys.stderr, flush=True)
+    """Print a message on standard error.
 
-
-messages = Messages()
+    Control characters in it are shown, so that the terminal does not obey them.
+    """
+    lines = map(visible, message.split("\n"))
+    print("\n".join(lines), file=sys.stderr, flush=True)

@@ -8,13 +8,17 @@ from typing import Annotated, Any
 
 import typer
 
+from gapsql.errors import SHELL
 from gapsql.output import targets
 from gapsql.parameters import Parameter
 
-from .spelling import flag_of, output_named
+from .arguments import output_named
 
-Value = str | None
+Value = str | None  # an option's value as it was typed
 Command = Callable[..., None]
+
+PATHS_HELP = "Files, folders, patterns, or - for standard input."
+SEARCHED_HELP = "Files, folders, patterns, corpora, or - for standard input."
 
 
 def option(metavar: str, help: str) -> Any:
@@ -22,45 +26,63 @@ def option(metavar: str, help: str) -> Any:
 
 
 def with_options(parameters: Iterable[Parameter], hidden: Iterable[Parameter] = ()) -> Callable[[Command], Command]:
-    """Give a command an option for each parameter. Its `**options` are those that the user has set."""
-    declared = {one.name: _keyword(one, True) for one in hidden} | {
-        one.name: _keyword(one, False) for one in parameters
-    }
+    """Give a command an option for each of the library's parameters. The `hidden` ones are left out of its help.
+
+    Typer reads a command's options from its signature, so this writes a new signature.
+    The command's `**options` get only those that the user has set.
+    """
+    added = {parameter.name: _as_keyword(parameter, hidden=True) for parameter in hidden}
+    added |= {parameter.name: _as_keyword(parameter, hidden=False) for parameter in parameters}
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def with_declared(**given: Any) -> None:
-            command(
-                **{name: value for name, value in given.items() if name not in declared or value not in (None, False)}
-            )
+        def with_added(**given: Any) -> None:
+            unset = {name for name in added if given[name] in (None, False)}
+            command(**{name: value for name, value in given.items() if name not in unset})
 
-        own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
-        arguments = [one for one in own if one.kind is not one.KEYWORD_ONLY]
-        every = [*arguments, *declared.values(), *own[len(arguments) :]]
-        vars(with_declared)["__signature__"] = inspect.Signature(every)
-        with_declared.__annotations__ = {one.name: one.annotation for one in every}
-        return with_declared
+        own = inspect.signature(command).parameters.values()
+        arguments = [one for one in own if one.kind is one.POSITIONAL_OR_KEYWORD]
+        own_options = [one for one in own if one.kind is one.KEYWORD_ONLY]
+        signature = inspect.Signature([*arguments, *added.values(), *own_options])
+        vars(with_added)["__signature__"] = signature
+        with_added.__annotations__ = {name: one.annotation for name, one in signature.parameters.items()}
+        return with_added
 
     return decorate
 
 
-def _keyword(parameter: Parameter, hidden: bool) -> inspect.Parameter:
-    shown = {"help": parameter.description, "metavar": parameter.metavar, "hidden": hidden, "show_default": False}
-    dtype: Any = bool if parameter.metavar is None else list[str] | None if parameter.repeats else Value
-    annotation = Annotated[dtype, typer.Option(flag_of(parameter.name), **shown)]
-    default = False if dtype is bool else None
-    return inspect.Parameter(parameter.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+def _as_keyword(parameter: Parameter, hidden: bool) -> inspect.Parameter:
+    """Return the keyword parameter that makes Typer offer one of the library's parameters as an option."""
+    value_type: Any = Value
+    if parameter.is_flag:
+        value_type = bool
+    elif parameter.repeats:
+        value_type = list[str] | None
+    declared = typer.Option(
+        SHELL.of(parameter.name),
+        help=parameter.description,
+        metavar=parameter.metavar,
+        hidden=hidden,
+        show_default=False,
+    )
+    return inspect.Parameter(
+        parameter.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=False if parameter.is_flag else None,
+        annotation=Annotated[value_type, declared],
+    )
 
 
-PATHS_HELP = "Files, folders, patterns, or - for standard input."
-SEARCHED_HELP = "Files, folders, patterns, corpora, or - for standard input."
+def _required_output(path: Path) -> Path:
+    """Note an output that must be a file, so that `-` is only a file's name here."""
+    return output_named(path) or path
 
+
+CorpusPath = Annotated[str, typer.Argument(help="A DuckDB file, or a folder of Parquet files.")]
 Scheduler = Annotated[Value, option("ADDRESS", "Run on this Dask cluster.")]
 Threads = Annotated[Value, option("N", "Default: all cores, or one for each task on a cluster.")]
 Format = Annotated[Value, option("NAME", f"{', '.join(targets.FORMATS)}. Default: by the ending of -o, or table.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.", callback=output_named)]
-OutputFile = Annotated[
-    Path, typer.Option("--output", "-o", help="The file to write.", callback=lambda path: output_named(path) or path)
-]
+OutputFile = Annotated[Path, typer.Option("--output", "-o", help="The file to write.", callback=_required_output)]
 Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text that looks like a formula.")]
 KeepMask = Annotated[bool, typer.Option("--keep-mask", help="In masked FASTA, keep the input's lower case too.")]

@@ -9,7 +9,10 @@ from typing import NoReturn
 
 
 class _WithoutPandas:
-    """pyarrow and DuckDB import pandas wherever it is installed, only to see that a value is no data frame."""
+    """An import hook that hides pandas.
+
+    pyarrow and DuckDB would import it, only to see that a value is no data frame.
+    """
 
     @staticmethod
     def find_spec(name: str, *_: object) -> None:
@@ -19,7 +22,7 @@ class _WithoutPandas:
 
 @contextmanager
 def starting() -> Iterator[None]:
-    """The library is imported within this. Modules stay for good, so the collector need never visit them."""
+    """Speed up the imports in this block. Modules stay for good, so the garbage collector need never visit them."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start threads for matrices, which spin
     if not any(argument.startswith("--scheduler") for argument in sys.argv):  # Dask compares its libraries
         sys.meta_path.insert(0, _WithoutPandas)
@@ -30,12 +33,15 @@ def starting() -> Iterator[None]:
 
 
 def leave(status: int, message: str) -> NoReturn:
-    """End without taking the interpreter apart. All files are closed by now.
+    """Print a last message, and end the process without taking the interpreter apart. All files are closed by now.
 
-    That would take time, wait for a thread that is still compiling, and make DuckDB 2.0.0 list its modules as leaks.
+    Taking it apart would take time, wait for a thread that is still compiling, and make DuckDB 2.0.0 list its modules
+    as leaks.
     """
     with suppress(OSError, ValueError):
         sys.stdout.flush()
     with suppress(OSError, ValueError):
-        print(message, end="\n" * bool(message), file=sys.stderr, flush=True)
+        if message:
+            print(message, file=sys.stderr)
+        sys.stderr.flush()
     os._exit(status)

@@ -20,6 +20,8 @@ SUMMARIES = {
 
 
 class _Program(TyperGroup):
+    """A group of commands for which a closed pipe is no error."""
+
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
@@ -28,7 +30,7 @@ class _Program(TyperGroup):
 
 
 def program(commands: Mapping[str, tuple[Callable[..., None], type[TyperCommand]]]) -> typer.Typer:
-    """A command that is not given is only listed."""
+    """Build the program from each command's function and class. A command that is not given is only listed."""
     app = typer.Typer(
         cls=_Program,
         callback=_options,
@@ -40,8 +42,8 @@ def program(commands: Mapping[str, tuple[Callable[..., None], type[TyperCommand]
         rich_markup_mode=None,
     )
     for name, summary in SUMMARIES.items():
-        function, cls = commands.get(name, (lambda: None, TyperCommand))
-        app.command(name, cls=cls, short_help=summary)(function)
+        function, command_class = commands.get(name, (lambda: None, TyperCommand))
+        app.command(name, cls=command_class, short_help=summary)(function)
     return app
 
 
@@ -54,4 +56,4 @@ def _print_version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
 ) -> None:
-    pass
+    """Declare the options of the program itself. Typer reads them from this signature."""

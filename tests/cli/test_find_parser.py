@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import SAMPLE, python
 
-from gapsql.cli import quick_find
+from gapsql.cli import find_output, find_parser
 from gapsql.cli.commands import app
 
 WORDS = "runs a.fa - -- -3 -o -o=x -ox --output=x --alpha --alpha=3 --alpha= --against --both-strands --both-strands=1"
@@ -21,9 +21,9 @@ WORDS += " --where --format --raw --set --threads --help --unknown --margin"
 
 @given(st.lists(st.sampled_from(WORDS.split()), max_size=6))
 def test_typer_reads_the_same(words):
-    signature = inspect.signature(quick_find.find)
-    if (plain := quick_find.plain_arguments(["runs", *words])) is not None:
-        with mock.patch.object(quick_find, "find") as find, pytest.raises(SystemExit, match="0"):
+    signature = inspect.signature(find_output.find)
+    if (plain := find_parser.parse(["runs", *words])) is not None:
+        with mock.patch.object(find_output, "find") as find, pytest.raises(SystemExit, match="0"):
             app(["find", "runs", *words])
         calls = (
             signature.bind(**plain | {"paths": plain["paths"] or None}),
