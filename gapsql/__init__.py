@@ -12,11 +12,11 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gapsql.api.connect import connect as connect
     from gapsql.api.dedup import dedup as dedup
     from gapsql.api.find import find as find
     from gapsql.api.find import recipe as recipe
     from gapsql.api.load import load as load
-    from gapsql.extension.registration import connect as connect
     from gapsql.extension.registration import register as register
 
     from .errors import GapsqlError as GapsqlError
@@ -27,35 +27,35 @@ with suppress(RuntimeError):
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "GapsqlError": "errors",
-    "connect": "extension.registration",
-    "register": "extension.registration",
-    "dedup": "api.dedup",
-    "find": "api.find",
-    "recipe": "api.find",
-    "load": "api.load",
+# The module of each public name, except for the searches' functions.
+_MODULES = {
+    "GapsqlError": "gapsql.errors",
+    "connect": "gapsql.api.connect",
+    "register": "gapsql.extension.registration",
+    "dedup": "gapsql.api.dedup",
+    "find": "gapsql.api.find",
+    "recipe": "gapsql.api.find",
+    "load": "gapsql.api.load",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"gapsql.{_HOMES[name]}"), name)
+    """Import a public name when it is first used."""
+    if name in _MODULES:
+        return getattr(import_module(_MODULES[name]), name)
     if name == "__all__":
         return __dir__()
-    if not name.startswith("_") and not _is_submodule(name) and name in (functions := _functions()):
-        return functions[name]
+    # `from gapsql import searches` comes here first, also while the functions are still being imported.
+    may_be_function = not name.startswith("_") and find_spec(f"gapsql.{name}") is None
+    if may_be_function and name in _functions():
+        return _functions()[name]
     raise AttributeError(f"module 'gapsql' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted([*_HOMES, *_functions()])
+    return sorted([*_MODULES, *_functions()])
 
 
 def _functions() -> Any:
+    """Return the searches that are functions, by name."""
     return import_module("gapsql.api.functions").FUNCTIONS
-
-
-def _is_submodule(name: str) -> bool:
-    """`from . import name` asks for the attribute first, also while the functions are being imported."""
-    return find_spec(f"gapsql.{name}") is not None

@@ -14,13 +14,15 @@ def _read(name: str) -> str:
 
 
 def sql(file: str, /, **fragments: object) -> str:
-    """A packaged file, with each `${name}` replaced by a fragment of SQL."""
+    """Return a file of `sql/`, such as "macros/find", with each `${name}` replaced by a fragment of SQL."""
     return Template(_read(file)).safe_substitute(fragments)
 
 
 def literal(text: object) -> str:
+    """Quote a value as an SQL string."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
 def identifier(name: str) -> str:
+    """Quote the name of a table or a column."""
     return '"' + name.replace('"', '""') + '"'

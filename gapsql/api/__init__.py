@@ -1,1 +1,1 @@
-"""Answers in one call: `find` in Python and in the shell, and the report."""
+"""All that Python users call: `find`, `recipe`, `dedup`, `load`, `connect`, `register`, and the searches as functions."""

@@ -13,7 +13,7 @@ from gapsql.core.search import Job, Search
 from gapsql.errors import GapsqlError
 from gapsql.extension import scripts
 from gapsql.extension.registration import register
-from gapsql.extension.where import chosen
+from gapsql.extension.where import rows_meeting
 from gapsql.notices import told_once
 from gapsql.request.corpora import Corpus
 from gapsql.request.find import COMMON, FindRequest
@@ -33,19 +33,22 @@ def find(name: str, paths: Any = None, *, where: str | None = None, **options: A
     request = FindRequest.checked(name, paths, options)
     schema = schema_of(request.query.search.find_columns)
     with told_once(), request.opened() as (job, _):
-        return _meeting(job, schema, where) if where else running.held(job, schema)
+        return _table_meeting(job, schema, where) if where else running.held(job, schema)
 
 
 find.__doc__ = "\n".join([inspect.getdoc(find) or "", *(f"        {one.name}: {one.description}" for one in COMMON)])
 
 
-def _meeting(job: Job, schema: pa.Schema, where: str) -> pa.Table:
-    parts, size = [], 0
+def _table_meeting(job: Job, schema: pa.Schema, where: str) -> pa.Table:
+    """Return the rows that meet a condition in SQL, unless they take too much memory."""
+    parts = []
+    size = 0
     try:
         with scripts.session() as connection:
-            for part in chosen(connection, job, schema.names, where):
+            for part in rows_meeting(connection, job, schema.names, where):
                 parts.append(part.cast(schema))
-                running.check_room(job.search, size := size + parts[-1].nbytes)
+                size += parts[-1].nbytes
+                running.check_room(job.search, size)
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
         raise GapsqlError(f"where cannot be applied: {error}") from None
     return pa.concat_tables(parts)
@@ -55,7 +58,8 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
     """Run a search on the table `documents` of a connection, and return its rows. None leaves a default."""
     if not isinstance(connection, Connection) or not isinstance(name, str):
         raise GapsqlError(f"recipe takes a connection and then a name. {_CORPUS_ADVICE}")
-    request = FindRequest.checked(name.removesuffix(".sql"), corpus := Corpus(connection), variables)
+    corpus = Corpus(connection)
+    request = FindRequest.checked(name.removesuffix(".sql"), corpus, variables)
     register(connection)
     try:
         with told_once(), request.opened() as (job, _):
@@ -65,6 +69,8 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
 
 
 def recipe_columns(search: Search, corpus: Corpus) -> list[Column]:
-    """With the source, if the names do not tell the files apart."""
-    is_ambiguous = NAME in search.columns and corpus.has_several_files(with_one_name=True)
-    return list(dict.fromkeys((*search.columns, *[SOURCE] * is_ambiguous)))
+    """Return a recipe's columns: the search's own, and the source if the documents' names do not tell the files apart."""
+    columns = list(search.columns)
+    if NAME in columns and SOURCE not in columns and corpus.has_several_files(with_one_name=True):
+        columns.append(SOURCE)
+    return columns

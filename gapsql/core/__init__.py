@@ -1,1 +1,1 @@
-"""What all searches stand on. `model` says what a search is, and `running` turns its rows into Arrow tables."""
+"""What a search is, and how any one is run. `search` has the record, and `running` turns its rows into Arrow tables."""

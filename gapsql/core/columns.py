@@ -9,6 +9,8 @@ INTEGER, BIGINT, DOUBLE, VARCHAR, BOOLEAN = pa.int32(), pa.int64(), pa.float64()
 
 
 class Column(NamedTuple):
+    """One column of a search's rows."""
+
     name: str
     type: pa.DataType
     help: str
@@ -29,6 +31,7 @@ def schema_of(columns: Iterable[Column]) -> pa.Schema:
 
 
 def sql_type(dtype: pa.DataType) -> str:
+    """Return the SQL name of an Arrow type. Raise a KeyError for a type that no search may have."""
     if pa.types.is_list(dtype):
         return f"{sql_type(dtype.value_type)}[]"
     if pa.types.is_struct(dtype):

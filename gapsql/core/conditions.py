@@ -17,63 +17,86 @@ from .search import Job, Scope
 
 COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
+# The columns that belong to a row's document, with the fields of `Documents` that hold them.
+_DOCUMENT_FIELDS = {"doc_id": "ids", "name": "names", "source": "sources"}
+
 
 class Condition(NamedTuple):
-    """A column against one constant of its own type, or with "=" against any of several. Text takes only "="."""
+    """A comparison of a column with a constant of its own type, such as `period < 5`.
+
+    With "=" there may be several constants, of which one must be equal. A column of text takes only "=".
+    """
 
     column: str
     operator: str
     values: tuple[Any, ...]
 
-    def holds(self, values: Any) -> Array:
+    def holds(self, column: Any) -> Array:
+        """Return for each value of a column whether it meets the condition."""
         if isinstance(self.values[0], str):
             import pyarrow.compute as pc
 
-            return np.asarray(pc.is_in(values, pa.array(self.values)))
+            return np.asarray(pc.is_in(column, pa.array(self.values)))
         if len(self.values) > 1:
-            return np.isin(np.asarray(values), self.values)
-        return np.asarray(COMPARISONS[self.operator](np.asarray(values), self.values[0]))
+            return np.isin(np.asarray(column), self.values)
+        return np.asarray(COMPARISONS[self.operator](np.asarray(column), self.values[0]))
 
     def limit(self, is_lower: bool) -> Fraction | None:
-        """A number that no value which meets the condition lies below, or else above."""
-        if self.operator[0] == ("<" if is_lower else ">"):
-            return None
-        value, inwards = (min(self.values), 1) if is_lower else (max(self.values), -1)
-        if isinstance(value, float):  # the column is a ratio that was rounded
-            return Fraction(math.nextafter(value, -inwards * math.inf))
-        return Fraction(value + inwards * (self.operator in ("<", ">")))
+        """Return a lower or an upper limit of the values that meet the condition, or None if there is none.
+
+        `period > 5` has the lower limit 6. A column of floats holds rounded ratios, so its limit lies one float wider.
+        """
+        value = self._outermost(is_lower)
+        if isinstance(value, float):
+            return Fraction(math.nextafter(value, -math.inf if is_lower else math.inf))
+        return self.exact_limit(is_lower)
 
     def exact_limit(self, is_lower: bool) -> Fraction | None:
-        """As `limit`, but with a ratio taken as it is written, and not widened for rounding."""
-        limit = self.limit(is_lower)
-        value = min(self.values) if is_lower else max(self.values)
-        if limit is None or not isinstance(value, float):
-            return limit
-        if self.operator in ("<", ">"):
-            value = math.nextafter(value, math.inf if is_lower else -math.inf)
-        return Fraction(repr(value))
+        """Return the least or the greatest value that meets the condition, with a float taken as it is written."""
+        value = self._outermost(is_lower)
+        if value is None:
+            return None
+        inwards = 1 if is_lower else -1
+        is_excluded = self.operator in ("<", ">")
+        if not isinstance(value, float):
+            return Fraction(value + inwards if is_excluded else value)
+        return Fraction(repr(math.nextafter(value, inwards * math.inf) if is_excluded else value))
+
+    def _outermost(self, is_lower: bool) -> Any:
+        """Return the constant that limits the column from below, or from above. Return None if none does."""
+        if self.operator.startswith("<" if is_lower else ">"):
+            return None
+        return min(self.values) if is_lower else max(self.values)
 
 
 def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
-    """A job that has the same rows where the conditions hold, and fewer elsewhere. Its defaults are already settled."""
-    arguments, documents = dict(job.query.arguments), job.documents
+    """Return a job that has the same rows where the conditions hold, and fewer elsewhere.
+
+    The job's defaults are settled already, so a condition never lifts one.
+    """
+    arguments = dict(job.query.arguments)
+    documents = job.documents
     for condition in conditions:
-        if job.search.scope is Scope.DOCUMENT and condition.column in _OF_DOCUMENTS:
-            documents = _chosen(documents, condition)
+        if job.search.scope is Scope.DOCUMENT and condition.column in _DOCUMENT_FIELDS:
+            documents = _documents_meeting(documents, condition)
         for parameter in job.search.parameters:
-            for column, is_lower, tighten, _ in parameter.bounds:
-                if tighten and column == condition.column and (limit := condition.limit(is_lower)) is not None:
-                    arguments[parameter.name] = tighten(arguments[parameter.name], limit)
+            for bound in parameter.bounds:
+                if bound.tighten is None or bound.column != condition.column:
+                    continue
+                limit = condition.limit(bound.is_lower)
+                if limit is not None:
+                    arguments[parameter.name] = bound.tighten(arguments[parameter.name], limit)
     return replace(job, query=replace(job.query, arguments=arguments), documents=documents)
 
 
-_OF_DOCUMENTS = {"doc_id": "ids", "name": "names", "source": "sources"}
-
-
-def _chosen(batches: Iterable[Documents], condition: Condition) -> Iterator[Documents]:
+def _documents_meeting(batches: Iterable[Documents], condition: Condition) -> Iterator[Documents]:
+    """Yield the documents that meet a condition. Since their ids rise, reading stops past the last one that can."""
     last_id = condition.limit(is_lower=False) if condition.column == "doc_id" else None
     for documents in batches:
         if last_id is not None and int(documents.ids[0]) > last_id:
             return
-        if (wanted := condition.holds(getattr(documents, _OF_DOCUMENTS[condition.column]))).any():
-            yield documents if wanted.all() else documents[wanted]
+        is_wanted = condition.holds(getattr(documents, _DOCUMENT_FIELDS[condition.column]))
+        if is_wanted.all():
+            yield documents
+        elif is_wanted.any():
+            yield documents[is_wanted]

@@ -1,4 +1,4 @@
-"""Take a job's documents to the engine: short ones together, as one word of letters."""
+"""Take a job's documents to the engine: encode them as letters, and search short ones together as one word."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
@@ -25,37 +25,45 @@ from .search import Job, Rows, rows_of
 
 BATCH_LETTERS = 1 << 22  # short documents are searched as one word of about this size
 MAX_IMBALANCE = 8  # how many times more a batch may cost than its documents would apart
+MIN_WINDOW = 256  # letters; a narrower window costs no more than a batch of its own
 
 Blocks = Generator[Block, None, None]
 
 
 def batches(documents: Documents, reach: int = 0) -> Iterator[Documents]:
-    """The documents to search together, if a search's shortest copies may lie `reach` apart.
+    """Split documents into the batches to search as one word, if a search's shortest copies may lie `reach` apart.
 
     A batch is searched as far as its longest document reaches, and pairs from two documents are
     dropped. Where copies may lie far apart, a long document must not set that distance for many short ones.
     """
-    lengths = documents.sizes().astype(np.float64)
+    sizes = documents.sizes().astype(np.float64)
 
     def split(start: int, stop: int) -> Iterator[Documents]:
-        part = lengths[start:stop]
-        windows = np.clip(part, 256, max(reach, 256))  # a narrower window costs no more than a batch of its own
-        balanced = windows.max() * part.sum() <= MAX_IMBALANCE * (windows * part).sum()
-        if len(part) == 1 or (balanced and part.sum() <= 2 * BATCH_LETTERS):
+        lengths = sizes[start:stop]
+        windows = np.clip(lengths, MIN_WINDOW, max(reach, MIN_WINDOW))
+        cost_together = windows.max() * lengths.sum()
+        cost_apart = (windows * lengths).sum()
+        is_batch = cost_together <= MAX_IMBALANCE * cost_apart and lengths.sum() <= 2 * BATCH_LETTERS
+        if is_batch or len(lengths) == 1:
             yield documents[start:stop]
         else:
-            yield from split(start, (start + stop) // 2)
-            yield from split((start + stop) // 2, stop)
+            middle = (start + stop) // 2
+            yield from split(start, middle)
+            yield from split(middle, stop)
 
     return split(0, len(documents)) if len(documents) else iter(())
 
 
 def encoded(job: Job, reach: int = 0, alphabet: str | None = None) -> Iterator[tuple[Documents, Letters]]:
-    """Each batch with its letters, in its own alphabet unless one is given."""
+    """Yield each batch of a job's documents with its letters, in its own alphabet unless one is given.
+
+    A batch's letters are freed when the next is asked for, since either may be as long as a chromosome.
+    """
     for given in job.documents:
         for documents in batches(given, reach):
             size = int(documents.sizes().sum())
-            yield documents, (letters := encode(documents.texts, alphabet or documents.alphabet))
+            letters = encode(documents.texts, alphabet or documents.alphabet)
+            yield documents, letters
             job.advance(size)
             letters.release(text_too=job.streams)
             documents.release()
@@ -94,9 +102,11 @@ def _with_text_positions(record: dict[str, Any], letters: Letters, document: int
 
 
 def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Iterator[tuple[Documents, Letters, Block]]:
-    """The blocks that have rows."""
-    for documents, letters in encoded(replace(job, advance=lambda size: None), reach):
-        done, bytes_per_letter = 0, documents.sizes().sum() / max(int(letters.starts[-1]) - 1, 1)
+    """Search each batch with the function `blocks`, and yield each block that has rows, with its batch and letters."""
+    quiet_job = replace(job, advance=lambda size: None)  # progress is told here, block by block
+    for documents, letters in encoded(quiet_job, reach):
+        bytes_per_letter = documents.sizes().sum() / max(int(letters.starts[-1]) - 1, 1)
+        done = 0
         with closing(blocks(letters)) as found:
             for block in found:
                 if len(block.rows):
@@ -106,18 +116,23 @@ def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Ite
 
 
 def bounds(alpha: Fraction | None = None, **limits: int | None) -> Bounds:
-    """In the engine's terms. None is no bound."""
-    numerator, denominator = (1, 0) if alpha is None or alpha > MAX_LETTERS else alpha.as_integer_ratio()
+    """Turn alpha and limits such as `max_gap` into the engine's bounds. None stands for no bound."""
+    if alpha is None or alpha > MAX_LETTERS:
+        numerator, denominator = 1, 0  # infinite
+    else:
+        numerator, denominator = alpha.as_integer_ratio()
     clipped = {name: max(-UNBOUNDED, min(value, UNBOUNDED)) for name, value in limits.items() if value is not None}
     return Bounds(numerator, denominator, **clipped)
 
 
 def run_bounds(min_exponent: Fraction | int = 2, **limits: int | None) -> Bounds:
-    return bounds(1 / Fraction(min(min_exponent, MAX_LETTERS + 1) - 1), **limits)
+    """Return the bounds for runs. To the engine, a run of exponent e is a repeat whose period is 1 / (e - 1) copies."""
+    exponent = Fraction(min(min_exponent, MAX_LETTERS + 1))
+    return bounds(1 / (exponent - 1), **limits)
 
 
 def reach_of(bounds: Bounds) -> int:
-    """About how far apart the shortest copies may lie, which sets the cost for each letter."""
+    """Return about how far apart the shortest copies may lie, which sets the cost for each letter."""
     by_alpha = bounds.alpha_numerator // bounds.alpha_denominator if bounds.alpha_denominator else UNBOUNDED
     return min(by_alpha, bounds.max_gap, bounds.max_period)
 
@@ -130,13 +145,18 @@ def exact(
     mirror: Mirror = None,
     enough: int = UNBOUNDED,
 ) -> Blocks:
-    digested = mirror is not None or letters.flat().itemsize > 1 or bounds.max_period > FEW_PERIODS
-    return exact_search.search(letters.word(mirror, digested), letters.starts, bounds, keep, threads, enough)
+    """Find the maximal exact repeats within the bounds, block by block. The search may stop after `enough` rows."""
+    is_wide = letters.flat().itemsize > 1
+    needs_digests = mirror is not None or is_wide or bounds.max_period > FEW_PERIODS
+    word = letters.word(mirror, needs_digests)
+    return exact_search.search(word, letters.starts, bounds, keep, threads, enough)
 
 
 def all_rows(blocks: Blocks, dtype: np.dtype[np.void] = ROW) -> Array:
+    """Join the rows of all blocks into one array."""
     return order.joined([np.empty(0, dtype), *(block.rows for block in blocks)], dtype)
 
 
 def enough(job: Job) -> int:
+    """Return the number of rows after which a search may stop, since its caller then fails in any case."""
     return UNBOUNDED if job.max_rows is None else job.max_rows + 1

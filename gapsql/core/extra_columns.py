@@ -1,4 +1,7 @@
-"""Columns that the rows of any search can get, if they have positions: a feature, and their own letters."""
+"""Columns that the rows of any search can get, if they have positions: a feature, and their own letters.
+
+Each function here returns a search like the given one, with more columns.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -23,12 +26,14 @@ from .columns import BIGINT, DOCUMENT, VARCHAR, Column
 from .features import Features, Placed
 from .search import Job, Rows, Search
 
+LazyColumns = dict[str, Callable[[], Any]]
+
 FEATURES = Parameter(
-    "features",
-    as_given,
-    None,
-    "Name the feature that overlaps each row most, from this BED, GFF3, GTF, GenBank or EMBL file.",
-    "PATH",
+    name="features",
+    parse=as_given,
+    default=None,
+    help="Name the feature that overlaps each row most, from this BED, GFF3, GTF, GenBank or EMBL file.",
+    metavar="PATH",
     repeats=True,
 )
 MARGIN = Parameter("margin", whole(0), 0, "With --format sequences, so many more letters on each side.")
@@ -39,7 +44,7 @@ FEATURE_COLUMNS = (
     Column("feature_strand", VARCHAR, "`+` or `-`."),
 )
 SEQUENCE_COLUMNS = (
-    Column("sequence_start", BIGINT, "With the margin."),
+    Column("sequence_start", BIGINT, "The first character of `sequence`."),
     Column("sequence", pa.large_string(), "The row's letters, with the margin."),
 )
 
@@ -49,67 +54,81 @@ def takes_features(search: Search) -> bool:
 
 
 def with_features(search: Search, paths: list[str]) -> Search:
+    """Add the columns of the feature in these files that overlaps each row most."""
+
     def run(job: Job) -> Iterator[Rows]:
-        features, documents, placed = Features(read_features(paths)), None, None
-        for rows in search.run(replace(job, documents=_meeting(features, job.documents))):
-            if rows.size and rows.documents is not None:
-                if placed is None or rows.documents is not documents:
-                    documents, placed = rows.documents, features.on(rows.documents, rows.documents.characters())
-                yield rows._replace(columns=_feature_columns(placed, _made_once(rows.columns)))
+        features = Features(read_features(paths))
+        documents = placed = None
+        for rows in search.run(replace(job, documents=_met_by(features, job.documents))):
+            if not rows.size or rows.documents is None:
+                continue
+            if placed is None or rows.documents is not documents:
+                documents = rows.documents
+                placed = features.on(documents, documents.characters())
+            columns = _made_once(rows.columns)
+            yield rows._replace(columns=columns | _feature_columns(placed, columns))
         features.warn()
 
     return replace(search, columns=(*search.columns, *FEATURE_COLUMNS), run=run)
 
 
 def with_sequences(search: Search, margin: int) -> Search:
+    """Add each row's own letters, with `margin` more on each side."""
     if not search.has_positions:
         raise GapsqlError(f"The rows of {search.name} have no start_pos and end_pos, so they have no sequences.")
 
     def run(job: Job) -> Iterator[Rows]:
         for rows in search.run(job):
             if rows.size and rows.documents is not None:
-                yield from _with_sequences(rows, rows.documents, min(margin, MAX_LETTERS))
+                yield from _rows_with_sequences(rows, rows.documents, min(margin, MAX_LETTERS))
 
     return replace(search, columns=(*search.columns, *SEQUENCE_COLUMNS), run=run)
 
 
-def _meeting(features: Features, batches: Iterable[Documents]) -> Iterator[Documents]:
+def _met_by(features: Features, batches: Iterable[Documents]) -> Iterator[Documents]:
+    """Pass the documents on, and let the features note each for their warnings."""
     for documents in batches:
         features.meet(documents)
         yield documents
 
 
-def _made_once(columns: Mapping[str, Any]) -> dict[str, Callable[[], Any]]:
+def _made_once(columns: Mapping[str, Any]) -> LazyColumns:
+    """Turn each column into a function that makes it at most once, since it may now be needed twice."""
+
+    def value_of(column: Any) -> Any:
+        return column() if callable(column) else column
+
+    return {name: cache(partial(value_of, column)) for name, column in columns.items()}
+
+
+def _places(columns: LazyColumns) -> list[Array]:
+    """Return each row's document, start_pos and end_pos."""
+    return [np.asarray(columns[name](), np.int64) for name in (DOCUMENT, "start_pos", "end_pos")]
+
+
+def _feature_columns(placed: Placed, columns: LazyColumns) -> LazyColumns:
+    @cache
+    def best_rows() -> pa.Array:
+        return placed.best(*_places(columns))
+
     return {
-        name: cache(values) if callable(values) else partial(as_given, name, values) for name, values in columns.items()
+        "feature": lambda: placed.table["feature"].take(best_rows()),
+        "feature_type": lambda: placed.table["feature_type"].take(best_rows()),
+        "feature_strand": lambda: placed.table["strand"].take(best_rows()),
     }
 
 
-def _places(columns: Mapping[str, Callable[[], Any]]) -> Iterator[Array]:
-    return (np.asarray(columns[name](), np.int64) for name in (DOCUMENT, "start_pos", "end_pos"))
-
-
-def _feature_columns(placed: Placed, columns: dict[str, Callable[[], Any]]) -> dict[str, Any]:
-    best = cache(lambda: placed.best(*_places(columns)))
-
-    def of_best(name: str) -> pa.ChunkedArray:
-        return placed.table[name].take(best())
-
-    own = zip(FEATURE_COLUMNS, ("feature", "feature_type", "strand"), strict=True)
-    return columns | {column.name: partial(of_best, name) for column, name in own}
-
-
-def _with_sequences(rows: Rows, documents: Documents, margin: int) -> Iterator[Rows]:
-    """In parts, since a few rows can have many letters."""
+def _rows_with_sequences(rows: Rows, documents: Documents, margin: int) -> Iterator[Rows]:
+    """Yield the rows with their letters. They come in parts, since a few rows can have many letters."""
+    data, offsets = unpack(documents.texts)
+    if documents.alphabet not in ("dna", "protein") and data.tobytes().translate(None, RESIDUES):
+        raise GapsqlError("FASTA is for sequences, and this is text. Choose another format.")
     columns = _made_once(rows.columns)
     owners, start_pos, end_pos = _places(columns)
-    data, offsets = unpack(documents.texts)
     first_characters = np.maximum(start_pos - 1 - margin, 0)
     stop_characters = np.minimum(end_pos + margin, documents.characters()[owners])
     begins = utf8.byte_places(data, offsets, owners, first_characters)
     ends = utf8.byte_places(data, offsets, owners, stop_characters)
-    if documents.alphabet not in ("dna", "protein") and data.tobytes().translate(None, RESIDUES):
-        raise GapsqlError("FASTA is for sequences, and this is text. Choose another format.")
 
     def part_of(name: str, part: slice) -> Any:
         return columns[name]()[part]
@@ -117,6 +136,8 @@ def _with_sequences(rows: Rows, documents: Documents, margin: int) -> Iterator[R
     def letters(part: slice) -> pa.Array:
         return pack(*extents.gathered(data, begins[part], ends[part]))
 
-    for part, size in repeat_columns.parts(ends - begins):
-        own = {"sequence_start": first_characters[part] + 1, "sequence": partial(letters, part)}
-        yield Rows(len(owners[part]), {name: partial(part_of, name, part) for name in columns} | own, documents, size)
+    for part, text_bytes in repeat_columns.parts(ends - begins):
+        own: dict[str, Any] = {name: partial(part_of, name, part) for name in columns}
+        own["sequence_start"] = first_characters[part] + 1
+        own["sequence"] = partial(letters, part)
+        yield Rows(len(owners[part]), own, documents, text_bytes)

@@ -1,4 +1,8 @@
-"""Turn the engine's rows into columns. Here, and in `Letters.locate`, positions come to count from 1."""
+"""Turn the engine's rows into columns. Here, and in `Letters.locate`, positions come to count from 1.
+
+A row of the engine has a `start`, a `period` and a `copy_length`. Its start counts from 0 in the word of a whole batch,
+which has a wildcard after each document.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -18,16 +22,24 @@ from .columns import DOCUMENT
 
 MAX_STRING_BYTES = 2**31 - 1  # in one Arrow array with 32-bit offsets
 PART_BYTES = 1 << 25  # about the most that the texts of one part of the rows take
+ALL_BITS = 0xFF
+UPPER_CASE_BITS = 0xDF  # an ASCII letter with only these bits is in upper case
 
 
 def parts(lengths: Array, max_text: int = MAX_LETTERS) -> Iterator[tuple[slice, int]]:
-    """Ranges of rows whose texts are made at once, each with their size. A text over `max_text` is not made."""
+    """Split rows into parts whose texts can be made at once, and yield each part's range and the size of its texts.
+
+    `lengths` has the letters of each row's text. A text of more than `max_text` letters is not made.
+    """
     if not len(lengths):
         return
-    if (size := int(lengths.sum(dtype=np.int64)) if max_text else 0) <= PART_BYTES:
-        yield slice(0, len(lengths)), size
+    total = int(lengths.sum(dtype=np.int64)) if max_text else 0
+    if total <= PART_BYTES:
+        yield slice(0, len(lengths)), total
         return
-    ends, first = np.cumsum(np.where(lengths <= min(max_text, MAX_LETTERS), lengths, 0), dtype=np.int64), 0
+    made_lengths = np.where(lengths <= min(max_text, MAX_LETTERS), lengths, 0)
+    ends = np.cumsum(made_lengths, dtype=np.int64)
+    first = 0
     while first < len(lengths):
         before = int(ends[first - 1]) if first else 0
         stop = max(int(np.searchsorted(ends, before + PART_BYTES, "right")), first + 1)
@@ -36,18 +48,21 @@ def parts(lengths: Array, max_text: int = MAX_LETTERS) -> Iterator[tuple[slice, 
 
 
 class Groups(NamedTuple):
-    """Document `first + i` of a batch has the rows from `edges[i]` to `edges[i + 1]`."""
+    """Which rows belong to which document: document `first + i` of a batch has those from `edges[i]` to `edges[i + 1]`."""
 
     first: int
     edges: Array
 
     def for_rows(self, values: Array) -> Array:
-        """From a value for each document of the batch, that of each row's document."""
-        return np.repeat(values[self.first : self.first + len(self.edges) - 1], np.diff(self.edges))
+        """Turn a value for each document of the batch into a value for each row."""
+        stop = self.first + len(self.edges) - 1
+        return np.repeat(values[self.first : stop], np.diff(self.edges))
 
 
 def group(letters: Letters, rows: Array) -> Groups:
-    if len(letters.starts) == 2 or not len(rows):
+    """Find the documents of rows that are in order of start."""
+    is_one_document = len(letters.starts) == 2
+    if is_one_document or not len(rows):
         return Groups(0, np.array([0, len(rows)]))
     first, last = np.searchsorted(letters.starts, rows["start"][[0, -1]], "right") - 1
     edges = np.empty(last - first + 2, np.int64)
@@ -57,6 +72,7 @@ def group(letters: Letters, rows: Array) -> Groups:
 
 @entry
 def _first_rows(rows: Array, starts: Array, edges: Array) -> None:
+    """Write into `edges[i]` the first row that does not start before `starts[i]`."""
     row = 0
     for document in range(len(edges)):
         while row < len(rows) and rows[np.uint64(row)]["start"] < starts[document]:
@@ -64,7 +80,9 @@ def _first_rows(rows: Array, starts: Array, edges: Array) -> None:
         edges[document] = row
 
 
-class _Shape(NamedTuple):
+class _Fields(NamedTuple):
+    """The rows' fields as columns. `start` and `end` count letters from 1, within the document."""
+
     start: Array
     end: Array
     period: Array
@@ -72,25 +90,27 @@ class _Shape(NamedTuple):
 
 
 class Repeats:
-    """The engine's rows, in order of start. Each column is made when it is asked for."""
+    """The columns of some rows of the engine, which are in order of start. Each is made when it is asked for."""
 
     def __init__(self, letters: Letters, rows: Array, max_text: int) -> None:
-        self.letters, self.rows, self.max_text = letters, rows, max_text
+        self.letters = letters
+        self.rows = rows
+        self.max_text = max_text
 
     def columns(self) -> dict[str, Callable[[], Any]]:
         return {
             DOCUMENT: lambda: self.groups.for_rows(np.arange(len(self.letters.starts), dtype=np.int32)),
-            "start_pos": lambda: self._in_characters(self.shape.start, False),
-            "end_pos": lambda: self._in_characters(self.shape.end, True),
-            "period": lambda: self.shape.period,
-            "copy_length": lambda: self.shape.copy,
-            "length": lambda: self._by_period(np.add, self.shape.copy),
-            "gap_length": lambda: np.subtract(self.shape.period, self.shape.copy, out=allocate(len(self.rows), "i4")),
-            "left_end_pos": lambda: self._in_characters(self._by_period(np.subtract, self.shape.end), True),
-            "right_start_pos": lambda: self._in_characters(self._by_period(np.add, self.shape.start), False),
+            "start_pos": lambda: self._first_characters(self.fields.start),
+            "end_pos": lambda: self._last_characters(self.fields.end),
+            "period": lambda: self.fields.period,
+            "copy_length": lambda: self.fields.copy,
+            "length": lambda: _sum(self.fields.period, self.fields.copy),
+            "gap_length": lambda: _difference(self.fields.period, self.fields.copy),
+            "left_end_pos": lambda: self._last_characters(_difference(self.fields.end, self.fields.period)),
+            "right_start_pos": lambda: self._first_characters(_sum(self.fields.start, self.fields.period)),
             "exponent": self._exponents,
-            "copy_text": lambda: copy_texts(self.letters, self.rows, self.max_text, False, self.groups),
-            "unit": lambda: copy_texts(self.letters, self.rows, self.max_text, True, self.groups),
+            "copy_text": lambda: copy_texts(self.letters, self.rows, self.max_text, of_runs=False, groups=self.groups),
+            "unit": lambda: copy_texts(self.letters, self.rows, self.max_text, of_runs=True, groups=self.groups),
         }
 
     @cached_property
@@ -98,60 +118,92 @@ class Repeats:
         return group(self.letters, self.rows)
 
     @cached_property
-    def shape(self) -> _Shape:
+    def fields(self) -> _Fields:
         """A kernel takes the rows apart, which NumPy does slowly. On whole columns NumPy is as quick."""
-        shape = _Shape(*(allocate(len(self.rows), np.int32) for _ in _Shape._fields))
-        _take_apart(self.rows, self.letters.starts, self.groups, *shape)
-        return shape
-
-    def _by_period(self, operation: np.ufunc, values: Array) -> Any:
-        return operation(values, self.shape.period, out=allocate(len(values), np.int32))
+        fields = _Fields(*(allocate(len(self.rows), np.int32) for _ in _Fields._fields))
+        _take_apart(self.rows, self.letters.starts, self.groups, *fields)
+        return fields
 
     def _exponents(self) -> Array:
-        _exponents(self.shape.period, self.shape.copy, exponents := allocate(len(self.rows), np.float64))
+        exponents = allocate(len(self.rows), np.float64)
+        _divide(self.fields.period, self.fields.copy, exponents)
         return exponents
 
-    def _in_characters(self, positions: Array, is_end: bool) -> Any:
+    def _first_characters(self, positions: Array) -> Any:
+        """Return where these letters begin in their texts. That differs from their number only if they are words."""
         if self.letters.characters_at is None:
             return positions
-        return self.letters.characters_at[is_end][self.groups.for_rows(self.letters.offsets) - 1 + positions]
+        return self.letters.characters_at[0][self._in_batch(positions)]
+
+    def _last_characters(self, positions: Array) -> Any:
+        """Return where these letters end in their texts. That differs from their number only if they are words."""
+        if self.letters.characters_at is None:
+            return positions
+        return self.letters.characters_at[1][self._in_batch(positions)]
+
+    def _in_batch(self, positions: Array) -> Any:
+        """Turn each row's letter, counted from 1 in its document, into one counted from 0 in the batch."""
+        return self.groups.for_rows(self.letters.offsets) + positions - 1
+
+
+def _sum(one: Array, other: Array) -> Any:
+    return np.add(one, other, out=allocate(len(one), np.int32))
+
+
+def _difference(one: Array, other: Array) -> Any:
+    return np.subtract(one, other, out=allocate(len(one), np.int32))
 
 
 @entry
 def _take_apart(
     rows: Array, starts: Array, groups: Groups, start: Array, end: Array, period: Array, copy: Array
 ) -> None:
+    """Write the rows' fields into four columns. `starts` says where each document begins in the batch's word."""
     for document in range(len(groups.edges) - 1):
         origin = starts[groups.first + document]
         for i in range(np.uint64(groups.edges[document]), np.uint64(groups.edges[document + 1])):
             row = rows[i]
             start[i] = row["start"] - origin + 1
             end[i] = row["start"] - origin + row["period"] + row["copy_length"]
-            period[i], copy[i] = row["period"], row["copy_length"]
+            period[i] = row["period"]
+            copy[i] = row["copy_length"]
 
 
 @entry
-def _exponents(period: Array, copy: Array, exponent: Array) -> None:
+def _divide(period: Array, copy: Array, exponent: Array) -> None:
+    """Write each repeat's length over its period into `exponent`."""
     for i in range(len(period)):
         exponent[i] = (period[i] + copy[i]) / period[i]
 
 
 def excerpts(letters: Letters, starts: Array, lengths: Array) -> pa.Array:
-    """Any stretches of the word, in upper case. Each lies within one document."""
+    """Spell any stretches of a batch's word, in upper case. Each must lie within one document."""
     if letters.data is None:
         return pa.nulls(len(starts), pa.string())
-    filled = lengths > 0
-    data, edges = letters.cut_out(starts[filled] - letters.documents_at(starts[filled]), lengths[filled])
+    is_filled = lengths > 0
+    starts = starts[is_filled]
+    wildcards_before = letters.documents_at(starts)
+    data, edges = letters.cut_out(starts - wildcards_before, lengths[is_filled])
     to_upper_case(data)
-    return pack(data, edges[np.concatenate([[0], np.cumsum(filled)])].astype(np.int32))
+    filled_before = np.concatenate([[0], np.cumsum(is_filled)])
+    return pack(data, edges[filled_before].astype(np.int32))
 
 
 def to_upper_case(data: Array) -> None:
-    """In place, and for ASCII letters only. An imperfect copy may hold any other character."""
-    data -= (data - ord("a") < 26).view(np.uint8) * np.uint8(ord("a") - ord("A"))
+    """Put the ASCII letters among some bytes into upper case, in place.
+
+    An imperfect copy may hold any other character.
+    """
+    is_lower_case = data - ord("a") < 26  # the bytes below "a" wrap around
+    data -= is_lower_case.view(np.uint8) * np.uint8(ord("a") - ord("A"))
 
 
-class _Source(NamedTuple):
+class _Spelling(NamedTuple):
+    """What a kernel needs to spell copies.
+
+    `begins` and `ends` are each letter's bytes, or empty if each is one byte.
+    """
+
     data: Array
     begins: Array
     ends: Array
@@ -162,57 +214,66 @@ class _Source(NamedTuple):
 def copy_texts(
     letters: Letters, rows: Array, max_text: int, of_runs: bool = False, groups: Groups | None = None
 ) -> pa.ChunkedArray:
-    """The left copies, or the units of runs, in as many chunks as they need. The rows are in order of start."""
+    """Spell the left copies of rows that are in order of start, or with `of_runs` their units.
+
+    A text of more than `max_text` letters is NULL.
+    """
     if letters.data is None or not max_text:
         return pa.chunked_array([pa.nulls(len(rows), pa.string())])
-    source = _Source(letters.data, *letters.bytes_at, of_runs, min(max_text, MAX_LETTERS))
-    groups, offsets = groups or group(letters, rows), allocate(len(rows) + 1, np.int32)
-    size, nulls = _measure(source, rows, groups, offsets)
+    spelling = _Spelling(letters.data, *letters.bytes_at, of_runs, min(max_text, MAX_LETTERS))
+    groups = groups or group(letters, rows)
+    offsets = allocate(len(rows) + 1, np.int32)
+    size, null_count = _measure(spelling, rows, groups, offsets)
     if size > MAX_STRING_BYTES:
         if len(rows) == 1:
-            return copy_texts(letters, rows, 0)
-        halves = (copy_texts(letters, half, max_text, of_runs) for half in np.array_split(rows, 2))
+            return copy_texts(letters, rows, max_text=0)
+        halves = [copy_texts(letters, half, max_text, of_runs) for half in np.array_split(rows, 2)]
         return pa.chunked_array([chunk for half in halves for chunk in half.chunks])
     data = allocate(size + MOVE, np.uint8)
     # Only ASCII letters match in the alphabets that ignore case, so for exact copies clearing one bit is enough.
-    exact = "mismatches" not in (rows.dtype.names or ())
-    _cut(source, rows, groups, offsets, data, 0xDF if letters.upper_case and exact else 0xFF)
-    if letters.upper_case and not exact:
+    is_exact = "mismatches" not in (rows.dtype.names or ())
+    _cut(spelling, rows, groups, offsets, data, UPPER_CASE_BITS if letters.upper_case and is_exact else ALL_BITS)
+    if letters.upper_case and not is_exact:
         to_upper_case(data[:size])
-    return pa.chunked_array([pack(data[:size], offsets, offsets[1:] > offsets[:-1] if nulls else None)])
+    is_valid = offsets[1:] > offsets[:-1] if null_count else None
+    return pa.chunked_array([pack(data[:size], offsets, is_valid)])
 
 
 @kernel
-def _extent(source: _Source, rows: Array, i: int, document: int) -> tuple[int, int]:
-    """A row's first byte and its number of bytes, which is 0 past `max_text`."""
+def _extent(spelling: _Spelling, rows: Array, i: int, document: int) -> tuple[int, int]:
+    """Return the first byte of row i's text, and its number of bytes. That is 0 for a text over `max_text`."""
     row = rows[np.uint64(i)]
-    first, length = row["start"] - document, np.int64(row["period"] if source.of_runs else row["copy_length"])
+    first = row["start"] - document  # without the wildcards before it
+    length = np.int64(row["period"] if spelling.of_runs else row["copy_length"])
     size = length
-    if len(source.begins):
-        first, size = source.begins[first], source.ends[first + length - 1] - source.begins[first]
-    return first, size if length <= source.max_text else 0  # type: ignore[return-value]
+    if len(spelling.begins):
+        size = spelling.ends[first + length - 1] - spelling.begins[first]
+        first = spelling.begins[first]
+    return first, size if length <= spelling.max_text else 0  # type: ignore[return-value]
 
 
 @entry
-def _measure(source: _Source, rows: Array, groups: Groups, offsets: Array) -> tuple[int, int]:
-    total = nulls = offsets[0] = 0
+def _measure(spelling: _Spelling, rows: Array, groups: Groups, offsets: Array) -> tuple[int, int]:
+    """Write where each row's text will begin into `offsets`. Return the bytes of all texts, and the number of NULLs."""
+    total = null_count = offsets[0] = 0
     for document in range(len(groups.edges) - 1):
         for i in range(groups.edges[document], groups.edges[document + 1]):
-            size = _extent(source, rows, i, groups.first + document)[1]
+            size = _extent(spelling, rows, i, groups.first + document)[1]
             total += size
-            nulls += size == 0
+            null_count += size == 0
             offsets[np.uint64(i + 1)] = total
-    return total, nulls
+    return total, null_count
 
 
 @entry
-def _cut(source: _Source, rows: Array, groups: Groups, offsets: Array, data: Array, bits: int) -> None:
+def _cut(spelling: _Spelling, rows: Array, groups: Groups, offsets: Array, data: Array, bits: int) -> None:
+    """Copy each row's text to its offset in `data`, keeping only these bits of each byte."""
     for document in range(len(groups.edges) - 1):
         for i in range(groups.edges[document], groups.edges[document + 1]):
-            first, size = _extent(source, rows, i, groups.first + document)
+            first, size = _extent(spelling, rows, i, groups.first + document)
             offset = offsets[np.uint64(i)]
-            if size <= MOVE and first + MOVE <= len(source.data):
-                move(source.data, first, data, offset, bits)  # the next row overwrites the excess
+            if size <= MOVE and first + MOVE <= len(spelling.data):
+                move(spelling.data, first, data, offset, bits)  # the next row overwrites the excess
             else:
                 for k in range(size):
-                    data[np.uint64(offset + k)] = source.data[np.uint64(first + k)] & bits
+                    data[np.uint64(offset + k)] = spelling.data[np.uint64(first + k)] & bits

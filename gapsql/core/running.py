@@ -1,24 +1,23 @@
-"""Run any search, and turn its rows into Arrow tables: as they come, or all at once within a limit."""
+"""Run any search, and turn its rows into Arrow tables: as they come (`stream`), or all at once within a limit (`held`)."""
 
-import logging
 from collections import Counter, deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from gapsql.documents.batch import Documents
-from gapsql.documents.letters.buffers import is_text, wrap
+from gapsql.documents.letters.buffers import is_text
 from gapsql.errors import ArgumentError, TooManyRows
 from gapsql.limits import MAX_ROWS
+from gapsql.notices import log
 from gapsql.runtime.memory import machine_bytes
 from gapsql.runtime.summary import counted
 from gapsql.runtime.threads import in_order, threads_for
 
 from . import defaults
-from .columns import DOCUMENT, NAME, SOURCE, schema_of
+from .arrow_rows import bytes_needed, to_table
+from .columns import DOC_ID, NAME, SOURCE, schema_of
 from .conditions import Condition, narrowed
 from .search import Job, Rows, Search
 
@@ -26,22 +25,26 @@ EAGER_BYTES = 1 << 28  # of columns made during the search; they are wasted if i
 HELD_SHARE = 0.5  # of the machine's memory, for rows that are held
 RANKING_COPIES = 2  # of the rows, while they are sorted
 
-_REPEATED_TEXT = pa.dictionary(pa.int32(), pa.string())
+_SHARED_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 def stream_schema(search: Search) -> pa.Schema:
-    """The columns of `find`. Where rows stream, they share their document's name and source."""
-    shared = () if search.ranking else (NAME, SOURCE)
-    return schema_of(one._replace(type=_REPEATED_TEXT) if one in shared else one for one in search.find_columns)
+    """Return the columns of `find` for rows that stream. The rows of one document share its name and its source."""
+    columns = []
+    for column in search.find_columns:
+        is_shared = column in (NAME, SOURCE) and not search.ranking  # Arrow cannot sort by a dictionary
+        columns.append(column._replace(type=_SHARED_TEXT) if is_shared else column)
+    return schema_of(columns)
 
 
 def stream(job: Job, schema: pa.Schema, conditions: Sequence[Condition] = ()) -> Generator[pa.Table, None, None]:
-    """These columns of the rows that meet the conditions, in parts."""
+    """Yield the rows that meet the conditions, in tables with the columns of `schema`."""
     if job.search.ranking:
         yield held(job, schema, conditions=conditions)
         return
     for rows in _found(replace(job, streams=True), conditions):
-        if len(table := _table(job.search, rows, schema, conditions)):
+        table = to_table(job.search, rows, schema, conditions)
+        if len(table):
             _warn_of_blanks(job, rows.documents, table)
             yield table
 
@@ -49,59 +52,83 @@ def stream(job: Job, schema: pa.Schema, conditions: Sequence[Condition] = ()) ->
 def held(
     job: Job, schema: pa.Schema, copies: int = 1, by_document: bool = False, conditions: Sequence[Condition] = ()
 ) -> pa.Table:
-    """All rows, of which the caller will hold so many copies. With `by_document`, each document's are ranked apart.
+    """Return all rows that meet the conditions as one table, in the order of the search's ranking if it has one.
+
+    The caller will hold the rows `copies` times over, and they are refused if that takes too much memory.
+    With `by_document`, each document's rows are ranked apart.
+    """
+    if job.max_rows is None:
+        job = replace(job, max_rows=MAX_ROWS)
+    sort_keys = _sort_keys(job.search, by_document)
+    if not sort_keys:
+        return _gathered(job, schema, copies, conditions)
+    missing = {name for name, _ in sort_keys} - set(schema.names)
+    key_columns = schema_of(column for column in job.search.find_columns if column.name in missing)
+    table = _gathered(job, pa.schema([*schema, *key_columns]), max(copies, RANKING_COPIES), conditions)
+    if len(table) > 1:
+        table = table.sort_by(sort_keys)
+    return table.select(schema.names)
+
+
+def _sort_keys(search: Search, by_document: bool) -> list[tuple[str, str]]:
+    """Return a search's ranking as Arrow's `sort_by` takes it."""
+    directions = {DOC_ID.name: "ascending"} if search.ranking and by_document else {}
+    for key in search.ranking:
+        directions.setdefault(key.removeprefix("-"), "descending" if key.startswith("-") else "ascending")
+    return list(directions.items())
+
+
+def _gathered(job: Job, schema: pa.Schema, copies: int, conditions: Sequence[Condition]) -> pa.Table:
+    """Return all rows in the order in which they are found.
 
     The first rows become columns at once, while the threads search on. The rest stay in the engine's
     form, a fraction of the size, until it is known that they are not too many.
     """
-    job, ranking = with_row_limit(job), job.search.ranking
-    ranking = ("doc_id", *ranking) if ranking and by_document else ranking
-    keys = {name.lstrip("-"): "descending" if name[0] == "-" else "ascending" for name in reversed(ranking)}
-    needed = [one for one in job.search.find_columns if one.name in keys and one.name not in schema.names]
-    wider = pa.schema([*schema, *schema_of(needed)])
-    row_bytes = sum(field.type.byte_width if pa.types.is_primitive(field.type) else 4 for field in _unpacked(wider))
-    has_text = any(field.type == pa.string() and field.name not in ("name", "source") for field in wider)
-    done, waiting, size = list[pa.Table](), deque[Rows](), 0
+
+    def convert(rows: Rows) -> pa.Table:
+        return to_table(job.search, rows, schema, conditions)
+
+    tables = []
+    waiting: deque[Rows] = deque()
+    size = 0
     documents = None
     for rows in _found(job, conditions):
         documents = rows.documents
-        size += rows.size * (row_bytes + _naming_bytes(rows, wider)) + rows.text_bytes * has_text
-        check_room(job.search, size * max(copies, RANKING_COPIES if ranking else 1))
+        size += bytes_needed(rows, schema)
+        check_room(job.search, size * copies)
         if size <= EAGER_BYTES:
-            done.append(_table(job.search, rows, wider, conditions))
+            tables.append(convert(rows))
         else:
             waiting.append(rows)
-    later = (waiting.popleft() for _ in range(len(waiting)))  # so that each is freed once converted
     threads = threads_for(len(waiting), job.threads)
-    done += in_order(lambda rows: _table(job.search, rows, wider, conditions), later, threads)
-    table = pa.concat_tables(done) if done else pa.Table.from_batches([], wider)
+    remaining = (waiting.popleft() for _ in range(len(waiting)))  # so that each is freed once it is converted
+    tables += in_order(convert, remaining, threads)
+    table = pa.concat_tables(tables) if tables else pa.Table.from_batches([], schema)
     _warn_of_blanks(job, documents, table)
-    return (table.sort_by(list(reversed(keys.items()))) if keys and len(table) > 1 else table).select(schema.names)
-
-
-def with_row_limit(job: Job) -> Job:
-    return job if job.max_rows is not None else replace(job, max_rows=MAX_ROWS)
+    return table
 
 
 def room() -> int:
-    """The bytes that held rows may take."""
+    """Return the bytes that held rows may take."""
     return int(HELD_SHARE * machine_bytes())
 
 
 def check_room(search: Search, size: int) -> None:
+    """Refuse to hold rows of this many bytes if they are too many."""
     if size > room():
         raise too_many(search, f"rows that would take more than {room() / 2**30:.1f} GiB, half of the memory")
 
 
 def too_many(search: Search, what: str) -> TooManyRows:
+    """Return the error that a search has `what`, with advice on how to get fewer rows.
+
+    `what` is a message's template.
+    """
     floors = " or ".join(f"${parameter.name}" for parameter in search.parameters if parameter.is_floor)
     advice = f"Raise {floors}, or search less at once." if floors else "Search less at once."
-    streams = "" if search.ranking else " With `find` in SQL or the shell, and in `gapsql load`, the rows stream."
-    return TooManyRows(f"{search.name} has {what}. {advice}{streams}")
-
-
-def past_max_rows(job: Job) -> TooManyRows:
-    return too_many(job.search, f"more than $max_rows = {job.max_rows:,} rows")
+    if not search.ranking:
+        advice += " With `find` in SQL or the shell, and in `gapsql load`, the rows stream."
+    return TooManyRows(f"{search.name} has {what}. {advice}")
 
 
 def _found(job: Job, conditions: Sequence[Condition]) -> Iterator[Rows]:
@@ -114,12 +141,12 @@ def _found(job: Job, conditions: Sequence[Condition]) -> Iterator[Rows]:
         alphabets.add(documents.alphabet)
         return documents
 
+    batches = _dna_only(job) if job.search.needs_dna else job.documents
     count = 0
-    batches = map(note_alphabet, _dna_only(job) if job.search.needs_dna else job.documents)
-    for rows in job.search.run(replace(job, documents=batches)):
+    for rows in job.search.run(replace(job, documents=map(note_alphabet, batches))):
         count += rows.size
         if job.max_rows is not None and count > job.max_rows:
-            raise past_max_rows(job)
+            raise too_many(job.search, f"more than $max_rows = {job.max_rows:,} rows")
         if rows.size:
             yield rows
     if not count and "protein" in alphabets:
@@ -127,73 +154,24 @@ def _found(job: Job, conditions: Sequence[Condition]) -> Iterator[Rows]:
 
 
 def _warn_of_blanks(job: Job, documents: Documents | None, table: pa.Table) -> None:
-    """The copies in a BLOB or a list of token ids are never spelled, whatever the arguments."""
+    """Warn of texts that a default has left NULL. Copies in a BLOB or a list are NULL whatever the arguments."""
     if documents is not None and is_text(documents.texts.type):
         defaults.warn_of_blank_texts(job.query, table)
 
 
 def _dna_only(job: Job) -> Iterator[Documents]:
-    counts = Counter[str]()
+    """Yield the job's documents that are DNA. Tell how many others there were, and refuse if there were only others."""
+    has_dna = False
+    others: Counter[str] = Counter()  # by alphabet
     for documents in job.documents:
-        counts[documents.alphabet] += len(documents)
         if documents.alphabet == "dna":
+            has_dna = has_dna or len(documents) > 0
             yield documents
-    has_dna = counts.pop("dna", 0)
-    if counts and not has_dna:
+        else:
+            others[documents.alphabet] += len(documents)
+    if others and not has_dna:
         raise ArgumentError(
-            "{} needs DNA, and this is {}. If it is DNA, set $alphabet to dna.", job.search.name, " and ".join(counts)
+            "{} needs DNA, and this is {}. If it is DNA, set $alphabet to dna.", job.search.name, " and ".join(others)
         )
-    if counts:
-        others = counted(counts.total(), "other document")
-        logging.getLogger("gapsql").info("%s needs DNA, and passed over %s.", job.search.name, others)
-
-
-def _unpacked(schema: pa.Schema) -> Iterable[pa.Field]:
-    return (field for field in schema if field.type != pa.bool_())
-
-
-def _naming_bytes(rows: Rows, schema: pa.Schema) -> int:
-    """What a row's name and source take, on average."""
-    if rows.documents is None:
-        return 0
-    columns = {"name": rows.documents.names, "source": rows.documents.sources}
-    return sum(column.nbytes // len(column) for name, column in columns.items() if column and name in schema.names)
-
-
-def _table(search: Search, rows: Rows, schema: pa.Schema, conditions: Sequence[Condition]) -> pa.Table:
-    made: dict[str, Any] = {}
-
-    def column(name: str) -> Any:
-        if name not in made:
-            made[name] = values() if callable(values := rows.columns[name]) else values
-        return made[name]
-
-    def array(name: str, dtype: pa.DataType) -> Any:
-        if name in rows.columns or rows.documents is None:
-            return _as_arrow(column(name), dtype)
-        if name == "doc_id":
-            return wrap(rows.documents.ids[column(DOCUMENT)])
-        values = {"name": rows.documents.names, "source": rows.documents.sources}[name]
-        owners = wrap(np.ascontiguousarray(column(DOCUMENT), np.int32))
-        values = _as_arrow(pa.nulls(len(rows.documents)) if values is None else values, pa.string())
-        return (
-            pa.DictionaryArray.from_arrays(owners, values, safe=False) if dtype != values.type else values.take(owners)
-        )
-
-    dtypes, kept = {one.name: one.type for one in search.find_columns}, np.ones(rows.size if conditions else 0, bool)
-    for condition in conditions:
-        kept &= condition.holds(array(condition.column, dtypes[condition.column]))
-    if conditions and not kept.any():
-        return pa.Table.from_batches([], schema)
-    if not schema.names:  # the rows are only counted
-        return pa.table([pa.nulls(int(kept.sum()) if conditions else rows.size)], ["counted"]).select([])
-    table = pa.Table.from_arrays([array(field.name, field.type) for field in schema], schema=schema)
-    return table if kept.all() else table.filter(kept)
-
-
-def _as_arrow(values: Any, dtype: pa.DataType) -> Any:
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        return values if values.type == dtype else values.cast(dtype)
-    if isinstance(values, np.ndarray) and (pa.types.is_integer(dtype) or pa.types.is_floating(dtype)):
-        return wrap(np.ascontiguousarray(values, f"{'i' if pa.types.is_integer(dtype) else 'f'}{dtype.byte_width}"))
-    return pa.array(values, dtype)
+    if others:
+        log.info("%s needs DNA, and passed over %s.", job.search.name, counted(others.total(), "other document"))

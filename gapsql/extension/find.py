@@ -19,12 +19,13 @@ from gapsql.core.extra_columns import takes_features, with_features
 from gapsql.core.search import Search
 from gapsql.errors import GapsqlError
 from gapsql.request.find import FindRequest, all_parameters
-from gapsql.request.sources import OpenCorpus
+from gapsql.request.open_corpus import OpenCorpus
 from gapsql.sqltext import identifier, literal, sql
 
 from . import scan, statements
 
-CALL, IS_CALLED = "gapsql_call", "gapsql_is_called"
+CALL = "gapsql_call"  # the hidden column that is compared with the arguments, as JSON
+IS_CALLED = "gapsql_is_called"  # compared with 1, so that a call is known also if its arguments are no constants
 
 _NOT_CONSTANT = (
     "The arguments of find must be constants, parameters or variables, and one is a column or a subquery. To search a "
@@ -40,21 +41,23 @@ def register(connection: Connection, may_open_files: Callable[[], bool]) -> str:
 
 
 def substitute(connection: Connection, documents: OpenCorpus) -> None:
-    """From now on `find` searches these documents, whatever paths it names."""
+    """Make `find` on this connection search these documents from now on, whatever paths it names."""
     scan.register(connection, "gapsql_find", _schema(), partial(_batches, lambda: True, substitute=documents))
 
 
 def _scan_name(search: Search, column: str) -> str:
+    """Return the name that a search's column has in the one scan of all searches."""
     return f"{search.name}:{column}"
 
 
 def _widest(search: Search) -> Search:
+    """Return a search with all the columns that it can have."""
     return with_features(search, []) if takes_features(search) else search
 
 
 @cache
 def _schema() -> pa.Schema:
-    """For a query that needs no column, DuckDB asks for the first."""
+    """Return the columns of the scan. The first is cheap, since DuckDB asks for that one if a query needs none."""
     own = (
         field.with_name(_scan_name(search, field.name))
         for search in searches.ALL.values()
@@ -65,6 +68,8 @@ def _schema() -> pa.Schema:
 
 @cache
 def _macro() -> str:
+    """Return the SQL that makes the macro `find`, which has a branch with the columns of each search."""
+
     def listed(search: Search) -> str:
         names = (column.name for column in search.find_columns)
         return literal(", ".join(f"{identifier(_scan_name(search, name))} AS {identifier(name)}" for name in names))
@@ -88,6 +93,7 @@ def _batches(
     conditions: list[Condition],
     substitute: OpenCorpus | None = None,
 ) -> Iterator[pa.RecordBatch]:
+    """Run the search that the hidden conditions name, and yield the wanted columns of the rows that meet the others."""
     hidden = {one.column: one.values[0] for one in conditions if one.column in (CALL, IS_CALLED)}
     if IS_CALLED not in hidden:
         return  # a program that reads each table of the connection
@@ -96,7 +102,9 @@ def _batches(
     if not may_open_files():
         raise GapsqlError("find opens files, and this database has enable_external_access off.")
     given = json.loads(hidden[CALL], parse_float=Decimal)
-    name, paths, statement = given.pop("name"), given.pop("paths"), given.pop("statement")
+    name = given.pop("name")
+    paths = given.pop("paths")
+    statement = given.pop("statement")
     request = FindRequest.checked(name, [substitute] if substitute else paths, given)
     search = request.query.search
     own_names = {_scan_name(search, column.name): column.name for column in search.find_columns}
@@ -121,6 +129,7 @@ def _tables(request: FindRequest, schema: pa.Schema, conditions: list[Condition]
 
 
 def _constant(value: object, dtype: pa.DataType, count: int) -> pa.Array:
+    """Return a column that has one value in every row."""
     if value is None:
         return pa.nulls(count, dtype)
     if pa.types.is_dictionary(dtype):

@@ -22,7 +22,10 @@ class _Watch:
     """Counts the SIGINTs that come while at least one search is running."""
 
     def __init__(self) -> None:
-        self.lock, self.searches, self.signals, self.pipe = threading.Lock(), 0, 0, (-1, -1)
+        self.lock = threading.Lock()
+        self.searches = 0
+        self.signals = 0
+        self.pipe = (-1, -1)
 
     def __enter__(self) -> None:
         with self.lock:
@@ -42,6 +45,7 @@ class _Watch:
                     os.close(end)
 
     def count(self) -> int:
+        """Return a number that rises whenever Ctrl-C has come since the last call."""
         with self.lock, suppress(BlockingIOError):
             self.signals += bool(os.read(self.pipe[0], 1 << 16))
         return self.signals
@@ -52,6 +56,7 @@ _watch = _Watch()
 
 @contextmanager
 def watched() -> Iterator[None]:
+    """Let Ctrl-C end the search in this block, also if it runs on another thread than the main one."""
     on_main_thread = threading.get_ident() == threading.main_thread().ident
     can_watch = hasattr(faulthandler, "register")  # not on Windows
     if on_main_thread or not can_watch or signal.getsignal(signal.SIGINT) not in stopping_handlers:

@@ -20,12 +20,14 @@ from . import arrow_stream
 
 ESTIMATED_ROWS = 10**8  # so that a join streams these rows, and builds on its other side
 
+_QUOTED_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+
 # Gives these columns of exactly the rows that meet the conditions.
 Produce = Callable[[pa.Schema, list[Condition]], Iterator[pa.RecordBatch]]
 
 
 def register(connection: Connection, name: str, schema: pa.Schema, produce: Produce) -> None:
-    """As a temporary view."""
+    """Add a temporary view with these columns, whose rows come from `produce`."""
     if hasattr(connection, "_register_arrow_source") and (source := _source_class()):
         connection._register_arrow_source(name, source((schema, produce)))
     else:
@@ -34,6 +36,7 @@ def register(connection: Connection, name: str, schema: pa.Schema, produce: Prod
 
 @cache
 def _source_class() -> Any:
+    """Return a class for DuckDB's private Arrow scan, or None if this DuckDB has none."""
     try:
         from duckdb._sources import ArrowScanSource
         from duckdb._sources.nodes import Binary, Col, In, Lit
@@ -41,7 +44,7 @@ def _source_class() -> Any:
         return None
 
     def conditions(node: Any) -> list[Condition] | None:
-        """None unless they say exactly what the predicate does."""
+        """Turn a DuckDB predicate into conditions. Return None if they would not mean exactly the same."""
         found = []
         for term in operands(node, "AND"):
             alternatives = [comparison(one) for one in operands(term, "OR")]
@@ -61,6 +64,7 @@ def _source_class() -> Any:
                 yield node
 
     def comparison(node: Any) -> Condition | None:
+        """Turn `column < constant` or `column IN (constants)` into a condition. Return None for all else."""
         if isinstance(node, Binary) and node.op in COMPARISONS:
             column, operator, constants = node.left, node.op, [node.right]
         elif isinstance(node, In):
@@ -72,7 +76,9 @@ def _source_class() -> Any:
         values = tuple(one.value for one in constants if isinstance(one, Lit))
         return Condition(column.parts[0], operator, values) if all(_is_plain(v, operator) for v in values) else None
 
-    class Source(ArrowScanSource):
+    class _Source(ArrowScanSource):
+        """`obj` is the pair of a schema and its `Produce`."""
+
         schema_is_stable = True
 
         def __arrow_c_schema__(self) -> object:
@@ -90,7 +96,7 @@ def _source_class() -> Any:
             batches = produce(schema, [one for node in filters for one in conditions(node) or ()])
             return arrow_stream.exported(schema, batches), columns is not None
 
-    return Source
+    return _Source
 
 
 def _any_of(alternatives: list[Condition | None]) -> Condition | None:
@@ -107,33 +113,43 @@ def _any_of(alternatives: list[Condition | None]) -> Condition | None:
 
 
 def _is_plain(value: Any, operator: str) -> bool:
-    return (
-        type(value) is int
-        or (type(value) is float and math.isfinite(value))
-        or (type(value) in (str, bytes) and operator == "=")
-    )
+    """Whether NumPy and Arrow compare with this constant exactly as DuckDB does."""
+    if type(value) in (str, bytes):
+        return operator == "="
+    return type(value) is int or (type(value) is float and math.isfinite(value))
+
+
+def _integer_comparisons(filter_text: str, schema: pa.Schema) -> list[Condition]:
+    """Read comparisons such as `(period >= 3)` off a pyarrow filter, if all of its terms are joined by AND."""
+    if re.search(r" or |invert|is_null", filter_text):
+        return []
+    terms = re.findall(r"\(([\w:]+) ([<>]=?) (-?\d+)\)", filter_text)
+    return [
+        Condition(column, operator, (int(value),))
+        for column, operator, value in terms
+        if pa.types.is_integer(schema.field(column).type)
+    ]
 
 
 @cache
 def _dataset_class() -> Any:
+    """Return the class that stands in for the private scan. It is made late, since pyarrow.dataset loads slowly."""
     import pyarrow.dataset as ds
 
-    class Dataset(ds.InMemoryDataset):
+    class _Dataset(ds.InMemoryDataset):
         def __init__(self, schema: pa.Schema, produce: Produce) -> None:
             super().__init__([], schema=schema)
             self.produce = produce
 
         def scanner(self, columns: list[str] | None = None, filter: Any = None, **_: Any) -> Any:
-            """pyarrow applies the filter. The conditions that can be read off it only spare work."""
-            text = "" if filter is None else re.sub(r'"(?:[^"\\]|\\.)*"', '""', str(filter))
-            wanted = {*(self.schema.names if columns is None else columns), *re.findall(r"[\w:]+", text)}
+            """Return the rows. pyarrow applies the filter, so the conditions that are read off it only spare work."""
+            filter_text = "" if filter is None else _QUOTED_STRING.sub('""', str(filter))
+            wanted = set(self.schema.names if columns is None else columns)
+            wanted.update(re.findall(r"[\w:]+", filter_text))
             schema = pa.schema(field for field in self.schema if field.name in wanted)
-            equal = {} if filter is None else ds.get_partition_keys(filter)
-            found = [Condition(column, "=", (value,)) for column, value in equal.items() if _is_plain(value, "=")]
-            if not re.search(r" or |invert|is_null", text):
-                terms = re.findall(r"\(([\w:]+) ([<>]=?) (-?\d+)\)", text)
-                integers = [term for term in terms if pa.types.is_integer(schema.field(term[0]).type)]
-                found += [Condition(column, operator, (int(value),)) for column, operator, value in integers]
+            equalities = {} if filter is None else ds.get_partition_keys(filter)
+            found = [Condition(column, "=", (value,)) for column, value in equalities.items() if _is_plain(value, "=")]
+            found += _integer_comparisons(filter_text, schema)
             return ds.Scanner.from_batches(self.produce(schema, found), schema=schema, columns=columns, filter=filter)
 
-    return Dataset
+    return _Dataset

@@ -1,7 +1,7 @@
-"""The Arrow functions behind the SQL macros.
+"""The Python functions behind the SQL macros. Each takes Arrow columns, and returns one value for each row.
 
-DuckDB keeps a function for as long as the database is open, but not the callable alive, so all of
-these live as long as the process.
+A search's value is the list of its rows, which the macro unnests. DuckDB keeps a function for as long as the database
+is open, but does not keep its callable alive. So all of these live as long as the process.
 """
 
 from collections import defaultdict
@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from gapsql import searches
 from gapsql.core import calls, collections, running
+from gapsql.core.calls import Arguments
 from gapsql.core.collections import Collection, numbered
 from gapsql.core.columns import sql_type
 from gapsql.core.search import Function, Search
@@ -21,15 +22,19 @@ from gapsql.documents.letters import strings
 from gapsql.documents.letters.alphabets import as_documents
 from gapsql.documents.letters.buffers import one_array, plain
 from gapsql.runtime.arrays import Array
+from gapsql.sqltext import identifier
 
 from . import statements
 
 COPIES = 2  # of a call's rows that are held at once: in Arrow, and in DuckDB
-SHORT_BYTES = 1 << 16  # texts up to this size are not counted, and DuckDB hands on at most 2,048
-MAX_CALL_BYTES = 2**31 - 1 - 2048 * SHORT_BYTES
+VECTOR_ROWS = 2048  # the most texts that DuckDB hands on at once
+SHORT_BYTES = 1 << 16  # texts up to this size are not counted against the limit of a call
+MAX_CALL_BYTES = 2**31 - 1 - VECTOR_ROWS * SHORT_BYTES
 
 
 class Udf(NamedTuple):
+    """A user-defined function, as DuckDB registers it."""
+
     function: Callable[..., pa.Array]
     parameters: list[Any] | None  # None takes any types, which are then checked in Python
     returns: str
@@ -37,10 +42,20 @@ class Udf(NamedTuple):
 
 
 def list_of(column_types: dict[str, str]) -> str:
-    return "STRUCT(" + ", ".join(f'"{name}" {dtype}' for name, dtype in column_types.items()) + ")[]"
+    """Return the SQL type of a list of rows with these columns."""
+    columns = ", ".join(f"{identifier(name)} {dtype}" for name, dtype in column_types.items())
+    return f"STRUCT({columns})[]"
 
 
-def _whole(column: pa.ChunkedArray) -> pa.Array:
+def as_lists(table: pa.Table, counts: Array) -> pa.Array:
+    """Split a table into lists of rows, of which list i has `counts[i]`."""
+    rows = pa.StructArray.from_arrays(list(map(_in_one_piece, table.columns)), table.column_names)
+    offsets = np.concatenate([[0], np.cumsum(counts)])
+    return pa.LargeListArray.from_arrays(offsets, rows)
+
+
+def _in_one_piece(column: pa.ChunkedArray) -> pa.Array:
+    """Join a column's chunks. Strings get 64-bit offsets, since together they may pass 2 GiB."""
     if column.type != pa.string():
         return one_array(column)
     if column.null_count == len(column):
@@ -48,94 +63,104 @@ def _whole(column: pa.ChunkedArray) -> pa.Array:
     return one_array(column.cast(pa.large_string()))
 
 
-def as_lists(table: pa.Table, counts: Array) -> pa.Array:
-    """A list of `counts[i]` rows for each i."""
-    rows = pa.StructArray.from_arrays(list(map(_whole, table.columns)), table.column_names)
-    return pa.LargeListArray.from_arrays(np.concatenate([[0], np.cumsum(counts)]), rows)
-
-
 def _rows_type(search: Search) -> str:
     return list_of({column.name: sql_type(column.type) for column in search.function_columns})
 
 
 def _text_function(search: Search) -> Udf:
-    def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
-        size = 0
+    """Return the function that gives each text the list of its rows."""
 
-        def answer(documents: Collection, given: dict[str, Any]) -> pa.Array:
-            nonlocal size
-            table = calls.on_texts(search, documents, given, with_ids=len(documents.ids) > 1, copies=COPIES)
-            running.check_room(search, COPIES * (size := size + table.nbytes))
-            if len(documents.ids) == 1:
+    def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
+        held_bytes = 0
+
+        def answer(documents: Collection, given: Arguments) -> pa.Array:
+            nonlocal held_bytes
+            is_one_text = len(documents.ids) == 1
+            table = calls.on_texts(search, documents, given, with_ids=not is_one_text, copies=COPIES)
+            held_bytes += table.nbytes
+            running.check_room(search, COPIES * held_bytes)
+            if is_one_text:
                 return as_lists(table, np.array([len(table)]))
             ends = np.searchsorted(np.asarray(table["doc_id"]), documents.ids, "right")
             return as_lists(table.drop_columns("doc_id"), np.diff(ends, prepend=0))
 
-        return _by_arguments(texts, arguments, answer)
+        return _answer_each(texts, arguments, answer)
 
     return Udf(call, None, _rows_type(search), is_volatile=True)
 
 
 def _collection_function(search: Search) -> Udf:
-    def collection(lists: pa.ChunkedArray, row: int, name: str) -> Collection:
-        documents = one_array(lists)[row : row + 1].flatten()
-        return collections.from_table(pa.Table.from_struct_array(documents), f"The collection {name!r}")
+    """Return the function that takes whole collections, each as one list of documents, and gives their rows."""
 
-    def call(ours: pa.ChunkedArray, theirs: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
-        found = []
-        with statements.within(arguments[0]["statement"].as_py()):
-            for row, given in enumerate(arguments.to_pylist()):
-                against = None if given.get("against") is None else collection(theirs, row, given["against"])
-                found.append(
-                    calls.on_collection(search, collection(ours, row, given["collection"]), against, given, COPIES)
-                )
-        return as_lists(pa.concat_tables(found), np.array([len(table) for table in found]))
+    def collection_in(lists: pa.ChunkedArray, row: int, table_name: str) -> Collection:
+        documents = one_array(lists)[row : row + 1].flatten()
+        return collections.from_table(pa.Table.from_struct_array(documents), f"The collection {table_name!r}")
+
+    def call(own_lists: pa.ChunkedArray, against_lists: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
+        tables = []
+        for row, given in enumerate(arguments.to_pylist()):
+            with statements.within(given["statement"]):
+                against = None
+                if given.get("against") is not None:
+                    against = collection_in(against_lists, row, given["against"])
+                collection = collection_in(own_lists, row, given["collection"])
+                tables.append(calls.on_collection(search, collection, against, given, COPIES))
+        return as_lists(pa.concat_tables(tables), np.array([len(table) for table in tables]))
 
     return Udf(call, None, _rows_type(search), is_volatile=True)
 
 
 def _scalar_function(search: Search) -> Udf:
+    """Return the function that gives each text one value."""
+
     def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
-        return _by_arguments(texts, arguments, partial(calls.values, search))
+        return _answer_each(texts, arguments, partial(calls.values, search))
 
     return Udf(call, None, sql_type(search.function_columns[-1].type))
 
 
-def _by_arguments(
-    texts: pa.ChunkedArray, arguments: pa.ChunkedArray, answer: Callable[[Collection, dict[str, Any]], pa.Array]
+def _answer_each(
+    texts: pa.ChunkedArray, arguments: pa.ChunkedArray, answer: Callable[[Collection, Arguments], pa.Array]
 ) -> pa.Array:
-    """One value for each text. Those that have the same arguments are answered together."""
-    documents, groups = as_documents(one_array(texts)), _alike(one_array(arguments))
-    with statements.within(groups[0][0]["statement"]):
+    """Return one value for each text. The texts that have the same arguments are answered together."""
+    groups = _grouped(one_array(arguments))
+    first_arguments, _ = groups[0]
+    with statements.within(first_arguments["statement"]):
+        documents = as_documents(one_array(texts))
         if len(groups) == 1:
-            return answer(numbered(documents), groups[0][0])
-        answers = [answer(numbered(documents.take(members)), given) for given, members in groups]
-    return pa.concat_arrays(answers).take(np.argsort(np.concatenate([members for _, members in groups])))
+            return answer(numbered(documents), first_arguments)
+        answers = [answer(numbered(documents.take(rows)), given) for given, rows in groups]
+    answered_rows = np.concatenate([rows for _, rows in groups])
+    return pa.concat_arrays(answers).take(np.argsort(answered_rows))
 
 
-def _alike(arguments: pa.StructArray) -> list[tuple[dict[str, Any], Array]]:
-    """Each distinct set of arguments, with the rows that have it."""
-    if arguments[1:].equals(arguments[:-1]):
+def _grouped(arguments: pa.StructArray) -> list[tuple[Arguments, Array]]:
+    """Return each distinct set of arguments, with the rows that have it."""
+    if arguments[1:].equals(arguments[:-1]):  # all are the same
         return [(arguments[0].as_py(), np.arange(len(arguments)))]
-    values, members = arguments.to_pylist(), defaultdict(list)
+    values = arguments.to_pylist()
+    rows_by_spelling = defaultdict(list)
     for row, given in enumerate(values):
-        members[repr(given)].append(row)
-    return [(values[rows[0]], np.array(rows)) for rows in members.values()]
+        rows_by_spelling[repr(given)].append(row)
+    return [(values[rows[0]], np.array(rows)) for rows in rows_by_spelling.values()]
 
 
 def _fits(sizes: pa.ChunkedArray) -> pa.Array:
-    fitting = np.cumsum(sizes.to_numpy()) <= MAX_CALL_BYTES
-    fitting[0] = True
-    return pa.Array.from_buffers(pa.bool_(), len(sizes), [None, pa.py_buffer(np.packbits(fitting, bitorder="little"))])
+    """Return for each text, by its bytes, whether one call can take it with those before it. The first always fits."""
+    fits = np.cumsum(sizes.to_numpy()) <= MAX_CALL_BYTES
+    fits[0] = True
+    bits = pa.py_buffer(np.packbits(fits, bitorder="little"))
+    return pa.Array.from_buffers(pa.bool_(), len(sizes), [None, bits])  # `pa.array` would import pandas
 
 
 def _on_strings(function: Callable[..., pa.Array], *columns: pa.ChunkedArray) -> pa.Array:
     return function(*(plain(one_array(column)) for column in columns))
 
 
-_FORMS = {Function.TEXT: _text_function, Function.COLLECTION: _collection_function, Function.SCALAR: _scalar_function}
+_MAKERS = {Function.TEXT: _text_function, Function.COLLECTION: _collection_function, Function.SCALAR: _scalar_function}
 
-UDFS = {name: _FORMS[search.function](search) for name, search in searches.ALL.items() if search.function} | {
+# DuckDB counts a function's parameters, so each of the small ones has a lambda that names them.
+UDFS = {name: _MAKERS[search.function](search) for name, search in searches.ALL.items() if search.function} | {
     "fits": Udf(_fits, ["BIGINT"], "BOOLEAN", is_volatile=True),
     "smallest_period": Udf(lambda text: _on_strings(strings.smallest_period, text), ["VARCHAR"], "INTEGER"),
     "copy_class": Udf(lambda text: _on_strings(strings.copy_class, text), ["VARCHAR"], "VARCHAR"),

@@ -1,4 +1,7 @@
-"""The rows of a search that meet a user's condition in SQL."""
+"""Apply a user's condition, which is SQL, to the rows of a search.
+
+This is `--where` in the shell and `where=` in Python.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -19,23 +22,26 @@ from .registration import register
 PART_BYTES = 1 << 25  # of rows that DuckDB gets at once
 
 
-def chosen(connection: Connection, job: Job, columns: list[str], where: str | None) -> Iterator[pa.Table]:
-    """In parts, of which there is at least one. A wrong condition is refused before anything is searched."""
+def rows_meeting(connection: Connection, job: Job, columns: list[str], where: str | None) -> Iterator[pa.Table]:
+    """Return these columns of the rows that meet a condition, in one or more tables.
+
+    A wrong condition is refused before anything is searched.
+    """
     schema = running.stream_schema(job.search)
-    shown = pa.schema(map(schema.field, columns))
     if not where:
+        shown = pa.schema(map(schema.field, columns))
         return _in_parts(running.stream(job, shown), shown)
     condition = expression(where)
-    parts = _in_parts(running.stream(job, schema, _simple_parts(connection, schema, condition)), schema)
-    return (_filtered(connection, part, condition).select(columns) for part in parts)
+    tables = running.stream(job, schema, _simple_parts(connection, schema, condition))
+    return (_filtered(connection, part, condition).select(columns) for part in _in_parts(tables, schema))
 
 
 def _simple_parts(connection: Connection, schema: pa.Schema, condition: str) -> list[Condition]:
-    """Those that DuckDB would hand to `find` in SQL. It is asked with a scan that has no rows."""
-    found: list[list[Condition]] = []
+    """Return the parts of a condition that DuckDB would hand to `find` in SQL. It is asked with a scan of no rows."""
+    scans: list[list[Condition]] = []
 
     def note(_: pa.Schema, conditions: list[Condition]) -> Iterator[pa.RecordBatch]:
-        found.append(conditions)
+        scans.append(conditions)
         return iter(())
 
     scan.register(connection, "gapsql_probe", schema, note)
@@ -45,23 +51,35 @@ def _simple_parts(connection: Connection, schema: pa.Schema, condition: str) -> 
     except duckdb.CatalogException:  # few conditions need gapsql's functions, which take time to make
         register(connection)
         connection.execute(query).fetchall()
-    return found[0] if len(found) == 1 else []
+    return scans[0] if len(scans) == 1 else []
 
 
 def _filtered(connection: Connection, rows: pa.Table, condition: str) -> pa.Table:
-    """By the rows' numbers, since a subquery may change their order."""
+    """Return the rows that meet a condition.
+
+    DuckDB gives only their numbers, since a subquery may change their order.
+    """
     numbered = connection.from_arrow(rows.append_column("gapsql_row", wrap(np.arange(len(rows)))))
-    kept = np.zeros(len(rows), bool)
-    kept[numbered.filter(condition).project("gapsql_row").fetchnumpy()["gapsql_row"]] = True
-    return rows if kept.all() else rows.filter(kept)
+    numbers = numbered.filter(condition).project("gapsql_row").fetchnumpy()["gapsql_row"]
+    is_kept = np.zeros(len(rows), bool)
+    is_kept[numbers] = True
+    return rows if is_kept.all() else rows.filter(is_kept)
 
 
 def _in_parts(tables: Iterable[pa.Table], schema: pa.Schema) -> Iterator[pa.Table]:
-    held, size, is_first = list[pa.Table](), 0, True
+    """Join small tables into ones of about `PART_BYTES`. If there are none, yield an empty one."""
+    waiting = []
+    size = 0
+    has_yielded = False
     for table in tables:
-        held.append(table)
-        if (size := size + table.nbytes) >= PART_BYTES:
-            yield pa.concat_tables(held)
-            held, size, is_first = [], 0, False
-    if held or is_first:
-        yield pa.concat_tables(held) if held else pa.Table.from_batches([], schema)
+        waiting.append(table)
+        size += table.nbytes
+        if size >= PART_BYTES:
+            yield pa.concat_tables(waiting)
+            waiting = []
+            size = 0
+            has_yielded = True
+    if waiting:
+        yield pa.concat_tables(waiting)
+    elif not has_yielded:
+        yield pa.Table.from_batches([], schema)

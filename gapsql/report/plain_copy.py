@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from gapsql.request.sources import OpenCorpus
+from gapsql.request.open_corpus import OpenCorpus
 
 DISK_SHARE = 0.5  # of the free space
 

@@ -16,7 +16,7 @@ from gapsql.corpus.settings import NONE
 from gapsql.runtime.files import refuse_as_output
 from gapsql.sqltext import sql
 
-from .sources import OpenCorpus
+from .open_corpus import OpenCorpus
 
 
 def open_for_reading(corpus: str) -> Connection:

@@ -16,7 +16,8 @@ from gapsql.limits import TOO_LARGE
 from gapsql.parameters import ROW_LIMIT, THREADS, Parameter, string, thread_count
 from gapsql.searches.common import AGAINST
 
-from .sources import OpenCorpus, Sources
+from .open_corpus import OpenCorpus
+from .sources import Sources
 
 INPUT_FORMAT = FORMAT.but(name="input_format")  # in the shell, --format is the output's
 READING = tuple(INPUT_FORMAT if parameter is FORMAT else parameter for parameter in model.READING)

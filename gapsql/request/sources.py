@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -26,23 +26,11 @@ from gapsql.runtime.summary import Summary, tell_notes
 from gapsql.runtime.threads import one_ahead
 
 from . import files
-
-if TYPE_CHECKING:
-    from typing_extensions import TypeIs
-
-    from .corpora import Corpus
+from .open_corpus import OpenCorpus
 
 USUAL_PACKING = 3.3  # how much a genome or a text is compressed
 MOST_PACKING = 10  # about the most that they are
 LONG_BYTES = 1 << 26  # after such a batch, free pages go back to the system, since the next may run on another thread
-
-
-class OpenCorpus:
-    """What `corpora.Corpus` is known by here. That module imports DuckDB, for which files need not wait."""
-
-
-def _is_open_corpus(given: object) -> "TypeIs[Corpus]":
-    return isinstance(given, OpenCorpus)
 
 
 class Frame(NamedTuple):
@@ -67,7 +55,7 @@ class Sources:
     """The inputs in the order given. A corpus or a frame alone keeps its `doc_id`, and all else is numbered from 1."""
 
     def __init__(self, reading: ReadOptions, reword: Callable[[Text], Message]) -> None:
-        self.inputs: list[File | Frame | Corpus] = []
+        self.inputs: list[File | Frame | OpenCorpus] = []
         self.reading, self.reword, self.log = reading, reword, Summary()
         self.pool: Executor | None = None  # reads the next batch while one is searched
 
@@ -90,7 +78,7 @@ class Sources:
                 sources.inputs += found.files
                 sources.log.add(Summary(skipped=found.skipped, failures=[*found.failures]))
             sources._refuse_failures(sources.log)
-            if all(one.is_ours for one in sources.inputs if _is_open_corpus(one)):
+            if all(one.is_ours for one in sources.inputs if isinstance(one, OpenCorpus)):
                 sources.pool = stack.enter_context(ThreadPoolExecutor(1, "gapsql"))
             try:
                 yield sources
@@ -100,24 +88,24 @@ class Sources:
             sources._tell_notes()
 
     @property
-    def only_corpus(self) -> "Corpus | None":
-        return self.inputs[0] if len(self.inputs) == 1 and _is_open_corpus(self.inputs[0]) else None
+    def only_corpus(self) -> OpenCorpus | None:
+        return self.inputs[0] if len(self.inputs) == 1 and isinstance(self.inputs[0], OpenCorpus) else None
 
     def has_several_files(self) -> bool:
         return self.only_corpus.has_several_files() if self.only_corpus else len(self.inputs) > 1
 
     def expected_bytes(self) -> int:
         """Of text, for a progress bar."""
-        files = [one if isinstance(one, File) else one.file for one in self.inputs if not _is_open_corpus(one)]
+        files = [one if isinstance(one, File) else one.file for one in self.inputs if not isinstance(one, OpenCorpus)]
         sizes = (file.size * (USUAL_PACKING if file.name.endswith(PACKED_ENDINGS) else 1) for file in files)
-        return int(sum(sizes)) + sum(one.expected_bytes() for one in self.inputs if _is_open_corpus(one))
+        return int(sum(sizes)) + sum(one.expected_bytes() for one in self.inputs if isinstance(one, OpenCorpus))
 
     def most_bytes(self) -> int:
         """Return a high estimate of the bytes of text. Parquet and Arrow are compressed inside."""
-        files = [one if isinstance(one, File) else one.file for one in self.inputs if not _is_open_corpus(one)]
+        files = [one if isinstance(one, File) else one.file for one in self.inputs if not isinstance(one, OpenCorpus)]
         packed = (*PACKED_ENDINGS, ".parquet", ".arrow", ".feather", "frame")
         sizes = (file.size * (MOST_PACKING if file.name.endswith(packed) else 1) for file in files)
-        return sum(sizes) + sum(one.expected_bytes() for one in self.inputs if _is_open_corpus(one))
+        return sum(sizes) + sum(one.expected_bytes() for one in self.inputs if isinstance(one, OpenCorpus))
 
     def rehearsed(self, threads: int) -> Iterator[Documents]:
         """Read the documents ahead of the search, without telling the notes that the search will tell."""
@@ -156,7 +144,7 @@ class Sources:
                 self._refuse_failures(log)
                 continue
             for one in inputs:
-                if _is_open_corpus(one):
+                if isinstance(one, OpenCorpus):
                     yield from map(partial(_marked, True), one.tables(self.reading.alphabet))
                 else:
                     yield from ((table, one.ids is not None) for table in self._of_frame(one, log))
@@ -187,8 +175,8 @@ def _marked(has_ids: bool, table: pa.Table) -> tuple[pa.Table, bool]:
     return table, has_ids
 
 
-def _opened(given: Any, stack: ExitStack) -> "Frame | Corpus":
-    if _is_open_corpus(given):
+def _opened(given: Any, stack: ExitStack) -> Frame | OpenCorpus:
+    if isinstance(given, OpenCorpus):
         return given
     if isinstance(given, str):
         from .corpora import Corpus

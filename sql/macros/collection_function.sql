@@ -4,10 +4,10 @@ SELECT ${columns}
 FROM (
     SELECT unnest(gapsql_rows) AS gapsql_row
     FROM (
-        SELECT ${udf}${name}(
+        SELECT ${function}(
             (FROM gapsql_collection(collection, true)),
             (FROM gapsql_collection(coalesce(${against}, collection), ${against} IS NOT NULL)),
-            {'collection': collection, ${arguments}threads: current_setting('threads'), statement: epoch_us(now())}
+            {'collection': collection, ${arguments}}
         ) AS gapsql_rows
         FROM (SELECT NULL AS ${advice})
     )

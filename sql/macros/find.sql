@@ -1,3 +1,4 @@
+-- The table function `find`. It selects the named search's columns from one scan that has those of all searches.
 CREATE OR REPLACE TEMP MACRO find(name, paths := NULL, ${parameters}, threads := NULL) AS TABLE
 SELECT * EXCLUDE (gapsql_is_called, gapsql_call)
 FROM query(concat(

@@ -1,3 +1,4 @@
+-- The bytes of a text or a BLOB, and NULL for any other type.
 CREATE OR REPLACE TEMP MACRO gapsql_bytes(text) AS
     CASE typeof(text) WHEN 'VARCHAR' THEN strlen(text::VARCHAR) WHEN 'BLOB' THEN octet_length(try_cast(text AS BLOB)) END;
 

@@ -1,3 +1,4 @@
+-- The documents of some files as a table. A Python function returns them as one list.
 CREATE OR REPLACE TEMP MACRO read_documents(
     path, alphabet := NULL, encoding := NULL, text_column := NULL, name_column := NULL, format := NULL,
     skip_bad_records := NULL, allow_truncated := NULL

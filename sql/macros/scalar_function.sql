@@ -1,2 +1,3 @@
+-- A search as a scalar function on a text.
 CREATE OR REPLACE TEMP MACRO ${name}(text${parameters}) AS
-    ${udf}${name}(text, {${arguments}threads: current_setting('threads'), statement: epoch_us(now())});
+    ${function}(text, {${arguments}});

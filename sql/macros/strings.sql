@@ -1,3 +1,4 @@
+-- The scalar functions on strings, under names without the prefix that their Python functions have.
 CREATE OR REPLACE TEMP MACRO smallest_period(text) AS ${udf}smallest_period(text);
 
 CREATE OR REPLACE TEMP MACRO copy_class(copy_text) AS ${udf}copy_class(copy_text);

@@ -1,0 +1,96 @@
+"""Turn the `Rows` that a search yields into an Arrow table. Only the columns that are wanted or tested are made."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gapsql.documents.letters.buffers import wrap
+
+from .columns import DOC_ID, DOCUMENT, NAME, SOURCE
+from .conditions import Condition
+from .search import Rows, Search
+
+OFFSET_BYTES = 4  # that Arrow takes for each text or list, beside its content
+
+
+def to_table(search: Search, rows: Rows, schema: pa.Schema, conditions: Sequence[Condition]) -> pa.Table:
+    """Return the rows that meet the conditions, with the columns of `schema`."""
+    columns = _LazyColumns(rows)
+    is_kept = None
+    if conditions:
+        types = {column.name: column.type for column in search.find_columns}
+        is_kept = np.ones(rows.size, bool)
+        for condition in conditions:
+            is_kept &= condition.holds(columns.as_arrow(condition.column, types[condition.column]))
+        if not is_kept.any():
+            return pa.Table.from_batches([], schema)
+    if not schema.names:  # the rows are only counted
+        count = rows.size if is_kept is None else int(is_kept.sum())
+        return pa.table([pa.nulls(count)], ["counted"]).select([])
+    arrays = [columns.as_arrow(field.name, field.type) for field in schema]
+    table = pa.Table.from_arrays(arrays, schema=schema)
+    return table if is_kept is None or is_kept.all() else table.filter(is_kept)
+
+
+def bytes_needed(rows: Rows, schema: pa.Schema) -> int:
+    """Estimate the memory that the rows will take as a table with these columns."""
+    row_bytes = 0
+    has_text = False
+    for field in schema:
+        if field.type == pa.bool_():
+            continue
+        row_bytes += field.type.byte_width if pa.types.is_primitive(field.type) else OFFSET_BYTES
+        if field.name in (NAME.name, SOURCE.name):
+            values = _of_documents(rows, field.name)
+            row_bytes += values.nbytes // len(values) if values else 0
+        elif field.type == pa.string():
+            has_text = True
+    return rows.size * row_bytes + (rows.text_bytes if has_text else 0)
+
+
+def _of_documents(rows: Rows, name: str) -> pa.Array | None:
+    """Return the names or the sources of the documents that the rows are about, if they have any."""
+    if rows.documents is None:
+        return None
+    return {NAME.name: rows.documents.names, SOURCE.name: rows.documents.sources}[name]
+
+
+class _LazyColumns:
+    """The columns of some rows, each made once, when it is first asked for."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.made: dict[str, Any] = {}
+
+    def as_arrow(self, name: str, dtype: pa.DataType) -> Any:
+        """Return a column of the search itself, or one that follows from each row's document."""
+        documents = self.rows.documents
+        if name in self.rows.columns or documents is None:
+            return _converted(self._own(name), dtype)
+        if name == DOC_ID.name:
+            return wrap(documents.ids[self._own(DOCUMENT)])
+        values = _of_documents(self.rows, name)
+        values = _converted(pa.nulls(len(documents)) if values is None else values, pa.string())
+        places = wrap(np.ascontiguousarray(self._own(DOCUMENT), np.int32))
+        if pa.types.is_dictionary(dtype):
+            return pa.DictionaryArray.from_arrays(places, values, safe=False)
+        return values.take(places)
+
+    def _own(self, name: str) -> Any:
+        if name not in self.made:
+            column = self.rows.columns[name]
+            self.made[name] = column() if callable(column) else column
+        return self.made[name]
+
+
+def _converted(values: Any, dtype: pa.DataType) -> Any:
+    """Return values as an Arrow array of a type. Numbers in NumPy are not copied if they have that type already."""
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values if values.type == dtype else values.cast(dtype)
+    if isinstance(values, np.ndarray) and pa.types.is_integer(dtype):
+        return wrap(np.ascontiguousarray(values, f"i{dtype.byte_width}"))
+    if isinstance(values, np.ndarray) and pa.types.is_floating(dtype):
+        return wrap(np.ascontiguousarray(values, f"f{dtype.byte_width}"))
+    return pa.array(values, dtype)
