@@ -3,7 +3,7 @@ BIN = .venv/bin
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 QUERIES = $$(sed -n '/^```sql/,/^```$$/{/^```/d;p;}' README.md)
 
-.PHONY: demo test lint test-portable benchmarks
+.PHONY: demo test test-quick lint test-portable benchmarks
 
 # The commands of the README, and the corpus of the manual.
 demo: .venv/installed
@@ -13,6 +13,10 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(PYTEST)
+
+# For use while editing: the tests of the folders that have changed since the last commit, up to the first failure.
+test-quick: .venv/installed-dev
+	$(BIN)/python -m pytest --exitfirst --failed-first $$($(BIN)/python tests/changed.py)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
