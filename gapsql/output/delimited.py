@@ -1,4 +1,7 @@
-"""Spell Arrow columns as CSV or TSV. It needs no DuckDB, which takes longer to start than many searches take."""
+"""Write Arrow columns as CSV or TSV.
+
+This module needs no DuckDB, which takes longer to start than many searches take.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,16 +17,26 @@ from gapsql.runtime.arrays import Array, allocate
 from .targets import Target
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
-BATCH_ROWS = 1 << 13  # whose lines stay in the cache while one column after another is written
-# How a cell begins that a spreadsheet would run. A sign alone, such as a strand, is no formula.
+# The lines of so many rows stay in the cache while one column after another is written into them.
+BATCH_ROWS = 1 << 13
+# The beginning of a cell that a spreadsheet would run. A sign alone, such as a strand, is no formula.
 FORMULA = re.compile(r"[\t\r]|[\t\n\f\r ]*([=@]|[-+].)", re.DOTALL)
 
+# For each byte: whether a formula can begin with it, and whether it is a formula even with nothing after it.
 _MAY_BEGIN_FORMULA = np.isin(np.arange(256), list(b"\t\n\f\r =@+-"))
-_NOTHING = np.empty(0, np.int64)
+_IS_FORMULA_ALONE = np.isin(np.arange(256), list(b"\t\r=@"))
+_EMPTY = np.empty(0, np.int64)
+_NULL = -1
+_DIGIT_ZERO = ord("0")
+_MINUS = ord("-")
 
 
 class _Cells(NamedTuple):
-    """Row i has the number `values[i]`, or if there are `offsets` the text that it counts to. -1 is then NULL."""
+    """One column, ready to be written: either integers, or references to texts.
+
+    If `offsets` is empty, row i holds the integer `values[i]`. Otherwise it holds text number k = `values[i]`, which
+    is `data[offsets[k]:offsets[k + 1]]`, or nothing if k is `_NULL`.
+    """
 
     values: Array
     data: Array
@@ -31,88 +44,143 @@ class _Cells(NamedTuple):
 
 
 def can_spell(schema: pa.Schema) -> bool:
-    plain = (pa.int32(), pa.int64(), pa.float64(), pa.bool_())
-    return all(dtype in plain or is_text(dtype) or pa.types.is_dictionary(dtype) for dtype in schema.types)
+    """Return whether `lines` can write every column of a schema."""
+    plain_types = (pa.int32(), pa.int64(), pa.float64(), pa.bool_())
+    return all(dtype in plain_types or is_text(dtype) or pa.types.is_dictionary(dtype) for dtype in schema.types)
 
 
 def lines(
     target: Target, names: Sequence[str], batches: Iterable[pa.RecordBatch], numeric: Sequence[bool] = ()
 ) -> Iterator[bytes | memoryview]:
-    """`numeric` marks the columns that are numbers spelled as text, which are no formulas."""
-    heading = (DELIMITERS[target.format].join(_quoted(name, target) for name in names) + "\n").encode()
-    for whole in batches:  # a query that fails at once prints nothing
-        for first in range(0, len(whole), BATCH_ROWS):
-            columns = whole[first : first + BATCH_ROWS].columns
-            kinds = zip(columns, numeric or [False] * len(names), strict=True)
+    """Yield the heading and then the rows, many lines at a time.
+
+    `numeric` marks the columns that hold numbers as text. Those are never quoted, so -1 is not taken for a formula.
+    """
+    delimiter = DELIMITERS[target.format]
+    numeric = numeric or [False] * len(names)
+    # The heading waits for the first rows, so that a query that fails at once prints nothing.
+    heading = (delimiter.join(_quoted(name, target) for name in names) + "\n").encode()
+    for batch in batches:
+        for first in range(0, len(batch), BATCH_ROWS):
             yield heading
-            yield _joined([_cells(column, None if is_number else target) for column, is_number in kinds], target).data
             heading = b""
+            columns = zip(batch[first : first + BATCH_ROWS].columns, numeric, strict=True)
+            cells = [_cells(column, None if is_number else target) for column, is_number in columns]
+            yield _joined(cells, delimiter).data
     yield heading
 
 
+def _guards_formulas(target: Target) -> bool:
+    return target.format == "csv" and not target.raw
+
+
+def _special_characters(target: Target) -> tuple[str, ...]:
+    """Return the characters that a cell can hold only between quotes."""
+    return DELIMITERS[target.format], '"', "\r", "\n"
+
+
 def _quoted(text: str, target: Target) -> str:
-    text = "'" * bool(target.format == "csv" and not target.raw and FORMULA.match(text)) + text
-    is_special = not text or any(mark in text for mark in (DELIMITERS[target.format], '"', "\r", "\n"))
-    return '"' + text.replace('"', '""') + '"' if is_special else text
+    """Return one text as a cell. An empty text is quoted, which tells it from NULL."""
+    if _guards_formulas(target) and FORMULA.match(text):
+        text = "'" + text
+    if not text or any(character in text for character in _special_characters(target)):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _numbers(column: pa.Array) -> Array:
-    dtype = np.dtype(f"{'f' if pa.types.is_floating(column.type) else 'i'}{column.type.byte_width}")
+    """Return a column of numbers as a NumPy array, without copying. The values at NULLs are arbitrary."""
+    kind = "f" if pa.types.is_floating(column.type) else "i"
+    dtype = np.dtype(f"{kind}{column.type.byte_width}")
     return np.frombuffer(column.buffers()[1], dtype, len(column), column.offset * dtype.itemsize)
 
 
-def _cells(column: pa.Array, quoting: Target | None) -> _Cells:
+def _cells(column: pa.Array, quote_for: Target | None) -> _Cells:
+    """Prepare a column for writing. Its texts are quoted as the target needs, or not at all if there is no target."""
     if pa.types.is_dictionary(column.type):
-        numbers = np.where(validity(column), _numbers(column.indices), 0)
-        first = int(numbers.min())  # a batch of rows is about a few documents of many
-        texts = _cells(column.dictionary[first : int(numbers.max()) + 1], quoting)
-        return texts._replace(values=np.where(validity(column), texts.values[numbers - first], -1))
+        return _dictionary_cells(column, quote_for)
+    if pa.types.is_integer(column.type) and not column.null_count:
+        return _Cells(_numbers(column).astype(np.int64), _EMPTY.view(np.uint8), _EMPTY)
     if is_text(column.type):
-        texts, numbers = _safe(column, quoting) if quoting else column, np.arange(len(column))
+        texts = _quoted_column(column, quote_for) if quote_for else column
+        references = np.arange(len(column))
     elif column.type == pa.bool_():
-        texts, numbers = strings(["false", "true"]), bits(column, 1).astype(np.int64)
-    elif pa.types.is_integer(column.type) and not column.null_count:
-        return _Cells(_numbers(column).astype(np.int64), _NOTHING.view(np.uint8), _NOTHING)
-    else:  # Python spells a double as DuckDB does, and most columns have few distinct ones
-        distinct, numbers = np.unique(_numbers(column).view(f"i{column.type.byte_width}"), return_inverse=True)
-        texts = strings(list(map(repr, distinct.view(_numbers(column).dtype).tolist())))
-    return _Cells(np.where(validity(column), numbers, -1), *unpack(texts))
+        texts = strings(["false", "true"])
+        references = bits(column, 1).astype(np.int64)
+    else:
+        # Python spells a double as DuckDB does, and most columns have few distinct ones.
+        # The numbers are compared by their bits, which keeps 0.0 and -0.0 apart.
+        numbers = _numbers(column)
+        distinct, references = np.unique(numbers.view(f"i{column.type.byte_width}"), return_inverse=True)
+        texts = strings(list(map(repr, distinct.view(numbers.dtype).tolist())))
+    return _Cells(np.where(validity(column), references, _NULL), *unpack(texts))
 
 
-def _safe(column: pa.Array, target: Target) -> pa.Array:
+def _dictionary_cells(column: pa.Array, quote_for: Target | None) -> _Cells:
+    """Prepare a dictionary-encoded column, such as the documents' names, for writing."""
+    is_valid = validity(column)
+    indices = np.where(is_valid, _numbers(column.indices), 0)
+    # A batch of rows is about a few documents of many, so only that part of the dictionary is prepared.
+    first, last = int(indices.min()), int(indices.max())
+    entries = _cells(column.dictionary[first : last + 1], quote_for)
+    return entries._replace(values=np.where(is_valid, entries.values[indices - first], _NULL))
+
+
+def _quoted_column(column: pa.Array, target: Target) -> pa.Array:
+    """Return a column of texts as cells. Most columns need no change, which is tested without a loop in Python."""
     data, offsets = unpack(column)
-    spelled, sizes = data.tobytes(), np.diff(offsets)
-    needs_quotes = any(mark in spelled for mark in (DELIMITERS[target.format].encode(), b'"', b"\r", b"\n"))
-    if target.format == "csv" and not target.raw:
-        firsts = data[offsets[:-1][sizes > 0]]
-        needs_quotes |= bool(
-            (_MAY_BEGIN_FORMULA[firsts] & ((sizes[sizes > 0] > 1) | (firsts > ord("-")) | (firsts < 32))).any()
-        )
-    if needs_quotes or np.count_nonzero(sizes == 0) > column.null_count:
+    sizes = np.diff(offsets)
+    all_bytes = data.tobytes()
+    has_special = any(character.encode() in all_bytes for character in _special_characters(target))
+    has_empty_text = np.count_nonzero(sizes == 0) > column.null_count
+    if has_special or has_empty_text or (_guards_formulas(target) and _may_hold_formula(data, offsets, sizes)):
         return strings([_quoted(text or "", target) for text in column.to_pylist()], large=True)
     return column
 
 
-def _joined(columns: list[_Cells], target: Target) -> Array:
-    places = np.zeros(len(columns[0].values) + 1, np.int64)
+def _may_hold_formula(data: Array, offsets: Array, sizes: Array) -> bool:
+    """Return whether any of some texts may be a formula, to judge by its first byte and its size."""
+    is_filled = sizes > 0
+    first_bytes = data[offsets[:-1][is_filled]]
+    begins_like_one = _MAY_BEGIN_FORMULA[first_bytes] & (sizes[is_filled] > 1)
+    return bool((begins_like_one | _IS_FORMULA_ALONE[first_bytes]).any())
+
+
+def _joined(columns: list[_Cells], delimiter: str) -> Array:
+    """Return the bytes of all lines. One pass measures the lines, and a second fills them a column at a time."""
+    line_starts = np.zeros(len(columns[0].values) + 1, np.int64)
     for cells in columns:
-        _measure(cells, places[1:])
-    data = allocate(int(np.cumsum(places, out=places)[-1]), np.uint8)
+        _measure(cells, line_starts[1:])
+    np.cumsum(line_starts, out=line_starts)
+    data = allocate(int(line_starts[-1]), np.uint8)
     for cells in columns:
-        _write(cells, ord("\n" if cells is columns[-1] else DELIMITERS[target.format]), places, data)
+        ending = "\n" if cells is columns[-1] else delimiter
+        _write(cells, ord(ending), line_starts, data)
     return data
 
 
 @kernel
+def _magnitude(number: int) -> np.uint64:
+    """Return the absolute value, also of the least 64-bit integer, which has no signed negative."""
+    if number < 0:
+        return np.uint64(-(number + 1)) + np.uint64(1)
+    return np.uint64(number)
+
+
+@kernel
 def _width(number: int) -> int:
-    width, rest = 1 + (number < 0), np.uint64(-(number + 1)) + np.uint64(1) if number < 0 else np.uint64(number)
+    """Return the number of characters of an integer, with its minus sign."""
+    width = 1 + (number < 0)
+    rest = _magnitude(number)
     while rest >= np.uint64(10):
-        width, rest = width + 1, rest // np.uint64(10)
+        width += 1
+        rest = rest // np.uint64(10)
     return width
 
 
 @entry
 def _measure(cells: _Cells, sizes: Array) -> None:
+    """Add to each line's size the bytes of its cell, and one for the delimiter or newline."""
     for row in range(len(sizes)):
         value = cells.values[row]
         if not len(cells.offsets):
@@ -124,16 +192,23 @@ def _measure(cells: _Cells, sizes: Array) -> None:
 
 @entry
 def _write(cells: _Cells, ending: int, places: Array, data: Array) -> None:
+    """Write each row's cell and the byte `ending` at `places[row]`, and move that place past them."""
     for row in range(len(cells.values)):
-        value, place, size = cells.values[row], places[row], 0
+        value = cells.values[row]
+        place = places[row]
+        size = 0
         if not len(cells.offsets):
-            size, rest = _width(value), np.uint64(-(value + 1)) + np.uint64(1) if value < 0 else np.uint64(value)
+            size = _width(value)
+            rest = _magnitude(value)
             for digit in range(size - 1, -1, -1):
-                data[np.uint64(place + digit)], rest = np.uint64(48) + rest % np.uint64(10), rest // np.uint64(10)
-            data[place] = 45 if value < 0 else data[place]
+                data[np.uint64(place + digit)] = np.uint64(_DIGIT_ZERO) + rest % np.uint64(10)
+                rest = rest // np.uint64(10)
+            data[place] = _MINUS if value < 0 else data[place]  # over a leading zero
         elif value >= 0:
-            source, own = cells.data[cells.offsets[value] : cells.offsets[value + 1]], data[place:]
-            size = len(source)
+            text = cells.data[cells.offsets[value] : cells.offsets[value + 1]]
+            cell = data[place:]
+            size = len(text)
             for offset in range(size):
-                own[offset] = source[offset]
-        data[place + size], places[row] = ending, place + size + 1
+                cell[offset] = text[offset]
+        data[place + size] = ending
+        places[row] = place + size + 1

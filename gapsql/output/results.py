@@ -1,7 +1,6 @@
-"""Write rows in any format."""
+"""Write rows to a target, by way of the module that knows the target's format."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import chain
 
 from duckdb import DuckDBPyConnection as Connection
@@ -15,14 +14,15 @@ from gapsql.runtime.scratch import scratch_folder
 from . import formats, masking, tracks
 from .targets import TRACKS, Target
 
-CHUNK = 1 << 20
+CHUNK_BYTES = 1 << 20
 
 
 def write(connection: Connection, rows: Relation, target: Target) -> None:
-    """A mask is laid on the documents of the connection's corpus."""
+    """Write the rows of one relation. As FASTA, the rows mask the documents of the connection's corpus."""
     if target.format == "fasta":
         documents = (texts_between(connection, ids) for ids in each_range(connection, may_evict=True))
-        target.write(masking.masked(connection, [masking.with_ids(connection, rows)], documents, target.keep_mask))
+        rows = masking.with_ids(connection, rows)
+        target.write(masking.masked(connection, [rows], documents, target.keep_mask))
     elif target.format == "parquet" and not target.compression:
         with replacing(target.path) as path:
             rows.to_parquet(str(path), compression="zstd")
@@ -37,25 +37,38 @@ def write_parts(
     search: Search | None = None,
     in_order: bool = False,
 ) -> None:
-    """Each part is written before the next is made. There is at least one, and several are `in_order` of position."""
+    """Write rows that come in one or more parts, in any format but masked FASTA.
+
+    Each part is written before the next is made. `search` is the search that gave the rows, if one did.
+    `in_order` says that the rows come by document and position, which a track needs if there are several parts.
+    """
+    style = search.track if search else None
     if target.format in TRACKS:
-        target.write(tracks.lines(connection, parts, tracks.Track(target.format, search, in_order)))
-    elif target.format == "sequences":
-        target.write(tracks.sequences(connection, parts, search))
+        target.write(tracks.lines(connection, parts, tracks.Track(target.format, style, in_order)))
+        return
+    if target.format == "sequences":
+        target.write(tracks.sequences(connection, parts, style))
+        return
+    later_parts = iter(parts)
+    first = next(later_parts)
+    parts = chain([first], later_parts)
+    if target.format == "parquet":
+        target.write(_parquet(first, parts))
     else:
-        first = next(parts := iter(parts))
-        spell = _parquet if target.format == "parquet" else partial(formats.spelled, target)
-        target.write(spell(first, chain([first], parts)))
+        target.write(formats.spelled(target, first, parts))
 
 
 def _parquet(first: Relation, parts: Iterable[Relation]) -> Iterator[bytes]:
+    """Yield the bytes of one Parquet file with the rows of all parts, which have the columns of `first`."""
     import pyarrow.parquet as pq
 
     with scratch_folder() as folder:
+        path = folder / "rows"
         schema = first.limit(0).to_arrow_table().schema
-        with pq.ParquetWriter(path := folder / "rows", schema, compression="zstd") as writer:
+        with pq.ParquetWriter(path, schema, compression="zstd") as writer:
             for part in parts:
                 for batch in part.to_arrow_reader():
                     writer.write_batch(batch)
         with path.open("rb") as file:
-            yield from iter(partial(file.read, CHUNK), b"")
+            while chunk := file.read(CHUNK_BYTES):
+                yield chunk

@@ -1,4 +1,4 @@
-"""Where output goes: the file's name says the format and the compression."""
+"""Where output goes, and in which format. A file's name says its format and its compression."""
 
 import logging
 import sys
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gapsql.errors import GapsqlError
+from gapsql.errors import SHELL, GapsqlError, Message
 from gapsql.runtime.compression import Compression, compressing
 from gapsql.runtime.files import check_writable, writing
 
@@ -15,15 +15,25 @@ FASTAS = ("fasta", "sequences")  # the masked documents, and the rows' own lette
 FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet", *TRACKS, *FASTAS)
 
 _COMPRESSIONS: dict[str, Compression] = {".gz": "gz", ".zst": "zst", ".xz": "xz", ".bz2": "bz2"}
-_OTHER_ENDINGS = {"": "table", "txt": "table", "ndjson": "jsonl", "gff": "gff3"}
-_OTHER_ENDINGS |= dict.fromkeys(("fa", "fna", "faa"), "fasta")
+# The endings that are not themselves the name of their format.
+_FORMAT_OF_ENDING = {
+    "": "table",
+    "txt": "table",
+    "ndjson": "jsonl",
+    "gff": "gff3",
+    "fa": "fasta",
+    "fna": "fasta",
+    "faa": "fasta",
+}
 
 
 class Target(NamedTuple):
+    """A file or standard output, with the format to write there."""
+
     format: str
     path: Path | None  # None is standard output
     raw: bool = False  # in CSV, leave text that looks like a formula as it is
-    keep_mask: bool = False
+    keep_mask: bool = False  # in masked FASTA, leave the input's lower case as it is
 
     @classmethod
     def checked(cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False) -> "Target":
@@ -38,36 +48,63 @@ class Target(NamedTuple):
         cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False
     ) -> "Target":
         """Make a target from a command's options, without looking at the disk."""
-        if format is None and (format := format_by_name(path)) not in FORMATS:
-            raise GapsqlError(
-                f"gapsql writes no .{format} files. Choose another ending, such as .csv for a spreadsheet. "
-                f"Pass --format to keep this one, with one of {', '.join(FORMATS)}."
-            )
+        choices = ", ".join(FORMATS)
+        if format is None:
+            format = format_by_name(path)
+            if format not in FORMATS:
+                raise GapsqlError(
+                    about_options(
+                        "gapsql writes no .{} files. Choose another ending, such as .csv for a spreadsheet. "
+                        "Pass $format to keep this one, with one of {}.",
+                        format,
+                        choices,
+                    )
+                )
         if format not in FORMATS:
-            raise GapsqlError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}.")
+            raise GapsqlError(about_options("$format must be one of {}, not {!r}.", choices, format))
         if format == "parquet" and path is None and sys.stdout.isatty():
             raise GapsqlError("Parquet is not for a terminal. Name a file with -o.")
         if keep_mask and format != "fasta":
-            raise GapsqlError("--keep-mask is for masked FASTA. Pass --format fasta, or end the name of -o in .fa.")
+            raise GapsqlError(
+                about_options("$keep_mask is for masked FASTA. Pass $format=fasta, or end the name of -o in .fa.")
+            )
         return cls(format, path, raw, keep_mask)
 
     @property
     def compression(self) -> Compression | None:
-        compression = _COMPRESSIONS.get(self.path.suffix.lower()) if self.path else None
-        indexable = self.format in (*TRACKS, *FASTAS)  # by tabix or samtools
-        return "bgzf" if compression == "gz" and indexable else compression
+        """The compression that the file's name asks for. Gzip is BGZF where tabix or samtools could index the file."""
+        if self.path is None:
+            return None
+        compression = _COMPRESSIONS.get(self.path.suffix.lower())
+        if compression == "gz" and self.format in (*TRACKS, *FASTAS):
+            return "bgzf"
+        return compression
 
     def write(self, chunks: Iterable[Any]) -> None:
+        """Write chunks of bytes to the target, compressed as its name asks."""
         with writing(self.path) as file, compressing(file, self.compression) as stream:
             stream.writelines(chunks)
 
 
 def format_by_name(path: Path | None) -> str:
-    if path and path.suffix.lower() in _COMPRESSIONS:
+    """Return the format that a file's name says, or else its unknown ending. `a.gff.gz` gives `gff3`."""
+    if path is None:
+        return "table"
+    if path.suffix.lower() in _COMPRESSIONS:
         path = path.with_suffix("")
-    ending = path.suffix[1:].lower() if path else ""
-    return _OTHER_ENDINGS.get(ending, ending)
+    ending = path.suffix.removeprefix(".").lower()
+    return _FORMAT_OF_ENDING.get(ending, ending)
+
+
+def about_options(template: str, *values: object) -> str:
+    """Word a `Message` that names options of the output, such as the format.
+
+    Only the shell has those options. They keep its spelling also under `gapsql query`, whose other messages are
+    spelled for SQL.
+    """
+    return Message(template, *values).worded(SHELL)
 
 
 def warn_of_shared(name: str) -> None:
+    """Warn that a track is ambiguous, since several documents have this name."""
     logging.getLogger("gapsql").warning("Several documents are named %r, and a track cannot tell them apart.", name)

@@ -1,4 +1,8 @@
-"""Spell any rows that have a name, a start_pos and an end_pos as BED, GFF3 or FASTA. Other columns give the label."""
+"""Write rows that have a name, a start_pos and an end_pos as a track (BED or GFF3), or their letters as FASTA.
+
+Each row becomes a feature, with a GFF3 type and a label. The lines are made by SQL, which reads the rows under the
+name `gapsql_rows`. The rows come in parts, which are relations with the same columns.
+"""
 
 import logging
 import re
@@ -7,177 +11,195 @@ from itertools import chain
 from typing import NamedTuple, cast
 from urllib.parse import quote
 
+import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 from duckdb import DuckDBPyRelation as Relation
 
-from gapsql.core.search import Search
-from gapsql.documents.letters.buffers import unpack
+from gapsql.core.search import TrackStyle
 from gapsql.errors import GapsqlError
 from gapsql.sqltext import identifier, literal, sql
 
-from .formats import BATCH_ROWS, NUMBER
+from .formats import BATCH_ROWS, is_number, text_of
+from .guessed_style import guessed_style
+from .targets import about_options
 
-PLACE = ("name", "start_pos", "end_pos")
-COPIES = {"left_end_pos", "right_start_pos"}
+PLACE_COLUMNS = ("name", "start_pos", "end_pos")
+COPY_COLUMNS = {"left_end_pos", "right_start_pos"}  # a row with these has two copies
 
+# bedtools takes a line that begins so for a header.
+_LIKE_A_HEADER = re.compile(r"track|browser|visibility|!|chrom$", re.IGNORECASE)
+# What sql/output/escapes.sql encodes in the name of a sequence.
+_ENCODED = {"bed": re.compile(r"^#|[\s\0-\x1f\x7f-\x9f]"), "gff3": re.compile(r"[^a-zA-Z0-9.:^*$@!+_?|-]")}
 
-class GuessedFeature(NamedTuple):
-    """Rows that have these columns are features of this Sequence Ontology type, with this label."""
-
-    columns: set[str]
-    type: str
-    label: str
-
-
-_COPY_LABEL = "concat({}, '_', copy_length, '_gap_', gap_length)"
-_TWO_COPIES = {
-    None: GuessedFeature({"copy_length", "gap_length", "exponent"}, "direct_repeat", _COPY_LABEL.format("'direct'")),
-    "complement": GuessedFeature(set(), "inverted_repeat", _COPY_LABEL.format("'inverted'")),
-    "reverse": GuessedFeature(
-        set(), "repeat_region", _COPY_LABEL.format("'mirrored'")
-    ),  # the ontology has no term for it
-}
-SHAPES = (  # the first that fits counts
-    GuessedFeature({"spacers", "copies"}, "CRISPR", "concat('CRISPR_', copies, '_copies')"),
-    GuessedFeature(
-        {"array_number", "spacer_number"}, "region", "concat('CRISPR_', array_number, '_spacer_', spacer_number)"
-    ),
-    GuessedFeature({"unit", "copies", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, copies)"),
-    GuessedFeature({"unit", "exponent", "period"}, "tandem_repeat", "gapsql_unit_label(unit, period, exponent)"),
-    GuessedFeature(
-        {"unit"}, "tandem_repeat", "gapsql_unit_label(unit, length(unit), (end_pos - start_pos + 1) / length(unit))"
-    ),
-    _TWO_COPIES[None],
-    GuessedFeature({"copy_length", "gap_length"}, "repeat_region", _COPY_LABEL.format("'copies'")),
-    GuessedFeature({"stem", "loop"}, "inverted_repeat", "concat('hairpin_', stem, '_loop_', loop)"),
-    GuessedFeature({"family"}, "dispersed_repeat", "concat('family_', family)"),
-    GuessedFeature(
-        {"other_name", "other_start_pos"}, "repeat_region", "concat('also_', other_name, ':', other_start_pos)"
-    ),
-    GuessedFeature(
-        {"first_name", "first_start_pos"}, "repeat_region", "concat('first_', first_name, ':', first_start_pos)"
-    ),
-    GuessedFeature({"kind", "feature", "overlap"}, "repeat_region", "concat_ws('_in_', kind, feature)"),
-    GuessedFeature(set(), "region", "concat('length_', end_pos - start_pos + 1)"),
-)
-
-_SKIPPED = re.compile(r"track|browser|visibility|!|chrom$", re.IGNORECASE)  # bedtools takes such a line for a header
-_RESPELLED = {"bed": re.compile(r"^#|[\s\0-\x1f\x7f-\x9f]"), "gff3": re.compile(r"[^a-zA-Z0-9.:^*$@!+_?|-]")}
+ColumnTypes = dict[str, str]  # each column's SQL type, by its name in lower case
 
 
 class Track(NamedTuple):
+    """How to write some rows as BED or GFF3."""
+
     format: str
-    search: Search | None = None
+    style: TrackStyle | None = None  # None for a user's own query, whose style is guessed
     in_order: bool = False  # the rows need no sorting
-    bed_label: str | None = None  # SQL for a label that needs no escapes. GFF3 then has none
-    header: Iterable[bytes | memoryview] = ()
+    bed_label: str | None = None  # SQL for a label that needs no escapes. GFF3 then has no label
+    header: Iterable[bytes | memoryview] = ()  # the lines after the first in GFF3
 
 
 def lines(connection: Connection, parts: Iterable[Relation], track: Track) -> Iterator[bytes | memoryview]:
-    """By sequence and start, as tabix needs."""
-    first = next(parts := iter(parts))
+    """Yield the lines of a track, many at a time. They come by sequence and start, as tabix needs."""
+    later_parts = iter(parts)
+    first = next(later_parts)
+    parts = chain([first], later_parts)
     types = _column_types(first, track.format)
-    parts, warned = chain([first], parts), False
-    connection.execute(sql("output/escapes"))
+    define_macros(connection)
     if track.format == "gff3":
-        yield from chain([b"##gff-version 3\n"], track.header)
-        if track.in_order and types.keys() >= COPIES:  # a right copy may belong among the rows of a later part
-            parts, track = iter([_gathered(connection, parts)]), track._replace(in_order=False)
-    query = _query(types, track)
+        yield b"##gff-version 3\n"
+        yield from track.header
+        if track.in_order and types.keys() >= COPY_COLUMNS:
+            # A right copy has a line of its own, which may belong among the rows of a later part.
+            parts = [_gathered(connection, parts)]
+            track = track._replace(in_order=False)
+    query = _bed_query(types, track) if track.format == "bed" else _gff3_query(types, track)
+    has_warned = False
     for part in parts:
-        for batch in cast(Relation, part.query("gapsql_rows", query)).to_arrow_reader(BATCH_ROWS):
-            warned = warned or any(_warn_of(name, track.format) for name in batch.column(1).unique().to_pylist())
-            yield unpack(batch.column(0))[0].data
+        for batch in _batches(part, query):
+            if not has_warned:
+                has_warned = _warn_of_awkward_name(batch.column("name"), track.format)
+            yield text_of(batch)
 
 
-def sequences(connection: Connection, parts: Iterable[Relation], search: Search | None) -> Iterator[memoryview]:
-    """FASTA, from rows that have their `sequence`."""
-    if search is None:
-        raise GapsqlError("--format sequences is for `gapsql find`, which also takes a corpus and --where.")
+def sequences(connection: Connection, parts: Iterable[Relation], style: TrackStyle | None) -> Iterator[memoryview]:
+    """Yield a FASTA record for each row of a search, from the row's column `sequence`."""
+    if style is None:
+        raise GapsqlError(
+            about_options("$format=sequences is for `gapsql find`, which also takes a corpus and $where.")
+        )
+    define_macros(connection)
+    for part in parts:
+        label = _label(_column_types(part, "sequences"), style)
+        for batch in _batches(part, sql("output/sequences", label=label)):
+            yield text_of(batch)
+
+
+def define_macros(connection: Connection) -> None:
+    """Define the temporary SQL macros that labels and lines are made with."""
     connection.execute(sql("output/escapes"))
-    for part in parts:
-        query = sql("output/sequences", label=_shape(_column_types(part, "sequences"), search).label)
-        for batch in cast(Relation, part.query("gapsql_rows", query)).to_arrow_reader(BATCH_ROWS):
-            yield unpack(batch.column(0))[0].data
 
 
-def _column_types(rows: Relation, format: str) -> dict[str, str]:
-    types: dict[str, str] = {}
+def row_order(document_column: str, columns: Iterable[str]) -> str:
+    """Return the SQL that sorts rows by document, start, period (if it is among `columns`) and end."""
+    keys = [document_column, "start_pos"]
+    if "period" in columns:
+        keys.append("period")
+    keys.append("end_pos")
+    return ", ".join(map(identifier, keys))
+
+
+def _batches(part: Relation, query: str) -> Iterable[pa.RecordBatch]:
+    """Run a query that reads the rows of a part as `gapsql_rows`."""
+    result = cast(Relation, part.query("gapsql_rows", query))
+    return cast(Iterable[pa.RecordBatch], result.to_arrow_reader(BATCH_ROWS))
+
+
+def _column_types(rows: Relation, format: str) -> ColumnTypes:
+    """Return the types of the rows' columns, and refuse rows that do not say where they lie."""
+    types: ColumnTypes = {}
     for name, dtype in zip(rows.columns, rows.types, strict=True):
         types.setdefault(name.lower(), str(dtype))
-    if missing := [name for name in PLACE if name not in types]:
+    missing = [name for name in PLACE_COLUMNS if name not in types]
+    if missing:
+        needed = ", ".join(PLACE_COLUMNS)
         advice = "Join them with documents USING (doc_id) for it." if missing == ["name"] else "Write a table instead."
-        raise GapsqlError(
-            f"{format} needs the columns {', '.join(PLACE)}, and these rows have no {missing[0]}. {advice}"
-        )
+        raise GapsqlError(f"{format} needs the columns {needed}, and these rows have no {missing[0]}. {advice}")
     return types
 
 
-def _gathered(connection: Connection, parts: Iterator[Relation]) -> Relation:
-    for number, part in enumerate(parts):
-        statement = "INSERT INTO gapsql_gathered" if number else "CREATE TEMP TABLE gapsql_gathered AS"
+def _gathered(connection: Connection, parts: Iterable[Relation]) -> Relation:
+    """Copy all parts into one temporary table, and return that."""
+    statement = "CREATE TEMP TABLE gapsql_gathered AS"
+    for part in parts:
         part.query("gapsql_rows", f"{statement} FROM gapsql_rows")
+        statement = "INSERT INTO gapsql_gathered"
     return connection.table("gapsql_gathered")
 
 
-def _shape(types: dict[str, str], search: Search | None) -> GuessedFeature:
-    shape = next(shape for shape in SHAPES if shape.columns <= types.keys())
-    if search and types.keys() >= COPIES:  # the columns do not tell these apart
-        shape = _TWO_COPIES[search.mirror]
-    label = (
-        f"concat_ws('_in_', {shape.label}, feature)" if {"feature", "feature_strand"} <= types.keys() else shape.label
-    )
-    return shape._replace(label=f"coalesce(nullif(({'label' if 'label' in types else label})::VARCHAR, ''), '.')")
+def _label(types: ColumnTypes, style: TrackStyle | None) -> str:
+    """Return the SQL for a row's label, such as `(CA)10`, or `(CA)10_in_lacZ` if the row names a gene.
+
+    A user's own query has no style, and may give a column `label`. An empty label becomes a dot.
+    """
+    if style is None and "label" in types:
+        label = "label"
+    else:
+        label = (style or guessed_style(types.keys())).label
+        if {"feature", "feature_strand"} <= types.keys():
+            label = f"concat_ws('_in_', {label}, feature)"
+    return f"coalesce(nullif(({label})::VARCHAR, ''), '.')"
 
 
-def _query(types: dict[str, str], track: Track) -> str:
-    shape, has_copies = _shape(types, track.search), types.keys() >= COPIES
-    placed = sql("output/placed", sequence=_sequence_order(types, track))
-    fragments = {
-        "label": shape.label,
-        "score": "score" if NUMBER.fullmatch(types.get("score", "")) else "NULL",
+def _shared_fragments(types: ColumnTypes, in_order: bool) -> dict[str, str]:
+    """Return the fragments of SQL that the queries for BED and GFF3 both take."""
+    return {
+        "placed": sql("output/placed", numbered=_with_sequence_numbers(types, in_order)),
+        "order": "" if in_order else f"ORDER BY {row_order('gapsql_sequence', types)}",
+        "score": "score" if is_number(types.get("score", "")) else "NULL",
         "strand": "if(strand::VARCHAR IN ('+', '-'), strand::VARCHAR, '.')" if "strand" in types else "'.'",
     }
-    ties = [name for name in ("period", "end_pos") if name in types]
-    order = "" if track.in_order else f"ORDER BY gapsql_sequence, start_pos, {', '.join(ties)}"
-    if track.format == "bed":
-        blocks = sql("output/bed_blocks") if has_copies else "NULL"
-        fragments["label"] = track.bed_label or f"gapsql_bed_name({fragments['label']})"
-        return sql("output/bed", placed=placed, order=order, blocks=blocks, **fragments)
-    # Attributes that begin with a capital are reserved, so the names stay in lower case.
-    others = [
-        name for name, dtype in types.items() if name not in (*PLACE, "doc_id", "label") and "STRUCT" not in dtype
-    ]
-    attributes = [] if track.bed_label else [f"'Name=' || gapsql_gff3_value({fragments['label']})"]
-    for name in others:
-        value = f"{identifier(name)}::VARCHAR"
-        value = value if NUMBER.fullmatch(types[name]) else f"gapsql_gff3_value(nullif({value}, ''))"
-        attributes.append(f"{literal(quote(name, safe='') + '=')} || {value}")
-    return sql(
-        "output/gff3_with_copies" if has_copies else "output/gff3",
-        placed=placed,
-        order=order,
-        type=literal(shape.type),
-        attributes=", ".join(attributes),
-        **fragments,
-    )
 
 
-def _sequence_order(types: dict[str, str], track: Track) -> str:
-    """Sequences stay in the order in which they first come."""
-    if track.in_order:
+def _with_sequence_numbers(types: ColumnTypes, in_order: bool) -> str:
+    """Return a query that adds the column `gapsql_sequence`, by which the sequences keep their order when sorted."""
+    if in_order:
         return "SELECT *, 0 AS gapsql_sequence FROM gapsql_rows"
     if "doc_id" in types:
         return "SELECT *, doc_id AS gapsql_sequence FROM gapsql_rows"
     return sql("output/first_appearance")
 
 
-def _warn_of(name: str, format: str) -> bool:
-    if _SKIPPED.match(name):
-        problem = "bedtools takes lines that begin so for a header, and skips them"
-    elif _RESPELLED[format].search(name):
-        problem = f"{format} cannot hold it as it is, so it is percent-encoded and other tools may not find it"
-    else:
-        return False
-    logging.getLogger("gapsql").warning("A sequence is named %r: %s. Rename it for them.", name, problem)
-    return True
+def _bed_query(types: ColumnTypes, track: Track) -> str:
+    """Return the query that gives each row's line of BED, and its name."""
+    label = track.bed_label or f"gapsql_bed_name({_label(types, track.style)})"
+    blocks = sql("output/bed_blocks") if types.keys() >= COPY_COLUMNS else "NULL"
+    return sql("output/bed", label=label, blocks=blocks, **_shared_fragments(types, track.in_order))
+
+
+def _gff3_query(types: ColumnTypes, track: Track) -> str:
+    """Return the query that gives the lines of GFF3, each with its sequence's name. Other columns become attributes."""
+    attributes = []
+    if not track.bed_label:
+        attributes.append(f"'Name=' || gapsql_gff3_value({_label(types, track.style)})")
+    for name, sql_type in types.items():
+        if name not in (*PLACE_COLUMNS, "doc_id", "label") and "STRUCT" not in sql_type:
+            attributes.append(_gff3_attribute(name, sql_type))
+    style = track.style or guessed_style(types.keys())
+    return sql(
+        "output/gff3_with_copies" if types.keys() >= COPY_COLUMNS else "output/gff3",
+        type=literal(style.gff3_type),
+        attributes=", ".join(attributes),
+        **_shared_fragments(types, track.in_order),
+    )
+
+
+def _gff3_attribute(column: str, sql_type: str) -> str:
+    """Return the SQL for `column=value`, which is NULL if the value is NULL or empty.
+
+    The column's name must be in lower case, since GFF3 reserves the attributes that begin with a capital.
+    """
+    key = literal(quote(column, safe="") + "=")
+    value = f"{identifier(column)}::VARCHAR"
+    if not is_number(sql_type):
+        value = f"gapsql_gff3_value(nullif({value}, ''))"
+    return f"{key} || {value}"
+
+
+def _warn_of_awkward_name(names: pa.Array, format: str) -> bool:
+    """Warn of the first name of a sequence that other tools would trip on. Return whether there is one."""
+    for name in names.unique().to_pylist():
+        if _LIKE_A_HEADER.match(name):
+            problem = "bedtools takes lines that begin so for a header, and skips them"
+        elif _ENCODED[format].search(name):
+            problem = f"{format} cannot hold it as it is, so it is percent-encoded and other tools may not find it"
+        else:
+            continue
+        logging.getLogger("gapsql").warning("A sequence is named %r: %s. Rename it for them.", name, problem)
+        return True
+    return False

@@ -1,3 +1,4 @@
+-- The header lines of GFF3 that give each sequence's length in characters.
 -- Only the texts that are counted in words are read for their number of characters.
 SELECT concat_ws(' ', '##sequence-region', gapsql_gff3_name(name), 1, max(characters))
 FROM (

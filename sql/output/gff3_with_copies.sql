@@ -1,5 +1,7 @@
--- A repeat, and its two copies as children. Each line stands at its own start, and a parent before its children.
--- They have their parent's type, since validators accept no other part of a direct or an inverted repeat.
+-- The lines of GFF3 for rows with two copies, each with the name of its sequence.
+-- A row gives three lines: the repeat (part 0), and as its children the left copy (1) and the right copy (2).
+-- Each line stands at its own start, and a parent before its children.
+-- The copies have their parent's type, since validators accept no other part of a direct or an inverted repeat.
 WITH repeats AS (
     SELECT *, 'repeat' || gapsql_id AS gapsql_parent
     FROM (SELECT *, row_number() OVER (${order}) AS gapsql_id FROM (${placed}))

@@ -22,6 +22,7 @@ COLUMNS = {
 
 
 def by_definition(text, is_text, target, delimiter):
+    """Return one value, given as text or None, as the cell that CSV or TSV should have."""
     if text is None:
         return ""
     if is_text and target == Target("csv", None) and re.match(r"[\t\r]|\s*[=@]|\s*[-+][\s\S]", text):

@@ -1,14 +1,24 @@
+"""Exports and tracks, checked with bedtools and GenomeTools."""
+
 import csv
 import os
 import shutil
 import subprocess
+from types import SimpleNamespace
 from urllib.parse import unquote
 
+import duckdb
 import pyarrow.parquet as pq
 import pytest
 from support import KINDS, SAMPLE, ask, cli
 
 import gapsql
+from gapsql.core.columns import END_POS, INTEGER, NAME, START_POS, Column
+from gapsql.core.search import Function, Search, TrackStyle
+from gapsql.output import export
+from gapsql.output.guessed_style import guessed_style
+from gapsql.output.targets import Target
+from gapsql.searches import ALL
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +43,8 @@ def test_bedtools_gives_back_the_letters(corpus, tmp_path, tool, kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_genometools_accepts_the_gff3(corpus, nasty, tmp_path, tool, kind):
-    for source in (corpus, nasty[0])[: 1 + (kind in KINDS[:3])]:
+    sources = [corpus, nasty[0]] if kind in KINDS[:3] else [corpus]  # the nasty corpus stores the default kinds
+    for source in sources:
         cli("export", source, kind, "-o", tmp_path / "r.gff3")
         done = subprocess.run(
             [tool("gt"), "gff3validator", "-typecheck", "so", tmp_path / "r.gff3"], capture_output=True, text=True
@@ -81,6 +92,7 @@ def test_labels_copies_names_and_masks(tmp_path):
     cli("load", "c.duckdb", "g.fa", "--min-copy-length", 7, cwd=tmp_path)
 
     def exported(name, *options):
+        """Export the gapped repeats to a file, and return the fields of each line that is no comment."""
         cli(
             "export", "c.duckdb", "gapped_repeats", "-o", name, "--where", "source LIKE '%g.fa'", *options, cwd=tmp_path
         )
@@ -107,3 +119,35 @@ def test_any_rows_as_a_track():
     assert cli("query", ":memory:", rows.format(2), "--format", "gff3").stdout.endswith("Name=length_1;strand=x%3B\n")
     for start in ("0", "4", "NULL"):
         assert "positions from 1" in cli("query", ":memory:", rows.format(start), "--format", "bed", check=False).stderr
+
+
+@pytest.mark.parametrize(("label", "expected"), [("concat('of_', \"order\")", "of_7"), ("unstored", "table")])
+def test_a_kind_needs_no_period_and_may_have_keywords_for_names(tmp_path, monkeypatch, label, expected):
+    columns = (NAME, START_POS, END_POS, Column("order", INTEGER, ""), Column("unstored", INTEGER, "", False))
+    style = TrackStyle("sequence_motif", label)
+    kind = Search("table", "", "", (), columns, iter, function=Function.TEXT, track=style, is_storable=True)
+    monkeypatch.setattr(export, "KINDS", {"table": kind})
+    connection = duckdb.connect()
+    connection.execute("""
+        CREATE TABLE documents AS
+        SELECT 1 AS doc_id, 'chr' AS name, 'g.fa' AS source, 4 AS length, 'dna' AS alphabet, 'ACGT' AS text;
+        CREATE TABLE "table" AS SELECT 1 AS doc_id, 2 AS start_pos, 3 AS end_pos, 7 AS "order";
+    """)
+
+    def last_line(format):
+        target = Target(format, tmp_path / format)
+        export.export(connection, SimpleNamespace(kinds=["table"]), "table", target, None, None)
+        return target.path.read_text().splitlines()[-1]
+
+    assert last_line("bed") == f"chr\t1\t3\t{expected}\t0\t."
+    assert last_line("gff3") == f"chr\tgapsql\tsequence_motif\t2\t3\t.\t.\t.\tName={expected};kind=table;order=7"
+    assert last_line("csv") == "1,2,3,7,chr"
+
+
+@pytest.mark.parametrize("search", [search for search in ALL.values() if search.track], ids=lambda search: search.name)
+def test_the_guess_from_a_searchs_columns_is_its_own_style(search):
+    guess = guessed_style({column.name for column in search.columns})
+    if search.mirror:  # no column says how the right copy is read
+        assert guess.gff3_type == "repeat_region"
+    else:
+        assert guess == search.track
