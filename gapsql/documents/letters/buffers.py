@@ -1,4 +1,8 @@
-"""Between Arrow arrays and NumPy's, without copying."""
+"""Convert between Arrow's arrays and NumPy's, without copying where that is possible.
+
+In NumPy a column of texts is two arrays. `data` holds the bytes of all texts end to end, and text i is
+`data[offsets[i]:offsets[i + 1]]`. For example, "ab" and "c" have the data `abc` and the offsets 0, 2, 3.
+"""
 
 import ctypes
 from typing import Any
@@ -9,21 +13,29 @@ import pyarrow as pa
 from gapsql.errors import GapsqlError
 from gapsql.runtime.arrays import Array
 
-# These are read without a cast, which would import pyarrow.compute: a fifteenth of a short command's time.
-_OFFSETS = {pa.string(): "i4", pa.binary(): "i4", pa.large_string(): "i8", pa.large_binary(): "i8"}
-SHARED_CHARACTERS = 1 << 16
+# These types are read without a cast, which would import pyarrow.compute: a fifteenth of a short command's time.
+_OFFSET_TYPES = {pa.string(): "i4", pa.binary(): "i4", pa.large_string(): "i8", pa.large_binary(): "i8"}
+_MAX_SMALL_BYTES = 2**31 - 1  # the most that 32-bit offsets reach
+SHARED_CHARACTERS = 1 << 16  # from this length on, an ASCII string shares its memory with Arrow
 
 
 def one_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Return a column in one piece, with 64-bit offsets if its texts are too long for others."""
     if not isinstance(column, pa.ChunkedArray):
         return column
-    if column.num_chunks > 1 and column.nbytes >= 2**31 and column.type in (pa.string(), pa.binary()):
-        column = column.cast(pa.large_string() if is_text(column.type) else pa.large_binary())
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if column.num_chunks == 1:
+        return column.chunk(0)
+    if column.nbytes > _MAX_SMALL_BYTES and column.type in (pa.string(), pa.binary()):
+        column = _with_large_offsets(column)
+    return column.combine_chunks()
+
+
+def _with_large_offsets(texts: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    return texts.cast(pa.large_string() if is_text(texts.type) else pa.large_binary())
 
 
 def one_text(text: str | bytes | bytearray | None) -> pa.Array:
-    """A column of one document. `pa.array` would import pandas, if that is installed."""
+    """Return a column that holds one document. `pa.array` would import pandas, if that is installed."""
     if text is None:
         return pa.nulls(1, pa.large_string())
     try:
@@ -35,59 +47,67 @@ def one_text(text: str | bytes | bytearray | None) -> pa.Array:
 
 
 def _utf8(text: str) -> bytes | pa.Buffer:
-    """Python holds ASCII as its own UTF-8, so a long text is not copied."""
+    """Return a string's UTF-8. Python holds ASCII as its own UTF-8, so a long ASCII string is not copied."""
     if len(text) < SHARED_CHARACTERS or not text.isascii() or not hasattr(ctypes, "pythonapi"):
         return text.encode()
-    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(("PyUnicode_AsUTF8", ctypes.pythonapi))
+    prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)
+    address_of = prototype(("PyUnicode_AsUTF8", ctypes.pythonapi))
     return pa.foreign_buffer(address_of(text), len(text), base=text)
 
 
 def plain(column: pa.Array) -> pa.Array:
-    """The same values in a layout that all of Arrow's kernels take. DuckDB's settings decide which one arrives."""
+    """Return a column in a layout that all of Arrow's kernels take. DuckDB's settings decide which layout arrives."""
     dtype = column.type
     if pa.types.is_dictionary(dtype):
         return plain(column.dictionary_decode())
     if isinstance(column, pa.ExtensionArray):
         return column.storage.cast(pa.bool_()) if dtype == pa.bool8() else plain(column.storage)
     if pa.types.is_string_view(dtype) or pa.types.is_binary_view(dtype):
-        return column.cast(pa.large_string() if is_text(dtype) else pa.large_binary())
+        return _with_large_offsets(column)
     return column
 
 
 def is_text(dtype: pa.DataType) -> bool:
+    """Return whether a type is a string, in any of Arrow's layouts."""
     return bool(pa.types.is_string(dtype) or pa.types.is_large_string(dtype) or pa.types.is_string_view(dtype))
 
 
 def unpack(texts: pa.Array) -> tuple[Array, Array]:
-    """The bytes of all strings or BLOBs end to end, and where each begins. A NULL is empty."""
-    if texts.type not in _OFFSETS:
-        texts = texts.cast(pa.large_string() if is_text(texts.type) else pa.large_binary())
-    _, offsets, data = texts.buffers()
-    stored = np.frombuffer(offsets, _OFFSETS[texts.type], texts.offset + len(texts) + 1)
-    edges = stored[texts.offset :].astype(np.int64, copy=False)
-    if texts.null_count and np.diff(edges)[~validity(texts)].any():
+    """Return the data and the offsets of a column of strings or BLOBs. A NULL is empty."""
+    if texts.type not in _OFFSET_TYPES:
+        texts = _with_large_offsets(texts)
+    _, offset_buffer, data_buffer = texts.buffers()
+    # A slice of an array shares the whole array's buffers, and begins at row `texts.offset` of them.
+    stored_offsets = np.frombuffer(offset_buffer, _OFFSET_TYPES[texts.type], texts.offset + len(texts) + 1)
+    offsets = stored_offsets[texts.offset :].astype(np.int64, copy=False)
+    if texts.null_count and np.diff(offsets)[~validity(texts)].any():  # Arrow lets a NULL take up bytes
         return unpack(texts.fill_null(""))
-    return np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]], edges - edges[0]
+    data = np.frombuffer(data_buffer or b"", np.uint8)
+    return data[offsets[0] : offsets[-1]], offsets - offsets[0]
 
 
 def validity(column: pa.Array) -> Array:
+    """Return for each row whether it has a value, that is, whether it is not NULL."""
     return bits(column, 0) if column.null_count else np.ones(len(column), np.bool_)
 
 
 def bits(column: pa.Array, buffer: int) -> Array:
-    data, skipped = np.frombuffer(column.buffers()[buffer], np.uint8)[column.offset // 8 :], column.offset % 8
-    return np.unpackbits(data, count=skipped + len(column), bitorder="little")[skipped:].view(np.bool_)
+    """Return one of a column's bitmaps as booleans. Buffer 0 is the validity, and buffer 1 a boolean's values."""
+    skipped_bytes, skipped_bits = divmod(column.offset, 8)
+    bitmap = np.frombuffer(column.buffers()[buffer], np.uint8)[skipped_bytes:]
+    unpacked = np.unpackbits(bitmap, count=skipped_bits + len(column), bitorder="little")
+    return unpacked[skipped_bits:].view(np.bool_)
 
 
 def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:
-    """Strings from their UTF-8; with 64-bit offsets, large ones."""
+    """Return a column of strings from UTF-8 and offsets, NULL where not `valid`. 64-bit offsets give large strings."""
     dtype = pa.large_string() if offsets.dtype == np.int64 else pa.string()
     bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     return pa.Array.from_buffers(dtype, len(offsets) - 1, [bitmap, pa.py_buffer(offsets), pa.py_buffer(data)])
 
 
 def strings(texts: list[str] | list[str | None], large: bool = False) -> pa.Array:
-    """As `pa.array`, which would import pandas."""
+    """Return a column of strings from a list. `pa.array` would import pandas, if that is installed."""
     encoded = [(text or "").encode() for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64 if large else np.int32)
     valid = np.array([text is not None for text in texts]) if None in texts else None
@@ -95,4 +115,5 @@ def strings(texts: list[str] | list[str | None], large: bool = False) -> pa.Arra
 
 
 def wrap(values: Array) -> pa.Array:
+    """Return a contiguous array of numbers as an Arrow column that shares its memory."""
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
