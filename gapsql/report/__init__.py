@@ -10,7 +10,6 @@ from gapsql.documents.paths import expand, is_corpus, is_piped
 from gapsql.errors import GapsqlError
 from gapsql.extension import find, scripts
 from gapsql.output.targets import Target
-from gapsql.output.terminal import visible
 from gapsql.request.find import FindRequest
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.scratch import scratch_folder
@@ -20,9 +19,7 @@ from gapsql.sqltext import literal
 from .plain_copy import PlainCopy
 
 try:
-    import jinja2
-
-    from . import chance, genomes, texts
+    from . import chance, genomes, template, texts
     from .genes import Genes
     from .queries import ReportQueries
 except ImportError:
@@ -32,76 +29,79 @@ except ImportError:
 
 
 def report(paths: list[str], features: list[str], reading: Mapping[str, Any], output: Path) -> None:
-    with closing(Progress()) as progress:  # lazily, so that a target that cannot be written is refused first
-        Target("html", output).write(_page(paths, Genes(features) if features else None, reading, progress))
+    """Write the report on some files, or on a corpus.
+
+    `features` are annotation files that name the genes, and `reading` holds the options for reading the documents.
+    """
+    with closing(Progress()) as progress:
+        genes = Genes(features) if features else None
+        Target("html", output).write(_page(paths, genes, reading, progress))
 
 
 def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], progress: Progress) -> Iterator[bytes]:
-    stored = _stored(paths[0], progress) if len(paths) == 1 and is_corpus(paths[0]) else {"summary": None}
+    """Yield the page. As a generator, this does no work if the output turns out not to be writable."""
+    stored = _stored_repeats(paths, progress)
     with _readable_again(paths) as files, scripts.reading(":memory:") as connection, scratch_folder() as folder:
         progress.begin("Report: reading", 1)
-        if copy := _copied(files, reading, folder):
+        if copy := _plain_copy(files, reading, folder):
             find.substitute(connection, copy)
-        options = (f", {name} := {value if value is True else literal(value)}" for name, value in reading.items())
-        searched = f"[{', '.join(map(literal, files))}]{''.join(options)}"
-        asker = ReportQueries(connection, progress, searched).prepare("documents")
-        totals = {row["alphabet"]: row for row in asker.ask("totals").rows}
-        sequences = totals.keys() - {"text"}
-        page = _template().render(
-            name=_title(paths),
-            totals=totals,
-            chances=[chance.section(asker, alphabet, totals[alphabet]["characters"]) for alphabet in sorted(totals)],
-            own_copies=asker.ask("own_copies", **asker.id_range(*sequences)) if sequences else None,
-            dna=genomes.section(asker, genes) if "dna" in totals else None,
-            text=texts.section(asker) if "text" in totals else None,
-            **stored,
-        )
+        queries = ReportQueries(connection, progress, _find_arguments(files, reading)).prepare("documents")
+        page = template.render(name=_title(paths), **_sections(queries, genes), **stored)
     yield page.encode()
 
 
-def _copied(files: list[str], reading: Mapping[str, Any], folder: Path) -> PlainCopy | None:
+def _sections(queries: ReportQueries, genes: Genes | None) -> dict[str, Any]:
+    """Return the template's variables for the sections. A section is None if no document is of its alphabet."""
+    totals = {row["alphabet"]: row for row in queries.ask("totals").rows}
+    sequence_alphabets = totals.keys() - {"text"}
+    return {
+        "totals": totals,
+        "chances": [chance.section(queries, alphabet, totals[alphabet]["characters"]) for alphabet in sorted(totals)],
+        "own_copies": queries.ask("own_copies", **queries.id_range(*sequence_alphabets))
+        if sequence_alphabets
+        else None,
+        "dna": genomes.section(queries, genes) if "dna" in totals else None,
+        "text": texts.section(queries) if "text" in totals else None,
+    }
+
+
+def _find_arguments(files: list[str], reading: Mapping[str, Any]) -> str:
+    """Return the SQL that tells `find` what to read, such as `['a.fa'], alphabet := 'dna'`."""
+    arguments = ["[" + ", ".join(map(literal, files)) + "]"]
+    for name, value in reading.items():
+        arguments.append(f"{name} := {value if value is True else literal(value)}")
+    return ", ".join(arguments)
+
+
+def _plain_copy(files: list[str], reading: Mapping[str, Any], folder: Path) -> PlainCopy | None:
+    """Copy the files' documents into a folder, if they are all sequences and there is room."""
     with FindRequest.checked("gapsql_texts", files, reading).opened() as (job, sources):
-        if (copy := PlainCopy.made(sources.tables(sources.log, job.threads), folder)) is None:
+        copy = PlainCopy.made(sources.tables(sources.log, job.threads), folder)
+        if copy is None:
             sources.log = Summary()  # the files will be read again, and their notes told then
     return copy
 
 
-def _stored(corpus: str, progress: Progress) -> dict[str, Any]:
-    with scripts.reading(corpus, functions=False) as connection:
-        queries = stored_settings(connection, corpus).queries
-        return {
-            "queries": queries,
-            "summary": ReportQueries(connection, progress, "").ask("summary") if queries else None,
-        }
+def _stored_repeats(paths: list[str], progress: Progress) -> dict[str, Any]:
+    """Return the template's variables for the repeats that a corpus stores. Files have no such summary."""
+    if len(paths) != 1 or not is_corpus(paths[0]):
+        return {"summary": None}
+    with scripts.reading(paths[0], functions=False) as connection:
+        stored_queries = stored_settings(connection, paths[0]).queries
+        summary = ReportQueries(connection, progress, "").ask("summary") if stored_queries else None
+        return {"queries": stored_queries, "summary": summary}
 
 
 @contextmanager
 def _readable_again(paths: list[str]) -> Iterator[list[str]]:
-    """Each part of the report reads the files, so a pipe is copied."""
+    """Give the paths with each pipe replaced by a temporary copy, since every section reads the files anew."""
     with scratch_folder() as spool:
-        piped = [path for path in dict.fromkeys(paths) if is_piped([path])]
-        copies = dict(zip(piped, expand(piped, spool=spool).files, strict=True))
+        pipes = [path for path in dict.fromkeys(paths) if is_piped([path])]
+        copies = dict(zip(pipes, expand(pipes, spool=spool).files, strict=True))
         yield [copies[path].path if path in copies else path for path in paths]
 
 
 def _title(paths: list[str]) -> str:
+    """Return what the page calls its input, such as `a.fa and 2 more`."""
     first = "standard input" if paths[0] == "-" else Path(paths[0]).resolve().name
     return first if len(paths) == 1 else f"{first} and {len(paths) - 1:,} more"
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {
-        "visible": visible,
-        "number": lambda value, places=0: "–" if value is None else f"{value:,.{places}f}",
-        "percent": lambda share: f"{share:.{1 if share >= 0.01 or not share else 2 if share >= 0.0001 else 4}%}",
-        "counted": lambda count, one, many=None: f"{count:,} {one if count == 1 else many or one + 's'}",
-        "shortened": texts.shortened,
-    }
-    return environment.get_template("page.html")

@@ -1,4 +1,4 @@
-"""Run the report's SQL, and keep it for the page."""
+"""Run the report's SQL, and keep each query's text and rows for the page."""
 
 import gc
 from collections.abc import Callable
@@ -13,45 +13,57 @@ from gapsql.extension import scripts, statements
 from gapsql.runtime.progress import Progress
 from gapsql.sqltext import literal, sql
 
-Rows = list[dict[str, Any]]
+ResultRow = dict[str, Any]  # one row of a result, by column
 
-TOP = 10  # rows of a table
+TOP_ROWS = 10  # so many rows of a search are shown
 
 
 class Answer(NamedTuple):
-    sql: str  # all that gives these rows on the corpus
-    rows: Rows
-    total: int  # rows, with those that are left out
+    """The result of one of the report's queries."""
+
+    sql: str  # a script that gives these rows by itself
+    rows: list[ResultRow]
+    total: int  # the number of rows, with those that are left out
 
 
 class ReportQueries(NamedTuple):
+    """Runs the scripts in sql/report on the documents of one report. Keyword arguments fill a script's `${name}`."""
+
     connection: Connection
     progress: Progress
-    paths: str  # and the reading options, as arguments of `find`
+    find_arguments: str  # the paths and the reading options in SQL, which a script gets as `${paths}`
     prepared: str = ""  # the statements that have made temporary tables
 
     def prepare(self, file: str, **fragments: object) -> "ReportQueries":
-        self._run(file, script := sql(f"report/{file}", paths=self.paths, **fragments))
+        """Run a script that makes temporary tables. Return queries whose answers show that script before their own."""
+        script = self._script(file, fragments)
+        self._run(file, script)
         return self._replace(prepared=f"{self.prepared}{script}\n")
 
     def ask(self, file: str, **fragments: object) -> Answer:
-        rows = (
-            self._run(file, script := sql(f"report/{file}", paths=self.paths, **fragments)).to_arrow_table().to_pylist()
-        )
-        return Answer(self.prepared + script, rows, rows[0].get("total", len(rows)) if rows else 0)
+        """Run a script that ends in a query. A query that leaves rows out counts them all in a column `total`."""
+        script = self._script(file, fragments)
+        rows = self._run(file, script).to_arrow_table().to_pylist()
+        total = rows[0].get("total", len(rows)) if rows else 0
+        return Answer(self.prepared + script, rows, total)
 
     def top(self, search: str) -> Answer:
-        rows = self._run(search, script := f"FROM find({literal(search)}, {self.paths});").to_arrow_table()
-        return Answer(script, rows[:TOP].to_pylist(), len(rows))
+        """Run a search with its default arguments, and keep its first rows."""
+        script = f"FROM find({literal(search)}, {self.find_arguments});"
+        table = self._run(search, script).to_arrow_table()
+        return Answer(script, table[:TOP_ROWS].to_pylist(), len(table))
 
     def id_range(self, *alphabets: str) -> dict[str, int]:
-        """The first and the last document in these alphabets, so that a search can pass over most others."""
+        """Return the `first` and `last` doc_id in these alphabets, so that a search can pass over most others."""
         query = "SELECT min(doc_id), max(doc_id) FROM gapsql_documents WHERE list_contains(?, alphabet)"
-        return dict(
-            zip(("first", "last"), self.connection.execute(query, [list(alphabets)]).fetchall()[0], strict=True)
-        )
+        first, last = self.connection.execute(query, [list(alphabets)]).fetchall()[0]
+        return {"first": first, "last": last}
+
+    def _script(self, file: str, fragments: dict[str, object]) -> str:
+        return sql(f"report/{file}", paths=self.find_arguments, **fragments)
 
     def _run(self, stage: str, script: str) -> Any:
+        """Free what earlier queries have left in memory, run a script, and return its last statement's result."""
         self.progress.begin(f"Report: {stage.replace('_', ' ')}", 1)
         gc.collect()  # the last query may have left a chromosome in a cycle of references
         evict(self.connection)
@@ -59,7 +71,10 @@ class ReportQueries(NamedTuple):
 
 
 def within_max_rows(ask: Callable[[int], Answer]) -> tuple[int, Answer]:
-    """Ask with a strictness of 1, 4, 16 and so on, until a very repetitive text no longer gives too many rows."""
+    """Call `ask` with a strictness of 1, 4, 16 and so on, until its search no longer gives too many rows.
+
+    Very repetitive documents need this. Return the strictness that was enough, and its answer.
+    """
     strictness = 1
     while True:
         try:

@@ -1,61 +1,90 @@
-"""The report's part on text: which documents and passages are duplicates."""
+"""The report's section on text: which documents and passages are duplicates."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gapsql.searches.texts.repetition_scores import PADDING
 from gapsql.sqltext import literal
 
 from . import charts
-from .queries import Answer, ReportQueries
+from .queries import Answer, ReportQueries, ResultRow
 
 CHARACTERS = 200_000_000  # of the first documents, in which duplicates are counted
-PASSAGE_CHARACTERS = 30_000_000
-SCORED_CHARACTERS = 10_000_000
+PASSAGE_CHARACTERS = 30_000_000  # of those, in which shared passages are sought
+SCORED_CHARACTERS = 10_000_000  # of those, in which each document is scored for repeating itself
 CONTEXT = 80  # characters on each side of a passage
 SHOWN = 320  # characters of a passage
-MAX_WORD = 30  # a longer one, as in a script without spaces, is cut anywhere
+MAX_WORD = 30  # characters. A longer word, as in a script without spaces, is cut anywhere
 
+# What a cut has left of a word, at the beginning and at the end of a text.
 _WORD_START = re.compile(rf"^\S{{1,{MAX_WORD}}}(?=\s)")
 _WORD_END = re.compile(rf"(?<=\s)\S{{1,{MAX_WORD}}}\Z")
 
 
+class Excerpt(NamedTuple):
+    """A duplicate passage, with the text around it."""
+
+    before: str
+    passage: str
+    after: str
+
+
 class TextSection(NamedTuple):
-    shares: Answer
+    """What the page shows about text."""
+
+    shares: Answer  # the documents, counted by their duplicate share
     histogram: str
-    worst: Answer
-    excerpts: list[tuple[str, str, str]]
-    passages: Answer
-    loops: Answer
+    worst: Answer  # the documents with the highest duplicate share
+    excerpts: list[Excerpt]  # one for each of those
+    passages: Answer  # those that most documents share
+    loops: Answer  # the documents that repeat themselves most
     scored_characters: int = SCORED_CHARACTERS
     passage_characters: int = PASSAGE_CHARACTERS
 
 
-def section(asker: ReportQueries) -> TextSection:
-    asker = asker.prepare("texts", characters=CHARACTERS)
-    shares, worst = asker.ask("shares"), asker.ask("worst", context=CONTEXT, shown=SHOWN)
-    passages = asker.ask("passages", characters=PASSAGE_CHARACTERS)
-    loops = asker.ask("loops", characters=SCORED_CHARACTERS, padding=literal(PADDING), shown=SHOWN)
-    return TextSection(shares, charts.shares(shares.rows), worst, list(map(_excerpt, worst.rows)), passages, loops)
+def section(queries: ReportQueries) -> TextSection:
+    """Make the section on text."""
+    queries = queries.prepare("texts", characters=CHARACTERS)
+    shares = queries.ask("shares")
+    worst = queries.ask("worst", context=CONTEXT, shown=SHOWN)
+    passages = queries.ask("passages", characters=PASSAGE_CHARACTERS)
+    loops = queries.ask("loops", characters=SCORED_CHARACTERS, padding=literal(PADDING), shown=SHOWN)
+    excerpts = [_excerpt(row) for row in worst.rows]
+    return TextSection(shares, charts.shares(shares.rows), worst, excerpts, passages, loops)
 
 
 def shortened(text: str, size: int = SHOWN) -> str:
-    return text if len(text) <= size else _WORD_END.sub("", text[: size + 1]).rstrip() + " …"
+    """Cut a text that has more than `size` characters after a whole word, and add an ellipsis."""
+    return text if len(text) <= size else _without_last_word(text[: size + 1])
 
 
-def _excerpt(row: dict[str, Any]) -> tuple[str, str, str]:
-    """What comes before the passage, the passage, and what follows. All cuts fall between words."""
-    text, start = row["excerpt"], min(row["start_pos"] - 1, CONTEXT)
-    stop = start + min(row["length"], SHOWN)
-    if start and text[start - 1].isalnum() and (partial := _WORD_START.match(text[start:stop])):
-        start += partial.end()
-    if text[stop : stop + 1].isalnum() and (partial := _WORD_END.search(text[start:stop])):
-        stop -= len(partial[0])
+def _without_last_word(text: str) -> str:
+    """Replace the last word of a text, which a cut may have broken, by an ellipsis."""
+    return _WORD_END.sub("", text).rstrip() + " …"
+
+
+def _excerpt(row: ResultRow) -> Excerpt:
+    """Split the excerpt in a row of worst.sql into the passage and its context. All cuts fall between words."""
+    text = row["excerpt"]
+    characters_before = row["start_pos"] - 1
+    start = min(characters_before, CONTEXT)
+    start, stop = _whole_words(text, start, start + min(row["length"], SHOWN))
     before, passage, after = text[:start], text[start:stop], text[stop:]
-    if row["start_pos"] - 1 > CONTEXT:
+    if characters_before > CONTEXT:
         before = "… " + _WORD_START.sub("", before).lstrip()
     if row["length"] > SHOWN:
         after = " …"
     elif row["start_pos"] + row["length"] + CONTEXT <= row["characters"]:
-        after = _WORD_END.sub("", after).rstrip() + " …"
-    return re.sub(r"\s+", " ", before), re.sub(r"\s+", " ", passage), re.sub(r"\s+", " ", after)
+        after = _without_last_word(after)
+    return Excerpt(*(re.sub(r"\s+", " ", part) for part in (before, passage, after)))
+
+
+def _whole_words(text: str, start: int, stop: int) -> tuple[int, int]:
+    """Narrow the range `text[start:stop]` so that it neither begins nor ends inside a word."""
+    begins_in_word = start > 0 and text[start - 1].isalnum()
+    if begins_in_word and (fragment := _WORD_START.match(text[start:stop])):
+        start += len(fragment[0])
+    ends_in_word = text[stop : stop + 1].isalnum()
+    if ends_in_word and (fragment := _WORD_END.search(text[start:stop])):
+        stop -= len(fragment[0])
+    return start, stop

@@ -1,9 +1,12 @@
--- An even sample: the middle of each long document, and some of the short ones.
+-- How many repeats have each copy length or more, in a sample of the documents and in the same sample shuffled.
+
+-- The sample is even: the middle of each long document, and some of the short ones.
 CREATE OR REPLACE TEMP TABLE gapsql_sample AS
 WITH sized AS (
-    SELECT doc_id, text, characters AS size, ceil(greatest(${share} * size, least(size, 10000)))::BIGINT AS taken
+    SELECT doc_id, text, characters AS size,
+           ceil(greatest(${share} * size, least(size, 10000)))::BIGINT AS taken
     FROM find('gapsql_texts', ${paths})
-    WHERE alphabet IN (${stored})
+    WHERE alphabet IN (${stored_alphabets})
 )
 SELECT doc_id, ${letters} AS letters
 FROM (
@@ -15,8 +18,12 @@ FROM (
 WITH texts AS MATERIALIZED (
     SELECT 'observed' AS origin, array_to_string(letters, ${separator}) AS text FROM gapsql_sample
     UNION ALL
+    -- Sorting by a hash shuffles the letters, and does so alike in every run.
     SELECT 'shuffled', string_agg(letter, ${separator} ORDER BY hash(place + (doc_id << 20) % 1000000007))
-    FROM (SELECT doc_id::HUGEINT AS doc_id, unnest(letters) AS letter, generate_subscripts(letters, 1) AS place FROM gapsql_sample)
+    FROM (
+        SELECT doc_id::HUGEINT AS doc_id, unnest(letters) AS letter, generate_subscripts(letters, 1) AS place
+        FROM gapsql_sample
+    )
     GROUP BY doc_id
 ), found AS (
     SELECT origin, 'gapped_repeats' AS kind, r.copy_length

@@ -1,4 +1,4 @@
--- The bases in tandem repeats, in 400 windows for the longest record.
+-- The bases in tandem repeats along each of the longest records, in windows. The longest record has 400 windows.
 WITH shown AS (
     SELECT doc_id, name, length, max(length) OVER () // 400 + 1 AS width
     FROM gapsql_documents
@@ -6,8 +6,10 @@ WITH shown AS (
     ORDER BY length DESC, doc_id
     LIMIT ${shown}
 ), windows AS (
-    SELECT doc_id, "window", sum(least(last, ("window" + 1) * width) - greatest(first - 1, "window" * width))::BIGINT AS bases
+    SELECT doc_id, "window",
+           sum(least(last, ("window" + 1) * width) - greatest(first - 1, "window" * width))::BIGINT AS bases
     FROM (
+        -- A row for each window that a repeat reaches into.
         SELECT *, unnest(range((first - 1) // width, (last - 1) // width + 1)) AS "window"
         FROM gapsql_covered JOIN shown USING (doc_id)
     )

@@ -1,4 +1,5 @@
--- The score of repetition_scores for the first documents, and how many of them lie over some thresholds.
+-- Of the first documents, those that repeat themselves most, by the score of repetition_scores.
+-- Equal texts count as one. Each row also says how many documents score over some thresholds.
 WITH first AS (
     SELECT doc_id, left(text, ${characters}) AS text
     FROM gapsql_texts JOIN gapsql_first USING (doc_id)

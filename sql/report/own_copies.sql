@@ -1,3 +1,5 @@
+-- The sequences with the highest share in exact copies of 50 letters or more within themselves.
+-- Each row also has that share over all sequences.
 CREATE OR REPLACE TEMP TABLE gapsql_shares AS
 SELECT doc_id, d.name, length, duplicate_share AS share
 FROM find('duplicate_share', ${paths}, min_length := 50, keep := 'none') JOIN gapsql_documents d USING (doc_id)

@@ -1,5 +1,7 @@
+-- The passages of 8 words or more that most of the first documents share.
 WITH first AS (
-    SELECT doc_id, text FROM gapsql_texts JOIN gapsql_first USING (doc_id)
+    SELECT doc_id, text
+    FROM gapsql_texts JOIN gapsql_first USING (doc_id)
     QUALIFY sum(characters) OVER (ORDER BY doc_id) <= ${characters}
 )
 SELECT documents, words, name, phrase

@@ -1,7 +1,9 @@
+-- The tandem repeats of all DNA.
 CREATE OR REPLACE TEMP TABLE gapsql_tandem AS
 SELECT * EXCLUDE (name, source)
 FROM find('tandem_repeats', ${paths}, max_text := 40)
-WHERE doc_id BETWEEN ${first} AND ${last} AND doc_id IN (SELECT doc_id FROM gapsql_documents WHERE alphabet = 'dna');
+WHERE doc_id BETWEEN ${first} AND ${last}
+  AND doc_id IN (SELECT doc_id FROM gapsql_documents WHERE alphabet = 'dna');
 
 -- The same, cut so that no base is counted twice.
 CREATE OR REPLACE TEMP TABLE gapsql_covered AS

@@ -1,6 +1,8 @@
 """The report, in headless Chromium."""
 
 import os
+from contextlib import ExitStack
+from functools import cache
 from unittest import mock
 
 import pyarrow as pa
@@ -17,22 +19,39 @@ QUIET = (
 )
 
 
+@pytest.fixture(scope="module")
+def shared_browser():
+    """Give a function that starts Chromium at its first call, and returns that one browser at every call."""
+    with ExitStack() as stack:
+
+        @cache
+        def browser(chromium, chromedriver):
+            options = webdriver.ChromeOptions()
+            options.binary_location = chromium
+            for flag in QUIET.split():
+                options.add_argument(f"--{flag}")
+            if os.geteuid() == 0:
+                options.add_argument("--no-sandbox")
+            return stack.enter_context(webdriver.Chrome(options, webdriver.ChromeService(chromedriver)))
+
+        yield browser
+
+
 @pytest.fixture
-def page(tool, tmp_path):
-    """Report on a corpus, and give a function that lists a property of the page's elements."""
-    options = webdriver.ChromeOptions()
-    options.binary_location = tool("chromium")
-    for flag in QUIET.split() + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(tool("chromedriver"))) as browser:
+def page(shared_browser, tool, tmp_path):
+    """Give a function that opens the report on a corpus.
 
-        def page(corpus, *options):
-            cli("report", corpus, *options, "-o", tmp_path / "report.html")
-            browser.get((tmp_path / "report.html").as_uri())
-            script = "return [...document.querySelectorAll(arguments[0])].map(element => element[arguments[1]])"
-            return lambda selector, name="textContent": browser.execute_script(script, selector, name)
+    That returns another, which lists a property (by default the text) of the elements that a CSS selector picks.
+    """
+    browser = shared_browser(tool("chromium"), tool("chromedriver"))
 
-        yield page
+    def page(corpus, *options):
+        cli("report", corpus, *options, "-o", tmp_path / "report.html")
+        browser.get((tmp_path / "report.html").as_uri())
+        script = "return [...document.querySelectorAll(arguments[0])].map(element => element[arguments[1]])"
+        return lambda selector, name="textContent": browser.execute_script(script, selector, name)
+
+    return page
 
 
 def test_a_genome(page, tmp_path):
