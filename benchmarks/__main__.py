@@ -1,3 +1,5 @@
+"""Run the sections that the command line names, or all of them. Each gets a temporary folder for its files."""
+
 import sys
 import tempfile
 from pathlib import Path

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from . import inputs
 from .commands import PYTRF
-from .measure import ASK, GAPSQL, duration, heading, process, row
+from .measure import ASK, GAPSQL, duration, print_heading, print_row, run_command
 
-# Of the human chromosomes.
+# The lengths of the human chromosomes.
 MEGABASES = [248, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
 MEGABASES += [114, 107, 102, 90, 83, 80, 59, 64, 47, 51, 156, 57]
 SEARCHES = ["hairpins", "crispr_arrays"]
 FILTERED = "SELECT count(*) FROM find('runs', ?) WHERE length >= 20 AND period <= 6"
+# A script that takes a corpus as its argument.
 JOIN = """
 import gapsql, sys
 gapsql.connect(sys.argv[1], read_only=True).execute(
@@ -22,23 +23,29 @@ gapsql.connect(sys.argv[1], read_only=True).execute(
 
 
 def write_genome(path: Path) -> None:
-    forward, held = inputs.chromosome_x(), ""
+    """Write records as long as the human chromosomes, cut from variants of chromosome X that differ in their letters."""
+    forward = inputs.chromosome_x()
+    unwritten = ""
     tables = [str.maketrans("ACGT", "".join(order)) for order in permutations("ACGT")]
     pieces = (strand.translate(table) for strand in (forward, forward[::-1]) for table in tables)
     with path.open("w") as file:
-        for number, size in enumerate((size * 10**6 for size in MEGABASES), 1):
-            while len(held) < size:
-                held += next(pieces)
-            file.write(f">chr{number}\n{held[:size]}\n")
-            held = held[size:]
+        for number, megabases in enumerate(MEGABASES, 1):
+            size = megabases * 10**6
+            while len(unwritten) < size:
+                unwritten += next(pieces)
+            file.write(f">chr{number}\n{unwritten[:size]}\n")
+            unwritten = unwritten[size:]
 
 
 def run(folder: Path) -> None:
-    heading("3.1 Gb in 24 records", "Command", "Time", "Peak memory")
-    write_genome(fasta := folder / "human.fa")
-    corpus, rows = folder / "human.duckdb", ["-o", folder / "rows.csv"]
+    """Print the time and peak memory of the main commands on the made-up genome."""
+    print_heading("3.1 Gb in 24 records", "Command", "Time", "Peak memory")
+    fasta = folder / "human.fa"
+    write_genome(fasta)
+    corpus = folder / "human.duckdb"
+    rows = ["-o", folder / "rows.csv"]
     bounds = ["--min-length", "20", "--min-copy-length", "20"]
-    for name, command in {
+    commands = {
         f"`load {' '.join(bounds)}`": [*GAPSQL, "load", corpus, fasta, *bounds],
         "`find runs --min-length 12`": [*GAPSQL, "find", "runs", fasta, "--min-length", "12", *rows],
         "`find microsatellite_loci`": [*GAPSQL, "find", "microsatellite_loci", fasta, *rows],
@@ -48,6 +55,7 @@ def run(folder: Path) -> None:
         "`find` in SQL, on the file": [sys.executable, "-c", ASK, FILTERED, fasta],
         "`find` in SQL, on the corpus": [sys.executable, "-c", ASK, FILTERED, corpus],
         "A lateral join over all records": [sys.executable, "-c", JOIN, corpus],
-    }.items():
-        seconds, mebibytes, _ = process(*command)
-        row(name, duration(seconds), f"{mebibytes / 1024:.1f} GiB")
+    }
+    for name, command in commands.items():
+        seconds, mebibytes, _ = run_command(*command)
+        print_row(name, duration(seconds), f"{mebibytes / 1024:.1f} GiB")

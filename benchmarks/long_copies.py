@@ -8,9 +8,10 @@ from pathlib import Path
 import gapsql
 
 from . import inputs
-from .measure import best, duration, heading, process, row, times
+from .measure import best_seconds, duration, factor, print_heading, print_row, run_command
 from .processors import BUILDS
 
+# A script that takes pairs of a search and a file, and prints for each the number of letters and rows.
 # Callgrind writes a file at each call of getppid, with the instructions inside kernels since the last one.
 COUNTED = """
 import gapsql, os, sys
@@ -32,26 +33,42 @@ KINDS = ("gapped_repeats", "runs", "gapped_palindromes")
 
 
 def run(_: Path) -> None:
-    heading("Long copies in chromosome X", "Work", "Time", "Against", "Its time", "Ratio")
+    """Time a search for copies at any distance beside one for near copies only."""
+    print_heading("Long copies in chromosome X", "Work", "Time", "Against", "Its time", "Ratio")
     search = partial(gapsql.gapped_repeats, inputs.chromosome_x()[:20_000_000], alphabet="dna", threads=1, max_text=0)
-    whole, near = best(search, partial(search, alpha=2, max_period=4096), rounds=25)
-    row("All 2-gapped repeats of 20 Mb", duration(whole), "`max_period=4096`", duration(near), times(whole / near))
+    whole, near = best_seconds(search, partial(search, alpha=2, max_period=4096), rounds=25)
+    print_row(
+        "All 2-gapped repeats of 20 Mb", duration(whole), "`max_period=4096`", duration(near), factor(whole / near)
+    )
 
 
 def counted(folder: Path) -> None:
-    heading("Instructions for each letter or row, at 10⁵ / 10⁷ letters", "Word", *(f"`{k}`" for k in KINDS))
+    """Count the kernels' instructions with Callgrind, for each word, search and length."""
+    print_heading("Instructions for each letter or row, at 10⁵ / 10⁷ letters", "Word", *(f"`{k}`" for k in KINDS))
     genome = inputs.chromosome_x().replace("N", "")
-    words, searches = {"Chromosome X": lambda n: genome[:n]} | inputs.HARD_WORDS, []
+    words = {"Chromosome X": lambda n: genome[:n]} | inputs.HARD_WORDS
+    searches = []
     for number, word in enumerate(words.values()):
-        for length in LENGTHS:
-            (folder / f"{number}-{length}").write_text(word(length))
-        searches += [part for kind in KINDS for length in LENGTHS for part in (kind, folder / f"{number}-{length}")]
+        paths = {length: folder / f"{number}-{length}" for length in LENGTHS}
+        for length, path in paths.items():
+            path.write_text(word(length))
+        for kind in KINDS:
+            for path in paths.values():
+                searches += [kind, path]
     command = [sys.executable, "-c", COUNTED, *searches]
-    process(*command, **BUILDS["AVX2"])  # Valgrind has no AVX-512, and would be slow to compile under
-    sizes = process(*CALLGRIND, f"--callgrind-out-file={folder / 'dump'}", *command, **BUILDS["AVX2"]).output.split()
-    costs = (
-        int(re.search(r"totals: (\d+)", (folder / f"dump.{number}").read_text())[1]) / int(size)
-        for number, size in enumerate(sizes, 2)
-    )
+    run_command(*command, **BUILDS["AVX2"])  # Valgrind has no AVX-512, and would be slow to compile under
+    sizes = run_command(
+        *CALLGRIND, f"--callgrind-out-file={folder / 'dump'}", *command, **BUILDS["AVX2"]
+    ).output.split()
+    # The first dump is of the warm-up. The costs then come in the order of the searches.
+    costs = (_instructions(folder / f"dump.{number}") / int(size) for number, size in enumerate(sizes, 2))
     for name in words:
-        row(name, *(" / ".join(f"{next(costs):.0f}" for _ in LENGTHS) for _ in KINDS))
+        cells = []
+        for _kind in KINDS:
+            cells.append(" / ".join(f"{next(costs):.0f}" for _length in LENGTHS))
+        print_row(name, *cells)
+
+
+def _instructions(dump: Path) -> int:
+    """Return the number of instructions that a file of Callgrind's counts."""
+    return int(re.search(r"totals: (\d+)", dump.read_text())[1])

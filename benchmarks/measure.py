@@ -1,4 +1,4 @@
-"""Timing, and printing a table as it is measured."""
+"""Time functions and commands, and print tables in Markdown as they are measured."""
 
 import os
 import subprocess
@@ -9,28 +9,31 @@ from pathlib import Path
 from typing import NamedTuple
 
 GAPSQL = [sys.executable, "-m", "gapsql"]
-ASK = "import gapsql, sys; gapsql.connect().execute(sys.argv[1], sys.argv[2:]).fetchall()"  # a query, and parameters
+# A script that takes a query and its parameters as arguments.
+ASK = "import gapsql, sys; gapsql.connect().execute(sys.argv[1], sys.argv[2:]).fetchall()"
 
 
-def best(*works: Callable[[], object], rounds: int = 7) -> list[float]:
-    """The least seconds of each work. They take turns, so that a noisy moment hits them alike."""
-    times = [float("inf")] * len(works)
+def best_seconds(*works: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Return the least seconds that each function takes. They take turns, so that a noisy moment hits them alike."""
+    least = [float("inf")] * len(works)
     for _ in range(rounds):
         for i, work in enumerate(works):
             started = time.perf_counter()
             work()
-            times[i] = min(times[i], time.perf_counter() - started)
-    return times
+            least[i] = min(least[i], time.perf_counter() - started)
+    return least
 
 
 class Run(NamedTuple):
+    """The time, the peak resident memory and the standard output of one run of a command."""
+
     seconds: float
     mebibytes: float
     output: str
 
 
-def process(*command: object, **environment: str) -> Run:
-    """One run of a command, with its peak resident memory."""
+def run_command(*command: object, **environment: str) -> Run:
+    """Run a command once, with some more environment variables. Exit if it fails."""
     started = time.perf_counter()
     # GNU time, since a child forked from this large process would inherit its peak.
     done = subprocess.run(
@@ -38,10 +41,12 @@ def process(*command: object, **environment: str) -> Run:
     )
     if done.returncode:
         raise SystemExit(done.stderr)
-    return Run(time.perf_counter() - started, int(done.stderr.split()[-1]) / 1024, done.stdout)
+    kibibytes = int(done.stderr.split()[-1])
+    return Run(time.perf_counter() - started, kibibytes / 1024, done.stdout)
 
 
 def write_fasta(path: Path, sequences: list[str], width: int = 2**31) -> Path:
+    """Write sequences as records named s0, s1 and so on, in lines of `width` letters. Return the path."""
     with path.open("w") as file:
         for number, sequence in enumerate(sequences):
             file.write(f">s{number}\n")
@@ -49,13 +54,14 @@ def write_fasta(path: Path, sequences: list[str], width: int = 2**31) -> Path:
     return path
 
 
-def heading(title: str, *columns: str) -> None:
+def print_heading(title: str, *columns: str) -> None:
+    """Print a table's title and the names of its columns."""
     print(f"\n### {title}\n")
-    row(*columns)
+    print_row(*columns)
     print("|" + "---|" * len(columns))
 
 
-def row(*cells: object) -> None:
+def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
@@ -63,5 +69,10 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
 
 
-def times(ratio: float) -> str:
-    return f"{ratio:.0f}×" if ratio >= 20 else f"{ratio:.1f}×" if ratio >= 3 else f"{ratio:.2f}×"
+def factor(ratio: float) -> str:
+    """Return a ratio as a factor with two or three digits, such as 1.25×, 4.2× or 30×."""
+    if ratio >= 20:
+        return f"{ratio:.0f}×"
+    if ratio >= 3:
+        return f"{ratio:.1f}×"
+    return f"{ratio:.2f}×"

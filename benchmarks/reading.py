@@ -11,28 +11,34 @@ from gapsql.documents.reader import Reader
 from gapsql.documents.reading import ReadOptions
 
 from . import inputs
-from .measure import best, duration, heading, row, times, write_fasta
+from .measure import best_seconds, duration, factor, print_heading, print_row, write_fasta
 
 
 def _documents(path: Path) -> int:
+    """Read all documents of a file, and return their number."""
     return sum(1 for file in expand([str(path)]).files for _ in Reader(file, ReadOptions()))
 
 
 def _bytes(path: Path) -> int:
+    """Read and decompress a file, and return its size."""
     with xopen(path, "rb", threads=0) as file:
         return len(file.read())
 
 
 def run(folder: Path) -> None:
-    heading("Reading", "Input", "Time", "Its bytes alone", "Ratio")
-    chromosome, verses = inputs.chromosome_x(), inputs.bible().splitlines()
+    """Print the table on reading FASTA and JSON Lines."""
+    print_heading("Reading", "Input", "Time", "Its bytes alone", "Ratio")
+    chromosome = inputs.chromosome_x()
+    verses = inputs.bible().splitlines()
     reads = [chromosome[i : i + 150] for i in range(10**6, 16 * 10**6, 150)]
-    with (lines := folder / "verses.jsonl").open("w") as file:
+    lines = folder / "verses.jsonl"
+    with lines.open("w") as file:
         file.writelines(json.dumps({"id": i, "text": verse, "n": 1}) + "\n" for i, verse in enumerate(verses * 3))
-    for name, path in {
+    paths = {
         "FASTA, chromosome X": inputs.packaged("smalt-examples", "hs37chrXtrunc.fa.gz"),
         "FASTA, 100,000 reads": write_fasta(folder / "reads.fa", reads),
         "JSON Lines, 100,000 verses": lines,
-    }.items():
-        ours, theirs = best(partial(_documents, path), partial(_bytes, path), rounds=3)
-        row(name, duration(ours), duration(theirs), times(ours / theirs))
+    }
+    for name, path in paths.items():
+        ours, theirs = best_seconds(partial(_documents, path), partial(_bytes, path), rounds=3)
+        print_row(name, duration(ours), duration(theirs), factor(ours / theirs))
