@@ -13,6 +13,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, PercentFormatter
 
+from gapsql.runtime.arrays import Array
+
 from .queries import ResultRow
 
 WIDTH = 10  # inches
@@ -98,7 +100,7 @@ def _draw_pairs(axes: Axes, pairs: list[ResultRow], strand: str, size: int) -> N
     colour, label = (BLUE, "direct") if strand == "+" else (ORANGE, "inverted")
     chosen = [(pair["x"], pair["y"], pair["copy_length"]) for pair in pairs if pair["strand"] == strand]
     mirrored = [(y, x, length) for x, y, length in chosen]
-    points = np.array(chosen + mirrored).reshape(-1, 3)
+    points: Array = np.array(chosen + mirrored).reshape(-1, 3)
     x, y, length = points[:, 0], points[:, 1], points[:, 2]
     y_from, y_to = (y, y + length) if strand == "+" else (y + length, y)
     lines = np.stack([x, y_from, x + length, y_to], axis=1).reshape(-1, 2, 2)
