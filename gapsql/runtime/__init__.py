@@ -1,1 +1,1 @@
-"""What long jobs need from the machine: files written whole, a progress bar, and workers."""
+"""What long jobs need from the machine: threads and workers, memory, files written whole, and a progress bar."""

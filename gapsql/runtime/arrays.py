@@ -1,4 +1,4 @@
-"""Where large arrays come from."""
+"""Allocate large NumPy arrays from Arrow's memory pool."""
 
 from typing import Any
 
@@ -10,10 +10,14 @@ Array = NDArray[Any]
 
 
 def allocate(count: int, dtype: DTypeLike) -> Array:
-    """Like `np.empty`. Arrow's pool aligns for vectors, and reuses pages that malloc would fault in again."""
-    return np.frombuffer(allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
+    """Return an uninitialised array, as `np.empty` does, but from Arrow's pool.
+
+    The pool aligns memory for vector instructions, and reuses pages that malloc would have to fault in again.
+    """
+    size = count * np.dtype(dtype).itemsize
+    return np.frombuffer(allocate_buffer(size), dtype)
 
 
 def release_unused() -> None:
-    """Give the pool's free pages back, where the next step would otherwise add its own to them."""
+    """Give the free pages of Arrow's pool back to the system, so that the next step's memory is not added to them."""
     default_memory_pool().release_unused()

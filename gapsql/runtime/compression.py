@@ -1,4 +1,7 @@
-"""Compress what is written to a file."""
+"""Compress what is written to a file.
+
+BGZF is gzip in independent blocks that each state their size, so that tabix and samtools can index the file.
+"""
 
 import io
 import struct
@@ -11,25 +14,30 @@ Compression = Literal["gz", "bgzf", "bz2", "xz", "zst"]
 
 BGZF_BLOCK = 0xFF00  # bytes, so that a block still fits in 64 KiB if it does not compress
 
+# A gzip header with the extra field "BC", up to that field's value: the block's size less one, in two bytes.
+_BGZF_HEADER = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
+_BGZF_SIZE = struct.Struct("<H")
+_RAW_DEFLATE = -15  # zlib's `wbits` for a stream without a header
+
 
 @contextmanager
 def compressing(file: BinaryIO, compression: Compression | None) -> Iterator[BinaryIO]:
-    """The file stays open."""
+    """Yield a stream that compresses into a file, or the file itself for no compression. The file stays open."""
     if compression is None:
         yield file
     elif compression == "bgzf":
-        with io.BufferedWriter(_Bgzf(file), BGZF_BLOCK) as stream:
+        with io.BufferedWriter(_BgzfWriter(file), BGZF_BLOCK) as stream:
             yield stream
-        file.write(_bgzf_block(b""))
+        file.write(_bgzf_block(b""))  # an empty block marks the end of the file
     else:
         from xopen import xopen
 
-        with xopen(file, "wb", format=compression, threads=0) as packed:
-            yield packed
+        with xopen(file, "wb", format=compression, threads=0) as stream:
+            yield stream
 
 
-class _Bgzf(io.RawIOBase):
-    """gzip in blocks that state their size, which tabix and samtools can index. An empty block ends the file."""
+class _BgzfWriter(io.RawIOBase):
+    """A raw stream that turns each write into one BGZF block of a file."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.file = file
@@ -38,11 +46,15 @@ class _Bgzf(io.RawIOBase):
         return True
 
     def write(self, data: Any) -> int:
-        self.file.write(_bgzf_block(block := bytes(data[:BGZF_BLOCK])))
-        return len(block)
+        """Write as much of the data as fits in one block, and return how many bytes that was."""
+        taken = bytes(data[:BGZF_BLOCK])
+        self.file.write(_bgzf_block(taken))
+        return len(taken)
 
 
 def _bgzf_block(data: bytes) -> bytes:
-    packed = zlib.compress(data, wbits=-15)
-    head = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(packed) + 25)
-    return head + packed + struct.pack("<II", zlib.crc32(data), len(data))
+    """Return at most BGZF_BLOCK bytes as one compressed block, with its header and trailer."""
+    deflated = zlib.compress(data, wbits=_RAW_DEFLATE)
+    trailer = struct.pack("<II", zlib.crc32(data), len(data))
+    block_size = len(_BGZF_HEADER) + _BGZF_SIZE.size + len(deflated) + len(trailer)
+    return _BGZF_HEADER + _BGZF_SIZE.pack(block_size - 1) + deflated + trailer

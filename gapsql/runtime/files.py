@@ -1,4 +1,7 @@
-"""Write a file whole or not at all, and make that outlast a power cut."""
+"""Write a file whole or not at all, and make that outlast a power cut.
+
+A target may also be a stream: a pipe, a device, or a name such as /dev/stdout. A stream is written to, not replaced.
+"""
 
 import errno
 import os
@@ -15,22 +18,37 @@ from gapsql.errors import GapsqlError
 
 from .scratch import scratch_folder
 
+_ROOT_USER = 0
 _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 _outputs: dict[tuple[int, int], Path] = {}  # the files that this command will replace, by device and inode
 
 
 def will_replace(output: Path) -> None:
-    """From now on, reading this file is refused. So no input is lost, whichever option or function names it."""
-    with suppress(OSError):
+    """Note that this command will replace a file, so that `refuse_as_output` refuses to read it from now on.
+
+    So no input is lost, whichever option or function names it.
+    """
+    with suppress(OSError):  # a file that does not exist is no input
         if not is_stream(output):
-            _outputs[output.stat().st_dev, output.stat().st_ino] = output
+            _outputs[_device_and_inode(output)] = output
 
 
 def refuse_as_output(file: str | Path | int, what: str = "among the inputs") -> None:
-    """The file is a path or a descriptor."""
+    """Refuse to read a file, given by path or descriptor, that this command will replace.
+
+    `what` says in the message what else the output is, such as "the corpus itself".
+    """
+    if not _outputs:
+        return
     with suppress(OSError):
-        if _outputs and (output := _outputs.get(((info := os.stat(file)).st_dev, info.st_ino))):
+        output = _outputs.get(_device_and_inode(file))
+        if output:
             raise GapsqlError(f"{output} is {what}. Write to another file.")
+
+
+def _device_and_inode(file: str | Path | int) -> tuple[int, int]:
+    status = os.stat(file)
+    return status.st_dev, status.st_ino
 
 
 def check_writable(target: Path) -> None:
@@ -48,6 +66,7 @@ def check_writable(target: Path) -> None:
 
 
 def _check_replaceable(target: Path) -> None:
+    """Raise a GapsqlError or an OSError unless a new file could be renamed to the target."""
     if target.is_dir():
         raise GapsqlError(f"{target} is a folder. Name the file to write.")
     with suppress(FileNotFoundError, NotADirectoryError):
@@ -58,19 +77,21 @@ def _check_replaceable(target: Path) -> None:
     with scratch_folder(target.parent) as folder:
         (folder / target.name).touch()  # the disk may not take this name
     folder_status = target.parent.stat()
-    if folder_status.st_mode & stat.S_ISVTX and target.exists():  # as in /tmp, where only owners may replace a file
-        may_replace = (0, folder_status.st_uid, target.stat().st_uid)
-        if os.geteuid() not in may_replace:
+    is_sticky = folder_status.st_mode & stat.S_ISVTX  # as /tmp is, where only owners may replace a file
+    if is_sticky and target.exists():
+        allowed_users = (_ROOT_USER, folder_status.st_uid, target.stat().st_uid)
+        if os.geteuid() not in allowed_users:
             raise GapsqlError(f"{target} cannot be written: it belongs to another user. Name another file.")
 
 
 def sync_file(path: Path) -> None:
+    """Wait until a file's content is on the disk."""
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
 
 def sync_folder(folder: Path) -> None:
-    """Put the folder's renames on disk, before anything is deleted that they replace."""
+    """Wait until a folder's renames are on the disk. Call this before deleting anything that they replace."""
     with suppress(PermissionError):  # Windows opens no folders
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -80,35 +101,44 @@ def sync_folder(folder: Path) -> None:
 
 
 def put_in_place(scratch: Path, target: Path) -> None:
-    """Replace the target in one step. The new file keeps the old one's permissions, and its owner if allowed."""
+    """Rename a scratch file to the target in one step. It gets the old file's permissions, and owner if allowed."""
     sync_file(scratch)
     if target.exists():
         shutil.copymode(target, scratch)
-        with suppress(OSError, AttributeError):
-            os.chown(scratch, target.stat().st_uid, target.stat().st_gid)
+        with suppress(OSError, AttributeError):  # Windows has no chown
+            status = target.stat()
+            os.chown(scratch, status.st_uid, status.st_gid)
     scratch.replace(target)
     sync_folder(target.parent)
 
 
 @contextmanager
 def replacing(target: Path | None) -> Iterator[Path]:
-    """A scratch path that takes the target's place if all goes well. No target is standard output."""
+    """Yield a scratch path to write to, whose file replaces the target if the block ends without an error.
+
+    If the target is a stream, or None for standard output, the finished file is copied to that stream.
+    """
     if target is None or is_stream(target):
         with scratch_folder() as folder:
-            yield (scratch := folder / "output")
+            scratch = folder / "output"
+            yield scratch
             with scratch.open("rb") as source, writing(target) as sink:
                 shutil.copyfileobj(source, sink)
         return
     check_writable(target)
     target = target.resolve()
     with scratch_folder(target.parent) as folder:
-        yield (scratch := folder / "output")
+        scratch = folder / "output"
+        yield scratch
         put_in_place(scratch, target)
 
 
 @contextmanager
 def writing(target: Path | None) -> Iterator[BinaryIO]:
-    """A file appears when it is complete. A stream gets each byte at once, after whatever it already holds."""
+    """Open a target for writing bytes. None stands for standard output.
+
+    A file appears only when it is complete. A stream gets each byte at once, after whatever it already holds.
+    """
     if target is None:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -122,10 +152,18 @@ def writing(target: Path | None) -> Iterator[BinaryIO]:
 
 
 def is_stream(target: Path) -> bool:
-    return _descriptor(target) is not None or (target.exists() and not (target.is_file() or target.is_dir()))
+    """Whether a path names an open descriptor, or something that is neither a file nor a folder, such as a pipe."""
+    if _descriptor(target) is not None:
+        return True
+    return target.exists() and not target.is_file() and not target.is_dir()
 
 
 def _descriptor(target: Path) -> int | None:
-    """A name such as /dev/stdout may lead to a log that the shell has opened for appending."""
+    """Return the descriptor that a name such as /dev/stdout or /dev/fd/3 stands for, or None for any other path.
+
+    Such a name may lead to a log that the shell has opened for appending, which opening it anew would empty.
+    """
     numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", str(target))
-    return int(numbered[1]) if numbered else _STANDARD_STREAMS.get(str(target))
+    if numbered:
+        return int(numbered[1])
+    return _STANDARD_STREAMS.get(str(target))

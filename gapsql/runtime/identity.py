@@ -24,11 +24,14 @@ def identity_of(path: str | Path, name_key: NameKey = str) -> Identity:
         status = os.stat(path)
     except OSError:
         folder, name = os.path.split(os.path.realpath(path))
-        return (identity_of(folder, name_key), name_key(name)) if name else folder
+        if not name:  # a root, which has no folder above it
+            return folder
+        return identity_of(folder, name_key), name_key(name)
     if not status.st_ino:  # some network file systems have no inodes, and give 0 for every file
         return os.path.realpath(path)
     if stat.S_ISDIR(status.st_mode) or status.st_nlink <= 1:
         return status.st_dev, status.st_ino
+    # The file has several hard links, which only their folders and names tell apart.
     folder, name = os.path.split(os.path.realpath(path))
     return identity_of(folder), _name_as_listed(folder, name)
 
@@ -48,7 +51,8 @@ class Places:
             return True
         folder = os.path.dirname(real_path)
         if folder not in self.answers_by_folder:
-            self.answers_by_folder[folder] = folder != real_path and self.contain(folder)
+            is_root = folder == real_path
+            self.answers_by_folder[folder] = not is_root and self.contain(folder)
         return self.answers_by_folder[folder]
 
 
@@ -58,13 +62,13 @@ def loosest_name_key(name: str) -> str:
 
 
 def name_key_of_disk(own_folder: Path) -> NameKey:
-    """Find out which names a disk takes for one, by making a file in a folder that nothing else uses."""
+    """Return the `NameKey` of a folder's disk, found by trying names. Nothing else may use that folder."""
     probe = own_folder / "probe"
     probe.touch()
     ignores_case = os.path.exists(own_folder / "PROBE")
     try:
-        probe = probe.rename(own_folder / "\u00e9")
-        ignores_composition = os.path.exists(own_folder / "e\u0301")
+        probe = probe.rename(own_folder / "\u00e9")  # é as one character
+        ignores_composition = os.path.exists(own_folder / "e\u0301")  # é as a letter and an accent
     except (OSError, UnicodeError):  # the disk, or the locale, has no accents
         ignores_composition = False
     probe.unlink()
@@ -86,7 +90,10 @@ def _name_as_listed(folder: str, name: str) -> str:
     if name in names:
         return name
     wanted = loosest_name_key(name)
-    return next((listed for listed in names if loosest_name_key(listed) == wanted), name)
+    for listed in names:
+        if loosest_name_key(listed) == wanted:
+            return listed
+    return name
 
 
 @lru_cache(maxsize=16)  # so that a folder full of hard links is not listed once for each

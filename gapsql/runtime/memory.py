@@ -1,4 +1,4 @@
-"""How much memory this process can have."""
+"""Find out how much memory this process can have."""
 
 import os
 from contextlib import suppress
@@ -11,11 +11,11 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 @cache
 def machine_bytes() -> int:
-    """The machine's memory, or the container's if that is less."""
+    """Return the size of the machine's memory, or the container's limit if that is less."""
     limits = []
-    with suppress(AttributeError, ValueError, OSError):
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for path in CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
+        with suppress(ValueError, OSError):  # without a limit, the file is missing or says "max"
             limits.append(int(Path(path).read_text()))
     return min(limits, default=UNKNOWN_BYTES)

@@ -13,9 +13,9 @@ from .scratch import scratch_folder
 
 
 def work_folder_problem(work: Path, home: Path, role: str) -> str | None:
-    """Say why this worker cannot use the folder `work`, which the client has made inside `home`. None if it can.
+    """Say why this worker cannot use the folder `work`, which the client has made inside `home`.
 
-    `role` says what `home` is to the user, such as "the output folder".
+    Return None if the worker can use the folder. `role` says what `home` is to the user, such as "the output folder".
     """
     worker = f"The worker on {socket.gethostname()}"
     try:
@@ -32,7 +32,7 @@ def work_folder_problem(work: Path, home: Path, role: str) -> str | None:
 
 
 def input_problem(path: str, source: str, is_piped: bool) -> str | None:
-    """Say that this worker cannot see an input, in words that follow the input's name. None if it sees the input.
+    """Say that this worker cannot see an input, in words that follow the input's name. Return None if it can.
 
     `source` is the path that messages show. A corpus may know the file by another one than it is now opened by.
     Piped input and data frames reach the workers as a copy, and `path` is then that copy.
@@ -62,12 +62,13 @@ def shared_scratch_folder(cluster: Cluster, homes: Iterable[Path]) -> Iterator[P
                 problems.append(f"The client cannot write in the folder {home}: {error.strerror}.")
                 continue
             answers = cluster.run_on_every_worker(work_folder_problem, folder, home, "the folder")
-            if not any(answers):
+            refusals = [answer for answer in answers if answer]
+            if not refusals:
                 yield folder
                 return
-            problems.append(next(filter(None, answers)))
+            problems.append(refusals[0])
     raise ArgumentError(
         "There is no place for the temporary files that the client and the workers share.\n  {}\n"
-        "Name a folder on a shared file system with $output. With $dry_run, no cleaned file is written there.",
+        "Name a folder on a shared file system with $output. With $dry_run=true, no cleaned file is written there.",
         "\n  ".join(problems),
     )
