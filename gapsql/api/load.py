@@ -15,12 +15,12 @@ from gapsql.corpus.folder.manifest import is_folder
 from gapsql.corpus.folder.store import FolderStore
 from gapsql.corpus.settings import LoadRequest
 from gapsql.documents.paths import expand, frame_as_file, is_piped
-from gapsql.documents.reading import ReadOptions
-from gapsql.errors import GapsqlError
+from gapsql.documents.reading import File, ReadOptions
+from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.notices import told_once
 from gapsql.parameters import thread_count
 from gapsql.runtime.progress import Progress
-from gapsql.runtime.runners import Cluster, Here
+from gapsql.runtime.runners import Cluster, Here, Runner
 from gapsql.runtime.scratch import scratch_folder
 from gapsql.runtime.summary import Summary, report
 from gapsql.searches.stored import KINDS_PARAMETER
@@ -54,49 +54,93 @@ def load(
     Messages go to the logger "gapsql".
     If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
     """
-    reading = ReadOptions.checked(**locals())
-    inputs: list[Any] = [paths] if isinstance(paths, str | os.PathLike) or is_frame(paths) else list(paths)
-    frames = [as_table(one) for one in inputs if is_frame(one)]
-    names = [os.fspath(one) for one in inputs if not is_frame(one)]
-    request = LoadRequest(
-        KINDS_PARAMETER.value({"kinds": kinds}) or None, {k: v for k, v in bounds.items() if v is not None}, reindex
+    options = ReadOptions.checked(
+        alphabet=alphabet,
+        encoding=encoding,
+        text_column=text_column,
+        name_column=name_column,
+        format=format,
+        skip_bad_records=skip_bad_records,
+        allow_truncated=allow_truncated,
     )
-    folder, path, summary = is_folder(corpus), Path(corpus).expanduser(), Summary()
-    _check(path, folder, bool(inputs), request, scheduler)
-    if not inputs and reading != ReadOptions():
-        raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")
+    names, frames = _names_and_frames(paths)
+    request = LoadRequest(
+        kinds=KINDS_PARAMETER.value({"kinds": kinds}) or None,
+        bounds={name: value for name, value in bounds.items() if value is not None},
+        reindex=reindex,
+    )
+    in_folder = is_folder(corpus)  # before `Path` drops a final slash
+    path = Path(corpus).expanduser()
+    has_inputs = bool(names or frames)
+    _check_corpus(path, in_folder, scheduler)
+    _check_request(path, has_inputs, request, options)
+
+    summary = Summary()
     try:
         with told_once(), ExitStack() as stack:
-            cores, progress = thread_count(threads), stack.enter_context(closing(Progress()))
-            runner = (
-                stack.enter_context(closing(Cluster(scheduler, cores if threads else 1))) if scheduler else Here(cores)
-            )
-            # Beside the corpus there is room for piped input, and workers can see it.
-            spool = stack.enter_context(scratch_folder(path.absolute().parent)) if frames or is_piped(names) else None
-            found = expand(names, path.resolve(), spool)
-            found.files += [frame_as_file(table, spool / f"frame-{n}") for n, table in enumerate(frames) if spool]
-            summary.skipped, summary.failures = found.skipped, found.failures
-            if found.files or reindex or not found.failures:
-                store = FolderStore(path, runner, progress) if folder else DatabaseStore(path, cores, progress)
-                protocol.run(store, path, request, found.files, reading, summary)
+            cores = thread_count(threads)
+            progress = stack.enter_context(closing(Progress()))
+            runner: Runner = Here(cores)
+            if scheduler:
+                threads_per_task = cores if threads else 1
+                runner = stack.enter_context(closing(Cluster(scheduler, threads_per_task)))
+            files = _input_files(names, frames, path, stack, summary)
+            nothing_but_failures = summary.failures and not files and not reindex
+            if not nothing_but_failures:
+                store = FolderStore(path, runner, progress) if in_folder else DatabaseStore(path, cores, progress)
+                protocol.run(store, path, request, files, options, summary)
     except (duckdb.Error, OSError) as error:
+        cause = str(error).splitlines()[0]
         raise GapsqlError(
-            f"Loading into {path} stopped: {str(error).splitlines()[0]}\n"
+            f"Loading into {path} stopped: {cause}\n"
             "The corpus holds whole documents only. Mend the cause, and the same command finishes the job."
         ) from error
     report(summary)
     return summary
 
 
-def _check(path: Path, folder: bool, has_inputs: bool, request: LoadRequest, scheduler: str | None) -> None:
-    """Refuse what can be refused before anything is created."""
+def _names_and_frames(paths: PathName | Iterable[PathName] | Frame) -> tuple[list[str], list[Frame]]:
+    """Sort one input, or several, into the names of paths and the data frames. The frames become Arrow tables."""
+    is_single = isinstance(paths, str | os.PathLike) or is_frame(paths)
+    inputs: list[Any] = [paths] if is_single else list(paths)  # type: ignore[arg-type]
+    frames = [as_table(one) for one in inputs if is_frame(one)]
+    names = [os.fspath(one) for one in inputs if not is_frame(one)]
+    return names, frames
+
+
+def _input_files(names: list[str], frames: list[Frame], corpus: Path, stack: ExitStack, summary: Summary) -> list[File]:
+    """Return the files that the names and data frames stand for. What is skipped or not found goes to `summary`.
+
+    Piped input and data frames are copied to temporary files, which last until `stack` closes.
+    """
+    spool = None
+    if frames or is_piped(names):
+        # Beside the corpus there is room for the copies, and a cluster's workers can see them.
+        spool = stack.enter_context(scratch_folder(corpus.absolute().parent))
+    found = expand(names, corpus.resolve(), spool)
+    summary.skipped = found.skipped
+    summary.failures = found.failures
+    if spool:
+        found.files += [frame_as_file(frame, spool / f"frame-{number}") for number, frame in enumerate(frames)]
+    return found.files
+
+
+def _check_corpus(path: Path, in_folder: bool, scheduler: str | None) -> None:
+    """Refuse a corpus that would not last, or that a cluster could not write."""
     if str(path).startswith(":memory:"):
         raise GapsqlError("A corpus in memory would be gone when the load ends. Name a file.")
-    if scheduler and not folder:
-        raise GapsqlError(f"--scheduler needs a corpus that is a folder. Write {path}/ with a final slash.")
-    if not path.exists():
-        if not has_inputs:
-            raise GapsqlError(f"There is no corpus at {path}, and no file to load. Name the corpus, then the files.")
-        request.settle(None, binding=False)
-    elif not has_inputs and not request.reindex:
+    if scheduler and not in_folder:
+        raise ArgumentError("$scheduler needs a corpus that is a folder. Write {}/ with a final slash.", path)
+
+
+def _check_request(path: Path, has_inputs: bool, request: LoadRequest, options: ReadOptions) -> None:
+    """Refuse a load that has nothing to do, or wrong bounds for a new corpus, before anything is created."""
+    if has_inputs:
+        if not path.exists():
+            request.settle(None, binding=False)
+    elif not path.exists():
+        raise GapsqlError(f"There is no corpus at {path}, and no file to load. Name the corpus, then the files.")
+    elif not request.reindex:
         raise GapsqlError("Name the corpus and then at least one file, folder or pattern, or - for standard input.")
+    elif options != ReadOptions():
+        raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")

@@ -1,4 +1,7 @@
-"""Know files by their path and content, and decide what a load has to do with each."""
+"""Know files by their path and content, and decide what a load has to do with each.
+
+A corpus has an entry, a `StoredFile`, for each file that it holds. A file's source is the path in that entry.
+"""
 
 import hashlib
 import os
@@ -12,30 +15,35 @@ from gapsql.documents.side_files import partition_columns
 from gapsql.runtime.identity import identity_of, loosest_name_key
 from gapsql.runtime.summary import Summary
 
+HASHED_AT_ONCE = 1 << 16  # bytes
+
 
 @dataclass(frozen=True)
 class StoredFile:
-    """A file that the corpus holds: all of it, or its first `documents`."""
+    """The entry of a file that the corpus holds: all of the file if `complete`, or else its first `documents`."""
 
     source: str
     sha256: str
     documents: int
     complete: bool
-    reading: Reading  # how it was read
-    asked: ReadOptions | None  # the part of that which the user chose; format 1 did not record it
+    reading: Reading  # how the file was read
+    asked: ReadOptions | None  # the part of `reading` that the user chose; corpus format 1 did not record it
 
     @classmethod
     def from_row(
         cls, source: str, sha256: str, documents: int, complete: bool, reading: dict[str, Any]
     ) -> "StoredFile":
-        asked = reading.pop("asked", None)
-        return cls(source, sha256, documents, complete, Reading(**reading), asked and ReadOptions(**asked))
+        """Make an entry from the columns of the table `corpus_files`."""
+        stored_options = reading.pop("asked", None)
+        asked = ReadOptions(**stored_options) if stored_options else None
+        return cls(source, sha256, documents, complete, Reading(**reading), asked)
 
     def row(self) -> dict[str, Any]:
-        """The columns of `corpus_files`."""
+        """Return the entry as the columns of the table `corpus_files`."""
         columns = dict(vars(self))  # `asdict` would take a seventh of a load of small files
-        asked = columns.pop("asked")
-        columns["reading"] = vars(self.reading) | {"asked": asked and dict(vars(asked))}
+        del columns["asked"]
+        asked = dict(vars(self.asked)) if self.asked else None
+        columns["reading"] = vars(self.reading) | {"asked": asked}
         return columns
 
     @property
@@ -44,27 +52,32 @@ class StoredFile:
 
     @property
     def options(self) -> ReadOptions:
-        """What still holds when the file's content changes. If in doubt all does, bar an encoding, which is told."""
-        return self.asked or ReadOptions().or_else(replace(self.reading, encoding=None))
+        """The reading options that still hold when the file's content changes: those that the user chose.
+
+        If the entry does not say which those were, all hold but the encoding, whose choice is told to the user anyway.
+        """
+        if self.asked:
+            return self.asked
+        return ReadOptions().or_else(replace(self.reading, encoding=None))
 
 
 def key_of(source: str, sha256: str) -> str:
-    """Standard input has no path, and is known by its content alone."""
+    """Return what identifies a file in a corpus: its source. Standard input has no path, and is known by content."""
     return f"{STDIN}{sha256}" if source == STDIN else source
 
 
 @dataclass(frozen=True)
 class FileToLoad:
-    """A file to read."""
+    """A file that a load has to read, with what the corpus holds of that file already."""
 
     file: File
     sha256: str
     asked: ReadOptions
-    precedent: Precedent
-    replaces: StoredFile | None = None
+    precedent: Precedent  # how the corpus's other files were read
+    replaces: StoredFile | None = None  # an earlier version, whose documents will be dropped
     resumes: StoredFile | None = None  # what an interrupted load has committed
-    part: FileSection | None = None  # if the file is split over several tasks
-    first_id: int | None = None  # in a folder corpus
+    section: FileSection | None = None  # the stretch to read, if the file is split over several tasks
+    first_id: int | None = None  # the doc_id of the first document, in a folder corpus
 
     @property
     def key(self) -> str:
@@ -72,22 +85,28 @@ class FileToLoad:
 
     @property
     def irreversible(self) -> bool:
-        """Whether a committed piece cannot be taken back: it drops old documents, or mixes with earlier pipes'."""
+        """Whether a committed piece of the file could not be taken back.
+
+        A replacement drops the old documents. Piped documents share their source with those of earlier pipes.
+        """
         return self.replaces is not None or self.file.source == STDIN
 
 
 @dataclass
 class Changes:
-    jobs: list[FileToLoad] = field(default_factory=list)
+    """What a load has to do to bring a corpus in line with some files."""
+
+    to_load: list[FileToLoad] = field(default_factory=list)
     moves: dict[str, str] = field(default_factory=dict)  # from the old source to the new
     overwritten: list[str] = field(default_factory=list)  # sources that another known file was moved onto
 
 
 def digest(file: File) -> str | OSError:
+    """Return the SHA-256 of a file's bytes in hex, or the error that kept the file from being read."""
     try:
         with open(file.path, "rb", buffering=0) as raw:
             hashed = hashlib.sha256()  # `file_digest` would clear a large buffer for each small file
-            while chunk := raw.read(1 << 16):
+            while chunk := raw.read(HASHED_AT_ONCE):
                 hashed.update(chunk)
             return hashed.hexdigest()
     except OSError as error:
@@ -97,38 +116,63 @@ def digest(file: File) -> str | OSError:
 def compare(
     files: list[File], digests: list[str | OSError], entries: list[StoredFile], asked: ReadOptions, summary: Summary
 ) -> Changes:
-    changes, known, by_content = Changes(), {entry.key: entry for entry in entries}, defaultdict(list)
+    """Compare files with a corpus's entries, and return what has to be loaded or recorded as moved.
+
+    A file has moved if it has the content of an entry whose own path no longer exists.
+    Files that are unchanged, moved or unreadable are recorded in `summary`.
+    """
+    changes = Changes()
     precedent = _precedent(entries)
+    by_key = {entry.key: entry for entry in entries}
+    by_content = defaultdict(list)
     for entry in entries:
         if entry.source != STDIN:
             by_content[entry.sha256].append(entry)
+
     for file, sha256 in zip(_with_known_sources(files, entries), digests, strict=True):
         if isinstance(sha256, OSError):
             summary.failures.append(f"{file}: {sha256.strerror}.")
             continue
-        job = FileToLoad(file, sha256, asked, precedent)
-        old = known.get(job.key)
-        # All empty files are alike, so an empty one is no evidence of a move onto a file that had documents.
-        may_have_moved = file.source != STDIN and (old is None or (old.sha256 != sha256 and file.size))
-        if may_have_moved and (gone := _take_gone(by_content[sha256])):
+        to_load = FileToLoad(file, sha256, asked, precedent)
+        old = by_key.get(to_load.key)
+        if _may_have_moved(to_load, old) and (gone := _take_gone(by_content[sha256])):
             changes.moves[gone.source] = file.source
-            changes.overwritten += [old.source] if old else []
+            if old:
+                changes.overwritten.append(old.source)
             old = gone
             summary.files["moved"] += 1
         if old is None:
-            changes.jobs.append(job)
-        elif file.source != STDIN and _is_outdated(old, job):
-            changes.jobs.append(replace(job, asked=asked.or_else(old.options), replaces=old))
-        elif not old.complete:
-            changes.jobs.append(replace(job, asked=asked.or_else(old.options), resumes=old))
-        elif asked.contradicts(old.reading):
-            summary.failures.append(
-                f"{file}: this content is there already, read with other options, and standard input never replaces. "
-                "Load it into a new corpus."
-            )
-        elif old.source == file.source:
-            summary.files["unchanged"] += 1
+            changes.to_load.append(to_load)
+        elif remaining := _what_remains(to_load, old, summary):
+            changes.to_load.append(remaining)
     return changes
+
+
+def _may_have_moved(to_load: FileToLoad, old: StoredFile | None) -> bool:
+    """Whether a file may be one that the corpus knows by another path. `old` is the entry for its present path."""
+    if to_load.file.source == STDIN:
+        return False
+    if old is None:
+        return True
+    # All empty files are alike, so an empty one is no evidence of a move onto a file that had documents.
+    return old.sha256 != to_load.sha256 and to_load.file.size > 0
+
+
+def _what_remains(to_load: FileToLoad, old: StoredFile, summary: Summary) -> FileToLoad | None:
+    """Return a file that has the entry `old` as one to replace or to resume. Return None if it is not to be read."""
+    file = to_load.file
+    if file.source != STDIN and _is_outdated(old, to_load):
+        return replace(to_load, asked=to_load.asked.or_else(old.options), replaces=old)
+    if not old.complete:
+        return replace(to_load, asked=to_load.asked.or_else(old.options), resumes=old)
+    if to_load.asked.contradicts(old.reading):
+        summary.failures.append(
+            f"{file}: this content is there already, read with other options, and standard input never replaces. "
+            "Load it into a new corpus."
+        )
+    elif old.source == file.source:  # or else it is counted as moved
+        summary.files["unchanged"] += 1
+    return None
 
 
 def _with_known_sources(files: list[File], entries: list[StoredFile]) -> list[File]:
@@ -136,43 +180,61 @@ def _with_known_sources(files: list[File], entries: list[StoredFile]) -> list[Fi
     sources = {entry.source for entry in entries} | {STDIN}
     new_names = {_name_key(file.source) for file in files if file.source not in sources}
     # Only namesakes are looked up on the disk, since a corpus may hold millions of files.
-    known = {identity_of(source): source for source in sorted(sources - {STDIN}) if _name_key(source) in new_names}
-    if not known:
+    namesakes = [source for source in sorted(sources - {STDIN}) if _name_key(source) in new_names]
+    if not namesakes:
         return files
-    return [
-        file if file.source in sources else file._replace(source=known.get(identity_of(file.path), file.source))
-        for file in files
-    ]
+    source_by_identity = {identity_of(source): source for source in namesakes}
+
+    def with_known_source(file: File) -> File:
+        if file.source in sources:
+            return file
+        return file._replace(source=source_by_identity.get(identity_of(file.path), file.source))
+
+    return [with_known_source(file) for file in files]
 
 
 def _name_key(source: str) -> str:
     return loosest_name_key(os.path.basename(source))
 
 
-def _is_outdated(old: StoredFile, job: FileToLoad) -> bool:
-    # The readers of format 1 may have counted records in another way, so their count is no place to go on from.
+def _is_outdated(old: StoredFile, to_load: FileToLoad) -> bool:
+    """Whether reading a file now could give other documents than those that its entry `old` stands for."""
+    # The readers of corpus format 1 may have counted records in another way, so their count is no place to go on from.
     begun_in_format_1 = not old.complete and old.asked is None
-    repartitioned = partition_columns(old.source) != partition_columns(job.file.source)
-    return old.sha256 != job.sha256 or job.asked.contradicts(old.reading) or begun_in_format_1 or repartitioned
+    # Folders with names such as `year=2020` add to the documents below them, so a move can change the documents.
+    repartitioned = partition_columns(old.source) != partition_columns(to_load.file.source)
+    return old.sha256 != to_load.sha256 or to_load.asked.contradicts(old.reading) or begun_in_format_1 or repartitioned
 
 
 def _precedent(entries: list[StoredFile]) -> Precedent:
-    """The next shard of a collection should be read as the earlier ones were, since the bounds count letters."""
-    filled = [entry for entry in entries if entry.documents]
-    prose = {e.reading.alphabet for e in filled if e.reading.format not in SEQUENCE_FORMATS} & {"text", "words"}
-    sequences = {e.reading.alphabet for e in filled if e.reading.format in SEQUENCE_FORMATS}
-    chosen = [e for e in filled if e.options.text_column]
-    tables = (Reading(None, e.options.alphabet, None, e.options.text_column, e.options.name_column) for e in chosen)
+    """Sum up how a corpus's files were read, as a default for new files.
+
+    The next shard of a collection should be read as the earlier ones were, since the bounds count letters.
+    """
+    prose_alphabets = set()
+    sequence_alphabets = set()
+    tables = []  # the columns that the user chose, each time with the alphabet
+    for entry in entries:
+        if not entry.documents:
+            continue
+        if entry.reading.format in SEQUENCE_FORMATS:
+            sequence_alphabets.add(entry.reading.alphabet)
+        elif entry.reading.alphabet in ("text", "words"):
+            prose_alphabets.add(entry.reading.alphabet)
+        options = entry.options
+        if options.text_column:
+            tables.append(Reading(None, options.alphabet, None, options.text_column, options.name_column))
     return Precedent(
-        prose_alphabet="words" if prose == {"words"} else "text",
-        sequence_alphabet="text" if sequences == {"text"} else None,
+        prose_alphabet="words" if prose_alphabets == {"words"} else "text",
+        sequence_alphabet="text" if sequence_alphabets == {"text"} else None,
         tables=tuple(dict.fromkeys(tables)),
     )
 
 
 def _take_gone(entries: list[StoredFile]) -> StoredFile | None:
-    """Remove and return an entry whose file no longer exists. Those that do exist are removed on the way."""
+    """Remove and return an entry whose file no longer exists. Entries whose files do exist are removed on the way."""
     while entries:
-        if not os.path.exists((entry := entries.pop()).source):
+        entry = entries.pop()
+        if not os.path.exists(entry.source):
             return entry
     return None

@@ -1,3 +1,4 @@
+-- Delete from one table what belongs to the committed documents of the given sources.
 -- Paths are compared as bytes, since the user's connection may have set a collation that ignores case.
 DELETE FROM ${table}
 WHERE doc_id IN (

@@ -1,2 +1,3 @@
-CREATE TABLE ${name} (doc_id BIGINT USING COMPRESSION rle, ${columns});
-COMMENT ON TABLE ${name} IS ${comment};
+-- The table for the rows of one kind.
+CREATE TABLE ${table} (${columns});
+COMMENT ON TABLE ${table} IS ${comment};

@@ -1,3 +1,4 @@
+-- The tables that every corpus has, whichever kinds it stores.
 CREATE TABLE documents (
     doc_id   BIGINT  NOT NULL,
     name     VARCHAR NOT NULL,

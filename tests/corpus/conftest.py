@@ -10,6 +10,7 @@ from gapsql.corpus.folder import store
 
 @pytest.fixture(params=["c.duckdb", "c [1]/"], ids=["file", "folder"])
 def corpus(request, tmp_path):
+    """The path of a corpus that does not exist yet: once a DuckDB file, and once a folder."""
     return f"{tmp_path}/{request.param}"
 
 
@@ -28,6 +29,7 @@ def fasta(tmp_path):
 
 @pytest.fixture
 def small_batches():
+    """Shrink every unit of work, so that tiny files are loaded in several pieces, tasks and writes."""
     with (
         mock.patch.object(batches, "BATCH_SIZE", 700),
         mock.patch.object(store, "MIN_TASK_BYTES", 1000),

@@ -19,8 +19,8 @@ from support import random_dna
 
 import gapsql
 from gapsql import GapsqlError
-from gapsql.corpus import batches
-from gapsql.corpus.database import store as file_store
+from gapsql.corpus import batches, schema
+from gapsql.corpus.database.store import DatabaseStore
 from gapsql.corpus.folder import store as folder_store
 from gapsql.corpus.folder import tasks
 
@@ -30,9 +30,9 @@ CRASHES = st.none() | st.integers(1, 12) | st.integers(1, 70)
 
 # Everything that changes the disk or a transaction. A crash can come before and after each call.
 STEPS = [
-    (file_store.DatabaseStore, "_insert"),
-    (file_store.DatabaseStore, "commit"),
-    (file_store.schema, "insert_entries"),
+    (DatabaseStore, "_insert"),
+    (DatabaseStore, "commit"),
+    (schema, "insert_entries"),
     (tasks.PartWriter, "write"),
     (Path, "replace"),
     (Path, "unlink"),
@@ -45,6 +45,7 @@ class Crash(BaseException):
 
 @cache
 def runs_of(text, min_length):
+    """Return the runs of a text, as the naive search finds them."""
     return naive.runs(list(text), min_length=min_length)
 
 

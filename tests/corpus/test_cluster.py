@@ -33,6 +33,7 @@ def free_port():
 
 @contextmanager
 def running(*command, **options):
+    """Keep a command running for the block."""
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
     try:
         yield process
@@ -43,6 +44,7 @@ def running(*command, **options):
 
 @pytest.fixture(scope="module")
 def address():
+    """Start a Dask scheduler without workers, and yield its address."""
     port = free_port()
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with running(*DASK, "scheduler", "--port", str(port), *local):
@@ -52,6 +54,7 @@ def address():
 
 @contextmanager
 def workers(address, count, prefix=(), **options):
+    """Keep so many workers connected to the scheduler for the block."""
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with Client(address, set_as_default=False) as client:
         with ExitStack() as stack:

@@ -13,9 +13,11 @@ import gapsql
 # Small batches, and a `fault` once `left` writes of rows are done.
 FAULTY = """
 import os, resource, signal
-from gapsql.corpus import batches, file_store, folder_store, tasks
+from gapsql.corpus import batches, schema
+from gapsql.corpus.database.store import DatabaseStore
+from gapsql.corpus.folder import store, tasks
 
-batches.BATCH_SIZE = folder_store.MIN_TASK_BYTES = 5000
+batches.BATCH_SIZE = store.MIN_TASK_BYTES = 5000
 
 def sabotage(owner, name):
     method = getattr(owner, name)
@@ -28,14 +30,15 @@ def sabotage(owner, name):
             os.kill(os.getpid(), getattr(signal, fault))
     setattr(owner, name, sabotaged)
 
-sabotage(file_store.FileStore, "_insert")
-sabotage(file_store.schema, "insert_entries")
+sabotage(DatabaseStore, "_insert")
+sabotage(schema, "insert_entries")
 sabotage(tasks.PartWriter, "write")
-sabotage(folder_store.FolderStore, "_place")
+sabotage(store.FolderStore, "_place")
 """
 
 
 def load_with(fault, nth, *arguments):
+    """Run `gapsql load` in a process that meets a fault after its nth write: a signal, or a full disk."""
     return cli("load", *arguments, check=None, setup=f"fault, left = {fault!r}, [{nth}]{FAULTY}")
 
 

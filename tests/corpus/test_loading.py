@@ -150,7 +150,7 @@ def test_bounds_belong_to_the_corpus(corpus, fasta):
     assert ask(corpus, "SELECT min(copy_length), max(period / copy_length) FROM gapped_repeats") == [(2, 7 / 3)]
     before = contents(corpus)
     for other in ({"alpha": 3}, {"max_gap": 9}, {"kinds": "runs"}):
-        with pytest.raises(GapsqlError, match=r"(?s)alpha := '7/3'.*asks for.*--reindex"):
+        with pytest.raises(GapsqlError, match=r"(?s)alpha := '7/3'.*asks for.*reindex=True"):
             gapsql.load(corpus, fasta("d.fa"), **other)
     assert contents(corpus) == before
 

@@ -13,6 +13,7 @@ import gapsql
 
 
 def unpacked(folder):
+    """Unpack corpora that were written in format 1 into a folder."""
     with tarfile.open(Path(__file__).with_name("format1.tar.xz")) as archive:
         archive.extractall(folder, filter="data")
     return folder

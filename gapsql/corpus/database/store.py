@@ -1,7 +1,7 @@
 """A corpus in one DuckDB file. What is staged is an open transaction, and DuckDB's own lock keeps others out."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,32 +10,38 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from gapsql.corpus import batches, known_files, schema
+from gapsql.corpus.batches import Piece
 from gapsql.corpus.indexing import Indexer
 from gapsql.corpus.known_files import FileToLoad, StoredFile
 from gapsql.corpus.settings import Settings
 from gapsql.corpus.store import Holdings, Revision, Staged, UnreadableFile
 from gapsql.documents.reading import STDIN, File
-from gapsql.errors import GapsqlError
+from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.summary import Summary
-from gapsql.sqltext import sql
+from gapsql.sqltext import identifier, sql
 
 from .opening import create_if_missing, open_file
 from .tuning import Tuning
 
 
 class DatabaseStore:
-    commit_share = 1.0
+    """The `Store` that keeps a corpus in the tables of one DuckDB file."""
+
+    commit_share = 1.0  # so every batch is committed at once
     connection: Connection  # while locked
-    tuning: Tuning
+    tuning: Tuning  # while locked
 
     def __init__(self, path: Path, threads: int, progress: Progress) -> None:
-        self.path, self.threads, self.progress = path, threads, progress
-        self.settings: Settings | None = None
-        self.first_staged_id: int | None = None  # None outside a transaction
+        self.path = path
+        self.threads = threads
+        self.progress = progress
+        self.settings: Settings | None = None  # None while the file holds no corpus
+        self.first_staged_id: int | None = None  # documents from this doc_id on are staged; None outside a transaction
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Open the file for writing, and create it if need be. At the end, roll back what is not committed."""
         create_if_missing(self.path)
         with open_file(self.path, read_only=False) as self.connection, Tuning(self.connection) as self.tuning:
             self.tuning.for_loading(self.threads)
@@ -47,77 +53,120 @@ class DatabaseStore:
                     self.tuning.checkpoint()
 
     def recover(self) -> Holdings:
-        """DuckDB has replayed its log by now."""
-        if "corpus_settings" not in self._own_tables(schema.ALWAYS_THERE):
+        """Return what the corpus holds. Nothing is left to clear away, since DuckDB replayed its log on opening."""
+        if "corpus_settings" not in self._existing_tables(schema.ALWAYS_THERE):
             return Holdings(None, [])
         self.settings = schema.stored_settings(self.connection, self.path)
         rows = self.connection.execute("SELECT source, sha256, documents, complete, reading FROM corpus_files")
-        return Holdings(self.settings, [StoredFile.from_row(*row[:4], json.loads(row[4])) for row in rows.fetchall()])  # type: ignore[call-arg]
+        entries = [
+            StoredFile.from_row(source, sha256, documents, complete, json.loads(reading))
+            for source, sha256, documents, complete, reading in rows.fetchall()
+        ]
+        return Holdings(self.settings, entries)
 
     def digests(self, files: list[File]) -> list[str | OSError]:
+        """Return each file's SHA-256, or the error in reading it."""
         return [known_files.digest(file) for file in self.progress.over("Hashing", files)]
 
     def stage_settings(self, settings: Settings) -> Summary:
-        self._own_tables(settings.kinds)
-        outdated = self._own_tables(self.settings.kinds) if self.settings else set()
+        """Make the tables of the kinds anew, and fill them by searching all stored documents."""
+        self._create_tables(settings)
+        self.settings = settings
+        summary = Summary()
+        indexer = self._indexer()
+        ranges = schema.document_ranges(self.connection, batches.BATCH_SIZE)
+        self.progress.begin("Reindexing", sum(size for _, _, size in ranges))
+        for first_id, last_id, size in ranges:
+            # The texts get no name here, so that they are freed before the next are read.
+            indexer.index(schema.texts_between(self.connection, [first_id, last_id]), size, summary)
+            self.tuning.trim_cache()
+        return summary
+
+    def _create_tables(self, settings: Settings) -> None:
+        """Begin a transaction that gives the corpus new settings, an empty table for each kind, and its views."""
+        self._existing_tables(settings.kinds)  # refuses a table of the user's that is in the way
         if self.settings is None:
             self.connection.begin()
             self.connection.execute(sql("schema/tables"))
             self.first_staged_id = 1
-        self._begin()
-        for kind in outdated:
-            self.connection.execute(f"DROP TABLE {kind}")
-        self.connection.execute("".join(map(schema.create_table, settings.queries)) + "DELETE FROM corpus_settings")
-        self.connection.executemany("INSERT INTO corpus_settings VALUES (?, ?, ?, ?)", settings.rows())
+        else:
+            outdated_kinds = self._existing_tables(self.settings.kinds)
+            self._begin()
+            for kind in outdated_kinds:
+                self.connection.execute(f"DROP TABLE {identifier(kind)}")
+        for query in settings.queries:
+            self.connection.execute(schema.create_table(query))
+        self.connection.execute("DELETE FROM corpus_settings")
+        schema.insert_settings(self.connection, settings)
         self.connection.execute(schema.create_views(settings))
-        self.settings, summary = settings, Summary()
-        ranges, indexer = schema.document_ranges(self.connection, batches.BATCH_SIZE), self._indexer()
-        self.progress.begin("Reindexing", sum(size for _, _, size in ranges))
-        for first, last, size in ranges:
-            indexer.index(schema.texts_between(self.connection, [first, last]), size, summary)
-            self.tuning.trim_cache()
-        return summary
 
-    def stage_files(self, jobs: list[FileToLoad], log: Summary) -> Iterator[Staged | UnreadableFile]:
+    def stage_files(self, files: list[FileToLoad], summary: Summary) -> Iterator[Staged | UnreadableFile]:
+        """Read, search and insert the files, a batch at a time. Notes and failures go to `summary`."""
         indexer = self._indexer()
         kinds = indexer.settings.kinds
-        if lost := sorted(set(kinds) - self._own_tables(kinds)):
-            raise GapsqlError(f"The corpus's table {lost[0]} has been dropped. Pass --reindex to compute it again.")
-        self.progress.begin("Loading", sum(job.file.size for job in jobs))
-        for pieces in batches.read(jobs, indexer.settings, log, rehearse=True):
-            if isinstance(pieces, UnreadableFile):
-                yield pieces
-                continue
-            self._begin()
-            summary, weight = Summary(), sum(piece.weight for piece in pieces)
-            self._insert_documents(indexer.index(batches.to_table(pieces, self._next_id()), weight, summary))
-            files = [(piece.job, piece.entry) for piece in pieces]
-            yield Staged(files, summary, not pieces[0].before, sum(piece.size for piece in pieces))
+        lost_kinds = set(kinds) - self._existing_tables(kinds)
+        if lost_kinds:
+            raise ArgumentError(
+                "The corpus's table {} has been dropped. Pass $reindex=true to compute it again.", min(lost_kinds)
+            )
+        self.progress.begin("Loading", sum(to_load.file.size for to_load in files))
+        for batch in batches.read(files, indexer.settings, summary, rehearse=True):
+            if isinstance(batch, UnreadableFile):
+                yield batch
+            else:
+                yield self._stage_batch(batch, indexer)
+
+    def _stage_batch(self, pieces: list[Piece], indexer: Indexer) -> Staged:
+        """Insert one batch of documents, with their rows of every kind, in the open transaction."""
+        self._begin()
+        summary = Summary()
+        documents = batches.to_table(pieces, self._next_id())
+        documents = indexer.index(documents, sum(piece.file_bytes for piece in pieces), summary)
+        self._insert_documents(documents)
+        return Staged(
+            files=[(piece.to_load, piece.entry) for piece in pieces],
+            summary=summary,
+            begins_files=pieces[0].documents_before == 0,
+            size=sum(piece.size for piece in pieces),
+        )
 
     def commit(self, revision: Revision) -> None:
+        """Apply a revision in the open transaction, and commit the transaction."""
         assert self.settings
         self._begin()
-        execute = self.connection.execute
         if revision.dropped:
-            dropped = {"sources": list(revision.dropped), "first_staged_id": self.first_staged_id}
-            for table in (*self.settings.kinds, "documents"):
-                execute(sql("schema/drop_documents", table=table), dropped)
-        if keys := [*revision.dropped, *(entry.key for entry in revision.entries)]:
-            execute(sql("schema/drop_entries"), {"keys": keys, "stdin": STDIN})
-        for table in ("documents", "corpus_files") if revision.moves else ():
-            execute(sql("schema/move", table=table), {"old": list(revision.moves), "new": [*revision.moves.values()]})
+            self._drop_documents(revision.dropped, self.settings.kinds)
+        outdated_keys = [*revision.dropped, *(entry.key for entry in revision.entries)]
+        if outdated_keys:
+            self.connection.execute(sql("schema/drop_entries"), {"keys": outdated_keys, "stdin": STDIN})
+        if revision.moves:
+            self._move_sources(revision.moves)
         if revision.entries:
             schema.insert_entries(self.connection, revision.entries)
-        execute("UPDATE corpus_settings SET format_version = $1 WHERE format_version < $1", [self.settings.version])
+        raise_version = "UPDATE corpus_settings SET format_version = $1 WHERE format_version < $1"
+        self.connection.execute(raise_version, [self.settings.version])
         self.connection.commit()
         self.first_staged_id = None
 
+    def _drop_documents(self, sources: frozenset[str], kinds: list[str]) -> None:
+        """Delete the committed documents of some files, with their rows. Staged documents of those files stay."""
+        parameters = {"sources": list(sources), "first_staged_id": self.first_staged_id}
+        for table in (*kinds, "documents"):  # documents last, since the rows are found through them
+            self.connection.execute(sql("schema/drop_documents", table=identifier(table)), parameters)
+
+    def _move_sources(self, moves: Mapping[str, str]) -> None:
+        parameters = {"old": list(moves), "new": list(moves.values())}
+        for table in ("documents", "corpus_files"):
+            self.connection.execute(sql("schema/move", table=identifier(table)), parameters)
+
     def discard(self) -> None:
-        with suppress(duckdb.TransactionException):  # there may be none
+        """Roll back the open transaction, if there is one."""
+        with suppress(duckdb.TransactionException):
             self.connection.rollback()
         self.first_staged_id = None
 
     def _begin(self) -> None:
+        """Begin a transaction, unless one is open."""
         if self.first_staged_id is None:
             self.connection.begin()
             self.first_staged_id = self._next_id()
@@ -141,14 +190,15 @@ class DatabaseStore:
 
     def _insert(self, table: str, rows: pa.Table) -> None:
         # Not through `register`: a transaction keeps every view that it drops, and so all their rows.
-        self.connection.from_arrow(rows).insert_into(table)
+        self.connection.from_arrow(rows).insert_into(identifier(table))
 
-    def _own_tables(self, names: list[str]) -> set[str]:
-        """Those of the names that exist. A table or view of the user's under one of them is refused."""
-        present = self.connection.execute(sql("schema/names"), [names]).fetchall()
-        if theirs := [name for name, comment in present if not (comment or "").startswith(schema.MARK)]:
-            raise GapsqlError(
-                f"{self.path} has a table or view of its own named {theirs[0]!r}, and a corpus needs that name. "
-                "Rename it, or load into another file."
-            )
-        return {name for name, _ in present}
+    def _existing_tables(self, names: list[str]) -> set[str]:
+        """Return the names that a table or view has. Refuse the file if one of those was not made by gapsql."""
+        existing = self.connection.execute(sql("schema/names"), [names]).fetchall()
+        for name, comment in existing:
+            if not (comment or "").startswith(schema.MARK):
+                raise GapsqlError(
+                    f"{self.path} has a table or view of its own named {name!r}, and a corpus needs that name. "
+                    "Rename it, or load into another file."
+                )
+        return {name for name, _ in existing}

@@ -1,7 +1,10 @@
 """A corpus as a folder of Parquet files.
 
-Tasks write parts into a staging folder. A commit moves the staged parts into place, replaces the manifest
-that lists the parts, and only then deletes those that it no longer lists.
+The manifest lists the corpus's parts, each of which is one Parquet file for every table. A part holds the documents
+of some units: input files, or sections of a file that was split over several tasks.
+
+Tasks write parts into a staging folder. A commit moves the staged parts into place, replaces the manifest,
+and only then deletes the parts that the manifest no longer lists.
 """
 
 import uuid
@@ -12,9 +15,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from gapsql.corpus.known_files import FileToLoad
-from gapsql.corpus.settings import Settings
+from gapsql.corpus.known_files import FileToLoad, StoredFile
+from gapsql.corpus.settings import NO_KINDS, Settings
 from gapsql.corpus.store import Holdings, Revision, Staged
+from gapsql.documents.reader import FileSection
 from gapsql.documents.reading import File
 from gapsql.errors import GapsqlError
 from gapsql.runtime.files import sync_folder
@@ -25,35 +29,43 @@ from gapsql.runtime.summary import Summary
 from . import recovery, tasks
 from .manifest import ID_BITS, Manifest, part_path
 from .recovery import LOCK, STAGING
-from .tasks import Workspace, Written
+from .tasks import StagedPart, Workspace
 
 Result = TypeVar("Result")
 
-# Bytes of input for one task. It is less if the workers would otherwise not get several tasks each.
-MAX_TASK_BYTES, MIN_TASK_BYTES, TASKS_PER_SLOT = 32 << 20, 1 << 20, 8
+# Bytes of input for one task. It is less than the most if the workers would otherwise not get several tasks each.
+MAX_TASK_BYTES = 32 << 20
+MIN_TASK_BYTES = 1 << 20
+TASKS_PER_SLOT = 8
+HASHING_TASK_FACTOR = 8  # a task that only hashes takes so many times the bytes of one that searches
 
 
 class FolderStore:
+    """The `Store` that keeps a corpus in Parquet files, which tasks write in this process or on a cluster."""
+
     commit_share = 0.05  # a commit writes the whole manifest, which grows with the corpus
     manifest: Manifest  # as the next commit will write it, apart from what is staged
 
     def __init__(self, folder: Path, runner: Runner, progress: Progress) -> None:
-        self.folder, self.runner, self.progress = folder.absolute(), runner, progress
+        self.folder = folder.absolute()
+        self.runner = runner
+        self.progress = progress
         # Tasks of a killed client may still be writing, so each load has a staging folder of its own.
         self.staging = self.folder / STAGING / uuid.uuid4().hex
-        self.staged: list[Written] = []
+        self.staged_parts: list[StagedPart] = []
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Hold the folder's lock file, and create the folder if need be. At the end, delete what is not committed."""
         from filelock import FileLock, Timeout
 
         self.folder.mkdir(parents=True, exist_ok=True)
         recovery.refuse_foreign(self.folder)
         try:
-            held = FileLock(self.folder / LOCK).acquire(blocking=False)
+            lock = FileLock(self.folder / LOCK).acquire(blocking=False)
         except Timeout:
             raise GapsqlError(f"{self.folder} is locked by another load. Wait for that to finish.") from None
-        with held:
+        with lock:
             try:
                 yield
             finally:
@@ -62,108 +74,161 @@ class FolderStore:
                         recovery.recover(self.folder)
 
     def recover(self) -> Holdings:
-        stored = recovery.recover(self.folder)
+        """Delete what a killed load left, make this load's staging folder, and return what the corpus holds."""
+        manifest = recovery.recover(self.folder)
         self.staging.mkdir(parents=True)
         sync_folder(self.folder)
-        if stored is None:
-            self.manifest = Manifest(Settings((), {}))
+        if manifest is None:
+            self.manifest = Manifest(NO_KINDS)
             return Holdings(None, [])
-        self.manifest = stored
-        return Holdings(stored.settings, list(stored.entries.values()))
+        self.manifest = manifest
+        return Holdings(manifest.settings, list(manifest.entries.values()))
 
     def digests(self, files: list[File]) -> list[str | OSError]:
-        groups = list(grouped(files, lambda file: file.size, 8 * self._task_bytes(files)))
-        found = dict(self._run("Hashing", tasks.digest_files, [(group,) for group in groups]))
-        return [digest for number in range(len(groups)) for digest in found[number]]
+        """Return each file's SHA-256, or the error in reading it. The files are hashed by tasks."""
+        groups = grouped(files, lambda file: file.size, HASHING_TASK_FACTOR * self._task_bytes(files))
+        calls = [(group,) for group in groups]
+        digests_by_call = dict(self._run("Hashing", tasks.digest_files, calls))
+        return [digest for number in range(len(calls)) for digest in digests_by_call[number]]
 
     def stage_settings(self, settings: Settings) -> Summary:
-        parts = [(name, units) for name, units in self.manifest.parts.items() if units]
-        self.manifest, summary = replace(self.manifest, settings=settings, parts={}), Summary()
-        self.staged.append(tasks.load_files(self._site(), []))  # empty, so that every table has a file with its columns
-        for _, written in self._run("Reindexing", tasks.reindex_part, parts):
-            self.staged.append(written)
-            summary.add(written.summary)
+        """Stage a new part in the place of each old one, with the rows that the new settings give."""
+        old_parts = [(name, units) for name, units in self.manifest.parts.items() if units]
+        self.manifest = replace(self.manifest, settings=settings, parts={})
+        # An empty part, so that every table has a file with its columns.
+        self.staged_parts.append(tasks.load_files(self._workspace(), []))
+        summary = Summary()
+        for _, part in self._run("Reindexing", tasks.reindex_part, old_parts):
+            self.staged_parts.append(part)
+            summary.add(part.summary)
         return summary
 
-    def stage_files(self, jobs: list[FileToLoad], log: Summary) -> Iterator[Staged]:
-        """Files are staged whole: one that is split over several tasks waits for the last of them."""
-        by_key, groups = {job.key: job for job in jobs}, list(self._groups(jobs, log))
-        awaited = Counter(group[0].key for group in groups if group[0].part)
-        shares: dict[str, list[Written]] = defaultdict(list)
-        for number, written in self._run("Loading", tasks.load_files, [(group,) for group in groups]):
-            job, ready = groups[number][0], [written]
-            entries = written.entries
-            if job.part:
-                (ready := shares[job.key]).append(written)
-                if len(ready) < awaited[job.key]:
-                    continue
-                if failures := [failure for share in shares.pop(job.key) for failure in share.summary.failures]:
-                    log.failures.append(failures[0])
-                    continue
-                entries = [replace(entries[0], documents=sum(share.entries[0].documents for share in ready))]
-            summary = Summary()
-            for share in ready:
-                summary.add(share.summary)
-            self.staged += [share for share in ready if share.units]
-            yield Staged([(by_key[entry.key], entry) for entry in entries], summary)
+    def stage_files(self, files: list[FileToLoad], summary: Summary) -> Iterator[Staged]:
+        """Have tasks read and search the files. Notes and failures go to `summary`, or to that of the step.
+
+        Files are staged whole: one that is split over several tasks waits for the last of them.
+        """
+        by_key = {to_load.key: to_load for to_load in files}
+        groups = self._group_units(files, summary)
+        section_counts = Counter(group[0].key for group in groups if group[0].section)
+        finished_sections: dict[str, list[StagedPart]] = defaultdict(list)  # by the file's key
+        for number, part in self._run("Loading", tasks.load_files, [(group,) for group in groups]):
+            unit = groups[number][0]
+            if not unit.section:
+                yield self._stage([part], part.entries, by_key)
+                continue
+            finished_sections[unit.key].append(part)
+            if len(finished_sections[unit.key]) < section_counts[unit.key]:
+                continue
+            sections = finished_sections.pop(unit.key)
+            failures = [failure for section in sections for failure in section.summary.failures]
+            if failures:
+                summary.failures.append(failures[0])
+                continue
+            documents = sum(section.entries[0].documents for section in sections)
+            whole_file = replace(part.entries[0], documents=documents)
+            yield self._stage(sections, [whole_file], by_key)
+
+    def _stage(self, parts: list[StagedPart], entries: list[StoredFile], by_key: dict[str, FileToLoad]) -> Staged:
+        """Keep parts for the next commit. Together they hold the whole files that `entries` describe."""
+        summary = Summary()
+        for part in parts:
+            summary.add(part.summary)
+            if part.units:
+                self.staged_parts.append(part)
+        return Staged([(by_key[entry.key], entry) for entry in entries], summary)
 
     def commit(self, revision: Revision) -> None:
-        manifest = self.manifest
-        for written in [*self._revised_parts(revision), *self.staged]:
-            self._place(written)
-        kept = (entry for entry in manifest.entries.values() if entry.key not in revision.dropped)
-        moved = (replace(e, source=revision.moves[e.source]) if e.source in revision.moves else e for e in kept)
-        manifest.entries = {entry.key: entry for entry in (*moved, *revision.entries)}
-        for table in manifest.tables:
+        """Move the staged parts into place, and replace the manifest by one that lists them and is revised."""
+        for part in [*self._revise_parts(revision), *self.staged_parts]:
+            self._place(part)
+        self._revise_entries(revision)
+        for table in self.manifest.tables:
             sync_folder(self.folder / table)
-        manifest.write(self.folder, self.staging)
-        recovery.sweep(self.folder, manifest)
-        self.staged = []
+        self.manifest.write(self.folder, self.staging)
+        recovery.delete_unlisted_parts(self.folder, self.manifest)
+        self.staged_parts = []
 
     def discard(self) -> None:
-        self.staged = []
+        """Forget the staged parts. Their files go with the staging folder."""
+        self.staged_parts = []
 
-    def _site(self) -> Workspace:
+    def _workspace(self) -> Workspace:
         on_cluster = isinstance(self.runner, Cluster)
         return Workspace(self.folder, self.staging, self.manifest.settings, self.runner.threads, on_cluster)
 
     def _run(self, stage: str, task: Callable[..., Result], calls: Sequence[Arguments]) -> Iterator[tuple[int, Result]]:
+        """Call a task with the workspace and each call's arguments. Yield numbers of calls with their results."""
         self.progress.begin(stage, len(calls))
-        for result in self.runner.run(task, ((self._site(), *arguments) for arguments in calls)):
+        workspace = self._workspace()
+        for numbered_result in self.runner.run(task, ((workspace, *arguments) for arguments in calls)):
             self.progress.advance(1)
-            yield result
+            yield numbered_result
 
     def _task_bytes(self, files: list[File]) -> int:
-        share = sum(file.size for file in files) // (TASKS_PER_SLOT * self.runner.slots)
-        return min(max(share, MIN_TASK_BYTES), MAX_TASK_BYTES)
+        """Return how many bytes of the files one task should read."""
+        even_share = sum(file.size for file in files) // (TASKS_PER_SLOT * self.runner.slots)
+        return min(max(even_share, MIN_TASK_BYTES), MAX_TASK_BYTES)
 
-    def _groups(self, jobs: list[FileToLoad], log: Summary) -> Iterator[list[FileToLoad]]:
-        """Number the units in file order, and group them: small files together, each part of a large one alone."""
-        size = self._task_bytes([job.file for job in jobs])
-        large, splits, units = [job for job in jobs if job.file.size > 2 * size], {}, []
-        for number, (parts, notes) in self._run("Splitting", tasks.split_file, [(job, size) for job in large]):
-            splits[large[number].key] = parts
-            log.add(notes)
-        for job in jobs:
-            for part in splits.get(job.key, [None]):
-                units.append(replace(job, part=part, first_id=(self.manifest.next_unit << ID_BITS) + 1))
+    def _group_units(self, files: list[FileToLoad], summary: Summary) -> list[list[FileToLoad]]:
+        """Number the units in file order, and group them for tasks: each section alone, and whole files together."""
+        task_bytes = self._task_bytes([to_load.file for to_load in files])
+        sections_by_key = self._split_large_files(files, task_bytes, summary)
+        units = []
+        for to_load in files:
+            for section in sections_by_key.get(to_load.key, [None]):
+                first_id = (self.manifest.next_unit << ID_BITS) + 1
+                units.append(replace(to_load, section=section, first_id=first_id))
                 self.manifest.next_unit += 1
-        yield from ([unit] for unit in units if unit.part)
-        yield from grouped((unit for unit in units if not unit.part), lambda unit: unit.file.size, size)
+        groups = [[unit] for unit in units if unit.section]
+        whole_files = [unit for unit in units if not unit.section]
+        groups += grouped(whole_files, lambda unit: unit.file.size, task_bytes)
+        return groups
 
-    def _revised_parts(self, revision: Revision) -> list[Written]:
-        """Unlist the parts that hold a dropped or moved file, and stage copies of what remains of them."""
+    def _split_large_files(
+        self, files: list[FileToLoad], task_bytes: int, summary: Summary
+    ) -> dict[str, list[FileSection | None]]:
+        """Return the sections of each file that is enough for more than two tasks, by the file's key."""
+        large_files = [to_load for to_load in files if to_load.file.size > 2 * task_bytes]
+        calls = [(to_load, task_bytes) for to_load in large_files]
+        sections_by_key = {}
+        for number, (sections, notes) in self._run("Splitting", tasks.split_file, calls):
+            sections_by_key[large_files[number].key] = sections
+            summary.add(notes)
+        return sections_by_key
+
+    def _revise_parts(self, revision: Revision) -> list[StagedPart]:
+        """Unlist the parts that hold a dropped or moved file, and return staged copies of what remains of them."""
+        changed_keys = revision.dropped.union(revision.moves)
+        if not changed_keys:
+            return []
         calls: list[Arguments] = []
-        dropped, moves = revision.dropped, revision.moves
-        for name, units in list(self.manifest.parts.items()) if dropped or moves else ():
-            if any(key in dropped or key in moves for key in units.values()):
-                del self.manifest.parts[name]
-                if kept := {unit: key for unit, key in units.items() if key not in dropped}:
-                    calls.append((self._site(), name, kept, {key: moves[key] for key in kept.values() if key in moves}))
-        return [written for _, written in self.runner.run(tasks.revise_part, calls)]
+        for name, units in list(self.manifest.parts.items()):
+            if changed_keys.isdisjoint(units.values()):
+                continue
+            del self.manifest.parts[name]
+            kept_units = {unit: key for unit, key in units.items() if key not in revision.dropped}
+            if kept_units:
+                moves = {key: revision.moves[key] for key in kept_units.values() if key in revision.moves}
+                calls.append((self._workspace(), name, kept_units, moves))
+        return [part for _, part in self.runner.run(tasks.revise_part, calls)]
 
-    def _place(self, written: Written) -> None:
+    def _revise_entries(self, revision: Revision) -> None:
+        """Drop, move and add the manifest's entries as a revision says."""
+        entries = []
+        for entry in self.manifest.entries.values():
+            if entry.key in revision.dropped:
+                continue
+            if entry.source in revision.moves:
+                entry = replace(entry, source=revision.moves[entry.source])
+            entries.append(entry)
+        entries += revision.entries
+        self.manifest.entries = {entry.key: entry for entry in entries}
+
+    def _place(self, part: StagedPart) -> None:
+        """Move a part's files from the staging folder to their tables' folders, and list the part."""
         for table in self.manifest.tables:
             (self.folder / table).mkdir(exist_ok=True)
-            (self.staging / f"{written.part}.{table}").replace(part_path(self.folder, table, written.part))
-        self.manifest.parts[written.part] = written.units
+            staged_file = tasks.staged_path(self.staging, table, part.name)
+            staged_file.replace(part_path(self.folder, table, part.name))
+        self.manifest.parts[part.name] = part.units
