@@ -18,9 +18,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.np.arrayobj import populate_array
 
-from gapsql import jit
-
-from . import MAX_RESULTS, Instruction, Memory, Signature
+from .marks import MAX_RESULTS, Instruction, Memory, Signature, new_instructions, new_kernels
 
 # Without Numba's runtime, handing an array on costs no reference counting.
 OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
@@ -30,11 +28,15 @@ _DATA_OFFSET = object.__basicsize__  # in NumPy's C interface, an array's data p
 
 
 def compile_entry(function: Callable[..., Any], signature: Signature, symbol: str) -> bytes:
+    """Return the object file of an entry for these argument types.
+
+    Its one function takes a frame, and is named `symbol`.
+    """
     with global_compiler_lock, _translating_only():
-        while jit.new_kernels:
-            extending.register_jitable(forceinline=True, **OPTIONS)(jit.new_kernels.pop())
-        while jit.new_instructions:
-            _introduce(jit.new_instructions.pop())
+        while new_kernels:
+            extending.register_jitable(forceinline=True, **OPTIONS)(new_kernels.pop())
+        while new_instructions:
+            _introduce(new_instructions.pop())
         arguments = _argument_reader(signature)
 
         def framed(frame: Any) -> None:
@@ -60,6 +62,8 @@ class _PlainLibrary(codegen.JITCodeLibrary):
 
 
 class _Translator(codegen.JITCPUCodegen):
+    """A code generator for Numba that only translates Python to LLVM code."""
+
     _library_class = _PlainLibrary
 
     def set_env(self, *_: Any) -> None:
@@ -78,9 +82,11 @@ def _translating_only() -> Iterator[None]:
     NUMBA_DISABLE_JIT=1 is for debugging one's own code. Vector instructions have no Python form to fall back on.
     """
     config.reload_config()
-    context, settings = cpu_target.target_context, vars(config)
+    context = cpu_target.target_context
+    settings = vars(config)
     borrowed = context._internal_codegen, settings["DISABLE_JIT"]
-    context._internal_codegen, settings["DISABLE_JIT"] = _translator(), False
+    context._internal_codegen = _translator()
+    settings["DISABLE_JIT"] = False
     try:
         yield
     finally:
@@ -88,6 +94,7 @@ def _translating_only() -> Iterator[None]:
 
 
 def _export_only(module: Any, name: str, symbol: str) -> None:
+    """Give the function `name` the name `symbol`, and hide all else in the module, so that it can be inlined."""
     for value in (*module.functions, *module.global_variables):
         if value.name == name:
             value.name = symbol
@@ -96,6 +103,7 @@ def _export_only(module: Any, name: str, symbol: str) -> None:
 
 
 def _optimised(module: Any, machine: Any) -> bytes:
+    """Optimise a module, and return it as an object file."""
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     builder.getModulePassManager().run(module, builder)
     if needed := [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]:
@@ -104,6 +112,7 @@ def _optimised(module: Any, machine: Any) -> bytes:
 
 
 def _argument_types(signature: Iterator[Any], count: int | None = None) -> Iterator[Any]:
+    """Turn the next `count` arguments of a flat signature, or all of them, into Numba's types."""
     for number, kind in enumerate(signature, 1):
         if kind is int or kind is bool:
             yield types.int64 if kind is int else types.boolean
@@ -116,7 +125,7 @@ def _argument_types(signature: Iterator[Any], count: int | None = None) -> Itera
 
 
 def _argument_reader(signature: Signature) -> Any:
-    """An intrinsic that makes the tuple of arguments from the words that `jit.entry` put in the frame."""
+    """Return an intrinsic that makes the tuple of arguments from the words that `entry` put in the frame."""
     all_types = types.Tuple.from_types(list(_argument_types(iter(signature))))
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -132,7 +141,8 @@ def _argument_reader(signature: Signature) -> Any:
                 return context.make_tuple(builder, kind, [read(member) for member in kind])
             if not isinstance(kind, types.Array):
                 return context.cast(builder, word(), types.int64, kind)
-            array, element = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+            array = context.make_array(kind)(context, builder)
+            element = context.get_data_type(kind.dtype)
             field = builder.inttoptr(builder.add(word(), _WORD(_DATA_OFFSET)), element.as_pointer().as_pointer())
             size = _WORD(context.get_abi_sizeof(element))
             populate_array(array, builder.load(field), [word()], [size], size, meminfo=None)
@@ -145,8 +155,10 @@ def _argument_reader(signature: Signature) -> Any:
 
 @extending.intrinsic  # type: ignore[untyped-decorator]
 def _store_results(_: Any, frame: Any, result: Any) -> Any:
+    """Write the number of a function's results, and then the results, to the start of the frame."""
     several = isinstance(result, types.BaseTuple)
-    kinds = list(result) if several else [] if result == types.none else [result]
+    kinds = list(result) if several else [result]
+    kinds = [kind for kind in kinds if kind != types.none]
     assert len(kinds) <= MAX_RESULTS
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
@@ -173,6 +185,7 @@ class _VectorModel(extending.models.PrimitiveModel):
 
 
 def _introduce(instruction: Instruction) -> None:
+    """Teach Numba an instruction: its type, and the LLVM code that a call of it becomes."""
     returns = types.void if instruction.returns is None else types.int64
     if isinstance(instruction.returns, ir.VectorType):
         returns = _Vector(instruction.returns)
@@ -197,6 +210,7 @@ def _introduce(instruction: Instruction) -> None:
 
 
 def _check(context: Any, builder: Any, array: Any, index: Any) -> None:
+    """Emit a test that an index lies in an array, if bounds checks are on."""
     if context.enable_boundscheck:
         with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, array.nitems)):  # or negative
             context.call_conv.return_user_exc(builder, IndexError, ())

@@ -22,11 +22,12 @@ from llvmlite import binding as llvm
 
 from gapsql.runtime import ctrl_c
 
-from . import Signature, dependencies
+from . import dependencies
+from .marks import Signature
 
 # Numba's settings that change the code.
 SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_OPT")
-COMPILER_FILES = ("compiler.py", "__init__.py", "machine_code.py")
+COMPILER_FILES = ("compiler.py", "entries.py", "marks.py", "machine_code.py")
 CHECKSUM_BYTES = 32
 QUIET_SECONDS = 5
 
@@ -41,7 +42,10 @@ if hasattr(os, "register_at_fork"):
 
 
 def load(function: Callable[..., Any], signature: Signature) -> Callable[[int], int]:
-    """The machine code of an entry, as a function of its frame's address."""
+    """Return the machine code of an entry, as a function of its frame's address.
+
+    It is compiled if it is not on disk.
+    """
     with ctrl_c.deferred(), _loading:
         return _load(function, signature)
 
@@ -50,7 +54,8 @@ def load(function: Callable[..., Any], signature: Signature) -> Callable[[int], 
 def _load(function: Callable[..., Any], signature: Signature) -> Callable[[int], int]:
     symbol = f"{function.__name__.strip('_')}_{dependencies.digest(function, signature)[:16]}"
     if (code := _read(symbol)) is None:
-        _write(symbol, code := _compile(function, signature, symbol))
+        code = _compile(function, signature, symbol)
+        _write(symbol, code)
     engine = _engine()
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -59,7 +64,10 @@ def _load(function: Callable[..., Any], signature: Signature) -> Callable[[int],
 
 
 def _compile(function: Callable[..., Any], signature: Signature, symbol: str) -> bytes:
-    """The first wait after installing is explained at once. A later one is short, and is explained only if it drags."""
+    """Compile an entry, and tell the user if there is a wait.
+
+    The first wait after installing is explained at once. A later one is short, and is explained only if it drags.
+    """
     if not (folder := _writable_folder()) or not any(folder.glob("*")) or sum(_waits) > QUIET_SECONDS:
         _explain_the_wait()
     started = time.perf_counter()
@@ -72,6 +80,7 @@ def _compile(function: Callable[..., Any], signature: Signature, symbol: str) ->
 
 @cache
 def _engine() -> Any:
+    """Return the one LLVM engine into which all kernels are loaded."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
@@ -85,6 +94,7 @@ def _explain_the_wait() -> None:
 
 
 def _read(symbol: str) -> bytes | None:
+    """Return a kernel's object file from the cache, or None if it is missing or damaged."""
     for folder in _folders():
         with suppress(OSError):
             stored = (folder / symbol).read_bytes()
@@ -94,15 +104,17 @@ def _read(symbol: str) -> bytes | None:
 
 
 def _write(symbol: str, code: bytes) -> None:
+    """Keep a kernel's object file in the cache, if that can be written."""
     if folder := _writable_folder():
         with suppress(OSError):  # such as a full disk; the search goes on without the file
-            (scratch := folder / f".{os.urandom(8).hex()}").write_bytes(hashlib.sha256(code).digest() + code)
+            scratch = folder / f".{os.urandom(8).hex()}"
+            (scratch).write_bytes(hashlib.sha256(code).digest() + code)
             scratch.replace(folder / symbol)
 
 
 @cache
 def _folders() -> list[Path]:
-    """Where code may be kept, best first. The folder's name changes with the processor and the compiler."""
+    """Return the folders where code may be kept, best first. Their name changes with the processor and the compiler."""
     digest = hashlib.sha256()
     for name in COMPILER_FILES:
         digest.update(Path(__file__).with_name(name).read_bytes())
@@ -114,7 +126,7 @@ def _folders() -> list[Path]:
 
 
 def _processor() -> str:
-    """What the code depends on of this processor, which is nothing if the settings name another in full."""
+    """Describe what the code depends on of this processor. That is nothing if the settings name another in full."""
     if os.environ.get("NUMBA_CPU_NAME") and "NUMBA_CPU_FEATURES" in os.environ:
         return ""
     with suppress(RuntimeError):  # LLVM cannot list the features on every system
@@ -123,7 +135,10 @@ def _processor() -> str:
 
 
 def _writable_folder() -> Path | None:
-    """Looked for each time, since a user may clear the cache while this process runs."""
+    """Return the first cache folder that can be written.
+
+    It is looked for each time, since a user may clear the cache.
+    """
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
