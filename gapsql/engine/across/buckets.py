@@ -17,7 +17,7 @@ MAX_BITS = 12  # with more buckets, dealing out the stretches misses the cache
 
 
 def of_word(letters: Array, naming: Naming, threads: int) -> list[Array]:
-    """All stretches of a word. In each bucket they are in order of position."""
+    """Return all stretches of a word, bucket by bucket. In each bucket they are in order of position."""
     size = len(letters) - 2 * PADDING
     firsts = range(0, size, TASK_LETTERS)
     threads = threads_for(len(firsts), threads)
@@ -29,29 +29,32 @@ def of_word(letters: Array, naming: Naming, threads: int) -> list[Array]:
 
 
 def deal(parts: list[Array], bits: int, threads: int = 1) -> tuple[Array, Array]:
-    """The stretches, stably sorted into 2^bits buckets, and where each bucket begins."""
+    """Sort stretches stably into 2^bits buckets, and return them with the place where each bucket begins."""
     counts = np.zeros((len(parts), 1 << bits), np.int64)
     list(in_order(lambda i: _count(parts[i], bits, counts[i]), range(len(parts)), threads))
     edges = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
-    places, dealt = edges[:-1] + np.cumsum(counts, axis=0) - counts, allocate(edges[-1], STRETCH)
+    places = edges[:-1] + np.cumsum(counts, axis=0) - counts
+    dealt = allocate(edges[-1], STRETCH)
     list(in_order(lambda i: _deal(parts[i], bits, places[i], dealt), range(len(parts)), threads))
     return dealt, edges
 
 
 @kernel
 def bucket_of(name: int, bits: int) -> np.uint64:
-    """Names are least values, and so mostly small. Multiplying spreads them."""
+    """Return the bucket of a name. Names are least values, and so mostly small. Multiplying spreads them."""
     return np.uint64(np.uint32(np.uint32(name) * np.uint32(0x85EBCA6B))) >> np.uint64(32 - bits)
 
 
 @entry
 def _count(stretches: Array, bits: int, counts: Array) -> None:
+    """Count the stretches of each bucket."""
     for i in range(len(stretches)):
         counts[bucket_of(stretches[i]["name"], bits)] += 1
 
 
 @entry
 def _deal(stretches: Array, bits: int, places: Array, dealt: Array) -> None:
+    """Copy each stretch into `dealt`, at the next free place of its bucket."""
     for i in range(len(stretches)):
         bucket = bucket_of(stretches[i]["name"], bits)
         copy_record(stretches, i, dealt, places[bucket])

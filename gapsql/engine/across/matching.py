@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapsql.engine.base.vectors import PADDING, multiply_add, prefetch
+from gapsql.engine.base.vectors import PADDING, multiply_add, prefetch, widened
 from gapsql.engine.base.word import at, common_prefix
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
@@ -26,6 +26,8 @@ _NO_WALLS = np.empty(0, np.int64)
 
 
 class Matching(NamedTuple):
+    """A word whose equal windows are to be found, with the settings for that."""
+
     letters: Array
     powers: Array  # of the base, one for each letter of a window, highest first
     base: int
@@ -35,6 +37,7 @@ class Matching(NamedTuple):
 
 
 def matching(letters: Array, length: int, sources_end: int | None = None, walls: Array = _NO_WALLS) -> Matching:
+    """Prepare to match the windows of `length` letters in a padded word."""
     powers = np.full(min(length, len(letters)), BASE, np.int64)
     powers[0] = 1
     sources_end = len(letters) if sources_end is None else sources_end
@@ -42,43 +45,58 @@ def matching(letters: Array, length: int, sources_end: int | None = None, walls:
 
 
 def namesakes(stretches: Array) -> Array:
-    """The indices of the stretches whose name occurs twice. Those of one name come together, in their order."""
+    """Return the indexes of the stretches whose name occurs twice. Those of one name come together, in their order.
+
+    For example, the names [7, 3, 7, 5, 3] give [0, 2, 1, 4].
+    """
     slots = np.zeros(2 << len(stretches).bit_length(), np.int32)
-    following, order = np.empty(len(stretches), np.int32), np.empty(len(stretches), np.int32)
+    following = np.empty(len(stretches), np.int32)
+    order = np.empty(len(stretches), np.int32)
     return order[: _namesakes(stretches, slots, following, order)]
 
 
 def links(job: Matching, stretches: Array, order: Array) -> Array:
-    """The links among these stretches, which come in the order of `namesakes`."""
+    """Return the links among some stretches. `order` is what `namesakes` returns for them."""
     room = 4 * (len(order) + FIRST_SLOTS)
-    while (count := _match(job, stretches, order, np.empty(room, np.int64), found := np.empty(room, LINK))) == _NO_ROOM:
+    while True:
+        found = np.empty(room, LINK)
+        count = _match(job, stretches, order, np.empty(room, np.int64), found)
+        if count != _NO_ROOM:
+            return found[:count].view(np.int32).copy().view(LINK)  # NumPy copies integers faster than records
         room *= 8
-    return found[:count].view(np.int32).copy().view(LINK)
 
 
 @entry
 def _namesakes(stretches: Array, slots: Array, following: Array, order: Array) -> int:
-    """Slots and `following` hold an index plus one. Going backwards leaves each chain rising."""
+    """Chain the stretches of each name, write the chains of two or more into `order`, and return their total length.
+
+    Slots and `following` hold an index plus one. Going backwards leaves each chain rising.
+    """
     mask = len(slots) - 1
     for i in range(len(stretches) - 1, -1, -1):
         name = stretches[np.uint64(i)]["name"]
         slot = np.uint64((multiply_add(name, 0x2545F4914F6CDD1D, 0) >> 32) & mask)
         while slots[slot] and stretches[np.uint64(slots[slot] - 1)]["name"] != name:
             slot = np.uint64((np.int64(slot) + 1) & mask)
-        following[np.uint64(i)], slots[slot] = slots[slot], i + 1
+        following[np.uint64(i)] = slots[slot]
+        slots[slot] = i + 1
     count = 0
     for i in range(len(stretches)):
         link = i + 1 if following[i] else 0
         while link:
-            order[np.uint64(count)], member = link - 1, np.uint64(link - 1)
-            link, following[member] = following[member], 0
+            order[np.uint64(count)] = link - 1
+            member = np.uint64(link - 1)
+            link = following[member]
+            following[member] = 0
             count += 1
     return count
 
 
 @kernel
 def _fingerprint(job: Matching, position: int) -> int:
-    window, fingerprint = job.letters[PADDING + position :], 0
+    """Return the polynomial hash of the window at a position."""
+    window = job.letters[PADDING + position :]
+    fingerprint = 0
     for i in range(len(job.powers)):
         fingerprint = multiply_add(window[i], job.powers[i], fingerprint)
     return fingerprint
@@ -86,26 +104,39 @@ def _fingerprint(job: Matching, position: int) -> int:
 
 @kernel
 def _link(found: Array, count: int, name: int, start: int, source: int, windows: int) -> int:
+    """Append a link to the `count` in `found`, and return the new count, or `_NO_ROOM`."""
     if count == len(found):
         return _NO_ROOM
     link = found[np.uint64(count)]
-    link["name"], link["start"], link["source"], link["count"] = name, start, source, windows
+    link["name"] = name
+    link["start"] = start
+    link["source"] = source
+    link["count"] = windows
     return count + 1
 
 
 @kernel
 def _look_up(job: Matching, stretch: Any, slots: Array, used: int, found: Array, count: int) -> tuple[int, int]:
-    """Link or remember each window of a stretch. A slot holds half a fingerprint, and the position plus one."""
-    letters, length, mask = job.letters, len(job.powers), len(slots) - 1
-    position = stretch["start"] + 0
-    stop, fingerprint = position + stretch["count"], _fingerprint(job, position)
+    """Link each window of a stretch to an equal one in the table `slots`, or else enter it there.
+
+    A slot holds half a fingerprint, and the position plus one. Return the slots in use, and the count of links.
+    """
+    letters = job.letters
+    length = len(job.powers)
+    mask = len(slots) - 1
+    position = widened(stretch["start"])
+    stop = position + stretch["count"]
+    fingerprint = _fingerprint(job, position)
     while True:
         tag = multiply_add(fingerprint, job.base, 0) >> 32
-        slot, source, agreed = tag & mask, 0, 0
+        slot = tag & mask
+        source = 0
+        agreed = 0
         held = slots[np.uint64(slot)]
         while held:
             if held >> 32 == tag:
-                source, limit = (held & 0xFFFFFFFF) - 1, length if job.each_window else stop - position + length - 1
+                source = (held & 0xFFFFFFFF) - 1
+                limit = length if job.each_window else stop - position + length - 1
                 agreed = common_prefix(letters, position, letters, source, limit)
                 if agreed >= length:
                     break
@@ -116,7 +147,8 @@ def _look_up(job: Matching, stretch: Any, slots: Array, used: int, found: Array,
             step = agreed - length + 1
             count = _link(found, count, stretch["name"], position, source, step)
         elif position < job.sources_end:
-            slots[np.uint64(slot)], used = multiply_add(tag, 1 << 32, position + 1), used + 1
+            slots[np.uint64(slot)] = multiply_add(tag, 1 << 32, position + 1)
+            used += 1
         if position + step >= stop or count == _NO_ROOM or 2 * used > len(slots):
             return used, count
         if step == 1:
@@ -131,12 +163,14 @@ def _look_up(job: Matching, stretch: Any, slots: Array, used: int, found: Array,
 def _match_name(
     job: Matching, stretches: Array, order: Array, slots: Array, found: Array, count: int
 ) -> tuple[int, bool]:
-    """Returns the count of links, and whether the table was large enough.
+    """Link the windows of the stretches of one name. Return the count of links, and whether the table was large enough.
 
     A stretch that is a copy of the first needs no table, so the first is entered only once another kind comes.
     """
     first = stretches[np.uint64(order[0])]
-    size, used, entered = first["count"] + len(job.powers) - 1, 0, False
+    size = first["count"] + len(job.powers) - 1
+    used = 0
+    entered = False
     for i in range(1, len(order)):
         stretch = stretches[np.uint64(order[i])]
         if (
@@ -161,6 +195,7 @@ def _match_name(
 
 @kernel
 def _wall_after(walls: Array, position: int) -> int:
+    """Return the first wall past a position. Without walls, return a position past every word."""
     low, high = 0, len(walls) - 1
     while low < high:
         middle = (low + high) >> 1
@@ -170,10 +205,13 @@ def _wall_after(walls: Array, position: int) -> int:
 
 @entry
 def _match(job: Matching, stretches: Array, order: Array, slots: Array, found: Array) -> int:
+    """Link the windows name by name, each with a table that grows until it fits. Return the count, or `_NO_ROOM`."""
     begin = count = 0
     while begin < len(order):
         first = stretches[np.uint64(order[begin])]
-        wall, end, windows = _wall_after(job.walls, first["start"]), begin, 0
+        wall = _wall_after(job.walls, first["start"])
+        end = begin
+        windows = 0
         while end < len(order):
             stretch = stretches[np.uint64(order[end])]
             if stretch["name"] != first["name"] or stretch["start"] >= wall:
@@ -181,8 +219,10 @@ def _match(job: Matching, stretches: Array, order: Array, slots: Array, found: A
             soon = stretches[np.uint64(order[min(end + AHEAD, len(order) - 1)])]
             prefetch(job.letters, PADDING + soon["start"])
             prefetch(job.letters, PADDING + soon["start"] + soon["count"] + len(job.powers))
-            end, windows = end + 1, windows + stretch["count"]
-        size, done = 16, first["start"] >= job.sources_end
+            end += 1
+            windows = windows + stretch["count"]
+        size = 16
+        done = first["start"] >= job.sources_end
         while size < min(4 * windows, FIRST_SLOTS):
             size *= 2
         while not done:
@@ -191,6 +231,7 @@ def _match(job: Matching, stretches: Array, order: Array, slots: Array, found: A
             linked, done = _match_name(job, stretches, order[begin:end], slots[:size], found, count)
             if linked == _NO_ROOM:
                 return _NO_ROOM
-            count, size = linked if done else count, 4 * size
+            count = linked if done else count
+            size = 4 * size
         begin = end
     return count

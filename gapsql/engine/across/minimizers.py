@@ -34,6 +34,8 @@ _NO_WEIGHTS = np.empty(0, np.uint32)
 
 
 class Naming(NamedTuple):
+    """How windows are named: by the least hash of their grams of `gram` letters."""
+
     length: int  # of a window
     gram: int
     multiplier: int
@@ -50,11 +52,12 @@ class Buffers(NamedTuple):
 
 
 def naming(length: int, weights: Array = _NO_WEIGHTS, gram_share: float = GRAM_SHARE, seed: int = 0) -> Naming:
+    """Choose the naming for windows of `length` letters. Another `seed` gives other hashes."""
     return Naming(length, max(round(length * gram_share), 1), MULTIPLIER * (2 * seed + 1) % 2**32, weights)
 
 
 def stretches(letters: Array, naming: Naming, first: int, stop: int) -> Array:
-    """The stretches of the windows that start in this range, in order."""
+    """Return the stretches of the windows that start in a range, in order."""
     stop = min(stop, len(letters) - 2 * PADDING - naming.length + 1)
     if stop <= first:
         return np.empty(0, STRETCH)
@@ -67,7 +70,7 @@ def stretches(letters: Array, naming: Naming, first: int, stop: int) -> Array:
 
 @kernel
 def _hash_pairs(source: Array, shift: int, target: Array, count: int, multiplier: int) -> None:
-    """Hashes of longer grams, from those of their two ends. A gram with a wildcard gets 0, and no other does."""
+    """Hash longer grams from the hashes of their two ends. A gram with a wildcard gets 0, and no other does."""
     lefts, rights, results = source[PADDING:], source[PADDING + shift :], target[PADDING:]
     for i in range(count):
         left, right = lefts[i], rights[i]
@@ -78,6 +81,7 @@ def _hash_pairs(source: Array, shift: int, target: Array, count: int, multiplier
 
 @kernel
 def _least_of_pairs(source: Array, shift: int, target: Array, count: int) -> None:
+    """Write the lesser of each value and the one `shift` further on."""
     lefts, rights, results = source[PADDING:], source[PADDING + shift :], target[PADDING:]
     for i in range(count):
         results[i] = min(lefts[i], rights[i])
@@ -85,6 +89,7 @@ def _least_of_pairs(source: Array, shift: int, target: Array, count: int) -> Non
 
 @kernel
 def _load(letters: Array, weights: Array, target: Array) -> None:
+    """Copy letters into a buffer, or their weights if there are any."""
     if len(weights):
         for i in range(len(letters)):
             target[i] = weights[letters[i]]
@@ -95,22 +100,31 @@ def _load(letters: Array, weights: Array, target: Array) -> None:
 
 @kernel
 def _may_repeat_itself(grams: Array, first: int, count: int, per_window: int) -> bool:
-    """If two windows of a short stretch are equal, the gram that begins its last window came in it before."""
+    """Whether a stretch may hold one window twice.
+
+    If two windows of a short stretch are equal, the gram that begins its last window came in it before.
+    """
     if count > min(per_window, LANES):
         return True
-    return occurrences(grams, first, at(grams, first + count - 1)) & lowest_lanes(count - 1) != 0
+    return (occurrences(grams, first, at(grams, first + count - 1)) & lowest_lanes(count - 1)) != 0
 
 
 @kernel
 def _append(found: Array, count: int, name: int, start: int, windows: int) -> int:
+    """Append a stretch to the `count` in `found`, and return the new count."""
     stretch = found[np.uint64(count)]
-    stretch["name"], stretch["start"], stretch["count"] = name, start, windows
+    stretch["name"] = name
+    stretch["start"] = start
+    stretch["count"] = windows
     return count + 1
 
 
 @kernel
 def _hash_grams(naming: Naming, size: int, hashes: Array, spare: Array) -> tuple[Array, Array]:
-    """From `size` letters in `hashes`. Returns the buffer that holds the result, and the other."""
+    """Turn `size` letters in `hashes` into the hashes of grams, by doubling.
+
+    Return the buffer with those, and the other.
+    """
     covered = 1
     while covered < naming.gram:
         shift = min(covered, naming.gram - covered)
@@ -122,7 +136,10 @@ def _hash_grams(naming: Naming, size: int, hashes: Array, spare: Array) -> tuple
 
 @kernel
 def _name_windows(grams: Array, count: int, per_window: int, names: Array, spare: Array) -> tuple[Array, Array]:
-    """From `count` grams, which stay as they are. Returns the buffer that holds the result, and the other."""
+    """Find the least of every `per_window` neighbouring grams, by doubling.
+
+    Return the buffer with those, and the other.
+    """
     covered = min(2, per_window)
     _least_of_pairs(grams, covered - 1, names, count - covered + 1)
     while covered < per_window:
@@ -142,7 +159,8 @@ def _cut(grams: Array, names: Array, windows: int, per_window: int, origin: int,
         ends = ~matches(names, block, names, block + 1) & lowest_lanes(windows - block)
         while ends:
             begin, end = end, block + trailing_zeros(ends) + 1
-            ends, name = without_lowest(ends), at(names, begin)
+            ends = without_lowest(ends)
+            name = at(names, begin)
             if name:
                 apart = _may_repeat_itself(grams, begin, end - begin, per_window)
                 if apart:
@@ -153,7 +171,9 @@ def _cut(grams: Array, names: Array, windows: int, per_window: int, origin: int,
 
 @entry
 def _find(letters: Array, naming: Naming, first: int, stop: int, buffers: Buffers, found: Array) -> int:
-    per_window, count = naming.length - naming.gram + 1, 0
+    """Write the stretches of the windows in a range into `found`, tile by tile, and return their number."""
+    per_window = naming.length - naming.gram + 1
+    count = 0
     for origin in range(first, stop, buffers.tile):
         windows = min(buffers.tile, stop - origin)
         size = windows + naming.length - 1

@@ -21,12 +21,14 @@ from .buckets import BUCKETS_PER_TASK
 from .matching import Matching, links, namesakes
 from .minimizers import naming
 
-_LOW = 0xFFFFFFFF
+_LOW = 0xFFFFFFFF  # the low half of a key, which is a position
 PART_PAIRS = 1 << 21  # that are listed at once; each part passes over all windows of the diverse classes
 SHRINK = 8  # how much shorter the next range is after one with too many pairs
 
 
 class Pairs(NamedTuple):
+    """Maximal matches, as three columns."""
+
     sources: Array  # where the earlier copy starts
     starts: Array
     lengths: Array
@@ -41,35 +43,49 @@ class Members(NamedTuple):
 
 
 class PairSearch:
-    """Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`."""
+    """A search for the matches between documents.
+
+    Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`. A class is a set of equal
+    windows, and it is diverse if they differ in the letter before them or after them.
+    """
 
     def __init__(self, job: Matching, starts: Array, partners_end: Array, threads: int) -> None:
-        self.job, self.starts, self.threads = job, starts, threads
+        self.job = job
+        self.starts = starts
+        self.threads = threads
         parts = buckets.of_word(job.letters, naming(len(job.powers)), threads)
         diverse = np.zeros(len(job.letters), np.bool_)  # by a class's first window
 
         def gather(first: int) -> tuple[Array, Array]:
-            keys = np.sort(
-                np.concatenate([_diverse_members(job, p, diverse) for p in parts[first:][:BUCKETS_PER_TASK]])
-            )
+            """Return the sorted keys of some buckets' diverse windows, and where each one's partners end among them."""
+            own_buckets = parts[first : first + BUCKETS_PER_TASK]
+            keys = np.sort(np.concatenate([_diverse_members(job, bucket, diverse) for bucket in own_buckets]))
             ends = partners_end[np.searchsorted(starts, keys & _LOW, "right") - 1]
-            return keys, np.searchsorted(keys, keys & ~_LOW | ends)
+            return keys, np.searchsorted(keys, (keys & ~_LOW) | ends)
 
         tasks = range(0, len(parts), BUCKETS_PER_TASK)
         self.classes = list(in_order(gather, tasks, threads_for(len(tasks), threads)))
         self.documents = int(np.searchsorted(starts, partners_end.max()))  # that can hold an earlier copy
 
     def has_more_than(self, limit: int) -> bool:
+        """Whether there are more than `limit` pairs. Counting stops there."""
         return self._counted(0, self.documents, limit) is None
 
     def parts(self, most: int) -> Iterator[Pairs | None]:
-        """The pairs of one range of earlier documents after another. None if one document has more than `most`."""
-        first, step = 0, self.documents
+        """Yield the pairs of one range of earlier documents after another, or None if one document has more than
+        `most`.
+        """
+        first = 0
+        step = self.documents
         while first < self.documents:
             stop = min(first + step, self.documents)
-            if (counted := self._counted(first, stop, PART_PAIRS if stop - first > 1 else most)) is not None:
-                yield self._listed(*counted)
-                first, step = stop, 2 * step if 4 * counted[1] <= PART_PAIRS else step
+            counted = self._counted(first, stop, PART_PAIRS if stop - first > 1 else most)
+            if counted is not None:
+                members, total = counted
+                yield self._listed(members, total)
+                first = stop
+                if 4 * total <= PART_PAIRS:
+                    step *= 2
             elif stop - first > 1:
                 step = max((stop - first) // SHRINK, 1)
             else:
@@ -77,10 +93,15 @@ class PairSearch:
                 return
 
     def _counted(self, first: int, stop: int, limit: int) -> tuple[list[Members], int] | None:
-        found, total = [], 0
+        """Count the pairs whose earlier copy lies in a range of documents. Return their windows and their number.
+
+        Return None if they are more than `limit`.
+        """
+        found = []
+        total = 0
         for keys, stops in self.classes:
             ctrl_c.check()
-            firsts, ends = (np.searchsorted(keys, keys & ~_LOW | self.starts[edge]) for edge in (first, stop))
+            firsts, ends = (np.searchsorted(keys, (keys & ~_LOW) | self.starts[edge]) for edge in (first, stop))
             found.append(Members(keys & _LOW, firsts, np.minimum(stops, ends)))
             total += _list(self.job.letters, found[-1], -1, np.empty_like(keys), np.empty(0, np.int64), limit - total)
             if total > limit:
@@ -88,8 +109,11 @@ class PairSearch:
         return found, total
 
     def _listed(self, found: list[Members], total: int) -> Pairs:
+        """List the beginnings and the ends of `total` matches. Sorted by diagonal, the i-th of each belong together."""
+
         def listed(flank: int) -> Array:
-            keys, count = allocate(total, np.int64), 0
+            keys = allocate(total, np.int64)
+            count = 0
             for members in found:
                 count += _list(self.job.letters, members, flank, np.empty_like(members.positions), keys[count:], total)
             keys.sort()
@@ -102,7 +126,7 @@ class PairSearch:
 
 
 def _diverse_members(job: Matching, stretches: Array, diverse: Array) -> Array:
-    """The windows of each class in which a flank differs, as the class's first window over the window itself."""
+    """Return a key for each window of each diverse class: the class's first window in the high half, and its own below."""
     order = namesakes(stretches)
     order = order[: _keep_diverse_names(job, links(job, stretches, order), stretches, order)]
     found = links(job._replace(each_window=True), stretches, order)
@@ -112,20 +136,29 @@ def _diverse_members(job: Matching, stretches: Array, diverse: Array) -> Array:
 
 @kernel
 def _differs_at_an_end(job: Matching, link: Array) -> bool:
-    start, source, after = link["start"], link["source"], link["count"] - 1 + len(job.powers)
-    before, following = at(job.letters, start - 1), at(job.letters, start + after)
+    """Whether the two sides of a link differ in the letter before them or the letter after them."""
+    start = link["start"]
+    source = link["source"]
+    after = link["count"] - 1 + len(job.powers)
+    before = at(job.letters, start - 1)
+    following = at(job.letters, start + after)
     alike = before == at(job.letters, source - 1) and following == at(job.letters, source + after)
     return not (alike and before and following)
 
 
 @entry
 def _keep_diverse_names(job: Matching, found: Array, stretches: Array, order: Array) -> int:
-    """Links come in the same order of names as the stretches."""
+    """Keep in `order` only the names that have a link which differs at an end, and return how many stretches are left.
+
+    Links come in the same order of names as the stretches.
+    """
     link = kept = 0
-    name, wanted = -1, False
+    name = -1
+    wanted = False
     for i in range(len(order)):
         if stretches[order[i]]["name"] != name:
-            name, wanted = np.int64(stretches[order[i]]["name"]), False  # type: ignore[assignment]
+            name = np.int64(stretches[order[i]]["name"])  # type: ignore[assignment]
+            wanted = False
             while link < len(found) and found[link]["name"] == name:
                 wanted = wanted or _differs_at_an_end(job, found[link])
                 link += 1
@@ -136,16 +169,18 @@ def _keep_diverse_names(job: Matching, found: Array, stretches: Array, order: Ar
 
 @entry
 def _members(job: Matching, found: Array, diverse: Array, keys: Array) -> int:
+    """Write the keys of the windows of the diverse classes, and return their number."""
     count = 0
     for i in range(len(found)):
         source = np.int64(found[i]["source"])
         if _differs_at_an_end(job, found[i]) and not diverse[source]:
-            diverse[source], keys[count] = True, source << 32 | source
+            diverse[source] = True
+            keys[count] = (source << 32) | source
             count += 1
     for i in range(len(found)):
         source = np.int64(found[i]["source"])
         if diverse[source]:
-            keys[count] = source << 32 | found[i]["start"]
+            keys[count] = (source << 32) | found[i]["start"]
             count += 1
     return count
 
@@ -157,7 +192,8 @@ def _list(letters: Array, members: Members, flank: int, unlike: Array, keys: Arr
     Those that fit go into `keys`, as their distance over the earlier position. Partners with the same flank are
     passed in one step, by `unlike`.
     """
-    positions, count = members.positions, 0
+    positions = members.positions
+    count = 0
     for i in range(len(positions)):
         letter = at(letters, positions[i] + flank)
         unlike[i] = unlike[i - 1] if i and at(letters, positions[i - 1] + flank) == letter else i - 1
@@ -167,8 +203,9 @@ def _list(letters: Array, members: Members, flank: int, unlike: Array, keys: Arr
                 partner = unlike[partner]
                 continue
             if count < len(keys):
-                keys[count] = (positions[i] - positions[partner]) << 32 | positions[partner]
-            count, partner = count + 1, partner - 1
+                keys[count] = ((positions[i] - positions[partner]) << 32) | positions[partner]
+            count += 1
+            partner -= 1
         if count > limit:
             break
     return count

@@ -19,8 +19,9 @@ VARIED = -1  # in `before`: the places follow different letters
 
 
 def search(letters: Array, starts: Array, min_length: int, within_documents: bool, threads: int) -> Array:
-    job = matching(letters, min_length, walls=starts) if within_documents else matching(letters, min_length)
-    found = spans.search(job, spans.Marked.BOTH, threads)
+    """Return the maximal repeats of `min_length` letters or more, in all documents together or within each."""
+    windows = matching(letters, min_length, walls=starts) if within_documents else matching(letters, min_length)
+    found = spans.search(windows, spans.Marked.BOTH, threads)
     # The spans end to end, each followed by a letter of its own.
     sizes = found["stop"].astype(np.int64) - found["start"] + 1
     ends = np.cumsum(sizes)
@@ -29,36 +30,44 @@ def search(letters: Array, starts: Array, min_length: int, within_documents: boo
     word = letters[PADDING + positions] + (documents << 32 if within_documents else np.int64(0))
     word[ends - 1] = -2 - np.arange(len(ends))
     order, ranks = _suffix_array(word)
-    _common_prefixes(word, order, ranks, common := np.zeros(len(word) + 1, np.int64))
-    stack, phrases = np.zeros(len(word) + 1, PHRASE), np.empty(len(word), PHRASE)
+    common = np.zeros(len(word) + 1, np.int64)
+    _common_prefixes(word, order, ranks, common)
+    stack = np.zeros(len(word) + 1, PHRASE)
+    phrases = np.empty(len(word), PHRASE)
     seen = np.full(len(starts), -1, np.int64)
     count = _intervals(word[order - 1], positions[order], documents[order], common, min_length, seen, stack, phrases)
     return phrases[:count]
 
 
 def _suffix_array(word: Array) -> tuple[Array, Array]:
-    """Also each suffix's rank. Only the suffixes that are still tied are sorted again."""
-    order, ranks = np.arange(len(word)), np.zeros(len(word), np.int64)
-    tied, keys, step = np.arange(len(word)), word, 1
+    """Return a word's suffixes in order, and each suffix's rank. Only suffixes that are still tied are sorted again."""
+    order = np.arange(len(word))
+    ranks = np.zeros(len(word), np.int64)
+    tied = np.arange(len(word))
+    keys = word
+    step = 1
     while len(tied):
         sorting = np.argsort(keys)
-        order[tied], keys = order[tied][sorting], keys[sorting]
+        order[tied] = order[tied][sorting]
+        keys = keys[sorting]
         is_first = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
         ranks[order[tied]] = np.maximum.accumulate(tied * is_first[:-1])
         tied = tied[~(is_first[:-1] & is_first[1:])]
-        keys, step = ranks[order[tied]] << 32 | ranks[order[tied] + step], 2 * step
+        keys = (ranks[order[tied]] << 32) | ranks[order[tied] + step]
+        step = 2 * step
     return order, ranks
 
 
 @entry
 def _common_prefixes(word: Array, order: Array, ranks: Array, common: Array) -> None:
-    """Of each suffix with the one before it in order (Kasai and others, 2001)."""
+    """Write how many letters each suffix shares with the one before it in order (Kasai and others, 2001)."""
     agreed = 0
     for position in range(len(word)):
         rank = ranks[position]
         while rank and word[position + agreed] == word[order[rank - 1] + agreed]:
             agreed += 1
-        common[rank], agreed = agreed, max(agreed - 1, 0)
+        common[rank] = agreed
+        agreed = max(agreed - 1, 0)
 
 
 @entry
@@ -72,7 +81,10 @@ def _intervals(
     stack: Array,
     phrases: Array,
 ) -> int:
-    """The stack holds the phrases that the present suffix begins with, shortest first. Each adds up its suffixes."""
+    """Write the maximal repeats into `phrases`, in one pass over the sorted suffixes, and return their number.
+
+    The stack holds the phrases that the present suffix begins with, shortest first. Each adds up its suffixes.
+    """
     top = count = 0
     for rank in range(len(positions)):
         # A second suffix of a document does not count as one more in the longest phrase that has both (Hui, 1992).
@@ -82,22 +94,35 @@ def _intervals(
             low, high = (middle, high) if stack[middle]["low"] <= seen[documents[rank]] else (low, middle - 1)
         stack[low]["documents"] -= 1
         seen[documents[rank]] = rank
-        low, within, first, last, letter = rank, 1, positions[rank], positions[rank], before[rank]
+        low = rank
+        within = 1
+        first = positions[rank]
+        last = positions[rank]
+        letter = before[rank]
         while True:
             phrase = stack[top]
             if phrase["length"] < common[rank + 1]:
                 top += 1
                 phrase = stack[top]
-                phrase["length"], phrase["low"], phrase["before"] = common[rank + 1], low, letter
-                phrase["documents"], phrase["first"], phrase["last"] = 0, first, last
+                phrase["length"] = common[rank + 1]
+                phrase["low"] = low
+                phrase["before"] = letter
+                phrase["documents"] = 0
+                phrase["first"] = first
+                phrase["last"] = last
             phrase["documents"] += within
-            phrase["first"], phrase["last"] = min(phrase["first"], first), max(phrase["last"], last)
+            phrase["first"] = min(phrase["first"], first)
+            phrase["last"] = max(phrase["last"], last)
             phrase["before"] = letter if phrase["before"] == letter else VARIED
             if phrase["length"] == common[rank + 1]:
                 break
-            phrase["places"], top = rank + 1 - phrase["low"], top - 1
+            phrase["places"] = rank + 1 - phrase["low"]
+            top -= 1
             if phrase["length"] >= min_length and phrase["before"] == VARIED:
-                phrases[count], count = phrase, count + 1
-            low, within, letter = phrase["low"], phrase["documents"], phrase["before"]
+                phrases[count] = phrase
+                count += 1
+            low = phrase["low"]
+            within = phrase["documents"]
+            letter = phrase["before"]
             first, last = phrase["first"], phrase["last"]
     return count

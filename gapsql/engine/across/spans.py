@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from gapsql.engine.base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros
+from gapsql.engine.base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros, widened
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array, allocate
 from gapsql.runtime.threads import in_order, threads_for
@@ -28,7 +28,10 @@ class Marked(Enum):
 
 
 def all_links(job: Matching, parts: list[Array], threads: int) -> Iterator[Array]:
-    """For each bucket. A task takes several, or handing them out would keep the threads waiting."""
+    """Return the links of each bucket.
+
+    A task takes several buckets, or handing them out would keep the threads waiting.
+    """
 
     def linked(first: int) -> list[Array]:
         return [links(job, part, namesakes(part)) for part in parts[first : first + BUCKETS_PER_TASK]]
@@ -38,8 +41,9 @@ def all_links(job: Matching, parts: list[Array], threads: int) -> Iterator[Array
 
 
 def search(job: Matching, marked: Marked, threads: int) -> Array:
-    """The spans of a word, in order, each with the first occurrence of its first window."""
-    length, marks = len(job.powers), no_marks(len(job.letters) - 2 * PADDING)
+    """Return the spans of a word in order, each with the first occurrence of its first window."""
+    length = len(job.powers)
+    marks = no_marks(len(job.letters) - 2 * PADDING)
     found = []
     for part in all_links(job, buckets.of_word(job.letters, naming(length), threads), threads):
         found.append(part)
@@ -51,26 +55,33 @@ def search(job: Matching, marked: Marked, threads: int) -> Array:
 
 
 def no_marks(size: int) -> Array:
+    """Return a bit for each of `size` windows, all clear."""
     return np.zeros(size // LANES + 2, np.int64)
 
 
 def mark(starts: Array, counts: Array, marks: Array) -> None:
+    """Set the bits of `counts[i]` windows from each `starts[i]` on."""
     _mark_ranges(np.ascontiguousarray(starts, np.int32), np.ascontiguousarray(counts, np.int32), marks)
 
 
 def join(marks: Array, length: int) -> Array:
+    """Return the spans that the marked windows cover.
+
+    With a length of 3, marks at 0, 2 and 7 give [0, 5) and [7, 10).
+    """
     spans = allocate(LANES * len(marks) // (length + 1) + 1, SPAN)
     return spans[: _join(marks, length, spans)]
 
 
 def unmarked(stretches: Array, marks: Array) -> Array:
-    """What is left of the stretches without their marked windows."""
+    """Return what is left of some stretches without their marked windows."""
     left = allocate(len(stretches) + int(stretches["count"].sum(dtype=np.int64)) // 2, STRETCH)
     return left[: _unmarked(stretches, marks, left)]
 
 
 @kernel
 def _mark(marks: Array, start: int, stop: int) -> None:
+    """Set the bits of a range of windows."""
     while start < stop:
         lanes = min(LANES - start % LANES, stop - start)
         marks[np.uint64(start // LANES)] |= lowest_lanes(start % LANES + lanes) & ~lowest_lanes(start % LANES)
@@ -79,7 +90,7 @@ def _mark(marks: Array, start: int, stop: int) -> None:
 
 @kernel
 def _next(marks: Array, position: int, stop: int, marked: bool) -> int:
-    """The first window from `position` on that is marked, or that is not; at most `stop`."""
+    """Return the first window from `position` on whose bit is as wanted, or else `stop`."""
     while position < stop:
         word = marks[np.uint64(position // LANES)]
         wanted = (word if marked else ~word) & ~lowest_lanes(position % LANES)
@@ -91,8 +102,11 @@ def _next(marks: Array, position: int, stop: int, marked: bool) -> int:
 
 @entry
 def _mark_links(found: Array, first: int, sources_too: bool, marks: Array) -> None:
+    """Mark the windows of the links that start from `first` on, and if asked, the sources of all links."""
     for i in range(len(found)):
-        start, source, count = found[i]["start"] + 0, found[i]["source"] + 0, found[i]["count"]
+        start = widened(found[i]["start"])
+        source = widened(found[i]["source"])
+        count = found[i]["count"]
         if start >= first:
             _mark(marks, start, start + count)
         if sources_too:
@@ -102,12 +116,14 @@ def _mark_links(found: Array, first: int, sources_too: bool, marks: Array) -> No
 @entry
 def _mark_ranges(starts: Array, counts: Array, marks: Array) -> None:
     for i in range(len(starts)):
-        _mark(marks, starts[i] + 0, starts[i] + counts[i])
+        _mark(marks, widened(starts[i]), starts[i] + counts[i])
 
 
 @entry
 def _join(marks: Array, length: int, spans: Array) -> int:
-    size, count = LANES * len(marks), 0
+    """Write the spans of the marked windows, each as its own source for now, and return their number."""
+    size = LANES * len(marks)
+    count = 0
     start = _next(marks, 0, size, True)
     while start < size:
         end = _next(marks, start, size, False)
@@ -121,10 +137,13 @@ def _join(marks: Array, length: int, spans: Array) -> int:
 
 @entry
 def _give_sources(found: Array, marks: Array, spans: Array) -> None:
-    """A span whose first window came before begins with a link, since the window before it is no duplicate."""
+    """Give each span the source of the link that it begins with.
+
+    A span whose first window came before begins with a link, since the window before it is no duplicate.
+    """
     for i in range(len(found)):
-        start = found[i]["start"] + 0
-        if start and marks[np.uint64((start - 1) // LANES)] >> (start - 1) % LANES & 1:
+        start = widened(found[i]["start"])
+        if start and (marks[np.uint64((start - 1) // LANES)] >> ((start - 1) % LANES)) & 1:
             continue
         low, high = 0, len(spans)
         while low < high:
@@ -136,12 +155,16 @@ def _give_sources(found: Array, marks: Array, spans: Array) -> None:
 
 @entry
 def _unmarked(stretches: Array, marks: Array, left: Array) -> int:
+    """Write the unmarked parts of the stretches into `left`, and return their number."""
     count = 0
     for i in range(len(stretches)):
         stop = stretches[i]["start"] + stretches[i]["count"]
-        start = _next(marks, stretches[i]["start"] + 0, stop, False)
+        start = _next(marks, widened(stretches[i]["start"]), stop, False)
         while start < stop:
             end = _next(marks, start, stop, True)
-            left[count]["name"], left[count]["start"], left[count]["count"] = stretches[i]["name"], start, end - start
-            start, count = _next(marks, end, stop, False), count + 1
+            left[count]["name"] = stretches[i]["name"]
+            left[count]["start"] = start
+            left[count]["count"] = end - start
+            start = _next(marks, end, stop, False)
+            count += 1
     return count

@@ -1,1 +1,1 @@
-"""What every family of search shares: words, vector instructions, threads, memory and compiling."""
+"""What every family of search shares: words, vector instructions, the order of rows, and samples."""

@@ -13,13 +13,15 @@ BUCKETS_PER_ROW = 16  # an empty bucket costs about this much less than a row th
 
 
 class Block(NamedTuple):
+    """The rows of one range of start positions. A search yields its blocks from left to right."""
+
     stop: int  # all rows that start before this position are now known
     rows: Array
     units: Array | None = None  # for tandem loci, the letters that the rows point to
 
 
 def joined(parts: list[Array], dtype: np.dtype[np.void]) -> Array:
-    """A copy of all these rows. NumPy copies integers far faster than records."""
+    """Return a copy of some arrays of rows, end to end. NumPy copies integers far faster than records."""
     rows = allocate(sum(map(len, parts)), dtype)
     if parts:
         np.concatenate([part.view(np.int32) for part in parts], out=rows.view(np.int32))
@@ -27,7 +29,7 @@ def joined(parts: list[Array], dtype: np.dtype[np.void]) -> Array:
 
 
 def by_bucket(rows: Array, start: int, stop: int, shift: int) -> tuple[Array, Array]:
-    """The rows, stably sorted by `(row.start - start) >> shift`, and where each bucket begins."""
+    """Sort rows stably by `(row.start - start) >> shift`, and return them with the place where each bucket begins."""
     edges = allocate(((stop - start - 1) >> shift) + 3, np.uint32)
     edges.view(np.uint8).fill(0)  # which NumPy does by memset
     ordered = allocate(len(rows), rows.dtype)
@@ -46,9 +48,11 @@ def in_order(rows: Array, start: int, stop: int, by_span: bool) -> Array:
 
 @entry
 def reverse(rows: Array) -> None:
+    """Reverse rows in place."""
     for i in range(len(rows) // 2):
         j = len(rows) - 1 - i
-        first, second = _get(rows, i), _get(rows, j)
+        first = _get(rows, i)
+        second = _get(rows, j)
         _put(rows, i, second)
         _put(rows, j, first)
 
@@ -68,6 +72,7 @@ def _put(rows: Array, i: int, values: tuple[int, int, int]) -> None:
 @entry
 def _counting_sort(rows: Array, start: int, shift: int, edges: Array, ordered: Array) -> None:
     # Counted two places up and then advanced one place up, the edges end where they belong.
+    """Copy the rows into `ordered`, bucket by bucket, and leave each bucket's beginning in `edges`."""
     for i in range(len(rows)):
         edges[np.uint64(((rows[i]["start"] - start) >> shift) + 2)] += 1
     total = 0
@@ -83,7 +88,7 @@ def _counting_sort(rows: Array, start: int, shift: int, edges: Array, ordered: A
 
 @entry
 def _sort_buckets(rows: Array, start: int, shift: int, edges: Array, spare: Array) -> None:
-    """Shell sort of each bucket that is out of order. Nearly all are tiny, and get one insertion pass."""
+    """Shell-sort each bucket that is out of order. Nearly all are tiny, and get one insertion pass."""
     following = 1
     while following < len(rows):
         if _get(rows, following - 1) <= _get(rows, following):
@@ -96,7 +101,8 @@ def _sort_buckets(rows: Array, start: int, shift: int, edges: Array, spare: Arra
             gap = 3 * gap + 1
         while gap:
             for i in range(first + gap, stop):
-                row, j = _get(rows, i), i
+                row = _get(rows, i)
+                j = i
                 copy_record(rows, i, spare, 0)
                 while j >= first + gap and row < _get(rows, j - gap):
                     copy_record(rows, j - gap, rows, j)

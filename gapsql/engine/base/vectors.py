@@ -23,12 +23,14 @@ Value = Any
 
 
 def pointer_to(builder: Builder, array: Memory, index: Value, lanes: int) -> Value:
+    """Emit a pointer to a vector of so many elements of an array."""
     array.check(index)
     array.check(builder.add(index, INTEGER(lanes - 1)))
     return builder.bitcast(builder.gep(array.data, [index]), ir.VectorType(array.element, lanes).as_pointer())
 
 
 def load(builder: Builder, padded: Memory, position: Value) -> Value:
+    """Emit a load of the 64 letters from a position on."""
     pointer = pointer_to(builder, padded, builder.add(position, INTEGER(PADDING)), LANES)
     return builder.load(pointer, align=1, typ=ir.VectorType(padded.element, LANES))
 
@@ -38,37 +40,39 @@ def _shuffle(builder: Builder, vector: Value, lanes: list[int]) -> Value:
 
 
 def broadcast(builder: Builder, value: Value, element: Any, lanes: int = LANES) -> Value:
+    """Emit a vector that has one value in every lane."""
     empty = ir.Constant(ir.VectorType(element, lanes), None)
     return _shuffle(builder, builder.insert_element(empty, builder.trunc(value, element), INTEGER(0)), [0] * lanes)
 
 
 def _agreeing(builder: Builder, left: Value, right: Value) -> Value:
+    """Emit the mask of the lanes in which two vectors have the same letter, other than the wildcard."""
     known = builder.icmp_unsigned("!=", left, ir.Constant(left.type, None))
     return builder.bitcast(builder.and_(known, builder.icmp_unsigned("==", left, right)), INTEGER)
 
 
 @instruction(INTEGER)
 def matches(builder: Builder, ours: Memory, position: Value, theirs: Memory, partner: Value) -> Value:
-    """Where ours[position + k] matches theirs[partner + k]."""
+    """Return a mask with bit k set if ours[position + k] matches theirs[partner + k]."""
     return _agreeing(builder, load(builder, ours, position), load(builder, theirs, partner))
 
 
 @instruction(INTEGER)
 def matches_reversed(builder: Builder, ours: Memory, position: Value, theirs: Memory, partner: Value) -> Value:
-    """Where ours[position + k] matches theirs[partner + 63 - k]."""
+    """Return a mask with bit k set if ours[position + k] matches theirs[partner + 63 - k]."""
     backwards = _shuffle(builder, load(builder, theirs, partner), list(reversed(range(LANES))))
     return _agreeing(builder, load(builder, ours, position), backwards)
 
 
 @instruction(INTEGER)
 def occurrences(builder: Builder, array: Memory, position: Value, letter: Value) -> Value:
-    """Where array[position + k] == letter. Here alone, 0 equals 0."""
+    """Return a mask with bit k set if array[position + k] == letter. Here alone, 0 equals 0."""
     wanted = broadcast(builder, letter, array.element)
     return builder.bitcast(builder.icmp_unsigned("==", load(builder, array, position), wanted), INTEGER)
 
 
 def _any_equal_block(size: int) -> Any:
-    """An operation on bytes: whether, of two vectors from a position on, a block of this size recurs a period later."""
+    """Define the test whether any aligned block of `size` bytes, among 128 from a position on, recurs a period later."""
 
     def any_equal_block(builder: Builder, padded: Memory, position: Value, period: Value) -> Value:
         blocks = ir.VectorType(ir.IntType(8 * size), LANES // size * padded.element.width // 8)
@@ -87,7 +91,7 @@ any_equal_two, any_equal_four, any_equal_eight = map(_any_equal_block, (2, 4, 8)
 
 @instruction(INTEGER)
 def eight_bytes(builder: Builder, padded: Memory, position: Value) -> Value:
-    """Eight elements of an array of bytes, as one integer."""
+    """Return eight elements of an array of bytes as one integer."""
     pointer = pointer_to(builder, padded, builder.add(position, INTEGER(PADDING)), 8)
     return builder.bitcast(builder.load(pointer, align=1, typ=ir.VectorType(padded.element, 8)), INTEGER)
 
@@ -113,7 +117,8 @@ def copy_record(builder: Builder, source: Memory, index: Value, target: Memory, 
 @instruction(None)
 def prefetch(builder: Builder, array: Memory, index: Value) -> None:
     """Begin to bring this element into the cache. An index outside the array does no harm."""
-    word, address = ir.IntType(32), builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())
+    word = ir.IntType(32)
+    address = builder.bitcast(builder.gep(array.data, [index]), ir.IntType(8).as_pointer())
     function = builder.module.declare_intrinsic(
         "llvm.prefetch", [address.type], ir.FunctionType(ir.VoidType(), [address.type, *[word] * 3])
     )
@@ -122,13 +127,13 @@ def prefetch(builder: Builder, array: Memory, index: Value) -> None:
 
 @instruction(INTEGER)
 def trailing_zeros(builder: Builder, mask: Value) -> Value:
-    """64 for an empty mask."""
+    """Return the lowest set lane of a mask, or 64 for an empty mask."""
     return builder.cttz(mask, ir.IntType(1)(0))
 
 
 @instruction(INTEGER)
 def leading_zeros(builder: Builder, mask: Value) -> Value:
-    """64 for an empty mask."""
+    """Return the number of lanes above a mask's highest set one, or 64 for an empty mask."""
     return builder.ctlz(mask, ir.IntType(1)(0))
 
 
@@ -152,4 +157,14 @@ def multiply_add(builder: Builder, one: Value, other: Value, addend: Value) -> V
 
 @kernel
 def lowest_lanes(count: int) -> int:
+    """Return a mask with its lowest `count` lanes set."""
     return -1 if count >= LANES else ~(-1 << count)
+
+
+@kernel
+def widened(value: Any) -> Any:
+    """Return a narrow integer as one of 64 bits.
+
+    Numba gives a variable one type, and most later values are that wide.
+    """
+    return value + 0

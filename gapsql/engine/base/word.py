@@ -17,7 +17,8 @@ from .vectors import LANES, PADDING, leading_zeros, matches, trailing_zeros
 # binary word as on a large alphabet, and still leaves three different digests in an anchor of 8.
 GRAM = 6
 
-_BASES, _SUCCESSORS = 1, 2  # rules of a table
+# The rules that a table from codes to letters may follow: none, that of DNA, or `code + 1`.
+_NO_RULE, _BASES, _SUCCESSORS = range(3)
 _TABLE_OF_BASES = bytes(max("?acgt".find(chr(code | 32).replace("u", "t")), 0) for code in range(256))
 
 
@@ -33,12 +34,15 @@ class Word(NamedTuple):
 
 
 def document_starts(offsets: Array) -> Array:
-    """Where each document begins once a wildcard follows each, and where a further one would."""
+    """Return where each document begins once a wildcard follows each, and where a further one would.
+
+    For example, the offsets [0, 3, 5] of two documents give [0, 4, 7].
+    """
     return offsets + np.arange(len(offsets))
 
 
 def lay_out(codes: Array, table: Array, offsets: Array) -> Array:
-    """The padded letters of the documents `codes[offsets[i]:offsets[i + 1]]`, where a letter is `table[code]`."""
+    """Return the padded letters of the documents `codes[offsets[i]:offsets[i + 1]]`, where a letter is `table[code]`."""
     letters = allocate(len(codes) + len(offsets) - 2 + 2 * PADDING, table.dtype)
     letters[:PADDING] = letters[-PADDING:] = 0
     _translate(codes, table, _rule_of(table), offsets, letters[PADDING:])
@@ -46,26 +50,43 @@ def lay_out(codes: Array, table: Array, offsets: Array) -> Array:
 
 
 def _rule_of(table: Array) -> int:
-    """A table that follows a rule need not be looked into, and the compiler can then take many letters at once."""
-    spelled = table[:256].astype(np.uint8).tobytes() if table.dtype == np.uint8 and not table[256:].any() else b"?"
-    return _BASES if spelled == _TABLE_OF_BASES else _SUCCESSORS if spelled == bytes(range(1, 256))[: len(table)] else 0
+    """Return the rule that a table follows.
+
+    With a rule nothing is looked up, so the compiler takes many letters at once.
+    """
+    if table.dtype != np.uint8 or table[256:].any():
+        return _NO_RULE
+    spelled = table[:256].tobytes()
+    if spelled == _TABLE_OF_BASES:
+        return _BASES
+    return _SUCCESSORS if spelled == bytes(range(1, 256))[: len(table)] else _NO_RULE
 
 
 def word_of(letters: Array, mirrored: bool = False, complemented: bool = False, digested: bool = True) -> Word:
-    """The partner word of a mirrored one is the word backwards. In DNA, letter k has the complement 5 - k."""
-    digest = _digested if digested else lambda _: np.empty(0, np.uint8)
-    size, digests = len(letters) - 2 * PADDING, digest(letters)
+    """Make a word from padded letters, with the digests of its grams if it is to be `digested`.
+
+    The partner word of a mirrored one is the word backwards. In DNA, letter k has the complement 5 - k.
+    """
+
+    def digest(side: Array) -> Array:
+        return _digested(side) if digested else np.empty(0, np.uint8)
+
+    size = len(letters) - 2 * PADDING
+    digests = digest(letters)
     if not mirrored:
         return Word(letters, letters, digests, digests, size, False)
-    _reverse(letters, complemented, partners := allocate(len(letters), letters.dtype))
+    partners = allocate(len(letters), letters.dtype)
+    _reverse(letters, complemented, partners)
     return Word(letters, partners, digests, digest(partners), size, True)
 
 
 def with_reverse_complement(letters: Array, first: int) -> Array:
-    """The letters of DNA, a wildcard, and the reverse complement of those from `first` on."""
-    forward, tail = letters[: -PADDING + 1], letters[PADDING + first : -PADDING]
+    """Return the letters of DNA, a wildcard, and the reverse complement of the letters from `first` on."""
+    forward = letters[: -PADDING + 1]
+    tail = letters[PADDING + first : -PADDING]
     both = allocate(len(forward) + len(tail) + PADDING, letters.dtype)
-    both[: len(forward)], both[-PADDING:] = forward, 0
+    both[: len(forward)] = forward
+    both[-PADDING:] = 0
     _reverse(tail, True, both[len(forward) :])
     return both
 
@@ -79,6 +100,7 @@ def _digested(letters: Array) -> Array:
 
 @kernel
 def _base(code: Any) -> Any:
+    """Return 1 to 4 for the code of A, C, G, and T or U, in either case. Return 0 for any other code."""
     lower = np.uint8(code | 32) if code < 256 else np.uint8(0)
     base = np.uint8(1) if lower == 97 else np.uint8(0)
     base = np.uint8(2) if lower == 99 else base
@@ -88,9 +110,11 @@ def _base(code: Any) -> Any:
 
 @entry
 def _translate(codes: Array, table: Array, rule: int, offsets: Array, letters: Array) -> None:
+    """Write each document's letters into `letters`, with a wildcard after each document."""
     for document in range(len(offsets) - 1):
         size = offsets[document + 1] - offsets[document]
-        source = codes[offsets[document] :][: size + -size % (2 * LANES) * (rule > 0)]  # the next overwrites the excess
+        excess = 0 if rule == _NO_RULE else -size % (2 * LANES)  # fills whole vectors; the next document overwrites it
+        source = codes[offsets[document] :][: size + excess]
         target = letters[offsets[document] + document :]
         if rule == _BASES:
             for i in range(len(source)):
@@ -106,6 +130,7 @@ def _translate(codes: Array, table: Array, rule: int, offsets: Array, letters: A
 
 @entry
 def _reverse(letters: Array, complemented: bool, partners: Array) -> None:
+    """Write letters backwards into `partners`, and if asked their complements."""
     last = len(letters) - 1
     for i in range(len(letters)):
         letter = letters[np.uint64(last - i)]
@@ -113,10 +138,10 @@ def _reverse(letters: Array, complemented: bool, partners: Array) -> None:
 
 
 @entry
-def _digest(w: Array, digests: Array) -> None:
-    """A gram with a wildcard gets the wildcard as its digest, and no other gram does."""
-    for i in range(len(w) - GRAM):
-        a, b, c, d, e, f = w[i], w[i + 1], w[i + 2], w[i + 3], w[i + 4], w[i + 5]
+def _digest(letters: Array, digests: Array) -> None:
+    """Write a digest for each gram. A gram with a wildcard gets the wildcard as its digest, and no other gram does."""
+    for i in range(len(letters) - GRAM):
+        a, b, c, d, e, f = letters[i], letters[i + 1], letters[i + 2], letters[i + 3], letters[i + 4], letters[i + 5]
         # Odd weights, so that one changed letter changes the sum.
         digest = np.uint8(a + 5 * b + 19 * c + 67 * d + 111 * e + 201 * f)
         digests[i] = max(digest, np.uint8(1)) if min(a, b, c, d, e, f) else 0
@@ -124,17 +149,21 @@ def _digest(w: Array, digests: Array) -> None:
 
 @kernel
 def at(padded: Array, position: int) -> Any:
-    """An unsigned index spares the test for a negative one, here and throughout the kernels."""
+    """Return an element of a padded array.
+
+    An unsigned index spares the test for a negative one, here and in all kernels.
+    """
     return padded[np.uint64(PADDING + position)]
 
 
 @kernel
 def common_prefix(ours: Array, position: int, theirs: Array, partner: int, limit: int) -> int:
-    """How many letters agree from these two places on, up to `limit`."""
+    """Return how many letters agree from two places on, up to `limit`."""
     length = 0
     while length < limit:
         agreed = trailing_zeros(~matches(ours, position + length, theirs, partner + length))
-        reached, length = min(length + agreed, limit), length + LANES
+        reached = min(length + agreed, limit)
+        length = length + LANES
         if reached < length:  # one test for a difference and the limit, which a short limit makes predictable
             return reached
     return max(limit, 0)
@@ -142,11 +171,12 @@ def common_prefix(ours: Array, position: int, theirs: Array, partner: int, limit
 
 @kernel
 def common_suffix(ours: Array, position: int, theirs: Array, partner: int, limit: int) -> int:
-    """How many letters agree just before these two places, up to `limit`."""
+    """Return how many letters agree just before two places, up to `limit`."""
     length = 0
     while length < limit:
         agreed = leading_zeros(~matches(ours, position - length - LANES, theirs, partner - length - LANES))
-        reached, length = min(length + agreed, limit), length + LANES
+        reached = min(length + agreed, limit)
+        length = length + LANES
         if reached < length:
             return reached
     return max(limit, 0)

@@ -1,5 +1,8 @@
 """Long copies: from a hit of an anchor to the repeat through it (the paper's section 4.2, i and iv).
 
+An anchor is a short block at a multiple of the band's step, so that every wanted left copy holds one. A hit is a
+place in the anchor's window, where the right copy may lie, that has the same letters.
+
 A repeat is reported from the leftmost anchor of its left copy, so exactly once. A hit that the
 previous anchor shares is called inherited, and reports nothing.
 """
@@ -21,6 +24,7 @@ Ruler = Callable[[Word, int, int, int, int, int, int], int]
 
 @kernel
 def by_letters(word: Word, side: int, position: int, other_side: int, other: int, limit: int, direction: int) -> int:
+    """Measure how many letters agree by comparing them. This is the usual `Ruler`."""
     ours, theirs = word.partners if side else word.letters, word.partners if other_side else word.letters
     if direction > 0:
         return common_prefix(ours, position, theirs, other, limit)
@@ -37,14 +41,14 @@ class Match(NamedTuple):
 
 @kernel
 def anchor_range(task: Task, band: Band) -> tuple[int, int]:
-    """The first anchor that can be the leftmost of a repeat that starts in the task's range, and where they end."""
+    """Return the range of the anchors that can be the leftmost of a repeat that starts in the task's range."""
     first = (task.start + band.step - 1) // band.step * band.step
     return first, min(task.stop + band.step - 1, task.word.size - band.size + 1)
 
 
 @kernel
 def window(word: Word, band: Band, anchor: int) -> tuple[int, int]:
-    """The first and last place in the partner word where a hit can give a span in the band."""
+    """Return the first and the last place in the partner word where a hit of an anchor can give a span in the band."""
     if word.mirrored:
         # Each letter by which the copies extend outwards adds two to the span.
         first, last = word.size - anchor - band.last, word.size - anchor - band.first + 2 * (band.step - 1)
@@ -53,15 +57,23 @@ def window(word: Word, band: Band, anchor: int) -> tuple[int, int]:
     return max(first, 0), min(last, word.size - band.size)
 
 
+def windows_of(word: Word, band: Band, first_anchor: int, last_anchor: int) -> tuple[int, int]:
+    """Return the first and the last place in the windows of a range of anchors. A mirrored window moves leftwards."""
+    one, other = window(word, band, first_anchor), window(word, band, last_anchor)
+    return min(one[0], other[0]), max(one[1], other[1])
+
+
 @kernel
 def _span(word: Word, anchor: int, hit: int, left: int) -> int:
+    """Return the span of the repeat through an anchor and its hit, whose copies begin `left` letters before them."""
     return word.size - anchor - hit + 2 * left if word.mirrored else hit - anchor
 
 
 @kernel
 def extend(task: Task, band: Band, anchor: int, known: Match, ruler: Ruler) -> Match:
     """Extend a candidate both ways. It is a true hit if `right >= band.size`, and inherited if `left == band.step`."""
-    word, (hit, left, right) = task.word, known
+    word = task.word
+    hit, left, right = known
     left += ruler(word, OURS, anchor - left, THEIRS, hit - left, band.step - left, -1)
     limit = band.size
     if left < band.step:
@@ -72,15 +84,20 @@ def extend(task: Task, band: Band, anchor: int, known: Match, ruler: Ruler) -> M
 
 @kernel
 def _shape(task: Task, anchor: int, match: Match) -> tuple[int, int]:
-    """The span and the copy length. A mirrored copy ends where it meets the other."""
-    span, copy = _span(task.word, anchor, match.hit, match.left), match.left + match.right
+    """Return the span and the copy length of a match. A mirrored copy ends where it meets the other."""
+    span = _span(task.word, anchor, match.hit, match.left)
+    copy = match.left + match.right
     return span, min(copy, span >> 1) if task.word.mirrored else copy
 
 
 @kernel
 def _miss(task: Task, band: Band, span: int, copy: int) -> int:
-    """By how many letters a repeat misses the band, or the bounds other than alpha; at most 0 if it does not."""
-    bounds, mirrored = task.bounds, task.word.mirrored
+    """Return by how many letters a repeat misses the band, or the bounds other than alpha.
+
+    It is at most 0 if it does not.
+    """
+    bounds = task.bounds
+    mirrored = task.word.mirrored
     outside = max(band.first - span, span - band.last, copy - longest_copy(bounds, mirrored, span))
     return max(outside, shortest_at_any_alpha(bounds, mirrored, span) - copy)
 
@@ -116,11 +133,12 @@ def try_candidate(task: Task, band: Band, anchor: int, hit: int, count: int) -> 
 
 @kernel
 def _flaws(task: Task, anchor: int, match: Match) -> int:
-    """A bit for a gap that is too short, and one for a period that is too long for the copy.
+    """Return a bit for a gap that is too short, and one for a period that is too long for the copy.
 
     Along a run either can miss by one letter for ever. If two hits share a flaw, so do all hits between them.
     """
-    bounds, mirrored = task.bounds, task.word.mirrored
+    bounds = task.bounds
+    mirrored = task.word.mirrored
     copy = match.left + match.right
     period = _span(task.word, anchor, match.hit, match.left) - mirrored * copy
     gap = max(period - copy, 1) if mirrored else period - copy
@@ -129,12 +147,16 @@ def _flaws(task: Task, anchor: int, match: Match) -> int:
 
 @kernel
 def _between_runs(hit: int, our_left: int, our_right: int, their_start: int, their_stop: int) -> Match:
+    """Return the match of an anchor and a hit that lie in two runs of one unit.
+
+    It ends where the first of them does.
+    """
     return Match(hit, min(our_left, hit - their_start), min(our_right, their_stop - hit))
 
 
 @kernel
 def past_run(task: Task, band: Band, anchor: int, unit: int, stop: int, ruler: Ruler) -> int:
-    """The next anchor to look at, after one that has two hits `unit` apart. `stop` is where the anchors end.
+    """Return the next anchor to look at, after one that has two hits `unit` apart. `stop` is where the anchors end.
 
     An anchor has only inherited hits if one run holds it, the step before it, and all that its window reaches.
     """
@@ -153,7 +175,9 @@ def report_run(
     or end together needs extending. Unwanted hits are passed in long strides.
     Returns the count, and where the next hit can be.
     """
-    word, size, unit = task.word, band.size, hit - previous
+    word = task.word
+    size = band.size
+    unit = hit - previous
     last = window(task.word, band, anchor)[1]
     our_left = ruler(word, OURS, anchor, OURS, anchor + unit, band.step, -1)
     their_start = previous - ruler(word, THEIRS, previous, THEIRS, hit, band.step, -1)
@@ -172,9 +196,11 @@ def report_run(
         if match.left == band.step:
             break
         if hit in (begin_together, end_together):
-            count, hit = report(task, band, anchor, extend(task, band, anchor, match, ruler), count), hit + unit
+            count = report(task, band, anchor, extend(task, band, anchor, match, ruler), count)
+            hit = hit + unit
             continue
-        before, count = count, report(task, band, anchor, match, count)
+        before = count
+        count = report(task, band, anchor, match, count)
         if count > before:
             hit += unit
             continue

@@ -14,7 +14,7 @@ UNBOUNDED = 2**33  # past every span, and far from overflow
 
 
 class Bounds(NamedTuple):
-    """alpha is `alpha_numerator / alpha_denominator`, and 1/0 lifts it.
+    """The limits of the wanted repeats. alpha is `alpha_numerator / alpha_denominator`, and 1/0 lifts it.
 
     Products fit in 64 bits because one of the two is at most a million, and no span past
     alpha times the word's length is looked at.
@@ -32,7 +32,10 @@ class Bounds(NamedTuple):
 
 @kernel
 def shortest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
-    """Apart from `min_length`, this never falls as the span grows."""
+    """Return the shortest wanted copy at a span. Apart from `min_length`, it never falls as the span grows.
+
+    For example, with alpha = 2 a direct repeat of span 7 needs a copy of 4.
+    """
     numerator = bounds.alpha_numerator + mirrored * bounds.alpha_denominator
     by_alpha = (span * bounds.alpha_denominator + numerator - 1) // numerator
     return max(shortest_at_any_alpha(bounds, mirrored, span), by_alpha)
@@ -40,6 +43,7 @@ def shortest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
 
 @kernel
 def shortest_at_any_alpha(bounds: Bounds, mirrored: bool, span: int) -> int:
+    """Return the shortest copy at a span that all bounds other than alpha allow."""
     if mirrored:
         return max(bounds.min_copy_length, (span - bounds.max_gap + 1) >> 1, span - bounds.max_period)
     return max(bounds.min_copy_length, span - bounds.max_gap, bounds.min_length - span)
@@ -47,13 +51,17 @@ def shortest_at_any_alpha(bounds: Bounds, mirrored: bool, span: int) -> int:
 
 @kernel
 def past_alpha(bounds: Bounds, period: int, copy: int) -> int:
-    """Positive if the period is over alpha times the copy. This spares a row the division in `shortest_copy`."""
+    """Return a positive number if the period is over alpha times the copy.
+
+    This spares the division in `shortest_copy`.
+    """
     ample = 1 << (leading_zeros(bounds.alpha_numerator) - 2)  # a longer copy would overflow, and suits every period
     return period * bounds.alpha_denominator - min(copy, ample) * bounds.alpha_numerator
 
 
 @kernel
 def longest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
+    """Return the longest wanted copy at a span. A longer one would leave too short a gap."""
     if mirrored:
         return min((span - bounds.min_gap) >> 1, span - bounds.min_period)
     return span - bounds.min_gap
@@ -61,6 +69,6 @@ def longest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
 
 @kernel
 def extension_limit(bounds: Bounds, mirrored: bool, span: int) -> int:
-    """Where to stop extending a copy: once it is too long to be wanted, or meets its mirror image."""
+    """Return the length at which to stop extending a copy: once it is too long to be wanted, or meets its mirror image."""
     too_long = longest_copy(bounds, mirrored, span) + 1
     return min(too_long, span >> 1) if mirrored else too_long

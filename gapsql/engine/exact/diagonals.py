@@ -2,6 +2,9 @@
 
 This replaces the table look-up of the paper's section 4.2 (v). It costs one to a few vector
 comparisons for each span and 64 letters, and O(1) for each candidate.
+
+For example, in `abcab` the span 3 gives the mask 1, 1, 0, …: the letters at 0 and 1 recur three later, and the one
+at 2 does not. Each maximal row of ones is a repeat, here with the start 0 and a copy of 2.
 """
 
 from typing import NamedTuple
@@ -43,6 +46,7 @@ class Strip(NamedTuple):
 
 @kernel
 def _strip(task: Task, mirrored: bool, tile: int, span: int) -> Strip:
+    """Return the strip of one span in the tile that begins at `tile`. It is empty if no copy is wanted there."""
     shortest, longest = shortest_copy(task.bounds, mirrored, span), longest_copy(task.bounds, mirrored, span)
     stop = min(tile + TILE, task.stop, task.word.size - span + 1) if shortest <= longest else tile
     return Strip(tile, stop, span, shortest, longest, extension_limit(task.bounds, mirrored, span))
@@ -50,7 +54,10 @@ def _strip(task: Task, mirrored: bool, tile: int, span: int) -> Strip:
 
 @kernel
 def _in_a_row(mask: int, count: int) -> int:
-    """The lanes that begin `count` set ones, for a count up to 8. Each step at most doubles the lanes covered."""
+    """Return the lanes that begin `count` set ones, for a count up to 8.
+
+    Each step at most doubles the lanes covered.
+    """
     mask &= mask >> min(count - 1, 1)
     mask &= mask >> min(max(count - 2, 0), 2)
     return mask & (mask >> max(count - 4, 0))
@@ -58,8 +65,12 @@ def _in_a_row(mask: int, count: int) -> int:
 
 @kernel
 def _dense(task: Task, strip: Strip, count: int) -> int:
-    """Copies of a few letters, where nearly all rows are. One mask gives both their starts and their lengths."""
-    letters, period = task.word.letters, strip.span
+    """Append a strip's repeats where copies of a few letters are wanted.
+
+    One mask gives their starts and their lengths.
+    """
+    letters = task.word.letters
+    period = strip.span
     for position in range(strip.start, strip.stop, DENSE_STRIDE):
         if count + LANES >= len(task.rows):
             return len(task.rows)
@@ -70,7 +81,8 @@ def _dense(task: Task, strip: Strip, count: int) -> int:
         while starts:
             lane = trailing_zeros(starts)
             starts = without_lowest(starts)
-            start, copy = position + lane, trailing_zeros(~(agreeing >> lane))
+            start = position + lane
+            copy = trailing_zeros(~(agreeing >> lane))
             if lane + copy == LANES - 1:  # it may go on past the mask
                 copy = common_prefix(letters, start, letters, start + period, strip.limit)
             count = append_if(copy <= strip.longest, task.rows, count, start, period, copy)
@@ -79,7 +91,10 @@ def _dense(task: Task, strip: Strip, count: int) -> int:
 
 @kernel
 def _skipped(array: Array, position: int, strip: Strip, agreeing: int) -> int:
-    """Pass over places where no copy starts. One that agrees in so many bytes holds a whole block of half that."""
+    """Return the next position from which a copy may start.
+
+    Pass over places where no copy starts. One that agrees in so many bytes holds a whole block of half that.
+    """
     if agreeing >= 15:
         while position < strip.stop and not any_equal_eight(array, position, strip.span):
             position += 2 * LANES - 8
@@ -94,8 +109,13 @@ def _skipped(array: Array, position: int, strip: Strip, agreeing: int) -> int:
 
 @kernel
 def _sparse(task: Task, strip: Strip, count: int) -> int:
-    """Copies longer than a gram: few places agree in two digests, or without digests in eight letters."""
-    letters, digests, period = task.word.letters, task.word.digests, strip.span
+    """Append a strip's repeats where copies are longer than a gram. Few places pass the filter of two digests.
+
+    A word without digests is filtered by eight letters in a row.
+    """
+    letters = task.word.letters
+    digests = task.word.digests
+    period = strip.span
     shift = min(strip.shortest - GRAM, MAX_SHIFT) if len(digests) else MAX_SHIFT
     position = strip.start
     while position < strip.stop:
@@ -126,6 +146,7 @@ def _sparse(task: Task, strip: Strip, count: int) -> int:
 
 @entry
 def search_diagonals(task: Task, band: Band, count: int) -> int:
+    """Append a band's direct repeats, as `task.py` describes for every method."""
     for tile in range(task.start, task.stop, TILE):
         for span in range(band.first, band.last + 1):
             strip = _strip(task, False, tile, span)
@@ -135,13 +156,19 @@ def search_diagonals(task: Task, band: Band, count: int) -> int:
 
 @kernel
 def _facing(ours: Array, position: int, theirs: Array, partner: int, offset: int) -> int:
-    """The starts, of 64 from `position` on, whose copies agree at this offset. `partner` pairs with the first."""
+    """Return the mask of the starts, among 64 from `position` on, whose mirrored copies agree at an offset.
+
+    `partner` is the place in the partner word that pairs with the first start.
+    """
     return matches_reversed(ours, position + offset, theirs, partner - (LANES - 1) + offset)
 
 
 @kernel
 def _mirrored(task: Task, strip: Strip, count: int) -> int:
-    """Neighbouring starts lie on different anti-diagonals, so each letter tested takes a comparison of its own."""
+    """Append a strip's mirrored repeats.
+
+    Neighbouring starts lie on different anti-diagonals, so each letter tested takes a comparison of its own.
+    """
     letters, partners, digests, partner_digests, size, _ = task.word
     tested = min(strip.shortest, MAX_MIRRORED_TEST)
     for position in range(strip.start, strip.stop, LANES):
@@ -169,6 +196,7 @@ def _mirrored(task: Task, strip: Strip, count: int) -> int:
 
 @entry
 def search_antidiagonals(task: Task, band: Band, count: int) -> int:
+    """Append a band's mirrored repeats, as `task.py` describes for every method."""
     for tile in range(task.start, task.stop, TILE):
         for span in range(band.first, band.last + 1):
             count = _mirrored(task, _strip(task, True, tile, span), count)

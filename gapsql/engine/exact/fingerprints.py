@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapsql.engine.base.vectors import LANES, multiply_add
+from gapsql.engine.base.vectors import LANES, multiply_add, widened
 from gapsql.engine.base.word import at, common_prefix, common_suffix
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
@@ -29,6 +29,8 @@ OCCURRENCE = np.dtype([("hit", np.int32), ("next", np.int32), ("next_unlike", np
 
 
 class FingerprintIndex(NamedTuple):
+    """A hash table of the anchors' fingerprints, with the list of each one's occurrences in the windows."""
+
     slots: Array  # open addressing; slot 0 is never used
     sieve: Array  # a bit for each name in `slots`, small enough to stay in cache
     anchor_slots: Array
@@ -44,6 +46,7 @@ class Echo(NamedTuple):
 
 
 def search_by_fingerprint(task: Task, band: Band, count: int) -> int:
+    """Append a band's repeats, as `task.py` describes for every method."""
     anchors = (task.stop - task.start) // band.step + 2
     slots = 2 << anchors.bit_length()
     places = min(task.stop - task.start + band.last - band.first + 3 * band.step, task.word.size)
@@ -58,6 +61,7 @@ def search_by_fingerprint(task: Task, band: Band, count: int) -> int:
 
 @kernel
 def _fingerprint(letters: Array, position: int, size: int) -> int:
+    """Return the polynomial hash of `size` letters, in which the first has the weight 1."""
     fingerprint = 0
     for i in range(size - 1, -1, -1):
         fingerprint = multiply_add(fingerprint, BASE, at(letters, position + i))
@@ -72,13 +76,15 @@ def _mixed(fingerprint: int) -> int:
 
 @kernel
 def _sieve_bit(index: FingerprintIndex, fingerprint: int) -> int:
+    """Return the number of a fingerprint's bit in the sieve."""
     return (fingerprint >> 28) & (8 * len(index.sieve) - 1)
 
 
 @kernel
 def _slot(index: FingerprintIndex, fingerprint: int) -> tuple[int, int]:
-    """The slot that holds this fingerprint's name, or the free one where it belongs; and the name."""
-    name, mask = (fingerprint >> 32) | 1, len(index.slots) - 2
+    """Return the slot that holds a fingerprint's name, or the free one where it belongs; and that name."""
+    name = (fingerprint >> 32) | 1
+    mask = len(index.slots) - 2
     slot = (fingerprint >> 24) & mask
     while index.slots[slot + 1]["name"] != NONE and index.slots[slot + 1]["name"] != name:
         slot = (slot + 1) & mask
@@ -87,7 +93,10 @@ def _slot(index: FingerprintIndex, fingerprint: int) -> tuple[int, int]:
 
 @kernel
 def _echo_around(partners: Array, known: Echo, position: int, distance: int, left: int, right: int) -> Echo:
-    """The echo through `position`, followed for at least `left` and `right` letters if it lasts."""
+    """Return the echo through `position`, followed for at least `left` and `right` letters if it lasts.
+
+    What the `known` echo covers is not compared again.
+    """
     start = stop = position
     if distance == known.distance and known.start <= position <= known.stop:
         start, stop = known.start, known.stop
@@ -98,6 +107,7 @@ def _echo_around(partners: Array, known: Echo, position: int, distance: int, lef
 
 @kernel
 def _name_anchors(task: Task, band: Band, index: FingerprintIndex, first: int, anchors: int) -> None:
+    """Enter the fingerprint of each anchor in the table and the sieve."""
     letters = task.word.letters
     for number in range(anchors):
         anchor = first + number * band.step
@@ -106,16 +116,23 @@ def _name_anchors(task: Task, band: Band, index: FingerprintIndex, first: int, a
         if common_prefix(letters, anchor, letters, anchor, band.size) == band.size:  # it has no wildcard
             fingerprint = _mixed(_fingerprint(letters, anchor, band.size))
             slot, name = _slot(index, fingerprint)
-            index.slots[slot]["name"], index.anchor_slots[number] = name, slot
+            index.slots[slot]["name"] = name
+            index.anchor_slots[number] = slot
             bit = _sieve_bit(index, fingerprint)
             index.sieve[bit >> 3] |= 1 << (bit & 7)
 
 
 @kernel
 def _list_occurrences(task: Task, band: Band, index: FingerprintIndex, first: int, last: int) -> None:
-    """Roll from right to left, so that adding at the head leaves each list in rising order."""
-    partners, found, echo = task.word.partners, 0, Echo(0, 0, 0)
-    rolling, leaving = _fingerprint(partners, last + 1, band.size), -1
+    """List the places in a range that have the fingerprint of an anchor.
+
+    Roll from right to left, so that adding at the head leaves each list in rising order.
+    """
+    partners = task.word.partners
+    found = 0
+    echo = Echo(0, 0, 0)
+    rolling = _fingerprint(partners, last + 1, band.size)
+    leaving = -1
     for _ in range(band.size):
         leaving = multiply_add(leaving, BASE, 0)
     for hit in range(last, first - 1, -1):
@@ -123,7 +140,7 @@ def _list_occurrences(task: Task, band: Band, index: FingerprintIndex, first: in
         rolling = multiply_add(rolling, BASE, change)
         fingerprint = _mixed(rolling)
         bit = _sieve_bit(index, fingerprint)
-        if not index.sieve[np.uint64(bit >> 3)] >> (bit & 7) & 1:
+        if not (index.sieve[np.uint64(bit >> 3)] >> (bit & 7)) & 1:
             continue
         if task.halt[0]:
             return
@@ -131,8 +148,11 @@ def _list_occurrences(task: Task, band: Band, index: FingerprintIndex, first: in
         if slot["name"] == NONE:
             continue
         found += 1
-        occurrence, following = index.occurrences[found], index.occurrences[slot["head"]]
-        occurrence["hit"], occurrence["next"], occurrence["next_unlike"] = hit, slot["head"], slot["head"]
+        occurrence = index.occurrences[found]
+        following = index.occurrences[slot["head"]]
+        occurrence["hit"] = hit
+        occurrence["next"] = slot["head"]
+        occurrence["next_unlike"] = slot["head"]
         if slot["head"] != NONE:
             echo = _echo_around(partners, echo, hit, following["hit"] - hit, band.step, 0)
             if echo.start <= hit - band.step:
@@ -142,15 +162,19 @@ def _list_occurrences(task: Task, band: Band, index: FingerprintIndex, first: in
 
 @kernel
 def _visit_hits(task: Task, band: Band, index: FingerprintIndex, anchor: int, slot: int, count: int) -> int:
+    """Verify and extend each occurrence in one anchor's window, and append the repeats."""
     first, last = window(task.word, band, anchor)
     link = index.slots[slot]["head"]
     while link != NONE and index.occurrences[link]["hit"] < first:
         link = index.occurrences[link]["next"]
     index.slots[slot]["head"] = link  # windows only move to the right
-    previous, echo = Match(0, 0, 0), Echo(0, 0, 0)
+    previous = Match(0, 0, 0)
+    echo = Echo(0, 0, 0)
     while link != NONE and index.occurrences[link]["hit"] <= last and count < len(task.rows):
         occurrence = index.occurrences[link]
-        hit, left, right = occurrence["hit"] + 0, 0, 0
+        hit = widened(occurrence["hit"])
+        left = 0
+        right = 0
         if previous.left + previous.right > WORTH_REUSING:
             echo = _echo_around(
                 task.word.partners, echo, previous.hit, hit - previous.hit, previous.left, previous.right
@@ -158,13 +182,15 @@ def _visit_hits(task: Task, band: Band, index: FingerprintIndex, anchor: int, sl
             left, right = min(previous.left, previous.hit - echo.start), min(previous.right, echo.stop - previous.hit)
         match = extend(task, band, anchor, Match(hit, left, right), by_letters)
         if match.right >= band.size:
-            count, previous = report(task, band, anchor, match, count), match
+            count = report(task, band, anchor, match, count)
+            previous = match
         link = occurrence["next_unlike"] if match.left == band.step else occurrence["next"]
     return count
 
 
 @entry
 def _search(task: Task, band: Band, count: int, index: FingerprintIndex) -> int:
+    """Name the task's anchors, list their occurrences, and then visit each anchor's hits."""
     first, stop = anchor_range(task, band)
     anchors = (stop - first + band.step - 1) // band.step
     if anchors <= 0:

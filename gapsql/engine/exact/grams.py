@@ -30,7 +30,7 @@ class Grams(NamedTuple):
 
 
 def longer_grams(digests: Array, start: int, stop: int, size: int) -> Grams:
-    """Of the grams within `[start, stop)`. `digests` are a word's own."""
+    """Return the digests of the grams of `size` letters within `[start, stop)`, made from a word's own `digests`."""
     if size < MAX_GRAM:
         return _combined(digests, start, stop, size)
     if id(digests) not in _kept:
@@ -46,19 +46,25 @@ def longer_grams(digests: Array, start: int, stop: int, size: int) -> Grams:
 
 
 def _combined(digests: Array, start: int, stop: int, size: int) -> Grams:
-    digests, reached = digests[start : stop + 2 * PADDING], GRAM
+    """Digest longer grams in passes, each of which joins the digests of four shorter grams that overlap."""
+    digests = digests[start : stop + 2 * PADDING]
+    reached = GRAM
     while reached < size:
         last = min(3 * reached, size - reached)
         longer = allocate(len(digests), np.uint8)
         longer[-last:] = 0
         _combine(digests, digests[(last + 2) // 3 :], digests[(2 * last + 2) // 3 :], digests[last:], longer)
-        digests, reached = longer, reached + last
+        digests = longer
+        reached = reached + last
     return Grams(digests, start, size)
 
 
 @entry
 def _combine(a: Array, b: Array, c: Array, d: Array, longer: Array) -> None:
-    """Sums alternate with exclusive ors, since any linear hash is blind to the Thue-Morse word."""
+    """Write one digest for every four. It is the wildcard exactly if one of them is.
+
+    Sums alternate with exclusive ors, since any linear hash is blind to the Thue-Morse word.
+    """
     for i in range(len(d)):
-        digest = np.uint8(((37 * a[i] ^ b[i]) + (a[i] >> 3) + (b[i] >> 4) ^ 5 * c[i]) + (c[i] >> 3) ^ d[i])
+        digest = np.uint8((((((37 * a[i]) ^ b[i]) + (a[i] >> 3) + (b[i] >> 4)) ^ (5 * c[i])) + (c[i] >> 3)) ^ d[i])
         longer[i] = max(digest, np.uint8(1)) if min(a[i], b[i], c[i], d[i]) else 0

@@ -41,6 +41,8 @@ DIAGONAL_METHODS = (search_diagonals, search_antidiagonals)
 
 
 class Level(NamedTuple):
+    """A band, with the method that searches it."""
+
     band: Band
     method: Callable[[Task, Band, int], int]
     fallback: tuple["Level", ...] = ()  # the same spans by other methods, in case this one gives up
@@ -73,21 +75,24 @@ class Plan(NamedTuple):
 
 @lru_cache(maxsize=256)
 def plan(bounds: Bounds, mirrored: bool, longest_document: int) -> Plan:
+    """Plan the search of a word whose longest document has so many letters."""
     levels = list(_sampled(list(_levels(bounds._replace(min_length=0), mirrored, longest_document))))
     diagonals = sum(band.last - band.first + 1 for band, method, _ in levels if method in DIAGONAL_METHODS)
     are_rare = bounds.max_period <= FEW_PERIODS and shortest_copy(bounds, mirrored, 1) >= RARE_COPY
-    block = min(MAX_BLOCK << are_rare, 1 << (BLOCK_WORK // max(diagonals, 1)).bit_length() - 1)
+    affordable = BLOCK_WORK // max(diagonals, 1)
+    block = min(2 * MAX_BLOCK if are_rare else MAX_BLOCK, 1 << (affordable.bit_length() - 1))
     near = 0
     for number, (band, method, _) in enumerate(levels):
-        if method in (search_by_fingerprint, search_by_samples) or (
-            method not in DIAGONAL_METHODS and band.step * NEAR_STEPS > block
-        ):
+        has_few_anchors = method not in DIAGONAL_METHODS and band.step * NEAR_STEPS > block
+        if has_few_anchors or method in (search_by_fingerprint, search_by_samples):
             break
         near = number + 1
     return Plan(tuple(levels[:near]), tuple(levels[near:]), block)
 
 
 def _levels(bounds: Bounds, mirrored: bool, longest_document: int) -> Iterator[Level]:
+    """Cut all spans into bands, each of which ends where its shortest copy has doubled, and choose each one's method."""
+
     def shortest(span: int) -> int:
         return int(shortest_copy(bounds, mirrored, span))
 
@@ -107,6 +112,8 @@ def _levels(bounds: Bounds, mirrored: bool, longest_document: int) -> Iterator[L
 
 
 def _level(first: int, last: int, copy: int, mirrored: bool) -> Level:
+    """Choose the method for the spans from `first` to `last`, whose wanted copies have at least `copy` letters."""
+
     def band(anchor: int) -> Band:
         size = min(copy, max(anchor, (copy + 1) // 2))
         return Band(first, last, size, copy - size + 1)
@@ -129,7 +136,8 @@ def _sampled(levels: list[Level]) -> Iterator[Level]:
         copy = levels[0].band.copy
         group = tuple(level for level in levels if level.band.copy < SAMPLED_GROWTH * copy)
         if copy >= MIN_SAMPLED_COPY and levels[0].method not in DIAGONAL_METHODS:
-            step = sampled_step(copy + 1 - min(max(copy * 2 // 5, NAMED + copy // 4), MAX_NAMED))
+            named_letters = min(max(copy * 2 // 5, NAMED + copy // 4), MAX_NAMED)
+            step = sampled_step(copy + 1 - named_letters)
             places = sum((band.last - band.first) / band.step for band, *_ in group)
             if min(places, MAX_PLACES_PER_LETTER) >= PLACES_PER_SAMPLE * 2 / step**0.5:
                 band = Band(group[0].band.first, group[-1].band.last, copy - step + 1, step)

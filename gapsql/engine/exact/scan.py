@@ -19,7 +19,18 @@ from gapsql.engine.base.vectors import (
 from gapsql.engine.base.word import GRAM, Word, at, common_prefix
 from gapsql.jit import entry, kernel
 
-from .anchors import Match, anchor_range, by_letters, extend, past_run, report, report_run, try_candidate, window
+from .anchors import (
+    Match,
+    anchor_range,
+    by_letters,
+    extend,
+    past_run,
+    report,
+    report_run,
+    try_candidate,
+    window,
+    windows_of,
+)
 from .bounds import UNBOUNDED
 from .grams import MAX_GRAM, Grams, longer_grams
 from .task import GAVE_UP, Band, Task
@@ -32,23 +43,29 @@ Probes = tuple[int, int, int]
 
 
 def search_by_scan(task: Task, band: Band, count: int) -> int:
-    word, size = task.word, min(band.size // 2, MAX_GRAM)
+    """Append a band's repeats, as `task.py` describes for every method, or give up.
+
+    The scan begins with the word's own digests, and goes on with those of longer grams if it meets many candidates.
+    """
+    word = task.word
+    size = min(band.size // 2, MAX_GRAM)
     ours, theirs = Grams(word.digests, 0, GRAM), Grams(word.partner_digests, 0, GRAM)
     anchor, stop = anchor_range(task, band)
     count, anchor = _scan(task, band, count, anchor, ours, theirs, FREE_CANDIDATES if size > GRAM else UNBOUNDED)
     if anchor >= stop or not 0 <= count < len(task.rows):
         return count
-    ends = [*window(word, band, anchor), *window(word, band, stop - 1)]
+    first, last = windows_of(word, band, anchor, stop - 1)
     ours = longer_grams(word.digests, anchor, stop + band.size, size)
-    theirs = longer_grams(word.partner_digests, min(*ends[::2], word.size), max(ends[1::2]) + band.size, size)
+    theirs = longer_grams(word.partner_digests, min(first, word.size), last + band.size, size)
     return _scan(task, band, count, anchor, ours, theirs, UNBOUNDED)[0]
 
 
 @kernel
 def _candidates(ours: Grams, theirs: Grams, anchor: int, probes: Probes, position: int, last: int) -> tuple[int, int]:
-    """The first 64 places from `position` on that hold a candidate, and the candidates' mask: 0 if none is left."""
+    """Return the first 64 places from `position` on that hold a candidate, and the candidates' mask: 0 if none is left."""
     i, j, k = probes
-    own, digests = anchor - ours.origin, theirs.digests
+    own = anchor - ours.origin
+    digests = theirs.digests
     x, y, z = at(ours.digests, own + i), at(ours.digests, own + j), at(ours.digests, own + k)
     if min(x, y, z) == 0:  # the anchor holds a wildcard
         return position, 0
@@ -65,12 +82,12 @@ def _candidates(ours: Grams, theirs: Grams, anchor: int, probes: Probes, positio
 
 @kernel
 def _difference(word: Word, anchor: int, hit: int, size: int) -> tuple[int, int]:
-    """An offset at which a candidate differs from the anchor, or `size`; and the letters compared.
+    """Return an offset at which a candidate differs from the anchor, or `size`; and the number of letters compared.
 
     The comparison begins at a scattered offset. From the front it could meet the window's odd
     letter every time, and never the anchor's, which is the one that makes a good probe.
     """
-    begin = ((hit * 40503) & 0xFFFF) * size >> 16 if size > LANES else 0  # the golden ratio spreads evenly
+    begin = (((hit * 40503) & 0xFFFF) * size) >> 16 if size > LANES else 0  # the golden ratio spreads evenly
     agreed = common_prefix(word.letters, anchor + begin, word.partners, hit + begin, size - begin)
     if begin + agreed < size:
         return begin + agreed, agreed
@@ -80,8 +97,9 @@ def _difference(word: Word, anchor: int, hit: int, size: int) -> tuple[int, int]
 
 @kernel
 def _shift(ours: Grams, theirs: Grams, anchor: int, hit: int, offset: int) -> int:
-    """How far the anchor must move before it can fit the gram that the window has here (as in Boyer and Moore)."""
-    gram, shift = at(theirs.digests, hit - theirs.origin + offset), 1
+    """Return how far the anchor must move before it can fit the gram that the window has here (as in Boyer and Moore)."""
+    gram = at(theirs.digests, hit - theirs.origin + offset)
+    shift = 1
     while shift <= offset:
         passed = leading_zeros(occurrences(ours.digests, anchor - ours.origin + offset - shift - (LANES - 1), gram))
         shift += passed
@@ -92,13 +110,21 @@ def _shift(ours: Grams, theirs: Grams, anchor: int, hit: int, offset: int) -> in
 
 @entry
 def _scan(task: Task, band: Band, count: int, anchor: int, ours: Grams, theirs: Grams, credit: int) -> tuple[int, int]:
-    """Returns the count, and the next anchor: it stops once the candidates exceed their share by `credit`."""
-    word, size, last_gram = task.word, band.size, band.size - ours.size
-    stop, credit = anchor_range(task, band)[1], credit - anchor // LETTERS_PER_CANDIDATE
+    """Scan the window of each anchor from `anchor` on. Return the count of rows, and the next anchor to scan.
+
+    The scan stops early once the candidates exceed their share by `credit`.
+    """
+    word = task.word
+    size = band.size
+    last_gram = band.size - ours.size
+    stop = anchor_range(task, band)[1]
+    credit = credit - anchor // LETTERS_PER_CANDIDATE
     while anchor < stop and count < len(task.rows) and credit + anchor // LETTERS_PER_CANDIDATE >= 0:
         position, last = window(word, band, anchor)
         allowance = (last - position + size) * WASTE_PER_PLACE
-        probes, previous, hit = (0, last_gram, last_gram >> 1), -UNBOUNDED, -UNBOUNDED
+        probes = (0, last_gram, last_gram >> 1)
+        previous = -UNBOUNDED
+        hit = -UNBOUNDED
         unit = first = found = 0
         while True:
             if not found:
@@ -106,7 +132,9 @@ def _scan(task: Task, band: Band, count: int, anchor: int, ours: Grams, theirs: 
                 if not found:
                     break
                 position = first + LANES
-            before, hit, found = hit, first + trailing_zeros(found), without_lowest(found)
+            before = hit
+            hit = first + trailing_zeros(found)
+            found = without_lowest(found)
             credit -= 1
             if 2 * (hit - before) > size:
                 count = try_candidate(task, band, anchor, hit, count)
@@ -114,15 +142,18 @@ def _scan(task: Task, band: Band, count: int, anchor: int, ours: Grams, theirs: 
             offset, compared = _difference(word, anchor, hit, size)
             if offset < size:
                 offset = min(offset, last_gram)
-                probes, position = (offset, probes[0], probes[1]), hit + _shift(ours, theirs, anchor, hit, offset)
-                allowance, found = allowance - compared, 0
+                probes = (offset, probes[0], probes[1])
+                position = hit + _shift(ours, theirs, anchor, hit, offset)
+                allowance = allowance - compared
+                found = 0
                 if allowance < 0:
                     return GAVE_UP, anchor
                 continue
             count = report(task, band, anchor, extend(task, band, anchor, Match(hit, 0, size), by_letters), count)
             if 2 * (hit - previous) <= size:  # so every candidate between the two has been verified
                 count, position = report_run(task, band, anchor, previous, hit, count, by_letters)
-                unit, found = hit - previous, 0
+                unit = hit - previous
+                found = 0
                 hit = -UNBOUNDED  # it is no longer the last hit before `position`
             previous = hit
         anchor = past_run(task, band, anchor, unit, stop, by_letters) if unit else anchor + band.step

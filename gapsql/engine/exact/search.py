@@ -8,6 +8,7 @@ import threading
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
@@ -30,7 +31,8 @@ MAX_FAR_ROWS = 1 << 24  # held ahead of their blocks; with more, the far levels 
 FAR_SHRINK = 32  # how much shorter the next range is; a lot, since each failed try finds its rows in vain
 PASSES_PER_TOWER = 14  # scans for long copies that cost as much as a tower, if they find none
 SLOW_PASS = 4  # one that finds many costs as much as so many of those
-FEW_ROWS, MAX_GATHERED = 1 << 12, 16  # so few blocks keep a LIMIT and a progress bar prompt
+FEW_ROWS = 1 << 12  # blocks are joined until they have so many
+MAX_GATHERED = 16  # blocks; so few keep a LIMIT and a progress bar prompt
 
 
 class Keep(Enum):
@@ -44,16 +46,16 @@ class Keep(Enum):
 def search(
     word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int, enough: int = UNBOUNDED
 ) -> Generator[Block, None, None]:
-    """The wanted repeats in each document of a word, by start, period and copy length.
+    """Yield the wanted repeats in each document of a word, by start, period and copy length.
 
     A caller that will stop after `enough` rows says so, and then few more are found ahead.
     """
-    job = _Search(word, starts, bounds, keep)
-    reach = np.zeros(job.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
-    for start, stop, far_rows in job.far_ranges(threads, enough):
-        blocks = job.blocks(start, stop, far_rows)
-        used = threads_for((stop - start) // job.plan.block, threads)
-        with closing(in_order(job.search_block, blocks, used)) as results:
+    searcher = _Search(word, starts, bounds, keep)
+    reach = np.zeros(searcher.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
+    for start, stop, far_rows in searcher.far_ranges(threads, enough):
+        blocks = searcher.blocks(start, stop, far_rows)
+        used = threads_for((stop - start) // searcher.plan.block, threads)
+        with closing(in_order(searcher.search_block, blocks, used)) as results:
             for end, rows, _ in _gathered(results):
                 if keep is Keep.SUBREPETITIONS:
                     rows = _first(rows, sift.keep_subrepetitions(rows, bounds, reach))
@@ -61,37 +63,58 @@ def search(
 
 
 def _gathered(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Blocks with few rows are joined, since each costs its caller as much as a thousand rows do."""
+    """Join blocks with few rows, since each block costs its caller as much as a thousand rows do."""
     held: list[Block] = []
     for block in blocks:
         held.append(block)
         if sum(len(one.rows) for one in held) >= FEW_ROWS or len(held) == MAX_GATHERED:
-            yield Block(block.stop, order.joined([one.rows for one in held], ROW)) if held[1:] else block
+            yield _joined(held)
             held = []
     if held:
-        yield Block(held[-1].stop, order.joined([one.rows for one in held], ROW))
+        yield _joined(held)
+
+
+def _joined(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    return Block(blocks[-1].stop, order.joined([block.rows for block in blocks], ROW))
 
 
 def _first(rows: Array, count: int) -> Array:
-    """The first rows. If they are few they are copied, since a slice would keep the whole array in memory."""
+    """Return the first rows. If they are few they are copied, since a slice would keep the whole array in memory."""
     return order.joined([rows[:count]], ROW) if 2 * count < len(rows) else rows[:count]
 
 
 class _Search:
+    """One search of one word: its plan, and what its threads share.
+
+    The near levels of the plan are searched block by block. The far levels reach across blocks, so their rows are
+    found first, for a whole range, and then dealt out to the blocks.
+    """
+
     def __init__(self, word: Word, starts: Array, bounds: Bounds, keep: Keep) -> None:
-        self.word, self.starts, self.keep, self.min_period = word, starts, keep, bounds.min_period
+        self.word = word
+        self.starts = starts
+        self.keep = keep
+        self.min_period = bounds.min_period
         self.longest = int(np.diff(starts).max()) - 1
         # To tell that a period is the smallest, the smaller ones must be found too.
         self.bounds = bounds if keep is Keep.ALL else bounds._replace(min_period=1, min_gap=-UNBOUNDED)
         self.plan = plan(self.bounds, word.mirrored, self.longest)
         if self.plan.block < word.size <= 2 * self.plan.block:  # such as DuckDB's batch of 2,048 reads
             self.plan = self.plan._replace(block=2 * self.plan.block)
-        self.scratch, self.lock, self.passed = threading.local(), threading.Lock(), 0
+        self.scratch = threading.local()
+        self.lock = threading.Lock()
+        self.passed = 0
         self.tower: towers.Tower | None = None
 
     def far_ranges(self, threads: int, enough: int) -> Iterator[tuple[int, int, Array]]:
-        """Consecutive ranges of start positions, each with its rows from the far levels."""
-        start, length = 0, self.word.size
+        """Yield consecutive ranges of start positions, each with its rows from the far levels.
+
+        A range is the whole word unless those rows are too many to hold.
+        """
+        start = 0
+        length = self.word.size
         max_rows = min(max(MAX_FAR_ROWS, self.word.size // 2), max(enough, FIRST_CAPACITY) - 1)
         while start < self.word.size:
             stop = min(start + length, self.word.size)
@@ -105,6 +128,7 @@ class _Search:
                 length *= 2
 
     def search_far(self, start: int, stop: int, threads: int, max_rows: int) -> Array | None:
+        """Return the far levels' rows that start in a range, or None if they are more than `max_rows`."""
         halt = np.zeros(1, np.uint8)
 
         def run(task: tuple[Level, int]) -> Array | None:
@@ -116,23 +140,28 @@ class _Search:
         tasks = [(level, first) for level in self.plan.far[::-1] for first in range(start, stop, level.stretch)]
         halts = self.word.size > self.plan.block and any(level.may_last for level in self.plan.far)
         used = threads if halts else threads_for((stop - start) // self.plan.block, threads)
-        found, count = [np.empty(0, ROW)], 0
-        with closing(in_order(run, tasks, used, (lambda: halt.fill(1)) if halts else None)) as results:
+        found = [np.empty(0, ROW)]
+        count = 0
+        with closing(in_order(run, tasks, used, partial(halt.fill, 1) if halts else None)) as results:
             for rows in results:
-                if rows is None or (count := count + len(rows)) > max_rows:
+                if rows is None or count + len(rows) > max_rows:
                     return None
+                count += len(rows)
                 if len(rows):
                     found.append(rows)
         return order.joined(found[::-1], ROW)
 
     def blocks(self, start: int, stop: int, far_rows: Array) -> Iterator[tuple[int, int, Array]]:
-        size, edges = self.plan.block, np.array([0, len(far_rows)])
+        """Cut a range into blocks, and yield each one's start and stop with its share of the far rows."""
+        size = self.plan.block
+        edges = np.array([0, len(far_rows)])
         if stop - start > size:
             far_rows, edges = order.by_bucket(far_rows, start, stop, size.bit_length() - 1)
         for number, first in enumerate(range(start, stop, size)):
             yield first, min(first + size, stop), far_rows[edges[number] : edges[number + 1]]
 
     def search_block(self, block: tuple[int, int, Array]) -> Block:
+        """Find a block's near rows, and return them with its far rows, sorted and sifted."""
         start, stop, far_rows = block
         rows = self.find(self.plan.near, start, stop, np.zeros(1, np.uint8), UNBOUNDED, room=len(far_rows))
         assert rows is not None
@@ -148,7 +177,10 @@ class _Search:
     def find(
         self, levels: tuple[Level, ...], start: int, stop: int, halt: Array, max_rows: int, room: int = 0
     ) -> Array | None:
-        """The rows of these levels and `room` more, in this thread's scratch space; None past `max_rows`."""
+        """Return the rows of some levels and `room` more, in this thread's scratch space.
+
+        Return None past `max_rows`.
+        """
         letters = self.word.letters[PADDING + start : PADDING + stop]
         if start < stop and not letters[0] and not letters.any():
             levels = ()  # nothing starts in a stretch of wildcards
@@ -157,7 +189,8 @@ class _Search:
             if len(getattr(self.scratch, "rows", ())) < capacity:
                 self.scratch.rows = allocate(capacity, ROW)
             rows: Array = self.scratch.rows
-            task, count = Task(self.word, self.bounds, self.keep is not Keep.ALL, start, stop, rows, halt), 0
+            task = Task(self.word, self.bounds, self.keep is not Keep.ALL, start, stop, rows, halt)
+            count = 0
             for level in levels:
                 count = self.run(level, task, count)
             if count + room < len(rows):
@@ -167,7 +200,7 @@ class _Search:
             capacity = max(min(4 * len(rows), max_rows + 1), count + room + 1)
 
     def run(self, level: Level, task: Task, count: int) -> int:
-        """Append a level's rows, as a method does."""
+        """Append a level's rows, by its own method or else by its fallback, and return the new count."""
         if count >= len(task.rows):
             return count
         found = GAVE_UP if self.tower and _long(level) else level.method(task, level.band, count)
@@ -178,15 +211,23 @@ class _Search:
         return found
 
     def fall_back(self, level: Level, task: Task, count: int, has_long_copies: bool) -> int:
+        """Append the rows of a level whose method gave up.
+
+        A tower takes over its long bands if one is worth building.
+        """
         long = _long(level)
         tower = self.tower_for(long, task, has_long_copies) if long else None
-        for other in level.fallback[: len(level.fallback) - len(long)] if tower else level.fallback:
+        short = level.fallback[: len(level.fallback) - len(long)]
+        for other in short if tower else level.fallback:
             for start in range(task.start, task.stop, other.stretch):
                 count = self.run(other, task._replace(start=start, stop=min(start + other.stretch, task.stop)), count)
         return named.search_by_names(tower, task, [other.band for other in long], count) if tower else count
 
     def tower_for(self, levels: list[Level], task: Task, has_long_copies: bool) -> towers.Tower | None:
-        """None while passes over the word cost less than a tower would. So a genome seldom pays for one."""
+        """Return the tower, or None while passes over the word cost less than building it.
+
+        So a genome seldom pays for one.
+        """
         cost = (task.stop - task.start) * (SLOW_PASS if has_long_copies else 1)
         below = sum(other.band.first < levels[0].band.first for level in self.plan.far for other in _long(level))
         is_bounded = levels[0].method is not search_by_fingerprint or not self.bounds.alpha_denominator
@@ -201,5 +242,5 @@ class _Search:
 
 
 def _long(level: Level) -> list[Level]:
-    """Those of its fallback that a tower can take over."""
+    """Return the levels of a fallback that a tower can take over."""
     return [other for other in level.fallback if named.suits(other.band)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapsql.engine.base.vectors import copy_record
+from gapsql.engine.base.vectors import copy_record, widened
 from gapsql.jit import entry
 from gapsql.runtime.arrays import Array
 
@@ -25,13 +25,20 @@ def keep_within_documents(rows: Array, starts: Array, document: int) -> int:
 
 @entry
 def keep_runs(rows: Array, min_period: int) -> int:
-    """A run is also found with each multiple of its period, and these rows follow its own."""
-    kept, previous_start, previous_length = 0, -1, 0
+    """Keep each run once, with its smallest period, and return the number of rows kept.
+
+    A run is also found with each multiple of its period, and these rows follow its own.
+    """
+    kept = 0
+    previous_start = -1
+    previous_length = 0
     for i in range(len(rows)):
         row = rows[i]
-        start, length = row["start"], row["period"] + row["copy_length"]
+        start = row["start"]
+        length = row["period"] + row["copy_length"]
         wanted = ((start != previous_start) | (length != previous_length)) & (row["period"] >= min_period)
-        previous_start, previous_length = start, length
+        previous_start = start
+        previous_length = length
         copy_record(rows, i, rows, kept)
         kept += wanted
     return kept
@@ -46,11 +53,14 @@ def keep_subrepetitions(rows: Array, bounds: Bounds, reach: Array) -> int:
     kept = 0
     for i in range(len(rows)):
         row = rows[i]
-        period, copy = row["period"] + 0, row["copy_length"]
+        period = widened(row["period"])
+        copy = row["copy_length"]
         end = row["start"] + period + copy
-        furthest, node = 0, period - 1
+        furthest = 0
+        node = period - 1
         while node:
-            furthest, node = max(furthest, reach[np.uint64(node)]), node & (node - 1)
+            furthest = max(furthest, reach[np.uint64(node)])
+            node = node & (node - 1)
         node = period
         while node < period + copy - 1:  # a repeat inside this row never looks at the later nodes
             reach[np.uint64(node)] = max(reach[np.uint64(node)], end)

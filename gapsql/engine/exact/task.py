@@ -22,6 +22,8 @@ ROW = np.dtype([("start", np.int32), ("period", np.int32), ("copy_length", np.in
 
 
 class Task(NamedTuple):
+    """One range of start positions to search, with room for its rows."""
+
     word: Word
     bounds: Bounds
     smallest_periods: bool  # direct repeats that have a smaller period too will be dropped, and may be left out
@@ -53,5 +55,7 @@ class Band(NamedTuple):
 def append_if(wanted: bool, rows: Array, count: int, start: int, period: int, copy_length: int) -> int:
     """Always write the row, and count it only if wanted: a branch here would be mispredicted often."""
     row = rows[np.uint64(count)]
-    row["start"], row["period"], row["copy_length"] = start, period, copy_length
+    row["start"] = start
+    row["period"] = period
+    row["copy_length"] = copy_length
     return count + wanted

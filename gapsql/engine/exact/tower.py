@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from gapsql.engine.base.vectors import INTEGER, LANES, PADDING, Builder, Value, multiply_add, pointer_to
+from gapsql.engine.base.vectors import INTEGER, LANES, PADDING, Builder, Value, multiply_add, pointer_to, widened
 from gapsql.engine.base.word import Word, at, common_prefix, common_suffix
 from gapsql.jit import Memory, entry, instruction, kernel
 from gapsql.runtime.arrays import Array, allocate
 
-BITS, COVER = 6, (0, 1, 2, 5, 14, 16, 34, 42, 59)  # a block has 2^BITS elements
+BITS = 6  # a block has 2^BITS elements
+COVER = (0, 1, 2, 5, 14, 16, 34, 42, 59)  # every difference modulo 64 lies between two of these
 LOW = 0xFFFFFFFF
 KEYS = LANES // 4  # in a vector
 
@@ -50,23 +51,31 @@ class _Table(NamedTuple):
 
 
 def build(word: Word, halt: Array) -> Tower:
+    """Build all floors of a word's tower. Once the flag `halt` is set, the result is of no use."""
     letters = np.concatenate([word.letters, word.partners]) if word.mirrored else word.letters
-    block, cover, size = 1 << BITS, np.array(COVER), len(letters) - 2 * PADDING
-    top, origins, widths = max((size.bit_length() - 1) // BITS - 1, 2), [0, 0], [0]
+    block = 1 << BITS
+    cover = np.array(COVER)
+    size = len(letters) - 2 * PADDING
+    top = max((size.bit_length() - 1) // BITS - 1, 2)
+    origins = [0, 0]
+    widths = [0]
     for floor in range(1, top + 1):
-        unit = 1 << BITS * (top - floor)  # so that the digits of a position say on which floors it has a name
-        widths.append(-(-((size >> BITS) + 2) // unit) * unit)
+        unit = 1 << (BITS * (top - floor))  # so that the digits of a position say on which floors it has a name
+        widths.append(_rounded_up((size >> BITS) + 2, unit))
         size = len(cover) * widths[-1]
-        origins.append(origins[-1] + -(-size // block) * block + PADDING)
-    names, ranks = np.zeros(origins[-1] + 2 * PADDING, np.uint32), np.full(block, -1)
-    ranks[cover], meetings = np.arange(len(cover)), meetings_in(cover, block)
+        origins.append(origins[-1] + _rounded_up(size, block) + PADDING)
+    names = np.zeros(origins[-1] + 2 * PADDING, np.uint32)
+    ranks = np.full(block, -1)
+    ranks[cover] = np.arange(len(cover))
+    meetings = meetings_in(cover, block)
     partners_at = len(word.letters) * word.mirrored
     tower = Tower(letters, partners_at, names, np.array(origins), np.array(widths), BITS, cover, ranks, meetings)
     for floor in range(1, len(widths)):
         count = len(cover) * widths[floor]
         below = letters if floor == 1 else names[origins[floor - 1] : origins[floor] + 2 * PADDING]
         keys = np.frombuffer(os.urandom(block * below.itemsize) + bytes(-block * below.itemsize % LANES), np.uint32)
-        multiplier, bits = int.from_bytes(os.urandom(8), "little", signed=True) | 1, count.bit_length()
+        multiplier = int.from_bytes(os.urandom(8), "little", signed=True) | 1
+        bits = count.bit_length()
         table = _Table(
             keys,
             multiplier,
@@ -79,65 +88,82 @@ def build(word: Word, halt: Array) -> Tower:
     return tower
 
 
+def _rounded_up(number: int, unit: int) -> int:
+    return -(-number // unit) * unit
+
+
 def cover_of(tower: Tower, floor: int) -> Array:
-    """The positions in a first block of this floor that have a name there. They too are a difference cover."""
+    """Return the positions in a first block of a floor that have a name there. They too are a difference cover."""
     offsets = np.zeros(1, np.int64)
     for _ in range(floor):
-        offsets = (offsets[:, None] << tower.bits | tower.cover).ravel()
+        offsets = ((offsets[:, None] << tower.bits) | tower.cover).ravel()
     return offsets
 
 
 def meetings_in(cover: Array, block: int) -> Array:
-    """For each difference, one residue in the cover that is so far before another."""
+    """Return for each difference one residue of a cover that lies so far before another.
+
+    For the cover [0, 1, 3] of 7, the difference 2 has the residue 1, since 1 + 2 is in the cover too.
+    """
     meetings = np.zeros(block, np.int64)
     meetings[(cover[:, None] - cover) % block] = cover
     return meetings
 
 
 def places(tower: Tower, floor: int, first: int, stop: int) -> tuple[Array, Array]:
-    """The positions of floor 0 in a range that have a name on this floor, rising, and those names."""
-    span, offsets = 1 << tower.bits * floor, cover_of(tower, floor)
+    """Return the positions of floor 0 in a range that have a name on a floor, rising, and those names."""
+    span = 1 << (tower.bits * floor)
+    offsets = cover_of(tower, floor)
     count = (max(stop - first, 0) // span + 3) * len(offsets)  # the last block is scratch space
-    positions, names = allocate(count, np.int64), allocate(count, np.uint32)
+    positions = allocate(count, np.int64)
+    names = allocate(count, np.uint32)
     count = _places(tower, floor, offsets, first, stop, positions, names)
     return positions[:count], names[:count]
 
 
 @kernel
 def _up(tower: Tower, floor: int, position: int) -> int:
-    """Where the floor above has the name of the block at a position in the cover."""
-    rank = tower.ranks[np.uint64(position & (1 << tower.bits) - 1)]
-    number = position - tower.origins[np.uint64(floor)] >> tower.bits
+    """Return where the floor above has the name of the block at a position in the cover."""
+    rank = tower.ranks[np.uint64(position & ((1 << tower.bits) - 1))]
+    number = (position - tower.origins[np.uint64(floor)]) >> tower.bits
     return int(tower.origins[np.uint64(floor + 1)] + rank * tower.widths[np.uint64(floor + 1)] + number)
 
 
 @kernel
 def _down(tower: Tower, floor: int, position: int) -> int:
+    """Return where the block begins, on the floor below, that the name at a position stands for."""
     rank, number = divmod(np.uint64(position - tower.origins[floor]), np.uint64(tower.widths[floor]))
     return int(tower.origins[np.uint64(floor - 1)] + tower.cover[rank] + (np.int64(number) << tower.bits))
 
 
 @entry
 def _places(tower: Tower, floor: int, offsets: Array, first: int, stop: int, positions: Array, names: Array) -> int:
-    """A block further on, each offset has its name one place further on."""
-    count, shift, aboves = 0, tower.bits * floor, positions[len(positions) - len(offsets) :]
+    """Write the named positions in a range and their names, and return their number.
+
+    A block further on, each offset has its name one place further on.
+    """
+    count = 0
+    shift = tower.bits * floor
+    aboves = positions[len(positions) - len(offsets) :]
     for number, above in enumerate(offsets):
         for below in range(floor):
             above = _up(tower, below, above)
         aboves[number] = above
-    for block in range(first >> shift, (stop - 1 >> shift) + 1):
+    for block in range(first >> shift, ((stop - 1) >> shift) + 1):
         for number in range(len(offsets)):
             position = (block << shift) + offsets[number]
             if first <= position < stop:
-                positions[np.uint64(count)], names[np.uint64(count)] = position, at(tower.names, aboves[number] + block)
+                positions[np.uint64(count)] = position
+                names[np.uint64(count)] = at(tower.names, aboves[number] + block)
                 count += 1
     return count
 
 
 @instruction(INTEGER)
 def _keyed_sum(builder: Builder, data: Memory, start: Value, keys: Memory, first: Value) -> Value:
-    """Of 64 bytes as 16 numbers, each times its key."""
-    narrow, wide = ir.VectorType(keys.element, KEYS), ir.VectorType(INTEGER, KEYS)
+    """Return the sum of 64 bytes, taken as 16 numbers, each times its key."""
+    narrow = ir.VectorType(keys.element, KEYS)
+    wide = ir.VectorType(INTEGER, KEYS)
     pointers = pointer_to(builder, data, start, LANES), pointer_to(builder, keys, first, KEYS)
     loaded = (builder.load(builder.bitcast(one, narrow.as_pointer()), align=1, typ=narrow) for one in pointers)
     add = builder.module.declare_intrinsic(f"llvm.vector.reduce.add.v{KEYS}i64", (), ir.FunctionType(INTEGER, [wide]))
@@ -146,40 +172,54 @@ def _keyed_sum(builder: Builder, data: Memory, start: Value, keys: Memory, first
 
 @kernel
 def _head(table: _Table, data: Array, start: int) -> int:
-    """A scalar product with random keys, and then multiply-shift. Both are universal."""
+    """Return the chain of a block: by a scalar product with random keys, and then multiply-shift.
+
+    Both are universal.
+    """
     total = 0
     for first in range(0, len(table.keys), KEYS):
         total = multiply_add(total, 1, _keyed_sum(data, start + 4 * first, table.keys, first))
-    return multiply_add(total, table.multiplier, 0) >> table.shift & len(table.heads) - 1
+    return (multiply_add(total, table.multiplier, 0) >> table.shift) & (len(table.heads) - 1)
 
 
 @entry
 def _name_floor(tower: Tower, floor: int, below: Array, data: Array, table: _Table, halt: Array) -> None:
-    """After a block that came before, the next ones mostly did too, and take their names from those."""
-    block, width, names = 1 << tower.bits, tower.widths[floor], tower.names[PADDING + tower.origins[floor] :]
+    """Name each block of the floor below that begins at a residue of the cover.
+
+    After a block that came before, the next ones mostly did too, and take their names from those.
+    """
+    block = 1 << tower.bits
+    width = tower.widths[floor]
+    names = tower.names[PADDING + tower.origins[floor] :]
     size = len(below) - 2 * PADDING
     for rank in range(len(tower.cover)):
-        number, position = rank * width, tower.cover[rank] + 0
+        number = rank * width
+        position = widened(tower.cover[rank])
         while position + block <= size and number < (rank + 1) * width - 1 and not halt[0]:
             head = np.uint64(_head(table, data, (PADDING + position) * below.itemsize))
-            name, blocks, like = table.heads[head] + 0, 0, 0
+            name = widened(table.heads[head])
+            blocks = 0
+            like = 0
             while name and not blocks:
-                like = table.sources[name] + 0
+                like = widened(table.sources[name])
                 source = _down(tower, floor, tower.origins[floor] + like) - tower.origins[floor - 1]
                 blocks = common_prefix(below, position, below, source, size) >> tower.bits
-                name = name if blocks else table.earlier[name] + 0
+                name = name if blocks else widened(table.earlier[name])
             for step in range(blocks):
                 names[np.uint64(number + step)] = names[np.uint64(like + step)]
             if blocks <= 1:
                 table.sources[name if blocks else number + 1] = number
             if not blocks and common_prefix(below, position, below, position, block) == block:
-                names[number], table.earlier[number + 1] = number + 1, table.heads[head]
+                names[number] = number + 1
+                table.earlier[number + 1] = table.heads[head]
                 table.heads[head] = number + 1
-            number, position = number + max(blocks, 1), position + (max(blocks, 1) << tower.bits)
+            number = number + max(blocks, 1)
+            position = position + (max(blocks, 1) << tower.bits)
 
 
 @kernel
 def _on_floor(array: Array, one: int, other: int, limit: int, direction: int) -> int:
+    """Return how many elements of one floor agree from two places on, or with a direction of -1, before them."""
     if direction > 0:
         return common_prefix(array, one, array, other, limit)
     return common_suffix(array, one, array, other, limit)
@@ -187,40 +227,44 @@ def _on_floor(array: Array, one: int, other: int, limit: int, direction: int) ->
 
 @kernel
 def _to_cover(tower: Tower, one: int, other: int, direction: int) -> int:
-    """How far both places must move to be in the cover."""
+    """Return how far two places must move together until both are in the cover."""
     mask = (1 << tower.bits) - 1
-    return int(direction * (tower.meetings[np.uint64(other - one & mask)] - one) & mask)
+    return int((direction * (tower.meetings[np.uint64((other - one) & mask)] - one)) & mask)
 
 
 @kernel
 def agreeing(tower: Tower, one: int, other: int, limit: int, direction: int) -> int:
-    """How many letters of floor 0 agree from two places on, or before them. It climbs while blocks agree."""
-    block, steps = 1 << tower.bits, _to_cover(tower, one, other, direction)
+    """Return how many letters of floor 0 agree from two places on, or with a direction of -1, before them.
+
+    The comparison climbs to the next floor while two whole blocks agree, and then comes down to find the exact end.
+    """
+    block = 1 << tower.bits
+    steps = _to_cover(tower, one, other, direction)
     done = _on_floor(tower.letters, one, other, min(limit, 2 * block), direction)
     if done < 2 * block:
         return done
-    done, floor, shift = steps, 1, tower.bits
+    done = steps
+    floor = 1
+    shift = tower.bits
     ours, theirs = _up(tower, 0, one + direction * steps), _up(tower, 0, other + direction * steps)
     is_climbing = True
     while floor:
-        most = limit - done >> shift
+        most = (limit - done) >> shift
         is_climbing = is_climbing and floor + 1 < len(tower.widths)
         agreed = _on_floor(tower.names, ours, theirs, min(most, 2 * block) if is_climbing else most, direction)
         is_climbing = is_climbing and agreed == 2 * block
         steps = _to_cover(tower, ours, theirs, direction) if is_climbing else agreed
-        ours, theirs, done = ours + direction * steps, theirs + direction * steps, done + (steps << shift)
+        ours = ours + direction * steps
+        theirs = theirs + direction * steps
+        done = done + (steps << shift)
         if is_climbing:
-            ours, theirs, floor, shift = (
-                _up(tower, floor, ours),
-                _up(tower, floor, theirs),
-                floor + 1,
-                shift + tower.bits,
-            )
+            ours = _up(tower, floor, ours)
+            theirs = _up(tower, floor, theirs)
+            floor += 1
+            shift = shift + tower.bits
         else:
-            ours, theirs, floor, shift = (
-                _down(tower, floor, ours),
-                _down(tower, floor, theirs),
-                floor - 1,
-                shift - tower.bits,
-            )
+            ours = _down(tower, floor, ours)
+            theirs = _down(tower, floor, theirs)
+            floor -= 1
+            shift = shift - tower.bits
     return done + _on_floor(tower.letters, ours, theirs, limit - done, direction)

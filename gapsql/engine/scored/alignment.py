@@ -29,6 +29,8 @@ STEP = np.dtype([("paired", np.uint32), ("inserted", np.uint32), ("move", np.int
 
 
 class Aligner(NamedTuple):
+    """A word with the penalties for aligning it, and the scratch space for that."""
+
     letters: Array
     mismatch_penalty: int
     indel_penalty: int
@@ -47,22 +49,26 @@ class End(NamedTuple):
 
 
 def _shifted(builder: Builder, row: Value, by: int) -> Value:
+    """Emit a row moved up by some lanes, with zeros coming in."""
     lanes = [lane - by if 0 <= lane - by < BAND else BAND for lane in range(BAND)]
     return builder.shuffle_vector(row, BAND_ROW(None), ir.VectorType(ir.IntType(32), BAND)(lanes))
 
 
 def _less(builder: Builder, row: Value, cost: Value) -> Value:
+    """Emit a row with a cost taken off each lane, stopping at 0."""
     capped = builder.select(builder.icmp_signed("<", cost, INTEGER(255)), cost, INTEGER(255))
     return call(builder, "usub.sat", row, broadcast(builder, capped, BYTE, BAND))
 
 
 @instruction(BAND_ROW)
 def _level(builder: Builder, value: Value) -> Value:
+    """Return a row with one value in every lane."""
     return broadcast(builder, value, BYTE, BAND)
 
 
 @instruction(BAND_ROW)
 def _paired(builder: Builder, row: Value, strip: Memory, column: Value, letter: Value, cost: Value) -> Value:
+    """Return each lane's score once the letter is paired with the unit's letter in that lane."""
     unit = builder.load(pointer_to(builder, strip, column, BAND), align=1, typ=ir.VectorType(strip.element, BAND))
     equal = builder.icmp_unsigned("==", unit, broadcast(builder, letter, strip.element, BAND))
     known = builder.icmp_unsigned("!=", unit, unit.type(None))
@@ -73,16 +79,19 @@ def _paired(builder: Builder, row: Value, strip: Memory, column: Value, letter: 
 
 @instruction(BAND_ROW)
 def _from_above(builder: Builder, row: Value, cost: Value) -> Value:
+    """Return a row in which each lane has the score of the next higher one, less a cost."""
     return _less(builder, _shifted(builder, row, -1), cost)
 
 
 @instruction(BAND_ROW)
 def _from_below(builder: Builder, row: Value, cost: Value) -> Value:
+    """Return a row in which each lane has the score of the next lower one, less a cost."""
     return _less(builder, _shifted(builder, row, 1), cost)
 
 
 @instruction(BAND_ROW)
 def _with_deletions(builder: Builder, row: Value, cost: Value) -> Value:
+    """Return a row in which each lane is at least as good as any lower one less the deletions between, up to 15."""
     for size in (1, 2, 4, 8):
         row = call(builder, "umax", row, _less(builder, _shifted(builder, row, size), builder.mul(cost, INTEGER(size))))
     return row
@@ -90,23 +99,26 @@ def _with_deletions(builder: Builder, row: Value, cost: Value) -> Value:
 
 @instruction(BAND_ROW)
 def _better(builder: Builder, one: Value, other: Value) -> Value:
+    """Return the higher score of each lane."""
     return call(builder, "umax", one, other)
 
 
 @instruction(BAND_ROW)
 def _raised(builder: Builder, row: Value, amount: Value) -> Value:
-    """A negative amount stops at 0."""
+    """Return a row with an amount added to each lane. A negative amount stops at 0."""
     rise = builder.select(builder.icmp_signed(">", amount, INTEGER(0)), amount, INTEGER(0))
     return _less(builder, builder.add(row, broadcast(builder, rise, BYTE, BAND)), builder.sub(rise, amount))
 
 
 @instruction(INTEGER)
 def _highest(builder: Builder, row: Value) -> Value:
+    """Return the highest score in a row."""
     return builder.zext(call(builder, "vector.reduce.umax", row, returns=BYTE), INTEGER)
 
 
 @instruction(INTEGER)
 def _same(builder: Builder, one: Value, other: Value) -> Value:
+    """Return the mask of the lanes in which two rows are equal."""
     return builder.zext(builder.bitcast(builder.icmp_unsigned("==", one, other), ir.IntType(BAND)), INTEGER)
 
 
@@ -118,7 +130,10 @@ def lay_unit(aligner: Aligner, unit: Array, phase: int, direction: int) -> None:
     for place in range(period + BAND):
         aligner.strip[np.uint64(place)] = at(aligner.letters, unit[np.uint64(column)])
         column += direction
-        column = 0 if column == period else period - 1 if column < 0 else column
+        if column == period:
+            column = 0
+        elif column < 0:
+            column = period - 1
 
 
 @kernel
@@ -128,26 +143,37 @@ def extend(aligner: Aligner, period: int, origin: int, limit: int, drop: int, le
     After `least` letters it ends once the score has fallen below its best by `drop`, and by what it has earned.
     """
     direction, first = (1, origin) if limit >= origin else (-1, origin - 1)
-    mismatch, indel = min(aligner.mismatch_penalty, MAX_COST), min(aligner.indel_penalty, MAX_COST)
-    row, score, best, column, moved = _level(TOP), 0, End(0, 0, 0, MIDDLE), 0, 0
+    mismatch = min(aligner.mismatch_penalty, MAX_COST)
+    indel = min(aligner.indel_penalty, MAX_COST)
+    row = _level(TOP)
+    score = 0
+    best = End(0, 0, 0, MIDDLE)
+    column = 0
+    moved = 0
     for done in range(abs(limit - origin)):
         paired = _paired(row, aligner.strip, column, at(aligner.letters, first + direction * done), mismatch)
         inserted = _from_above(row, indel)
         row = _better(paired, inserted)
         top = _highest(row)
         leading = _same(row, _level(top))
-        lane = MIDDLE if leading >> MIDDLE & 1 else trailing_zeros(leading)
-        row, score = _with_deletions(row, indel), score + top - TOP
+        lane = MIDDLE if (leading >> MIDDLE) & 1 else trailing_zeros(leading)
+        row = _with_deletions(row, indel)
+        score = score + top - TOP
         move = int(lane > MIDDLE + SLACK) - int(lane < MIDDLE - SLACK)
         step = aligner.steps[np.uint64(done)]
-        step["paired"], step["inserted"], step["move"] = _same(row, paired), _same(row, inserted), move
+        step["paired"] = _same(row, paired)
+        step["inserted"] = _same(row, inserted)
+        step["move"] = move
         if score >= best.score:
             best = End(score, done + 1, done + 1 + moved + lane - MIDDLE, lane)
-        elif (score < best.score - drop - min(best.score >> 1, MAX_EARNED_DROP) and done >= least) or aligner.halt[0]:
-            break
+        else:
+            allowed_drop = drop + min(best.score >> 1, MAX_EARNED_DROP)
+            if (score < best.score - allowed_drop and done >= least) or aligner.halt[0]:
+                break
         row = _raised(row, TOP - top)
         if move:
-            row, moved = _from_above(row, 0) if move > 0 else _from_below(row, 0), moved + move
+            row = _from_above(row, 0) if move > 0 else _from_below(row, 0)
+            moved = moved + move
         column += 1 + move
         while column >= period:
             column -= period

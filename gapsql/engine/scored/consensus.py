@@ -21,6 +21,8 @@ VOTES = np.dtype(
 
 
 class Path(NamedTuple):
+    """An alignment of some letters with a repeated unit, and what it holds."""
+
     score: int
     start: int
     length: int
@@ -33,6 +35,10 @@ class Path(NamedTuple):
 
 @kernel
 def _vote(letters: Array, candidate: Any, lead: Any, place: int) -> tuple[int, int]:
+    """Let the letter at a place vote, and return the column's new candidate and its lead. A wildcard abstains.
+
+    For example, the votes C, C, T leave the candidate C with a lead of 1.
+    """
     if not at(letters, place):
         return candidate, lead
     if lead == 0:
@@ -46,30 +52,40 @@ def follow(aligner: Aligner, unit: Array, start: int, phase: int, end: End, vote
 
     The path begins where that gives it the highest score.
     """
-    letters, period = aligner.letters, len(unit)
+    letters = aligner.letters
+    period = len(unit)
     for column in range(period):
         vote = votes[column]
-        vote["letter"], vote["extra"] = unit[column], unit[column]
+        vote["letter"] = unit[column]
+        vote["extra"] = unit[column]
         vote["lead"] = vote["paired"] = vote["deleted"] = vote["extra_lead"] = vote["inserted"] = 0
-    left, lane, column = end.letters, end.lane, (phase + end.columns - 1) % period
+    left = end.letters
+    lane = end.lane
+    column = (phase + end.columns - 1) % period
     matches = mismatches = insertions = deletions = 0
-    inserting, best = False, Path(0, start, 0, 0, 0, 0, 0, 0)
+    inserting = False
+    best = Path(0, start, 0, 0, 0, 0, 0, 0)
     while left:
-        step, vote, place = aligner.steps[np.uint64(left - 1)], votes[np.uint64(column)], start + left - 1
-        paired = step["paired"] >> lane & 1 == 1
-        inserted = not paired and (step["inserted"] >> lane & 1 == 1 or lane == 0)
+        step = aligner.steps[np.uint64(left - 1)]
+        vote = votes[np.uint64(column)]
+        place = start + left - 1
+        paired = ((step["paired"] >> lane) & 1) == 1
+        inserted = not paired and (((step["inserted"] >> lane) & 1) == 1 or lane == 0)
         if paired:
             equal = at(letters, place) != 0 and at(letters, place) == at(letters, unit[column])
-            matches, mismatches = matches + equal, mismatches + (not equal)
+            matches = matches + equal
+            mismatches = mismatches + (not equal)
             vote["letter"], vote["lead"] = _vote(letters, vote["letter"], vote["lead"], place)
             vote["paired"] += 1
         elif inserted:
-            insertions, lane = insertions + 1, lane + 1
+            insertions += 1
+            lane += 1
             if not inserting:  # one vote for each copy
                 vote["extra"], vote["extra_lead"] = _vote(letters, vote["extra"], vote["extra_lead"], place)
                 vote["inserted"] += 1
         else:
-            deletions, lane = deletions + 1, lane - 1
+            deletions += 1
+            lane -= 1
             vote["deleted"] += 1
         inserting = inserted
         if not inserted:
@@ -77,7 +93,8 @@ def follow(aligner: Aligner, unit: Array, start: int, phase: int, end: End, vote
         if paired or inserted:
             left -= 1
             lane = max(0, min(lane + (aligner.steps[np.uint64(left - 1)]["move"] if left else 0), BAND - 1))
-        indels, columns = insertions + deletions, matches + mismatches + deletions
+        indels = insertions + deletions
+        columns = matches + mismatches + deletions
         score = MATCH * matches - aligner.mismatch_penalty * mismatches - aligner.indel_penalty * indels
         if score >= best.score:
             best = Path(score, start + left, end.letters - left, column + 1, matches, mismatches, indels, columns)
@@ -103,7 +120,7 @@ def elect(letters: Array, unit: Array, votes: Array, elected: Array) -> int:
 
 @kernel
 def root_length(letters: Array, unit: Array) -> int:
-    """2 for CACA."""
+    """Return the length of the shortest word of which a unit is a power: 2 for CACA, and 3 for CAC."""
     for root in range(1, len(unit) // 2 + 1):
         if len(unit) % root == 0 and same_letters(letters, unit[root:], unit[: len(unit) - root]):
             return root
@@ -112,6 +129,7 @@ def root_length(letters: Array, unit: Array) -> int:
 
 @kernel
 def same_letters(letters: Array, one: Array, other: Array) -> bool:
+    """Whether two units, each a list of places, spell the same letters."""
     agreed = 0
     while agreed < min(len(one), len(other)) and at(letters, one[agreed]) == at(letters, other[agreed]):
         agreed += 1

@@ -35,7 +35,7 @@ STRIP = SEGMENT + LANES
 
 
 class Diagonals(NamedTuple):
-    """The last three arrays are indexed by period."""
+    """A word with the settings for finding its direct repeats. The last three arrays are indexed by period."""
 
     letters: Array
     starts: Array
@@ -58,56 +58,68 @@ def empty_strips() -> Strips:
 
 
 @kernel
-def _lay_out(job: Diagonals, strips: Strips, first: int, start: int, stop: int) -> None:
-    size, penalty = (stop - start + TILE - 1) // TILE * TILE, min(job.penalty, MAX_PENALTY)
+def _lay_out(task: Diagonals, strips: Strips, first: int, start: int, stop: int) -> None:
+    """Fill the strips for one segment of the word, and the 64 periods from `first` on."""
+    size = (stop - start + TILE - 1) // TILE * TILE
+    penalty = min(task.penalty, MAX_PENALTY)
     for offset in range(0, size + LANES - 1, LANES):
-        partner = min(start + first + offset, job.starts[-1])
+        partner = min(start + first + offset, task.starts[-1])
         for kind in range(KINDS):
-            lay_steps(strips.steps, kind * STRIP + offset, job.letters, partner, kind, penalty)
-    own = job.letters[PADDING + start :]
+            lay_steps(strips.steps, kind * STRIP + offset, task.letters, partner, kind, penalty)
+    own = task.letters[PADDING + start :]
     for offset in range(size):
-        strips.places[offset] = np.uint16(own[offset] & KINDS - 1) * np.uint16(STRIP) + np.uint16(offset)
+        strips.places[offset] = np.uint16(own[offset] & (KINDS - 1)) * np.uint16(STRIP) + np.uint16(offset)
 
 
 @kernel
-def _last_zero(job: Diagonals, period: int, position: int, score: int, floor: int) -> int:
-    """Undo the filter's steps until its score is used up."""
+def _last_zero(task: Diagonals, period: int, position: int, score: int, floor: int) -> int:
+    """Return the last place where the filter's score was 0, by undoing its steps.
+
+    It goes no further left than `floor`.
+    """
     while score > 0 and position > floor:
         position -= 1
-        equal = (at(job.letters, position) ^ at(job.letters, position + period)) & KINDS - 1 == 0
-        score -= MATCH if equal else -min(job.penalty, MAX_PENALTY)
+        equal = ((at(task.letters, position) ^ at(task.letters, position + period)) & (KINDS - 1)) == 0
+        score -= MATCH if equal else -min(task.penalty, MAX_PENALTY)
     return max(position, floor)
 
 
 @kernel
-def _cut_up(job: Diagonals, period: int, position: int, until: int, rows: Array, count: int) -> int:
+def _cut_up(task: Diagonals, period: int, position: int, until: int, rows: Array, count: int) -> int:
     """Report the stretches that start from the zero at `position` to `until`."""
-    document = document_of(job.starts, position)
+    document = document_of(task.starts, position)
     while position < until:
-        following = job.starts[document + 1]
-        line = Line(job.letters, job.letters, period, following - 1 - period, job.penalty, job.eights)
+        following = task.starts[document + 1]
+        line = Line(task.letters, task.letters, period, following - 1 - period, task.penalty, task.eights)
         position = next_match(line, position)
         if position >= line.stop:
-            position, document = following, document + 1
+            position = following
+            document += 1
         elif position < until:
             length, score, _ = stretch_from(line, position, 1)
-            if score >= job.min_scores[period]:
-                count = append(rows, count, (position, period, length), score, job.penalty)
+            if score >= task.min_scores[period]:
+                count = append(rows, count, (position, period, length), score, task.penalty)
             position += length
-    job.done[period] = position
+    task.done[period] = position
     return count
 
 
 @entry
 def search_diagonals(
-    job: Diagonals, first: int, periods: int, start: int, stop: int, strips: Strips, rows: Array
+    task: Diagonals, first: int, periods: int, start: int, stop: int, strips: Strips, rows: Array
 ) -> int:
-    """All stretches of up to 64 periods that start in a range. The ranges must come in order. Returns their number."""
-    scores, thresholds, count = all_at(0), scores_at(job.thresholds, first), 0
-    stop = min(stop, job.starts[-1] - 1 - first)
+    """Append the stretches that start in a range, for up to 64 periods from `first` on, and return their number.
+
+    The ranges must come in order.
+    """
+    scores = all_at(0)
+    thresholds = scores_at(task.thresholds, first)
+    count = 0
+    stop = min(stop, task.starts[-1] - 1 - first)
     for segment in range(start, stop, SEGMENT):
-        watched, segment_stop = lowest_lanes(periods), min(segment + SEGMENT, stop)
-        _lay_out(job, strips, first, segment, segment_stop)
+        watched = lowest_lanes(periods)
+        segment_stop = min(segment + SEGMENT, stop)
+        _lay_out(task, strips, first, segment, segment_stop)
         for tile in range(segment, segment_stop, TILE):
             before = highest = scores
             for step in range(0, TILE, 2):
@@ -120,11 +132,13 @@ def search_diagonals(
                 scores = zeroed(scores, reached)
             while reached:
                 lane = trailing_zeros(reached)
-                reached, period, until = without_lowest(reached), first + lane, min(tile + TILE, stop)
-                if job.done[period] < until:
-                    zero = _last_zero(job, period, tile, score_of(before, lane), max(job.done[period], start))
-                    count = _cut_up(job, period, zero, until, rows, count)
-                if job.done[period] >= segment_stop:
+                reached = without_lowest(reached)
+                period = first + lane
+                until = min(tile + TILE, stop)
+                if task.done[period] < until:
+                    zero = _last_zero(task, period, tile, score_of(before, lane), max(task.done[period], start))
+                    count = _cut_up(task, period, zero, until, rows, count)
+                if task.done[period] >= segment_stop:
                     watched &= ~(1 << lane)
             if not watched:
                 break

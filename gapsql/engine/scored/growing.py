@@ -7,6 +7,7 @@ tried again, since two arrays of one period can touch.
 
 from typing import Any
 
+from gapsql.engine.base.vectors import widened
 from gapsql.engine.base.word import at, common_prefix
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
@@ -24,15 +25,20 @@ FULL = -1
 
 @kernel
 def _explained_until(room: Room, seed: Any, start: int) -> int:
-    """How far a locus holds the seed from `start` on. It does not if the seed shows a unit that fits much better."""
+    """Return how far a known locus holds a seed from `start` on, or `start` if none does.
+
+    A locus does not hold a seed that shows a unit which fits much better.
+    """
     margin = min((seed["start"] + seed["copy_length"] - start) // 4, RESTART)
     number = room.covering[start + margin - room.origin]
     if not number or seed["mismatches"] == UNEXPLAINED:
         return start
     locus = room.loci[number - 1]
-    errors, length = locus["mismatches"] + locus["indels"], stop_of(locus) - locus["start"]
-    long = seed["copy_length"] >= 2 * seed["period"] and 2 * (stop_of(seed) - seed["start"]) > length
-    if start == seed["start"] and long and 2 * (seed["mismatches"] + 1) * length < errors * seed["copy_length"]:
+    errors = locus["mismatches"] + locus["indels"]
+    length = stop_of(locus) - locus["start"]
+    is_long = seed["copy_length"] >= 2 * seed["period"] and 2 * (stop_of(seed) - seed["start"]) > length
+    has_half_the_errors = 2 * (seed["mismatches"] + 1) * length < errors * seed["copy_length"]
+    if start == seed["start"] and is_long and has_half_the_errors:
         return start
     if stop_of(locus) >= stop_of(seed) - margin:
         return stop_of(seed)
@@ -41,7 +47,7 @@ def _explained_until(room: Room, seed: Any, start: int) -> int:
 
 @kernel
 def _next_seed(letters: Array, seed: Any, start: int) -> int:
-    """The first place from `start` on where `RESTART` letters in a row agree with those a period later."""
+    """Return the first place from `start` on where `RESTART` letters in a row agree with those a period later."""
     agreed = 0
     for position in range(start, seed["start"] + seed["copy_length"]):
         agreed = agreed + 1 if at(letters, position) == at(letters, position + seed["period"]) else 0
@@ -52,29 +58,31 @@ def _next_seed(letters: Array, seed: Any, start: int) -> int:
 
 @kernel
 def _units_used(room: Room, count: int) -> int:
+    """Return how many letters the units of the first `count` loci take."""
     return room.loci[count - 1]["unit_at"] + room.loci[count - 1]["period"] if count else 0
 
 
 @kernel
 def _tried(
-    aligner: Aligner, lenient: Aligner, wanted: Wanted, room: Room, site: Refinement, count: int
+    aligner: Aligner, lenient: Aligner, wanted: Wanted, room: Room, guess: Refinement, count: int
 ) -> tuple[int, int]:
-    """The number of loci after this site, and how far its alignment went."""
-    (start, period, low, high), done = site, site.start
+    """Try to grow a locus from one guess at a unit. Return the new number of loci, and how far the alignment went."""
+    start, period, low, high = guess
+    done = guess.start
     for column in range(period):
         room.unit[column] = start + column
     root = root_length(aligner.letters, room.unit[:period])
     if root < period:  # this part belongs to a shorter unit, and the seed goes on where that ends
-        return count, start + root + common_prefix(
-            aligner.letters, start, aligner.letters, start + root, high - start
-        ) + 1
+        agreed = common_prefix(aligner.letters, start, aligner.letters, start + root, high - start)
+        return count, start + root + agreed + 1
     if period > SURELY_PROMISING and not is_promising(lenient, wanted, room.unit[:period], low, high):
         return count, done
     for _ in range(2):
         slot = count, _units_used(room, count)
         stored, done = refined(aligner, lenient, wanted, room, Refinement(start, period, low, high), slot)
         if stored:
-            done, count = stop_of(room.loci[count]), count + 1
+            done = stop_of(room.loci[count])
+            count += 1
             cover(room, count)
         if not low < done <= start + period // 2:
             break
@@ -84,13 +92,20 @@ def _tried(
 
 @entry
 def grow(aligner: Aligner, wanted: Wanted, seeds: Seeds, room: Room, count: int) -> int:
-    """Add to so many loci, and return their number, or FULL. Seeds come by period and start."""
+    """Grow seeds, which come by period and start, into loci after the `count` that exist.
+
+    Return their number, or FULL.
+    """
     # The first guess is one copy, and two copies differ twice as much as a copy and the consensus.
-    mismatch, indel = min(aligner.mismatch_penalty, FIRST_PENALTIES[0]), min(aligner.indel_penalty, FIRST_PENALTIES[1])
+    mismatch = min(aligner.mismatch_penalty, FIRST_PENALTIES[0])
+    indel = min(aligner.indel_penalty, FIRST_PENALTIES[1])
     lenient = Aligner(aligner.letters, mismatch, indel, aligner.strip, aligner.steps, aligner.halt)
     for number in range(len(seeds.rows)):
-        seed, low, high = seeds.rows[number], seeds.lows[number], seeds.highs[number]
-        period, start = seed["period"] + 0, seed["start"] + 0
+        seed = seeds.rows[number]
+        low = seeds.lows[number]
+        high = seeds.highs[number]
+        period = widened(seed["period"])
+        start = widened(seed["start"])
         while start < stop_of(seed) and not aligner.halt[0]:
             if count + 2 > len(room.loci) or _units_used(room, count) + 2 * len(room.unit) > len(room.units):
                 return FULL

@@ -21,23 +21,25 @@ SCORES = ir.VectorType(BYTE, LANES)
 
 
 def call(builder: Builder, name: str, *vectors: Value, returns: Any = None) -> Value:
-    """One of LLVM's intrinsics, on vectors of bytes."""
+    """Emit a call of one of LLVM's intrinsics, on vectors of bytes."""
     kind = ir.FunctionType(returns or vectors[0].type, [vector.type for vector in vectors])
     return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{vectors[0].type.count}i8", (), kind), vectors)
 
 
 def _steps(builder: Builder, equal: Value, penalty: Value) -> Value:
+    """Emit `MATCH` for each equal lane, and the penalty negated for each other."""
     return builder.select(equal, SCORES([MATCH] * LANES), broadcast(builder, builder.neg(penalty), BYTE))
 
 
 @instruction(SCORES)
 def all_at(builder: Builder, score: Value) -> Value:
+    """Return 64 running scores of one value."""
     return broadcast(builder, builder.add(score, INTEGER(ZERO)), BYTE)
 
 
 @instruction(SCORES)
 def scores_at(builder: Builder, scores: Memory, index: Value) -> Value:
-    """64 plain bytes as running scores."""
+    """Return 64 plain bytes of an array as running scores."""
     plain = builder.load(pointer_to(builder, scores, index, LANES), align=1, typ=SCORES)
     return builder.add(plain, SCORES([ZERO] * LANES))
 
@@ -54,6 +56,7 @@ def lay_steps(
 
 @instruction(SCORES)
 def step_along(builder: Builder, scores: Value, steps: Memory, index: Value) -> Value:
+    """Return the running scores after 64 steps that `lay_steps` has written."""
     return call(
         builder, "sadd.sat", scores, builder.load(pointer_to(builder, steps, index, LANES), align=1, typ=SCORES)
     )
@@ -69,25 +72,30 @@ def step_outwards(builder: Builder, scores: Value, dna: Memory, left: Value, rig
 
 @instruction(SCORES)
 def higher(builder: Builder, one: Value, other: Value) -> Value:
+    """Return the higher score of each lane."""
     return call(builder, "smax", one, other)
 
 
 @instruction(SCORES)
 def zeroed(builder: Builder, scores: Value, mask: Value) -> Value:
+    """Return the scores with those in a mask set to 0."""
     chosen = builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES))
     return builder.select(chosen, SCORES([ZERO] * LANES), scores)
 
 
 @instruction(INTEGER)
 def at_least(builder: Builder, scores: Value, thresholds: Value) -> Value:
+    """Return the mask of the scores that reach their thresholds."""
     return builder.bitcast(builder.icmp_signed(">=", scores, thresholds), INTEGER)
 
 
 @instruction(INTEGER)
 def score_of(builder: Builder, scores: Value, lane: Value) -> Value:
+    """Return one lane's score as a plain integer."""
     return builder.sub(builder.sext(builder.extract_element(scores, lane), INTEGER), INTEGER(ZERO))
 
 
 @instruction(INTEGER)
 def ones(builder: Builder, mask: Value) -> Value:
+    """Return the number of set lanes in a mask."""
     return builder.ctpop(mask)

@@ -15,13 +15,15 @@ UNEXPLAINED = -1  # as its mismatches, marks a seed that is tried whatever holds
 
 
 class Wanted(NamedTuple):
+    """The bounds that a locus must meet."""
+
     min_score: int
     min_copies: int  # in millionths
     max_period: int
 
 
 class Seeds(NamedTuple):
-    """Each with the range that its locus must keep to."""
+    """Stretches with mismatches, each with the range from `lows` to `highs` that its locus must keep to."""
 
     rows: Array
     lows: Array
@@ -29,7 +31,7 @@ class Seeds(NamedTuple):
 
 
 class Room(NamedTuple):
-    """What a task writes."""
+    """The arrays that a task writes: its loci, and scratch space for the unit that is being refined."""
 
     loci: Array
     units: Array  # of the loci, end to end
@@ -42,6 +44,7 @@ class Room(NamedTuple):
 
 @kernel
 def stop_of(row: Any) -> int:
+    """Return the position just past a seed, a run or a locus."""
     return row["start"] + row["period"] + row["copy_length"]  # type: ignore[no-any-return]
 
 
@@ -58,5 +61,7 @@ def cover(room: Room, number: int) -> None:
 def put(rows: Array, count: int, start: int, period: int, length: int) -> int:
     """Write a seed or a run if it fits, and count it either way."""
     if count < len(rows):
-        rows[count]["start"], rows[count]["period"], rows[count]["copy_length"] = start, period, length - period
+        rows[count]["start"] = start
+        rows[count]["period"] = period
+        rows[count]["copy_length"] = length - period
     return count + 1

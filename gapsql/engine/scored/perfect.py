@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gapsql.engine.base.vectors import widened
 from gapsql.engine.base.word import at, common_prefix
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
@@ -21,25 +22,32 @@ TRACT = 10  # perfect copies
 
 
 def perfect_runs(letters: Array, wanted: Wanted, seeds: Array) -> Array:
-    """Those that would be loci, in order of start. The seeds are in that order too."""
-    count = _read_runs(letters, wanted, seeds, runs := np.empty(len(seeds), ROW))
+    """Return the perfect runs in some seeds that would be loci by themselves. Both are in order of start."""
+    runs = np.empty(len(seeds), ROW)
+    count = _read_runs(letters, wanted, seeds, runs)
     if count > len(runs):
-        _read_runs(letters, wanted, seeds, runs := np.empty(count, ROW))
-    return runs[:count][np.lexsort((runs["period"][:count], runs["start"][:count]))]
+        runs = np.empty(count, ROW)
+        _read_runs(letters, wanted, seeds, runs)
+    runs = runs[:count]
+    return runs[np.lexsort((runs["period"], runs["start"]))]
 
 
 def with_runs(letters: Array, wanted: Wanted, loci: Array, units: Array, runs: Array) -> tuple[Array, Array]:
-    """The rows, in order, and their units. A tract's row may displace another's, which then gets its own."""
-    tracts, forced = runs[runs["copy_length"] >= (TRACT - 1) * runs["period"].astype(np.int64)], 0
+    """Choose the rows among the loci, add rows for the runs that they lose, and return them in order with their units.
+
+    A tract's row may displace that of another tract, which then gets its own.
+    """
+    tracts = runs[runs["copy_length"] >= (TRACT - 1) * runs["period"].astype(np.int64)]
+    forced = 0
     while True:
         rows = loci[best(loci, forced)]
-        _mark_shown(
-            letters, rows, units, tracts, np.empty(len(rows), np.int64), shown := np.zeros(len(tracts), np.bool_)
-        )
+        shown = np.zeros(len(tracts), np.bool_)
+        _mark_shown(letters, rows, units, tracts, np.empty(len(rows), np.int64), shown)
         if shown.all():
             break
         loci, units = _with_perfect(loci, units, tracts[~shown])
-        tracts, forced = tracts[shown], forced + int((~shown).sum())
+        tracts = tracts[shown]
+        forced = forced + int((~shown).sum())
     if len(runs):
         origin = int(runs["start"][0])
         covered = np.zeros(int((runs["start"] + runs["period"] + runs["copy_length"]).max()) - origin, np.bool_)
@@ -51,11 +59,14 @@ def with_runs(letters: Array, wanted: Wanted, loci: Array, units: Array, runs: A
 
 
 def _with_perfect(loci: Array, units: Array, runs: Array) -> tuple[Array, Array]:
-    perfect, periods = np.zeros(len(runs), LOCUS), runs["period"]
+    """Return the loci and their units, with one more locus for each run."""
+    perfect = np.zeros(len(runs), LOCUS)
+    periods = runs["period"]
     for name in ("start", "period", "copy_length"):
         perfect[name] = runs[name]
     perfect["matches"] = perfect["columns"] = periods + runs["copy_length"]
-    perfect["score"], begins = MATCH * perfect["matches"].astype(np.int64), np.cumsum(periods) - periods
+    perfect["score"] = MATCH * perfect["matches"].astype(np.int64)
+    begins = np.cumsum(periods) - periods
     perfect["unit_at"] = len(units) + begins
     places = np.repeat(runs["start"] - begins, periods) + np.arange(periods.sum())
     return np.concatenate([loci, perfect]), np.concatenate([units, places.astype(units.dtype)])
@@ -63,12 +74,15 @@ def _with_perfect(loci: Array, units: Array, runs: Array) -> tuple[Array, Array]
 
 @kernel
 def _shortest(wanted: Wanted, period: int) -> int:
-    """Of a perfect run that is a locus."""
-    return max(-(-wanted.min_score // MATCH), 2 * period, -(-wanted.min_copies * period // MILLION))
+    """Return the shortest perfect run of a period that is a locus."""
+    for_score = -(-wanted.min_score // MATCH)  # both are rounded up
+    for_copies = -(-wanted.min_copies * period // MILLION)
+    return max(for_score, for_copies, 2 * period)
 
 
 @kernel
 def _is_primitive(letters: Array, start: int, period: int) -> bool:
+    """Whether the first period of a run is no power of a shorter word."""
     root = 1
     while root * root <= period:
         for shift in (root, period // root):
@@ -84,9 +98,12 @@ def _is_primitive(letters: Array, start: int, period: int) -> bool:
 
 @entry
 def _read_runs(letters: Array, wanted: Wanted, seeds: Array, runs: Array) -> int:
+    """Write the runs that lie in the seeds and are long enough. Return their number, also if they do not all fit."""
     count = 0
     for seed in seeds:
-        start, period, stop = seed["start"] + 0, seed["period"] + 0, stop_of(seed)
+        start = widened(seed["start"])
+        period = widened(seed["period"])
+        stop = stop_of(seed)
         while start + _shortest(wanted, period) <= stop:
             length = period + common_prefix(letters, start, letters, start + period, stop - period - start)
             if length >= _shortest(wanted, period) and _is_primitive(letters, start, period):
@@ -97,13 +114,13 @@ def _read_runs(letters: Array, wanted: Wanted, seeds: Array, runs: Array) -> int
 
 @kernel
 def _has_unit(letters: Array, locus: Any, units: Array, run: Any) -> bool:
-    """In any rotation."""
+    """Whether a locus's unit is that of a run, in any rotation."""
     period = run["period"]
     for shift in range(period if locus["period"] == period else 0):
         agreed = 0
-        while agreed < period and at(letters, units[locus["unit_at"] + agreed]) == at(
-            letters, run["start"] + shift + agreed
-        ):
+        while agreed < period:
+            if at(letters, units[locus["unit_at"] + agreed]) != at(letters, run["start"] + shift + agreed):
+                break
             agreed += 1
         if agreed == period:
             return True
@@ -112,12 +129,15 @@ def _has_unit(letters: Array, locus: Any, units: Array, run: Any) -> bool:
 
 @entry
 def _mark_shown(letters: Array, rows: Array, units: Array, tracts: Array, open_rows: Array, shown: Array) -> None:
-    """Whether each tract lies in a row with its unit. Both come by start, and few rows are open at any place."""
+    """Mark each tract that lies in a row with its unit. Both come by start, and few rows are open at any place."""
     begun = count = 0
     for number in range(len(tracts)):
-        tract, still_open = tracts[number], 0
+        tract = tracts[number]
+        still_open = 0
         while begun < len(rows) and rows[begun]["start"] <= tract["start"]:
-            open_rows[count], count, begun = begun, count + 1, begun + 1
+            open_rows[count] = begun
+            count += 1
+            begun += 1
         for place in range(count):
             row = rows[open_rows[place]]
             shown[number] |= stop_of(row) >= stop_of(tract) and _has_unit(letters, row, units, tract)
@@ -134,12 +154,19 @@ def _mark(covered: Array, start: int, stop: int) -> None:
 
 @entry
 def _lost(wanted: Wanted, rows: Array, runs: Array, covered: Array, origin: int, lost: Array) -> int:
-    """The runs of which less than half lies in rows, and of the others each part outside that is a locus by itself."""
+    """Write what the rows lose of the runs, and return the number of such parts.
+
+    A run is lost whole if less than half of it lies in rows. Otherwise each part outside is, if it is a locus by
+    itself.
+    """
     count = 0
     for row in rows:
         _mark(covered, row["start"] - origin, stop_of(row) - origin)
     for run in runs:
-        start, stop, period, inside = run["start"] - origin, stop_of(run) - origin, run["period"] + 0, 0
+        start = run["start"] - origin
+        stop = stop_of(run) - origin
+        period = widened(run["period"])
+        inside = 0
         for place in range(start, stop):
             inside += covered[place]
         if 2 * inside < stop - start:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gapsql.engine.base.vectors import widened
 from gapsql.engine.base.word import at
 from gapsql.jit import kernel
 from gapsql.runtime.arrays import Array
@@ -12,11 +13,13 @@ from .lanes import MATCH
 from .loci import MILLION, Room, Wanted
 
 ROUNDS = 5  # of aligning and voting; nearly all units are settled after two
-FIRST_COPIES, FIRST_LETTERS = 4, 40  # the first round looks so far to each side, and so learns the unit of this place
+# The first round looks so many copies and letters to each side, and so learns the unit of this place.
+FIRST_COPIES = 4
+FIRST_LETTERS = 40
 
 
 class Refinement(NamedTuple):
-    """A seed's first period, and the range that its locus must keep to."""
+    """A first guess at a unit, which is a seed's first period, and the range that its locus must keep to."""
 
     start: int
     period: int
@@ -26,74 +29,105 @@ class Refinement(NamedTuple):
 
 @kernel
 def _drop(aligner: Aligner, period: int) -> int:
-    """How far a score may fall within a locus. Long units have long insertions."""
+    """Return how far a score may fall within a locus. Long units have long insertions."""
     return min(aligner.indel_penalty, 20) * (4 + min(period // 12, 12))
 
 
 @kernel
 def is_promising(aligner: Aligner, wanted: Wanted, unit: Array, low: int, high: int) -> bool:
     """Whether enough on both sides of the first guess aligns with it. Most seeds end here, at little cost."""
-    period, start, score, length = len(unit), unit[0] + 0, MATCH * len(unit), len(unit)
+    period = len(unit)
+    start = widened(unit[0])
+    score = MATCH * len(unit)
+    length = len(unit)
     for direction, origin, limit in ((1, start + period, high), (-1, start, low)):
         lay_unit(aligner, unit, 0, direction)
         nearby = origin + direction * min(abs(limit - origin), 2 * period + BAND)
         end = extend(aligner, period, origin, nearby, 2 * _drop(aligner, period) // 3, 0)
-        score, length = score + end.score, length + end.letters
+        score = score + end.score
+        length = length + end.letters
     nearly_enough_copies = 5 * (length - period) * MILLION // period >= 4 * (wanted.min_copies - MILLION)
     return length >= 3 * period or (nearly_enough_copies and 2 * score >= wanted.min_score)
 
 
 @kernel
-def _aligned(aligner: Aligner, unit: Array, site: Refinement, votes: Array) -> Path:
-    """The alignment through the start of the seed's second copy: leftwards to find its start, and then all of it."""
-    anchor = site.start + site.period
-    period, start, phase = len(unit), anchor, 0
-    for direction, limit in ((-1, site.low), (1, site.high)):
+def _aligned(aligner: Aligner, unit: Array, guess: Refinement, votes: Array) -> Path:
+    """Align a unit through the start of the seed's second copy: leftwards to find the locus's start, and then all of
+    it.
+    """
+    anchor = guess.start + guess.period
+    period = len(unit)
+    start = anchor
+    phase = 0
+    for direction, limit in ((-1, guess.low), (1, guess.high)):
         lay_unit(aligner, unit, phase, direction)
         end = extend(aligner, period, start, limit, _drop(aligner, period), anchor - start)
         if direction < 0:
-            start, phase = anchor - end.letters, -end.columns % period
+            start = anchor - end.letters
+            phase = -end.columns % period
     return follow(aligner, unit, start, phase, end, votes)
 
 
 @kernel
 def _score(aligner: Aligner, path: Path) -> int:
+    """Return a path's score under an aligner's penalties."""
     return MATCH * path.matches - aligner.mismatch_penalty * path.mismatches - aligner.indel_penalty * path.indels
 
 
 @kernel
 def _store(room: Room, slot: tuple[int, int], unit: Array, path: Path, score: int) -> None:
-    locus, used, period = room.loci[slot[0]], slot[1], len(unit)
-    locus["score"], locus["start"], locus["period"] = score, path.start, period
-    locus["copy_length"], locus["columns"], locus["unit_at"] = path.length - period, path.columns, used
-    locus["matches"], locus["mismatches"], locus["indels"] = path.matches, path.mismatches, path.indels
+    """Store a path as a locus. `slot` is the locus's number, and where its unit goes among the units."""
+    locus = room.loci[slot[0]]
+    used = slot[1]
+    period = len(unit)
+    locus["score"] = score
+    locus["start"] = path.start
+    locus["period"] = period
+    locus["copy_length"] = path.length - period
+    locus["columns"] = path.columns
+    locus["unit_at"] = used
+    locus["matches"] = path.matches
+    locus["mismatches"] = path.mismatches
+    locus["indels"] = path.indels
     for column in range(period):
         room.units[used + column] = unit[(path.phase + column) % period]
 
 
 @kernel
 def _ungapped(aligner: Aligner, unit: Array, place: int, column: int, steps: tuple[int, int, int]) -> tuple[int, int]:
-    """The best letters and matches without an indel, in a direction, of at least and at most so many letters."""
-    (direction, least, most), matches, best = steps, 0, (0, 0)
+    """Return the length and the matches of the best extension without an indel, from a place and a column of the unit.
+
+    `steps` is the direction, and the fewest and the most letters to take.
+    """
+    direction, least, most = steps
+    matches = best_length = best_matches = 0
     for step in range(most):
         letter = at(aligner.letters, place + direction * step)
         matches += letter != 0 and letter == at(aligner.letters, unit[(column + direction * step) % len(unit)])
-        gain = MATCH * (matches - best[1]) - aligner.mismatch_penalty * (step + 1 - matches - best[0] + best[1])
+        more_matches = matches - best_matches
+        more_mismatches = step + 1 - best_length - more_matches
+        gain = MATCH * more_matches - aligner.mismatch_penalty * more_mismatches
         if step + 1 == least or (step >= least and gain > 0):
-            best = step + 1, matches
-    return best
+            best_length = step + 1
+            best_matches = matches
+    return best_length, best_matches
 
 
 @kernel
-def _lengthened(aligner: Aligner, unit: Array, site: Refinement, path: Path, missing: int) -> Path:
-    """With so many columns more, on the side where that costs least."""
-    stop, most, best = path.start + path.length, missing + BAND, path
+def _lengthened(aligner: Aligner, unit: Array, guess: Refinement, path: Path, missing: int) -> Path:
+    """Return a path with at least `missing` more columns, on the side where that costs least, if there is room."""
+    stop = path.start + path.length
+    most = missing + BAND
+    best = path
     for direction in (-1, 1):
         place, column = (stop, path.phase + path.columns) if direction > 0 else (path.start - 1, path.phase - 1)
-        room = site.high - stop if direction > 0 else path.start - site.low
+        room = guess.high - stop if direction > 0 else path.start - guess.low
         added, matches = _ungapped(aligner, unit, place, column, (direction, missing, min(most, room)))
-        before, mismatches = added * (direction < 0), path.mismatches + added - matches
-        place, length, columns = path.start - before, path.length + added, path.columns + added
+        before = added * (direction < 0)
+        mismatches = path.mismatches + added - matches
+        place = path.start - before
+        length = path.length + added
+        columns = path.columns + added
         longer = Path(0, place, length, path.phase - before, path.matches + matches, mismatches, path.indels, columns)
         if added and (best.columns == path.columns or _score(aligner, longer) > _score(aligner, best)):
             best = longer
@@ -102,7 +136,10 @@ def _lengthened(aligner: Aligner, unit: Array, site: Refinement, path: Path, mis
 
 @kernel
 def _is_wanted(wanted: Wanted, path: Path, period: int, score: int) -> bool:
-    """With less than one perfect copy's score, the other copies would be no evidence at all."""
+    """Whether a path meets the bounds of a locus.
+
+    With less than one perfect copy's score, the other copies would be no evidence at all.
+    """
     copies = path.columns * MILLION // period
     least = max(wanted.min_score, MATCH * period)
     return score >= least and path.length > period and copies >= wanted.min_copies and period <= wanted.max_period
@@ -110,29 +147,37 @@ def _is_wanted(wanted: Wanted, path: Path, period: int, score: int) -> bool:
 
 @kernel
 def refined(
-    aligner: Aligner, first_round: Aligner, wanted: Wanted, room: Room, site: Refinement, slot: tuple[int, int]
+    aligner: Aligner, first_round: Aligner, wanted: Wanted, room: Room, guess: Refinement, slot: tuple[int, int]
 ) -> tuple[int, int]:
     """Align and vote in turn, from the first guess on. The best alignment that is wanted is stored in the slot.
 
     Returns its period, or 0, and where the last alignment ended.
     """
-    for column in range(site.period):
-        room.unit[column] = site.start + column
-    period, previous, best, stored, stop = site.period, 0, 0, 0, 0
-    reach = FIRST_COPIES * site.period + FIRST_LETTERS
+    for column in range(guess.period):
+        room.unit[column] = guess.start + column
+    period = guess.period
+    previous = 0
+    best = 0
+    stored = 0
+    stop = 0
+    reach = FIRST_COPIES * guess.period + FIRST_LETTERS
     near = Refinement(
-        site.start, site.period, max(site.low, site.start - reach), min(site.high, site.start + 2 * reach)
+        guess.start, guess.period, max(guess.low, guess.start - reach), min(guess.high, guess.start + 2 * reach)
     )
     for turn in range(ROUNDS):
         unit = room.unit[:period]
-        path = _aligned(aligner if turn else first_round, unit, site if turn else near, room.votes)
-        score, stop = _score(aligner, path), path.start + path.length
+        path = _aligned(aligner if turn else first_round, unit, guess if turn else near, room.votes)
+        score = _score(aligner, path)
+        stop = path.start + path.length
         is_whole = turn > 0 or (path.start > near.low + BAND and stop < near.high - BAND)
-        settled, missing = is_whole and score == path.score, -(-wanted.min_copies * period // MILLION) - path.columns
+        settled = is_whole and score == path.score
+        wanted_columns = -(-wanted.min_copies * period // MILLION)  # rounded up
+        missing = wanted_columns - path.columns
         if 0 < missing <= period // 8 and score > max(best, wanted.min_score):
-            path = _lengthened(aligner, unit, site, path, missing)
+            path = _lengthened(aligner, unit, guess, path, missing)
         if _score(aligner, path) > best and _is_wanted(wanted, path, period, _score(aligner, path)):
-            best, stored = _score(aligner, path), period
+            best = _score(aligner, path)
+            stored = period
             _store(room, slot, unit, path, best)
         if not stored and (5 * path.score < 4 * wanted.min_score or missing > period // 4):
             break  # no better unit would make up for so much

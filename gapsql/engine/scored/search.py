@@ -29,24 +29,26 @@ Sieve = Callable[[Array], Array]  # keeps the rows that are within the caller's 
 def direct(
     letters: Array, starts: Array, min_scores: Array, first: int, penalty: int, sieve: Sieve, threads: int
 ) -> Generator[Block, None, None]:
-    """The stretches of each period from `first` on that reach `min_scores[period]`.
+    """Yield the stretches of each period from `first` on that reach `min_scores[period]`.
 
     A stretch can run through any number of blocks. So the blocks come one after another, and threads share the periods.
     """
-    size, stop_period = int(starts[-1]) - 1, len(min_scores)
+    size = int(starts[-1]) - 1
+    stop_period = len(min_scores)
     thresholds = np.append(np.clip(min_scores, MATCH, MAX_SCORE) - MATCH, np.zeros(LANES)).astype(np.uint8)
-    job = Diagonals(letters, starts, penalty, eights(penalty), min_scores, thresholds, np.zeros(stop_period, np.int64))
-    groups, capacities = range(first, stop_period, LANES), dict[int, int]()
+    task = Diagonals(letters, starts, penalty, eights(penalty), min_scores, thresholds, np.zeros(stop_period, np.int64))
+    groups = range(first, stop_period, LANES)
+    capacities = dict[int, int]()
     block = min(max(BLOCK_WORK // max(stop_period - first, 1), MIN_BLOCK), MAX_BLOCK)
     used = threads_for(size * (stop_period - first) // THREAD_WORK, threads)
 
     def find(start: int, stop: int, group: int) -> Array:
-        done = job.done[group : group + LANES]
+        done = task.done[group : group + LANES]
         before = done.copy()
 
         def search(rows: Array) -> int:
             done[:] = before
-            return search_diagonals(job, group, len(done), start, stop, empty_strips(), rows)
+            return search_diagonals(task, group, len(done), start, stop, empty_strips(), rows)
 
         rows = _all_rows(search, capacities.get(group, 0))
         capacities[group] = 2 * len(rows)
@@ -59,36 +61,42 @@ def direct(
 
 
 class TooManyStems(Exception):
-    pass
+    """Following the stems of inverted repeats would take more pairs than are allowed."""
 
 
 def inverted(
-    job: Antidiagonals, sieve: Sieve, threads: int, enough: int, max_pairs: int
+    task: Antidiagonals, sieve: Sieve, threads: int, enough: int, max_pairs: int
 ) -> Generator[Block, None, None]:
-    """The stretches around every centre. A late centre may have an early start, so all rows come in one block.
+    """Yield the stretches around every centre. A late centre may have an early start, so all rows come in one block.
 
     Raises `TooManyStems` if following them takes more than `max_pairs`, whatever the threads.
     """
-    size = int(job.starts[-1]) - 1
-    block = min(max(BLOCK_WORK // (job.max_gap + LANES), LANES), MAX_BLOCK // 4)
-    parts, count, used = [], 0, 0
+    size = int(task.starts[-1]) - 1
+    block = min(max(BLOCK_WORK // (task.max_gap + LANES), LANES), MAX_BLOCK // 4)
+    parts = []
+    count = 0
+    used = 0
 
     def find(start: int) -> tuple[Array, int]:
-        stop, allowed, left = min(start + block, size), max_pairs - used, np.zeros(1, np.int64)
+        stop = min(start + block, size)
+        allowed = max_pairs - used
+        left = np.zeros(1, np.int64)
 
         def search(rows: Array) -> int:
             left[0] = allowed
-            found = search_antidiagonals(job, start, stop, left, rows)
+            found = search_antidiagonals(task, start, stop, left, rows)
             return found if left[0] >= 0 else 0
 
         return sieve(_all_rows(search, 2 * (stop - start))), allowed - int(left[0])
 
-    with closing(haltable(find, range(0, size, block), size, threads, job.halt)) as results:
+    with closing(haltable(find, range(0, size, block), size, threads, task.halt)) as results:
         for rows, pairs in results:
-            if (used := used + pairs) > max_pairs:
+            used += pairs
+            if used > max_pairs:
                 raise TooManyStems
             parts.append(rows)
-            if (count := count + len(rows)) >= enough:
+            count += len(rows)
+            if count >= enough:
                 break
     yield Block(size, _sorted(parts, 0, size))
 
@@ -96,16 +104,19 @@ def inverted(
 def haltable(
     function: Callable[[Item], Result], tasks: Iterable[Item], size: int, threads: int, halt: Array
 ) -> Generator[Result, None, None]:
-    """`in_order` for tasks that can reach across a whole word, so that only the halt flag ends them soon."""
-    return (
-        in_order(function, tasks, threads, lambda: halt.fill(1)) if size > MIN_BLOCK else in_order(function, tasks, 1)
-    )
+    """Run tasks as `in_order` does, where each can reach across a whole word, so that only the halt flag ends it soon."""
+    if size <= MIN_BLOCK:
+        return in_order(function, tasks, 1)
+    return in_order(function, tasks, threads, lambda: halt.fill(1))
 
 
 def _all_rows(search: Callable[[Array], int], expected: int) -> Array:
+    """Run a search that fills an array and returns its count, once more with a larger array if the rows did not fit."""
     rows = allocate(max(expected, FIRST_CAPACITY), ROW)
-    if (count := search(rows)) > len(rows):
-        search(rows := allocate(count, ROW))
+    count = search(rows)
+    if count > len(rows):
+        rows = allocate(count, ROW)
+        search(rows)
     return rows[:count]
 
 

@@ -13,13 +13,17 @@ from gapsql.runtime.arrays import Array
 MAX_CHANGED = 0.25  # of a copy's letters, against the repeat
 INTACT_END = 14  # a copy with an indel, or one that is cut off, counts if this many letters match at one of its ends
 CONSERVED = 0.55  # the share of pairs of copies that agree in a column of the repeat; chance gives a quarter
-FEW_COPIES, FEW_WEIGHT = 3, 4  # so few often agree by chance, so a column in which they differ counts so much more
-SIMPLE, SIMPLE_PERIOD = 0.75, 6  # a repeat that matches itself this well at such a period is a microsatellite
+FEW_COPIES = 3  # so few often agree by chance
+FEW_WEIGHT = 4  # among few copies, a column in which they differ counts so much more
+SIMPLE = 0.75  # a repeat that matches itself this well at a short period is a microsatellite
+SIMPLE_PERIOD = 6  # the longest such period
 AT_ONCE = 64  # copies for each call of a kernel
 DRIFT = 16  # letters by which two periods around a ruined copy may differ from the usual ones
 
 
 class Spacing(NamedTuple):
+    """How far apart the copies lie: the shortest and the longest spacer, and the usual period."""
+
     shortest: int
     longest: int
     period: int  # the usual distance from one copy to the next; with 0, a ruined copy ends the array
@@ -60,11 +64,13 @@ def _follow(dna: Array, repeat: Array, place: int, direction: int, spacing: Spac
 
 @kernel
 def _letter(dna: Array, place: int) -> int:
+    """Return the letter at a place, or the wildcard beyond the record."""
     return int(dna[np.uint64(place)]) if 0 <= place < len(dna) else 0
 
 
 @kernel
 def _matches(dna: Array, place: int, part: Array) -> int:
+    """Count the letters of `part` that match the record from a place on."""
     count = 0
     if 0 <= place <= len(dna) - len(part):  # so that the loop is vectorised
         for column in range(len(part)):
@@ -77,8 +83,11 @@ def _matches(dna: Array, place: int, part: Array) -> int:
 
 @kernel
 def _next_copy(dna: Array, repeat: Array, place: int, direction: int, spacing: Spacing) -> int:
-    """The leftmost of the best copies a spacer away, or `place` if there is none."""
-    size, end, best, most = len(repeat), min(INTACT_END, len(repeat)), place, 0
+    """Return the leftmost of the best copies a spacer away, or `place` if there is none."""
+    size = len(repeat)
+    end = min(INTACT_END, len(repeat))
+    best = place
+    most = 0
     lowest = place + size + spacing.shortest if direction > 0 else place - size - spacing.longest
     for start in range(lowest, lowest + spacing.longest - spacing.shortest + 1):
         matched = _matches(dna, start, repeat)
@@ -93,7 +102,7 @@ def _next_copy(dna: Array, repeat: Array, place: int, direction: int, spacing: S
 
 @kernel
 def _copy_after_next(dna: Array, repeat: Array, place: int, direction: int, spacing: Spacing) -> int:
-    """The leftmost of the best whole copies about two periods away, or `place` if there is none."""
+    """Return the leftmost of the best whole copies about two periods away, or `place` if there is none."""
     expected = place + 2 * direction * spacing.period
     best = _best_match(dna, repeat, expected - DRIFT, expected + DRIFT)
     is_copy = _matches(dna, best, repeat) >= (1 - MAX_CHANGED) * len(repeat)
@@ -116,7 +125,7 @@ def _ruined_copy(dna: Array, repeat: Array, middle: int) -> int:
 
 @kernel
 def _best_match(dna: Array, repeat: Array, lowest: int, highest: int) -> int:
-    """The leftmost start from `lowest` to `highest` at which the most letters match the repeat."""
+    """Return the leftmost start from `lowest` to `highest` at which the most letters match the repeat."""
     best = lowest
     most = 0
     for start in range(lowest, highest + 1):
@@ -135,31 +144,45 @@ def count_matches(dna: Array, places: Array, repeat: Array, counts: Array) -> No
 
 @entry
 def conserved(dna: Array, middles: Array, consensus: Array) -> tuple[int, int]:
-    """How far the copies agree to the left and right of their middles. Fills in the consensus around its own middle."""
+    """Return how far some copies agree to the left and to the right of their middles, and write their consensus."""
     return _agreeing(dna, middles, consensus, -1), _agreeing(dna, middles, consensus, 1)
 
 
 @kernel
 def _agreeing(dna: Array, middles: Array, consensus: Array, direction: int) -> int:
-    reach, total, best, length = len(consensus) // 2, 0.0, 0.0, 0
+    """Return how many columns from the middles on, in one direction, belong to the repeat, and write their consensus.
+
+    Each column adds its share of agreeing pairs, less `CONSERVED`. The repeat ends where that sum is highest.
+    """
+    reach = len(consensus) // 2
+    total = 0.0
+    best = 0.0
+    length = 0
     for step in range(reach):
-        offset, known, pairs, most = step if direction > 0 else -1 - step, 0, 0, -1
+        offset = step if direction > 0 else -1 - step
+        known = 0
+        pairs = 0
+        most = -1
         for base in range(1, 5):
             count = 0
             for middle in middles:
                 count += _letter(dna, middle + offset) == base
-            known, pairs = known + count, pairs + count * (count - 1)
+            known = known + count
+            pairs = pairs + count * (count - 1)
             if count > most:
-                consensus[reach + offset], most = base, count
+                consensus[reach + offset] = base
+                most = count
         evidence = pairs / max(known * (known - 1), 1) - CONSERVED
         total += evidence * FEW_WEIGHT if evidence < 0 and len(middles) <= FEW_COPIES else evidence
         if total > best:
-            best, length = total, step + 1
+            best = total
+            length = step + 1
     return length
 
 
 @entry
 def is_simple(repeat: Array) -> int:
+    """Return 1 if a repeat is a microsatellite, as ACACACAT is, and else 0."""
     for period in range(1, SIMPLE_PERIOD + 1):
         if _matches(repeat, 0, repeat[period:]) >= SIMPLE * (len(repeat) - period):
             return 1

@@ -2,6 +2,9 @@
 
 No stretch crosses a place where the running score is 0. The first stretch after such a place ends where the score
 is highest before it is 0 again, and what follows that end is cut up by itself.
+
+For example, with a penalty of 3 the pairs `= = x = = x x =` have the running scores 2, 4, 1, 3, 5, 2, 0, 2.
+So the first stretch is the first five pairs, with a score of 5, and the last pair is another.
 """
 
 from functools import lru_cache
@@ -31,22 +34,25 @@ class Line(NamedTuple):
 
 @lru_cache(maxsize=8)
 def eights(penalty: int) -> Array:
-    """What each pattern of eight pairs does to a score, so that dense mismatches cost one step for eight."""
-    scores = np.where(np.arange(256)[:, None] >> np.arange(8) & 1, MATCH, -penalty).cumsum(axis=1)
+    """Tabulate what each pattern of eight pairs does to a score, so that dense mismatches cost one step for eight."""
+    scores = np.where((np.arange(256)[:, None] >> np.arange(8)) & 1, MATCH, -penalty).cumsum(axis=1)
     table = np.empty(256, [(name, np.int64) for name in ("total", "lowest", "highest", "peak")])
-    table["total"], table["lowest"] = scores[:, -1], scores.min(axis=1)
-    table["highest"], table["peak"] = scores.max(axis=1), scores.argmax(axis=1) + 1
+    table["total"] = scores[:, -1]
+    table["lowest"] = scores.min(axis=1)
+    table["highest"] = scores.max(axis=1)
+    table["peak"] = scores.argmax(axis=1) + 1
     return table
 
 
 @kernel
 def _agreeing(line: Line, position: int) -> int:
+    """Return the mask of the equal pairs among 64 from a position on."""
     return matches(line.ours, position, line.theirs, position + line.offset)
 
 
 @kernel
 def next_match(line: Line, position: int) -> int:
-    """The first equal pair from `position` on, or the line's end."""
+    """Return the first equal pair from `position` on, or the line's end."""
     while position < line.stop:
         agreeing = _agreeing(line, position)
         if agreeing:
@@ -65,13 +71,14 @@ def _scout(line: Line, position: int, score: int) -> tuple[int, int]:
         if score <= 0:
             break
         score += MATCH * hits
-        reached, position = max(reached, score), position + LANES
+        reached = max(reached, score)
+        position = position + LANES
     return reached, position
 
 
 @kernel
 def stretch_from(line: Line, start: int, equal: int) -> tuple[int, int, int]:
-    """The length and score of the stretch that begins at `start`, and about how many pairs were looked at for it.
+    """Return the length and the score of the stretch that begins at `start`, and about how many pairs were looked at.
 
     Its first `equal` pairs are known to match.
     """
@@ -83,14 +90,17 @@ def stretch_from(line: Line, start: int, equal: int) -> tuple[int, int, int]:
         agreeing = _agreeing(line, position) & lowest_lanes(size)
         hits = ones(agreeing)
         if hits == LANES:
-            score, position = score + MATCH * LANES, position + LANES
-            best, end = max(best, score), position if score > best else end
+            score = score + MATCH * LANES
+            position = position + LANES
+            end = position if score > best else end
+            best = max(best, score)
             continue
         if score > line.penalty * (size - hits):
             if position >= scouted and score > line.penalty * LANES:
                 bar, scouted = _scout(line, position, score)
             if score + MATCH * hits < max(bar, best + 1):
-                score, position = score + MATCH * hits - line.penalty * (size - hits), position + size
+                score = score + MATCH * hits - line.penalty * (size - hits)
+                position = position + size
                 continue
         for _ in range(LANES // 8):
             eight = line.eights[np.uint64(agreeing & 255)]
@@ -98,17 +108,22 @@ def stretch_from(line: Line, start: int, equal: int) -> tuple[int, int, int]:
                 length, best = _ended(line, agreeing, (position - start, score), (end - start, best))
                 return length, best, position - start - equal
             rises = score + eight["highest"] > best
-            best, end = max(best, score + eight["highest"]), position + eight["peak"] if rises else end
-            score, position, agreeing = score + eight["total"], position + 8, agreeing >> 8
+            best = max(best, score + eight["highest"])
+            end = position + eight["peak"] if rises else end
+            score = score + eight["total"]
+            position += 8
+            agreeing = agreeing >> 8
     return end - start, best, position - start - equal
 
 
 @kernel
 def _ended(line: Line, agreeing: int, now: tuple[int, int], best: tuple[int, int]) -> tuple[int, int]:
-    """The best length and score, given that the score falls to 0 within the next eight pairs."""
+    """Return the best length and score, given that the score falls to 0 within the next eight pairs."""
     length, score = now
     while score > 0:
-        length, score, agreeing = length + 1, score + (MATCH if agreeing & 1 else -line.penalty), agreeing >> 1
+        length += 1
+        score = score + (MATCH if agreeing & 1 else -line.penalty)
+        agreeing = agreeing >> 1
         if score > best[1]:
             best = length, score
     return best
@@ -116,7 +131,7 @@ def _ended(line: Line, agreeing: int, now: tuple[int, int], best: tuple[int, int
 
 @kernel
 def append(rows: Array, count: int, shape: tuple[int, int, int], score: int, penalty: int) -> int:
-    """Write a row if it fits, and count it either way."""
+    """Write a row if it fits, and count it either way. `shape` is its start, its period and its copy length."""
     if count < len(rows):
         row = rows[np.uint64(count)]
         row["start"], row["period"], row["copy_length"] = shape
@@ -126,6 +141,7 @@ def append(rows: Array, count: int, shape: tuple[int, int, int], score: int, pen
 
 @kernel
 def document_of(starts: Array, position: int) -> int:
+    """Return the number of the document that holds a position."""
     low, high = 0, len(starts) - 1
     while high - low > 1:
         middle = (low + high) >> 1
