@@ -6,11 +6,11 @@ from gapsql.core.search import Search
 from gapsql.errors import GapsqlError
 
 _FILES = (
-    "exact.kinds",
+    "exact.finding",
     "imperfect.approximate_inverted_repeats",
     "genomes.microsatellites",
     "genomes.hairpins",
-    "genomes.crispr_arrays",
+    "genomes.crispr_finding",
     "genomes.dispersed_repeats",
     "exact.shared_repeats",
     "genomes.bed_overlaps",
@@ -18,7 +18,7 @@ _FILES = (
     "texts.repeated_phrases",
     "texts.repetition_scores",
     "texts.coverage",
-    "paper.checks",
+    "paper.copy_classes",
     "texts.gapsql_texts",
 )
 

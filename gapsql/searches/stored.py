@@ -7,7 +7,7 @@ from gapsql.core.search import Query, Search
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.parameters import Parameter, items, string
 
-from .exact import kinds as exact
+from .exact import finding as exact
 from .imperfect import approximate_inverted_repeats as imperfect
 
 KINDS = {kind.name: kind for kind in (*exact.SEARCHES, *imperfect.SEARCHES)}

@@ -9,7 +9,7 @@ from support import ROOT, SAMPLE, built_word, cli, mirror, mutated, random_dna, 
 import gapsql
 from gapsql import searches
 from gapsql.corpus import schema
-from gapsql.searches.paper import checks
+from gapsql.searches.paper import copy_classes as checks
 
 CRISPR = "GTTCACTGCCGTACAGGCAGCTTAGAAA"
 STEM, LONG_STEM = "GACTGGTCAGTCCA", random_dna(1200, 9)

@@ -22,7 +22,7 @@ from gapsql.limits import MAX_LETTERS
 from gapsql.parameters import Parameter, Parse, count, refuse
 from gapsql.runtime.arrays import Array
 from gapsql.searches.common import rounded
-from gapsql.searches.exact.kinds import ALPHA
+from gapsql.searches.exact.finding import ALPHA
 
 GROWING_ALPHAS = (2, 4, 8, 16, 32, 64)
 CONJECTURE_ALPHAS = ("0.5", "1", "1.5", "2", "3", "5")
