@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.deduplication.deciding.cuts import Tasks
-from gapsql.deduplication.reading.shards import FileRead, GroupRead
+from gapsql.deduplication.reading.storing import FileRead, GroupRead
 from gapsql.documents.reading import File, ReadOptions, worded_for_against
 from gapsql.engine.across.minimizers import STRETCH
 from gapsql.errors import GapsqlError, Message
@@ -23,7 +23,7 @@ from .deciding import cuts, drop_over
 from .matching import candidates, equal_records, spill
 from .matching import windows as matching
 from .parts import Part
-from .reading import shards
+from .reading import storing as shards
 from .work_folder import WorkFolder
 from .writing import files as rewriting
 from .writing import log as logbook

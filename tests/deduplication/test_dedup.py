@@ -25,7 +25,7 @@ from writers import lines
 from gapsql import dedup
 from gapsql.deduplication import records, stages, work_folder
 from gapsql.deduplication.matching import candidates, windows
-from gapsql.deduplication.reading import shards
+from gapsql.deduplication.reading import storing as shards
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import ReadOptions

@@ -11,7 +11,7 @@ from support import contents, random_dna
 import gapsql
 from gapsql.corpus.folder import store
 from gapsql.deduplication import stages
-from gapsql.deduplication.reading import shards
+from gapsql.deduplication.reading import storing as shards
 from gapsql.documents.reading import Unreadable
 from gapsql.runtime import runners
 

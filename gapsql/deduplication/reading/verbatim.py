@@ -12,7 +12,7 @@ from gapsql.documents.formats.tables.json_layouts import READ_WHOLE, JsonShape
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import BINARY_FORMATS, TABLE_FORMATS, BadRecord, Record, Unreadable
 
-from . import json_places, tokens
+from . import json_offsets, tokens
 
 _LINE_END = re.compile(r"[ \t]*(\r\n|\n|\r)?")
 _BETWEEN_SEPARATORS = re.compile(r"(?s)\s*,?\s*(.*?)\s*,?\s*")
@@ -113,7 +113,7 @@ class Walk:
         return self.reader.name_of(name).encode(errors="replace").decode()
 
     def _of_table(self, every: list[Seen], shape: JsonShape) -> Iterator[ParsedRecord]:
-        table = json_places.PandasJson(json_places.as_raw(self._rest), shape)
+        table = json_offsets.PandasJson(json_offsets.as_raw(self._rest), shape)
         for number, seen in enumerate(every):
             cell = table.cell(number, seen.keys) if seen.row.state == CUTTABLE else (0, 0)
             yield seen.row._replace(places=(0, 0, 0, *cell))
@@ -171,7 +171,7 @@ class Walk:
             begin, end = cell_extent(written, decision.dialect, seen.keys[0])
             return size_of(written[:begin]), size_of(written[:end])
         if decision.layout and written.startswith("{"):
-            return json_places.value_at(json_places.as_raw(written), 0, 0, seen.keys)
+            return json_offsets.value_at(json_offsets.as_raw(written), 0, 0, seen.keys)
         return 0, size_of(written)
 
 

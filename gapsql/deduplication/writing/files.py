@@ -15,8 +15,8 @@ import numpy as np
 from gapsql.deduplication import parts
 from gapsql.deduplication.deciding import cuts as cutting
 from gapsql.deduplication.deciding.cuts import CUT
-from gapsql.deduplication.reading import shards
-from gapsql.deduplication.reading.shards import FileRead
+from gapsql.deduplication.reading import storing as shards
+from gapsql.deduplication.reading.storing import FileRead
 from gapsql.deduplication.records import Outcome
 from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.formats import web_archives

@@ -12,7 +12,8 @@ from gapsql.deduplication.deciding.cuts import Tasks
 from gapsql.deduplication.matching import equal_records, first_copies
 from gapsql.deduplication.matching.first_copies import UNMARKED
 from gapsql.deduplication.parts import PLACE_BITS, Part
-from gapsql.deduplication.reading import shards, tokens
+from gapsql.deduplication.reading import storing as shards
+from gapsql.deduplication.reading import tokens
 from gapsql.deduplication.records import BAD
 from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.letters import extents, utf8

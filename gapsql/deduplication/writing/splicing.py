@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapsql.deduplication.reading import escapes, json_places
-from gapsql.deduplication.reading.shards import FileRead
+from gapsql.deduplication.reading import escapes, json_offsets
+from gapsql.deduplication.reading.storing import FileRead
 from gapsql.deduplication.reading.texts import syntax_of
 from gapsql.deduplication.reading.verbatim import cell_text
 from gapsql.deduplication.records import Outcome
@@ -59,7 +59,7 @@ def _leaving(gaps: Array, starts: Array, ends: Array, dropped: Array, any_kept: 
 def _of_table(block: bytes, decision: Decision, read: FileRead, outcomes: Iterable[Outcome]) -> Iterator[Any]:
     assert decision.layout
     raw, outcomes = np.frombuffer(block, np.uint8), list(outcomes)
-    table = json_places.PandasJson(block.decode("latin-1"), decision.layout.shape)
+    table = json_offsets.PandasJson(block.decode("latin-1"), decision.layout.shape)
     labels = {table.labels[number] for number in np.flatnonzero(np.concatenate([one.dropped for one in outcomes]))}
     edits = [_cuts(raw, 0, decision, read, outcome) for outcome in outcomes]
     for members in table.lists:
