@@ -1,4 +1,4 @@
-"""Expand files, folders and patterns into files, in a fixed order."""
+"""Expand files, folders and patterns into a list of files, in a fixed order."""
 
 import glob
 import os
@@ -21,24 +21,20 @@ from gapsql.runtime.scratch import PREFIX as SCRATCH_PREFIX
 from .reading import STDIN, File
 from .side_files import SideFiles
 
-MANIFEST = "corpus.json"  # of a corpus that is a folder
+MANIFEST = "corpus.json"  # the file that describes a corpus that is a folder
+
+_DUCKDB_MAGIC = b"DUCK"
+_DUCKDB_MAGIC_OFFSET = 8
 
 
 @dataclass
 class Found:
+    """The files that some paths lead to, and an account of what was left out."""
+
     files: list[File] = field(default_factory=list)
-    side_files: list[File] = field(default_factory=list)  # which are among the skipped
-    skipped: Counter[str] = field(default_factory=Counter)
+    side_files: list[File] = field(default_factory=list)  # what other tools left beside the data; also in `skipped`
+    skipped: Counter[str] = field(default_factory=Counter)  # by kind, such as "hidden file"
     failures: list[Text] = field(default_factory=list)
-
-
-def storable(path: str) -> str:
-    """A file name need not be UTF-8, and a stored one must be."""
-    return os.fsencode(path).decode(errors="backslashreplace")
-
-
-def is_piped(paths: Iterable[str]) -> bool:
-    return any(path == STDIN or Path(path).expanduser().is_fifo() for path in paths)
 
 
 def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None) -> Found:
@@ -47,87 +43,114 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
     `corpus` is the file or folder that the command writes, which is left out.
     Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read.
     """
-    found = Found()
-    seen: set[Identity] = set()
-    own = Places(_own_paths(corpus))
-    databases, side_files = open_databases(), SideFiles()
+    finder = _FileFinder(corpus, spool)
+    for path in paths:
+        finder.add(os.path.expanduser(path))
+    return finder.found
 
-    def copy_in(path: str) -> None:
-        if spool is None:
-            found.failures.append(f"{path}: only gapsql's commands read standard input and pipes.")
+
+class _FileFinder:
+    """The state of one call of `expand`. `named` means throughout that the user gave the very path."""
+
+    def __init__(self, corpus: Path | None, spool: Path | None) -> None:
+        self.found = Found()
+        self._spool = spool
+        self._seen: set[Identity] = set()
+        self._corpus_paths = Places(_paths_of_corpus(corpus))
+        self._open_databases = open_databases()
+        self._side_files = SideFiles()
+
+    def add(self, path: str) -> None:
+        """Add what one of the user's paths stands for. A path that exists is never taken for a pattern."""
+        if path == STDIN:
+            if STDIN not in self._seen:
+                self._seen.add(STDIN)
+                self._add_stream(path)
+        elif os.path.lexists(path) or not glob.has_magic(path):
+            self._visit(path, os.path.basename(path), named=True)
+        else:
+            self._add_pattern(path)
+
+    def _add_pattern(self, pattern: str) -> None:
+        """Add a pattern's matches. Matches that share a name are called by their paths below the pattern's root."""
+        matches = _matches_of(pattern)
+        if not matches:
+            self._fail(pattern, "no file matches this pattern.")
+        namesakes = Counter(match.name for match in matches)
+        for match, below_root in matches.items():
+            folders_below_root = match.parents[: len(below_root.parts) - 1]
+            if any(self._side_files.include(str(folder)) for folder in folders_below_root):
+                self.found.skipped["side file"] += 1
+                continue
+            name = match.name if namesakes[match.name] == 1 else below_root.as_posix()
+            self._visit(str(match), name, named=False)
+
+    def _add_stream(self, path: str) -> None:
+        """Copy standard input or a pipe into the spool folder, and add the copy."""
+        if self._spool is None:
+            self.found.failures.append(f"{path}: only gapsql's commands read standard input and pipes.")
             return
-        refuse_as_output(sys.stdin.fileno() if path == STDIN else path)
-        copy = spool / f"input-{len(found.files)}"
-        with (
-            copy.open("wb") as target,
-            open(sys.stdin.fileno() if path == STDIN else path, "rb", closefd=path != STDIN) as source,
-        ):
+        stream = sys.stdin.fileno() if path == STDIN else path
+        refuse_as_output(stream)
+        copy = self._spool / f"input-{len(self.found.files)}"
+        with copy.open("wb") as target, open(stream, "rb", closefd=path != STDIN) as source:
             shutil.copyfileobj(source, target)
-        found.files.append(File(str(copy), STDIN, "stdin", copy.stat().st_size, True))
+        self.found.files.append(File(str(copy), STDIN, "stdin", copy.stat().st_size, named=True))
 
-    def visit(path: str, name: str, named: bool, real: str | None = None) -> None:
-        real = real or os.path.realpath(path)
+    def _visit(self, path: str, name: str, named: bool, real_path: str | None = None) -> None:
+        """Add a file or a folder, unless it is to be left out or was added before."""
+        real_path = real_path or os.path.realpath(path)
         try:
-            if own.contain(real):
-                found.skipped["corpus file"] += 1
+            if self._corpus_paths.contain(real_path):
+                self.found.skipped["corpus file"] += 1
             elif not named and not os.path.exists(path) and os.path.islink(path):
-                found.skipped["broken link"] += 1
-            elif not named and side_files.include(path):
-                found.skipped["side file"] += 1
-                found.side_files.append(File(real, storable(real), storable(name), 0, named))
-            elif (identity := identity_of(path)) not in seen:
-                seen.add(identity)
-                info = os.stat(path)
-                if stat.S_ISDIR(info.st_mode):
-                    walk(path, "" if named else name + "/")
-                elif (info.st_dev, info.st_ino) in databases:
-                    if named:
-                        found.failures.append(f"{storable(path)}: is a DuckDB file. Export its texts to Parquet.")
-                    else:
-                        found.skipped["binary file"] += 1
-                elif stat.S_ISREG(info.st_mode):
-                    refuse_as_output(real)
-                    found.files.append(File(real, storable(real), storable(name), info.st_size, named))
-                elif named and stat.S_ISFIFO(info.st_mode):
-                    copy_in(path)
-                elif named:
-                    found.failures.append(f"{storable(path)}: is a device or a socket, not a file.")
-                else:
-                    found.skipped["special file"] += 1
+                self.found.skipped["broken link"] += 1
+            elif not named and self._side_files.include(path):
+                self.found.skipped["side file"] += 1
+                self.found.side_files.append(File(real_path, storable(real_path), storable(name), 0, named))
+            elif (identity := identity_of(path)) not in self._seen:
+                self._seen.add(identity)
+                self._add_by_type(path, name, named, real_path)
         except OSError as error:
-            found.failures.append(f"{storable(path)}: {error.strerror}.")
+            self._fail(path, f"{error.strerror}.")
 
-    def walk(folder: str, prefix: str) -> None:
+    def _add_by_type(self, path: str, name: str, named: bool, real_path: str) -> None:
+        """Add a folder, a regular file or a named pipe. Anything else fails if it was named, and is skipped if not."""
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            self._add_folder(path, name_prefix="" if named else name + "/")
+        elif (status.st_dev, status.st_ino) in self._open_databases:
+            if named:
+                self._fail(path, "is a DuckDB file. Export its texts to Parquet.")
+            else:
+                self.found.skipped["binary file"] += 1
+        elif stat.S_ISREG(status.st_mode):
+            refuse_as_output(real_path)
+            self.found.files.append(File(real_path, storable(real_path), storable(name), status.st_size, named))
+        elif not named:
+            self.found.skipped["special file"] += 1
+        elif stat.S_ISFIFO(status.st_mode):
+            self._add_stream(path)
+        else:
+            self._fail(path, "is a device or a socket, not a file.")
+
+    def _add_folder(self, folder: str, name_prefix: str) -> None:
+        """Visit a folder's entries in the order of their names."""
         real_folder = os.path.realpath(folder)  # once, since resolving a path looks at each of its parts
         for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
             if entry.name.startswith(SCRATCH_PREFIX):  # gapsql's own temporary folder is nothing to warn of
                 continue
             if entry.name.startswith("."):
-                found.skipped["hidden file"] += 1
-            else:
-                real = os.path.join(real_folder, entry.name) if entry.is_file(follow_symlinks=False) else None
-                visit(entry.path, prefix + entry.name, named=False, real=real)
+                self.found.skipped["hidden file"] += 1
+                continue
+            real_path = os.path.join(real_folder, entry.name) if entry.is_file(follow_symlinks=False) else None
+            self._visit(entry.path, name_prefix + entry.name, named=False, real_path=real_path)
 
-    for path in map(os.path.expanduser, paths):
-        if path == STDIN:
-            if STDIN not in seen:
-                seen.add(STDIN)
-                copy_in(path)
-        elif os.path.lexists(path) or not glob.has_magic(path):
-            visit(path, os.path.basename(path), named=True)
-        elif matches := _matching(path):
-            namesakes = Counter(match.name for match in matches)
-            for match, below_root in matches.items():
-                if any(map(side_files.include, map(str, match.parents[: len(below_root.parts) - 1]))):
-                    found.skipped["side file"] += 1
-                else:
-                    visit(str(match), match.name if namesakes[match.name] == 1 else below_root.as_posix(), named=False)
-        else:
-            found.failures.append(f"{storable(path)}: no file matches this pattern.")
-    return found
+    def _fail(self, path: str, problem: str) -> None:
+        self.found.failures.append(f"{storable(path)}: {problem}")
 
 
-def _own_paths(corpus: Path | None) -> list[Path]:
+def _paths_of_corpus(corpus: Path | None) -> list[Path]:
     """List a corpus's own path and, for a DuckDB file, the log and the temporary folder that DuckDB keeps beside it."""
     if corpus is None:
         return []
@@ -136,49 +159,80 @@ def _own_paths(corpus: Path | None) -> list[Path]:
     return [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")]
 
 
+def _matches_of(pattern: str) -> dict[Path, Path]:
+    """Map each match of a pattern to its path below the pattern's root.
+
+    The root is the leading folders that exist. They are taken as written, brackets and all, so `my [data]/*.fa` can
+    give {"my [data]/a.fa": "a.fa"}. `**` does not follow links. Hidden files match only if the pattern asks for them.
+    """
+    parts = Path(pattern).parts
+    root_length = max(count for count in range(len(parts)) if Path(*parts[:count]).is_dir())
+    root = Path(*parts[:root_length])
+    parts_to_match = parts[root_length:]
+    try:
+        matches = sorted(root.glob(os.path.join(*parts_to_match)))
+    except ValueError:  # `**` inside a name
+        return {}
+    if not _has_hidden_part(parts_to_match):
+        matches = [match for match in matches if not _has_hidden_part(match.parts[root_length:])]
+    return {match: Path(*match.parts[root_length:]) for match in matches}
+
+
+def _has_hidden_part(parts: Iterable[str]) -> bool:
+    return any(part.startswith(".") for part in parts)
+
+
+def storable(path: str) -> str:
+    """Return a path with its bytes that are not UTF-8 as escapes. A file name may have such bytes, and a table not."""
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def is_piped(paths: Iterable[str]) -> bool:
+    """Return whether any of the paths is standard input or a pipe, which can be read only once."""
+    return any(path == STDIN or Path(path).expanduser().is_fifo() for path in paths)
+
+
 def frame_as_file(table: pa.Table, path: Path) -> File:
+    """Save a data frame as Parquet, so that it can be read like any other input file."""
     import pyarrow.parquet as pq
 
     pq.write_table(table.replace_schema_metadata(), path)
-    return File(str(path), STDIN, "frame", path.stat().st_size, True)
+    return File(str(path), STDIN, "frame", path.stat().st_size, named=True)
 
 
 def open_databases() -> set[tuple[int, int]]:
-    """The DuckDB files that this process has open. Opening one again and closing it would drop DuckDB's lock."""
-    found = set()
-    for descriptor in map(int, os.listdir("/dev/fd") if os.path.isdir("/dev/fd") else ()):
-        with suppress(OSError):
-            if stat.S_ISREG((info := os.fstat(descriptor)).st_mode) and os.pread(descriptor, 4, 8) == b"DUCK":
-                found.add((info.st_dev, info.st_ino))
-    return found
+    """Return the device and the inode of each DuckDB file that this process has open.
 
-
-def _matching(pattern: str) -> dict[Path, Path]:
-    """Each match, with its path below the pattern's root.
-
-    The leading folders that exist are taken as written, brackets and all. `**` does not follow links.
+    Such a file must not be opened again, since closing it would drop DuckDB's lock.
     """
-    parts = Path(pattern).parts
-    fixed = max(count for count in range(len(parts)) if Path(*parts[:count]).is_dir())
-    root, rest = Path(*parts[:fixed]), parts[fixed:]
-    try:
-        matches = sorted(root.glob(os.path.join(*rest)))
-    except ValueError:  # `**` inside a name
-        return {}
-    hidden_wanted = any(part.startswith(".") for part in rest)
-    shown = (m for m in matches if hidden_wanted or not any(p.startswith(".") for p in m.parts[fixed:]))
-    return {match: Path(*match.parts[fixed:]) for match in shown}
+    if not os.path.isdir("/dev/fd"):
+        return set()
+    databases = set()
+    for descriptor in map(int, os.listdir("/dev/fd")):
+        with suppress(OSError):
+            status = os.fstat(descriptor)
+            if stat.S_ISREG(status.st_mode) and _has_duckdb_magic(descriptor):
+                databases.add((status.st_dev, status.st_ino))
+    return databases
+
+
+def _has_duckdb_magic(descriptor: int) -> bool:
+    return os.pread(descriptor, len(_DUCKDB_MAGIC), _DUCKDB_MAGIC_OFFSET) == _DUCKDB_MAGIC
 
 
 def is_corpus(path: str) -> bool:
-    """A Parquet corpus has a folder of documents beside its manifest; a corpus.json alone may be anyone's."""
-    place = Path(path).expanduser()
+    """Return whether a path is a DuckDB file, or a corpus that is a folder.
+
+    Such a folder has `documents/` beside its manifest. A corpus.json alone may be anyone's.
+    """
+    expanded = Path(path).expanduser()
     with suppress(OSError, ValueError):
-        if place.is_dir():
-            return (place / MANIFEST).is_file() and (place / "documents").is_dir()
-        if place.is_file():
-            if (place.stat().st_dev, place.stat().st_ino) in open_databases():  # closing it would drop DuckDB's lock
+        if expanded.is_dir():
+            return (expanded / MANIFEST).is_file() and (expanded / "documents").is_dir()
+        if expanded.is_file():
+            status = expanded.stat()
+            if (status.st_dev, status.st_ino) in open_databases():  # closing it would drop DuckDB's lock
                 return True
-            with place.open("rb") as file:
-                return file.read(12)[8:] == b"DUCK"
+            with expanded.open("rb") as file:
+                return _has_duckdb_magic(file.fileno())
     return False

@@ -1,4 +1,8 @@
-"""What the readers take and give."""
+"""The types that readers take and give: files, options, records, documents and errors.
+
+A record is one entry of a file, such as a FASTA sequence or a row of a table. A document is what gapsql makes of a
+record: a name, a text, and the rest as JSON, which is called its meta.
+"""
 
 import codecs
 from dataclasses import dataclass, fields, replace
@@ -12,10 +16,10 @@ SEQUENCE_FORMATS = ("fasta", "fastq", "genbank", "embl", "gff3", "sequence")
 BINARY_FORMATS = ("parquet", "arrow")
 TABLE_FORMATS = ("csv", "plain-tsv", "json", *BINARY_FORMATS)
 FORMATS = (*SEQUENCE_FORMATS, "text", "wet", *TABLE_FORMATS)
-STDIN = "-"
+STDIN = "-"  # also the stored source of a pipe and of a data frame, which have no path
 MAX_RECORD_BYTES = MAX_LETTERS
 
-_OTHER_NAMES = {"auto": None, "tsv": "csv", "jsonl": "json", "feather": "arrow", "gff": "gff3"}
+_FORMAT_ALIASES = {"auto": None, "tsv": "csv", "jsonl": "json", "feather": "arrow", "gff": "gff3"}
 
 FORMAT = Parameter("format", string, None, f"One of {', '.join(FORMATS)}. Default: as the file shows.", "NAME")
 READING = (
@@ -31,11 +35,14 @@ AGAINST_COLUMN = Parameter("against_column", string, None, "The column that hold
 
 
 class Unreadable(GapsqlError):
-    """A fault of one file. Parsers leave out its name, and `Reader` puts it in front."""
+    """A fault of one file. Parsers leave the file's name out of the message, and `Reader` puts it in front."""
 
 
 class NotDocuments(Unreadable):
-    """A file that is refused if it was named, and skipped if it was only found in a folder."""
+    """A file that holds no documents, such as an image.
+
+    It is refused if the user named it. If it was only found in a folder, it is skipped and counted under `counted_as`.
+    """
 
     def __init__(self, message: Text, counted_as: str = "binary file") -> None:
         super().__init__(message)
@@ -51,19 +58,24 @@ class FileChanged(Unreadable):
 
 
 class File(NamedTuple):
-    path: str  # to open
-    source: str  # the resolved path, as stored
-    name: str  # for documents that bring none
+    """An input file. Standard input, a pipe or a data frame is saved as a temporary file first."""
+
+    path: str  # what to open
+    source: str  # the resolved path as a corpus stores it, or STDIN
+    name: str  # for documents that bring no name of their own
     size: int
-    named: bool  # by the user, and not found in a folder or by a pattern
+    named: bool  # whether the user named the file, and it was not found in a folder or by a pattern
 
     def __str__(self) -> str:
-        return {"frame": "the data frame"}.get(self.name, "standard input") if self.source == STDIN else self.source
+        """Return what a message calls the file."""
+        if self.source != STDIN:
+            return self.source
+        return "the data frame" if self.name == "frame" else "standard input"
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How a file is read. None is open, or does not apply."""
+    """How a file is read. A field is None if it is not settled yet, or does not apply to the file."""
 
     format: str | None = None
     alphabet: str | None = None
@@ -74,36 +86,66 @@ class Reading:
 
 @dataclass(frozen=True)
 class ReadOptions(Reading):
-    """What the user asked for."""
+    """How the user asked for files to be read."""
 
     skip_bad_records: bool = False
     allow_truncated: bool = False
-    takes_token_ids: ClassVar[bool] = False  # in a column that is named; a corpus holds only texts
+    # Whether a text column that the user named may hold lists of token ids. A corpus holds only texts.
+    takes_token_ids: ClassVar[bool] = False
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":
-        format, encoding = FORMAT.value(given) or "auto", given.get("encoding")
-        if (format := _OTHER_NAMES.get(format, format)) not in (None, *FORMATS):
-            raise GapsqlError(f"format must be auto or one of {', '.join(FORMATS)}, not {format!r}.")
-        if encoding is not None:
-            try:
-                "".encode(encoding)
-            except (LookupError, TypeError, ValueError):
-                raise GapsqlError(f"encoding must be a name such as utf-8 or cp1252, not {encoding!r}.") from None
-            encoding = codecs.lookup(encoding).name
+        """Check a user's arguments, and return them with the standard names of their format and encoding."""
+        format = _standard_format(FORMAT.value(given) or "auto")
+        encoding = _standard_encoding(given.get("encoding"))
         values = {parameter.name: parameter.value(given) for parameter in READING}
         return replace(cls(**values), format=format, encoding=encoding)
 
     def for_against(self, text_column: str | None) -> "ReadOptions":
-        """A benchmark seldom has the collection's columns. Where it is given its own, its names are found too."""
-        return replace(self, text_column=text_column, name_column=None) if text_column else self
+        """Return the options for the files of `against`, such as a benchmark that a collection is compared with.
+
+        Such files seldom have the collection's columns. If they get their own text column, the column of their names
+        is chosen afresh too.
+        """
+        if not text_column:
+            return self
+        return replace(self, text_column=text_column, name_column=None)
 
     def or_else(self, earlier: Reading) -> "ReadOptions":
-        return replace(self, **{name: value for name, value in vars(earlier).items() if not getattr(self, name)})
+        """Return these options, with each one that the user left open taken from an earlier reading."""
+        left_open = {name: value for name, value in vars(earlier).items() if not getattr(self, name)}
+        return replace(self, **left_open)
 
     def contradicts(self, used: Reading) -> bool:
-        pairs = ((getattr(self, name), value) for name, value in vars(used).items())
-        return any(None not in (ours, theirs) and ours.casefold() != theirs.casefold() for ours, theirs in pairs)
+        """Return whether an option asks for something else than a file was read with. Case does not count."""
+        for name, used_value in vars(used).items():
+            asked_value = getattr(self, name)
+            if None not in (asked_value, used_value) and asked_value.casefold() != used_value.casefold():
+                return True
+        return False
+
+
+OPTIONS = tuple(field.name for field in fields(ReadOptions))
+FLAGS = ("skip_bad_records", "allow_truncated")
+
+
+def _standard_format(name: str) -> str | None:
+    """Return the format that a name or an alias stands for, or None for "auto"."""
+    format = _FORMAT_ALIASES.get(name, name)
+    if format is not None and format not in FORMATS:
+        raise GapsqlError(f"format must be auto or one of {', '.join(FORMATS)}, not {format!r}.")
+    return format
+
+
+def _standard_encoding(name: Any) -> str | None:
+    """Return Python's own name for a text encoding, such as "utf-8" for "UTF8"."""
+    if name is None:
+        return None
+    try:
+        "".encode(name)  # unlike `codecs.lookup`, this refuses codecs such as base64
+    except (LookupError, TypeError, ValueError):
+        raise GapsqlError(f"encoding must be a name such as utf-8 or cp1252, not {name!r}.") from None
+    return codecs.lookup(name).name
 
 
 def worded_for_against(text: Text) -> Message:
@@ -111,31 +153,31 @@ def worded_for_against(text: Text) -> Message:
     return Message.of(text).renamed("text_column", "against_column")
 
 
-OPTIONS = tuple(field.name for field in fields(ReadOptions))
-FLAGS = ("skip_bad_records", "allow_truncated")
-
-
 class Precedent(NamedTuple):
-    """How a corpus's earlier files were read. It settles what the options leave open, before any guess."""
+    """How a corpus's earlier files were read. This settles what the options leave open, before any guess is made."""
 
     prose_alphabet: str = "text"
     sequence_alphabet: str | None = None
-    tables: tuple[Reading, ...] = ()  # each applies to tables that have its text column
+    tables: tuple[Reading, ...] = ()  # each applies to the tables that have its text column
 
 
 NO_PRECEDENT = Precedent()
 
 
 class Place(NamedTuple):
+    """A place in a file."""
+
     offset: int = 0  # in characters of the decoded file with LF line ends, or in rows of a binary format
     line: int = 1
 
 
 class Record(NamedTuple):
-    content: Any  # a table's cells by column; in other formats the name, text and meta
-    start: int  # offsets, as in `Place`
+    """One sound entry of a file, and where it lies."""
+
+    content: Any  # in a table, a dict of the cells by column; in other formats, the tuple (name, text, meta)
+    start: int  # start and end are offsets, as in `Place`
     end: int
-    line: int  # or row
+    line: int  # or the row, in a binary format
 
 
 class BadRecord(NamedTuple):
@@ -150,16 +192,18 @@ class TruncatedRecord(BadRecord):
 
 
 class Note(NamedTuple):
-    """Something that the user should know. Of those with one topic, only the first is told."""
+    """Something that the user should know. Of a file's notes on one topic, only the first is told."""
 
     topic: str
     text: Text
 
 
-Item = Record | BadRecord | Note
+Item = Record | BadRecord | Note  # what a parser yields
 
 
 class Document(NamedTuple):
+    """A record's name, text and meta, in Unicode's NFC, with the place where the record begins."""
+
     name: str
     text: str
     meta: str | None  # JSON
@@ -169,10 +213,13 @@ class Document(NamedTuple):
 
 
 def check_size(size: int, what: str, line: int | None = None) -> None:
+    """Refuse a size in bytes that is too large for one document. The message calls the thing `what`."""
     if size > MAX_RECORD_BYTES:
-        what += f" at line {line:,}" if line else ""
+        if line:
+            what += f" at line {line:,}"
         raise Unreadable(f"{what} is longer than {MAX_RECORD_BYTES:,} bytes, the limit for one document. Split it.")
 
 
 def utf8_size(text: str) -> int:
+    """Return a text's size in UTF-8. An ASCII text is not copied for this."""
     return len(text) if text.isascii() else len(text.encode(errors="replace"))

@@ -1,6 +1,7 @@
-"""What other tools leave in a folder beside the data: markers, catalogues, and partition columns in folder names.
+"""Recognise what other tools leave beside the data: markers, catalogues, and partition columns in folder names.
 
-Each rule needs a sign of its tool nearby, so that a README or a state.json among source code is still read.
+A side file is such a marker or catalogue, and holds no documents. Unless its name alone is unmistakable, a rule needs
+a sign of its tool nearby, so that a README or a state.json among source code is still read.
 """
 
 import os
@@ -10,79 +11,103 @@ from functools import cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
-Listing = Callable[[str], list[str]]
+_CARD_CHARACTERS = 8192  # of a README, in which its front matter is looked for
+_HUB_SHARD = r"(train|test|valid\w*|dev)-\d{5}.*\.(parquet|arrow|jsonl?|csv)(\.\w+)?"
+_HUB_CARD_KEY = r"(?m)^(dataset_info|configs|task_categories|size_categories|pretty_name):"
+_NCBI_CATALOGUE = r"dataset_catalog\.json"
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+class _Folder(NamedTuple):
+    """A folder in which a rule looks for the sign of its tool."""
+
+    path: str
+    list_names: Callable[[str], list[str]]  # lists any folder, and remembers the answer
+
+    def has(self, pattern: str, inside: str = "") -> bool:
+        """Return whether a name matches the pattern, in this folder or in the one at the relative path `inside`."""
+        names = self.list_names(os.path.join(self.path, inside))
+        return any(map(re.compile(pattern).fullmatch, names))
 
 
 class Rule(NamedTuple):
+    """The side files of one tool."""
+
     names: str  # a pattern for the side files' names
-    applies: Callable[[str, Listing], bool]  # to a folder
+    applies: Callable[[_Folder], bool]  # whether a folder shows the sign of the tool
 
 
-def _has(pattern: str, below: str = "") -> Callable[[str, Listing], bool]:
-    """Whether the folder, or one at this path from it, holds such a name."""
-    return lambda folder, listing: any(map(re.compile(pattern).fullmatch, listing(os.path.join(folder, below))))
-
-
-def _is_hub_clone(folder: str, listing: Listing) -> bool:
-    shards = r"(train|test|valid\w*|dev)-\d{5}.*\.(parquet|arrow|jsonl?|csv)(\.\w+)?"
-    if _has(r"dataset_infos\.json")(folder, listing) or any(_has(shards, at)(folder, listing) for at in ("", "data")):
+def _is_hub_clone(folder: _Folder) -> bool:
+    """Return whether a folder is a clone of a Hugging Face data set, by its shards or its README's front matter."""
+    if folder.has(r"dataset_infos\.json") or folder.has(_HUB_SHARD) or folder.has(_HUB_SHARD, inside="data"):
         return True
     try:
-        with open(os.path.join(folder, "README.md"), errors="replace") as card:
-            front_matter = re.match(r"(?s)---\n(.*?)(\n---|$)", card.read(8192))
+        with open(os.path.join(folder.path, "README.md"), errors="replace") as card:
+            front_matter = re.match(r"(?s)---\n(.*?)(\n---|$)", card.read(_CARD_CHARACTERS))
     except OSError:
         return False
-    keys = r"(?m)^(dataset_info|configs|task_categories|size_categories|pretty_name):"
-    has_lfs_rules = _has(r"\.gitattributes")(folder, listing) and _has(r".*\.parquet|data")(folder, listing)
-    return bool(front_matter and (has_lfs_rules or re.search(keys, front_matter[1])))
+    if not front_matter:
+        return False
+    has_lfs_rules = folder.has(r"\.gitattributes") and folder.has(r".*\.parquet|data")
+    return has_lfs_rules or re.search(_HUB_CARD_KEY, front_matter[1]) is not None
 
 
-def _in_ncbi_data(folder: str, listing: Listing) -> bool:
-    return any(_has(r"dataset_catalog\.json", at)(folder, listing) for at in ("", ".."))
+def _is_ncbi_data(folder: _Folder) -> bool:
+    """Return whether a folder is the `data` of an NCBI Datasets package, or one assembly's folder inside that."""
+    return folder.has(_NCBI_CATALOGUE) or folder.has(_NCBI_CATALOGUE, inside="..")
 
 
-def _has_ncbi_fasta(folder: str, listing: Listing) -> bool:
-    return _in_ncbi_data(folder, listing) and _has(r"(?!cds_).*genomic\.fna(\.gz)?")(folder, listing)
+def _has_ncbi_fasta(folder: _Folder) -> bool:
+    """Return whether a folder of an NCBI Datasets package holds a whole genome as FASTA."""
+    return _is_ncbi_data(folder) and folder.has(r"(?!cds_).*genomic\.fna(\.gz)?")
 
 
 RULES = {
-    "Hadoop's markers": Rule(r"_SUCCESS|_(committed|started)_(vacuum)?-?\d+|.*_\$folder\$", lambda *_: True),
+    "Hadoop's markers": Rule(r"_SUCCESS|_(committed|started)_(vacuum)?-?\d+|.*_\$folder\$", lambda folder: True),
     "Spark's and Hive's records": Rule(
         r"_(common_|spark_)?metadata|_temporary|_delta_log|_logs",
-        _has(r"_SUCCESS|part[-.]\d.*|\d{6}_\d+|.+=.*|.*\.parquet"),
+        lambda folder: folder.has(r"_SUCCESS|part[-.]\d.*|\d{6}_\d+|.+=.*|.*\.parquet"),
     ),
     "a saved Hugging Face data set": Rule(
-        r"state\.json|dataset_info\.json|(cache|indices).*\.arrow|LICENSE", _has(r"dataset_info\.json")
+        r"state\.json|dataset_info\.json|(cache|indices).*\.arrow|LICENSE",
+        lambda folder: folder.has(r"dataset_info\.json"),
     ),
-    "its splits": Rule(r"dataset_dict\.json", lambda *_: True),
+    "the list of a Hugging Face data set's splits": Rule(r"dataset_dict\.json", lambda folder: True),
     "a cloned Hugging Face data set": Rule(
-        r"README\.md|LICENSE.*|CITATION.*|dataset_infos\.json|.*\.py", _is_hub_clone
+        r"README\.md|LICENSE.*|CITATION.*|dataset_infos\.json|.*\.py",
+        _is_hub_clone,
     ),
-    "the top of an NCBI package": Rule(r"README\.md|md5sum\.txt", _has("ncbi_dataset")),
-    "the same, unpacked in place": Rule(r"README\.md|md5sum\.txt|fetch\.txt", _has(r"dataset_catalog\.json", "data")),
+    "the top of an NCBI package": Rule(r"README\.md|md5sum\.txt", lambda folder: folder.has("ncbi_dataset")),
+    "the top of an NCBI package that was unpacked in place": Rule(
+        r"README\.md|md5sum\.txt|fetch\.txt",
+        lambda folder: folder.has(_NCBI_CATALOGUE, inside="data"),
+    ),
     "NCBI's catalogues and annotations": Rule(
-        r"dataset_catalog\.json|.*_report\.jsonl|data_(summary|table)\.tsv|.*\.g[ft]f(\.gz)?", _in_ncbi_data
+        r"dataset_catalog\.json|.*_report\.jsonl|data_(summary|table)\.tsv|.*\.g[ft]f(\.gz)?",
+        _is_ncbi_data,
     ),
-    "the same genome again in GenBank's format": Rule(r".*genomic\.gbff(\.gz)?", _has_ncbi_fasta),
+    "NCBI's GenBank copy of a genome that is there as FASTA": Rule(r".*genomic\.gbff(\.gz)?", _has_ncbi_fasta),
 }
-_ANY = re.compile("|".join(f"(?:{rule.names})" for rule in RULES.values()))
+_NAME_OF_ANY_RULE = re.compile("|".join(f"(?:{rule.names})" for rule in RULES.values()))
 
 
 class SideFiles:
-    """For one walk, during which each folder is listed and judged once."""
+    """Tells side files from data during one walk, in which each folder is listed and judged only once."""
 
     def __init__(self) -> None:
-        listing = cache(_listing)
-        self._applies = cache(lambda rule, folder: rule.applies(folder, listing))
+        list_names = cache(_names_in)
+        self._applies = cache(lambda rule, folder: rule.applies(_Folder(folder, list_names)))
 
     def include(self, path: str) -> bool:
+        """Return whether a file or folder is a side file."""
         folder, name = os.path.split(path)
-        return _ANY.fullmatch(name) is not None and any(
-            re.fullmatch(rule.names, name) and self._applies(rule, folder or ".") for rule in RULES.values()
-        )
+        if not _NAME_OF_ANY_RULE.fullmatch(name):  # one match settles nearly every file
+            return False
+        return any(re.fullmatch(rule.names, name) and self._applies(rule, folder or ".") for rule in RULES.values())
 
 
-def _listing(folder: str) -> list[str]:
+def _names_in(folder: str) -> list[str]:
+    """List a folder. One that is missing or cannot be read counts as empty."""
     try:
         return os.listdir(folder)
     except OSError:
@@ -90,10 +115,16 @@ def _listing(folder: str) -> list[str]:
 
 
 def partition_columns(source: str) -> dict[str, str | None]:
-    """Hive's and Spark's `lang=en/year=2020/`, from the folders just above a file."""
+    """Return the columns that Hive and Spark write into the names of the folders just above a file.
+
+    >>> partition_columns("/data/lang=en/year=2020/part-0.parquet")
+    {'year': '2020', 'lang': 'en'}
+    """
     columns: dict[str, str | None] = {}
     for folder in reversed(source.split(os.sep)[:-1]):
-        if not (match := re.fullmatch(r"([^=]+)=(.*)", folder)):
+        match = re.fullmatch(r"([^=]+)=(.*)", folder)
+        if not match:
             break
-        columns.setdefault(unquote(match[1]), None if match[2] == "__HIVE_DEFAULT_PARTITION__" else unquote(match[2]))
+        name, value = match.groups()
+        columns.setdefault(unquote(name), None if value == _HIVE_NULL else unquote(value))
     return columns

@@ -1,6 +1,7 @@
 """Look at the beginning of a file, and decide how to read it. Nothing here keeps state or reads a whole large file.
 
-Options come first, then the corpus's precedent, and only then what the sample looks like.
+The user's options come first, then the precedent of the corpus's earlier files, and only then what the file looks
+like. The head of a file is its first chunk, unpacked.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -8,62 +9,61 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import PurePath
+from typing import NamedTuple
 
-from gapsql.documents.formats.streams.decoding import Decoder, Encoding, Mark
-from gapsql.documents.formats.streams.open_file import OpenFile
-from gapsql.documents.formats.tables.delimited import Dialect
-from gapsql.documents.formats.tables.fields import Cells, Fields
-from gapsql.documents.formats.tables.json_layouts import JsonShape, Layout
 from gapsql.documents.reading import (
-    BINARY_FORMATS,
-    SEQUENCE_FORMATS,
-    TABLE_FORMATS,
-    File,
-    Item,
-    NotDocuments,
-    Place,
-    Precedent,
-    ReadOptions,
-    Record,
-    Truncated,
-    Unreadable,
-    check_size,
-    utf8_size,
+    BINARY_FORMATS, SEQUENCE_FORMATS, TABLE_FORMATS, File, Item, NotDocuments, Place, Precedent, ReadOptions, Record,
+    Truncated, Unreadable, check_size, utf8_size,
 )
 from gapsql.errors import Message, Text
 
 from . import sniffing, structures, web_archives
 from .sequences import flat_files, parsers, residues
 from .streams import compression, decoding
+from .streams.decoding import Decoder, Encoding, Mark
+from .streams.open_file import OpenFile
 from .tables import arrow_records, column_choice, delimited, dialects, json_layouts, json_records, text_column
+from .tables.delimited import Dialect
+from .tables.fields import Cells, Fields
+from .tables.json_layouts import JsonShape, Layout
 
-SAMPLE_ROWS, SAMPLE_CHARACTERS = 200, 1 << 22
+# The most that is looked at to choose a table's columns, or the alphabet of sequences.
+SAMPLE_ROWS = 200
+SAMPLE_CHARACTERS = 1 << 22
 
-Parser = Callable[[Iterable[str], Place], Iterator[Item]]
+Parser = Callable[[Iterable[str], Place], Iterator[Item]]  # takes pieces of text, and the place where they begin
 
 
 @dataclass(frozen=True)
 class Decision:
+    """How to read one file."""
+
     format: str
     encoding: Encoding = Encoding()
     start: Place = Place()  # of the first record
     alphabet: str = "text"
     alphabet_is_guessed: bool = False
-    wrapped: bool = False  # a bare sequence goes on from line to line
-    dialect: Dialect | None = None
-    layout: Layout | None = None
-    columns: column_choice.Choice | None = None  # None if this is no table, or one without records
-    structure: Text | None = None  # what a file is that is read as one text, but is no prose
-    reasons: tuple[Text, ...] = ()  # for the choices that the user may want to override
+    wrapped: bool = False  # whether a sequence without a header goes on from line to line
+    dialect: Dialect | None = None  # for CSV and TSV
+    layout: Layout | None = None  # for JSON
+    columns: column_choice.Choice | None = None  # None if the file is no table, or a table without records
+    structure: Text | None = None  # such as "XML or HTML", for a file that is read as one text but is no prose
+    reasons: tuple[Text, ...] = ()  # notes on the choices that the user may want to override
 
     @property
     def fields(self) -> Fields | None:
         return self.columns.fields if self.columns else None
 
+    @property
+    def is_one_document(self) -> bool:
+        return self.format == "text" or self.wrapped
+
     def because(self, *reasons: Text) -> "Decision":
+        """Return the same decision with more reasons."""
         return replace(self, reasons=(*self.reasons, *reasons))
 
     def parser(self) -> Parser:
+        """Return the parser for the file's decoded text. Parquet, Arrow and WET are read as bytes, and have none."""
         if self.dialect:
             return partial(delimited.read, self.dialect)
         if self.layout and self.layout.shape in json_layouts.READ_WHOLE:
@@ -73,23 +73,27 @@ class Decision:
         return parsers.read_wrapped_sequence if self.wrapped else _PARSERS[self.format]
 
     def items(self, source: OpenFile, decoder: Decoder, start: Place) -> Iterator[Item]:
+        """Parse a file from `start` on. The decoder's first mark must lie at or before that place."""
         if self.format in BINARY_FORMATS:
             source.raw.seek(0)
             return arrow_records.read(self.format, source.raw, start)
         if self.format == "wet":
             return web_archives.read(source.chunks())
         mark = decoder.marks[0]
-        return self.parser()(
-            decoding.after(decoder.decode(source.chunks(mark.byte)), start.offset - mark.offset), start
-        )
+        pieces = decoder.decode(source.chunks(mark.byte))
+        return self.parser()(decoding.after(pieces, start.offset - mark.offset), start)
 
 
 def _read_text(pieces: Iterable[str], start: Place) -> Iterator[Item]:
-    parts, size = [], 0
+    """Yield all of a file's text as one record."""
+    parts = []
+    size = 0
     for piece in pieces:
         parts.append(piece)
-        check_size(size := size + utf8_size(piece), "its text")
-    text, parts = "".join(parts), []
+        size += utf8_size(piece)
+        check_size(size, "its text")
+    text = "".join(parts)
+    parts.clear()  # or the text would be in memory twice while it is searched
     yield Record((None, text, None), 0, len(text), 1)
 
 
@@ -105,142 +109,184 @@ _PARSERS: dict[str, Parser] = {
 }
 
 
+class _Evidence(NamedTuple):
+    """All that a decision is made from."""
+
+    file: File
+    source: OpenFile
+    options: ReadOptions
+    precedent: Precedent
+    head: str = ""  # decoded; empty for a binary format
+
+
 def decide(file: File, source: OpenFile, options: ReadOptions, precedent: Precedent) -> Decision:
+    """Decide how to read a file, or raise `Unreadable`."""
     reasons = _check_that_it_is_complete(file, source, options)
-    if binary := compression.binary_format_of(source.magic):
-        return _decide_table(Decision(binary, reasons=reasons), file, source, options, precedent, "")
+    alphabet = options.alphabet or precedent.prose_alphabet
+    if binary_format := compression.binary_format_of(source.magic):
+        decision = Decision(binary_format, alphabet=alphabet, reasons=reasons)
+        return _decide_table(decision, _Evidence(file, source, options, precedent))
     if options.format in (None, "wet"):
         web_archives.refuse_arc(source.head())
     if options.format == "wet" or (not options.format and web_archives.SIGNATURE.match(source.head())):
-        return _without_columns(
-            Decision("wet", alphabet=options.alphabet or precedent.prose_alphabet, reasons=reasons), options
-        )
+        return _without_columns(Decision("wet", alphabet=alphabet, reasons=reasons), options)
+
     encoding, head = _decode_head(file, source, options)
-    decision = Decision(options.format or sniffing.format_of(file, head, options), encoding, reasons=reasons)
-    if decision.format in SEQUENCE_FORMATS:
-        return _without_columns(_decide_sequences(decision, file, options, precedent, head), options)
-    if decision.format in TABLE_FORMATS:
-        return _decide_table(decision, file, source, options, precedent, head)
-    decision = replace(decision, alphabet=options.alphabet or precedent.prose_alphabet)
+    evidence = _Evidence(file, source, options, precedent, head)
+    format = options.format or sniffing.format_of(file, head, options)
+    decision = Decision(format, encoding, alphabet=alphabet, reasons=reasons)
+    if format in SEQUENCE_FORMATS:
+        return _without_columns(_decide_sequences(decision, evidence), options)
+    if format in TABLE_FORMATS:
+        return _decide_table(decision, evidence)
     if options.format:
         return _without_columns(decision, options)
-    structure = structures.structure_of(head[: sniffing.SNIFFED], sniffing.ending_of(file))
-    if format := sniffing.table_format_of(head, options):
-        try:
-            table = _decide_table(replace(decision, format=format), file, source, options, precedent, head)
-            if table.columns and table.format == format:
-                return table.because(Message("is read as {}; $format=text reads it as one document.", format.upper()))
-        except Unreadable:
-            structure = Message("{} without a clear column of text ($text_column names one)", format.upper())
-    return _without_columns(replace(decision, structure=structure), options)
+    return _decide_text_or_table(decision, evidence)
 
 
 def _without_columns(decision: Decision, options: ReadOptions) -> Decision:
-    return (
-        decision.because(Message("is no table, so $text_column does not apply to it."))
-        if options.text_column
-        else decision
-    )
+    """Return the decision for a file that is no table, with a note if the user has named a text column."""
+    if options.text_column:
+        return decision.because(Message("is no table, so $text_column does not apply to it."))
+    return decision
 
 
 def _check_that_it_is_complete(file: File, source: OpenFile, options: ReadOptions) -> tuple[Text, ...]:
+    """Refuse a file that visibly lacks its end. If the options allow that, return a note instead."""
     if not source.magic and PurePath(file.name.lower()).suffix in sniffing.PACKED_ENDINGS:
         raise Truncated("is empty, which no compressed file is, so it is truncated. Fetch it again.")
-    if not (marker := compression.missing_end_marker(source.raw, source.magic)):
+    marker = compression.missing_end_marker(source.raw, source.magic)
+    if not marker:
         return ()
     if options.allow_truncated:
         return (f"lacks {marker}, so records may be missing, and the last one cut short.",)
-    for _ in source.chunks() if source.compression else ():  # a cut inside a block has no way out, and says so here
-        pass
-    raise Truncated(
-        Message(
-            "is truncated: it lacks {}. Fetch it again, or pass $allow_truncated=true to load what is there.", marker
-        )
-    )
+    if source.compression:
+        for _ in source.chunks():  # a cut inside a block raises its own error here, since no option helps with it
+            pass
+    advice = Message("Fetch it again, or pass $allow_truncated=true to load what is there.")
+    raise Truncated(f"is truncated: it lacks {marker}. " + advice)
 
 
 def _decode_head(file: File, source: OpenFile, options: ReadOptions) -> tuple[Encoding, str]:
-    compression.refuse_foreign(head := source.head())
+    """Return a file's encoding and its decoded head. Refuse a file that is not text."""
+    head = source.head()
+    compression.refuse_foreign(head)
     encoding = decoding.encoding_of(head, options.encoding)
-    promised = sniffing.ENDINGS.get(sniffing.ending_of(file))
-    is_wide = (encoding.name or "").startswith(("utf-16", "utf-32"))
+    promised = sniffing.promised_format(file)
     vouched_for = options.format and (file.named or promised)  # a folder of text still has its images
     stray_nuls_allowed = bool(promised in TABLE_FORMATS or options.text_column or options.format)
-    if not (vouched_for or is_wide) and decoding.is_binary(head, stray_nuls_allowed):
+    if not vouched_for and not encoding.is_wide and decoding.is_binary(head, stray_nuls_allowed):
         raise NotDocuments(Message("is a binary file: it has NUL or control bytes. If it is text, pass $format=text."))
-    if not encoding.name and head.isascii() and b"\r" not in head:  # the decoder would count its lines too
+    if not encoding.name and head.isascii() and b"\r" not in head:  # quicker than a decoder, which counts lines too
         return encoding, head.decode()
-    return encoding, "".join(Decoder(encoding, True, Mark()).decode([head]))
+    text, unfinished_end = Decoder(encoding, lenient=True, start=Mark()).decode([head])
+    return encoding, text + unfinished_end
 
 
-def _decide_sequences(
-    decision: Decision, file: File, options: ReadOptions, precedent: Precedent, head: str
-) -> Decision:
+def _decide_text_or_table(as_text: Decision, evidence: _Evidence) -> Decision:
+    """Decide on a file whose name promises nothing. It is a table if it looks like one and has a column of text."""
+    sniffed = evidence.head[: sniffing.SNIFFED]
+    structure = structures.structure_of(sniffed, sniffing.ending_of(evidence.file))
+    if format := sniffing.table_format_of(evidence.head, evidence.options):
+        try:
+            table = _decide_table(replace(as_text, format=format), evidence)
+        except Unreadable:
+            structure = Message("{} without a clear column of text ($text_column names one)", format.upper())
+        else:
+            if table.columns and table.format == format:
+                return table.because(Message("is read as {}; $format=text reads it as one document.", format.upper()))
+    return _without_columns(replace(as_text, structure=structure), evidence.options)
+
+
+def _decide_sequences(decision: Decision, evidence: _Evidence) -> Decision:
+    """Complete the decision for a file of sequences: settle the alphabet, and whether bare lines are one sequence."""
     if decision.format == "sequence":
-        decision = replace(decision, wrapped=sniffing.is_wrapped(head))
+        decision = replace(decision, wrapped=sniffing.is_wrapped(evidence.head))
         how = "one sequence" if decision.wrapped else "a sequence on each line"
         decision = decision.because(Message("has no header, and is read as {}; $format=text reads it as it is.", how))
-    if alphabet := options.alphabet or precedent.sequence_alphabet:
+    if alphabet := evidence.options.alphabet or evidence.precedent.sequence_alphabet:
         return replace(decision, alphabet=alphabet)
-    if sniffing.ending_of(file) in sniffing.PROTEIN_ENDINGS:
+    if sniffing.ending_of(evidence.file) in sniffing.PROTEIN_ENDINGS:
         return replace(decision, alphabet="protein")
+    return replace(decision, alphabet=_guess_alphabet(decision, evidence.head), alphabet_is_guessed=True)
+
+
+def _guess_alphabet(decision: Decision, head: str) -> str:
+    """Return "dna" or "protein", from the first records of a file of sequences."""
     if decision.format in ("genbank", "embl"):
-        unit = flat_files.LENGTH.search(head)
-        alphabet = "protein" if unit and unit[2].lower() == "aa" else "dna"
-    elif decision.format == "gff3" or (
-        decision.format == "fasta" and residues.is_one_plain_record(head[: sniffing.SNIFFED])
-    ):
-        alphabet = "dna"
-    else:
-        items = islice(decision.parser()([head[: sniffing.SNIFFED]], Place()), SAMPLE_ROWS)
-        excerpts = (residues.excerpt(item.content[1]) for item in items if isinstance(item, Record))
-        alphabet = residues.alphabet_of("".join(excerpts))
-    return replace(decision, alphabet=alphabet, alphabet_is_guessed=True)
+        length = flat_files.LENGTH.search(head)
+        return "protein" if length and length["unit"].lower() == "aa" else "dna"
+    sniffed = head[: sniffing.SNIFFED]
+    if decision.format == "gff3" or (decision.format == "fasta" and residues.is_one_plain_record(sniffed)):
+        return "dna"
+    excerpts = []
+    for item in islice(decision.parser()([sniffed], Place()), SAMPLE_ROWS):
+        if isinstance(item, Record):
+            _, sequence, _ = item.content
+            excerpts.append(residues.excerpt(sequence))
+    return residues.alphabet_of("".join(excerpts))
 
 
-def _decide_table(
-    decision: Decision, file: File, source: OpenFile, options: ReadOptions, precedent: Precedent, head: str
-) -> Decision:
-    decoder = partial(Decoder, decision.encoding, True, Mark())
-    header: tuple[str, ...] = ()
-    has_header, wrapper = True, ""
+def _decide_table(decision: Decision, evidence: _Evidence) -> Decision:
+    """Complete the decision for a table: find its records, and choose the columns of their texts and names."""
+    file, source, options, precedent, _ = evidence
+    header: tuple[str, ...] = ()  # JSON has none
+    has_header = True
     if decision.format == "json":
-        by_lines = sniffing.ending_of(file) in (".jsonl", ".ndjson")
-        layout = json_layouts.layout_of(lambda: decoder().decode(source.chunks()), options.text_column, by_lines)
-        decision, wrapper = replace(decision, layout=layout, start=layout.start), ".".join(layout.path)
+        decision = _with_json_layout(decision, evidence)
     elif decision.format in BINARY_FORMATS:
         source.raw.seek(0)
-        header = tuple(next(arrow_records.batches(decision.format, source.raw)).schema.names)
+        empty_batch = next(arrow_records.batches(decision.format, source.raw))
+        header = tuple(empty_batch.schema.names)
     else:
-        earlier = [table.text_column or "" for table in precedent.tables]
+        earlier_columns = [table.text_column or "" for table in precedent.tables]
         tabs_expected = sniffing.ending_of(file) in (".tsv", ".tab")
-        dialect, start, has_header, notes = dialects.table_of(head, options, tabs_expected, earlier)
-        decision, header = replace(decision, dialect=dialect, start=start).because(*notes), dialect.columns
-    decision = replace(decision, alphabet=options.alphabet or precedent.prose_alphabet)
-    if not (found := text_column.columns_of(_sample(decision.items(source, decoder(), decision.start)), header)):
+        table = dialects.table_of(evidence.head, options, tabs_expected, earlier_columns)
+        decision = replace(decision, dialect=table.dialect, start=table.start).because(*table.notes)
+        header = table.dialect.columns
+        has_header = table.has_header
+
+    columns = text_column.columns_of(_sample_records(decision, source), header)
+    if not columns:
         return decision
+    wrapper = ".".join(decision.layout.path) if decision.layout else ""
+    sample = column_choice.Sample(decision.format, columns, bool(header), has_header, wrapper)
     try:
-        choice = column_choice.choose(
-            column_choice.Sample(decision.format, found, bool(header), has_header, wrapper), file, options, precedent
-        )
+        choice = column_choice.choose(sample, file, options, precedent)
     except text_column.NoTextColumn:
         if file.named or options.format or decision.layout != Layout(JsonShape.LONE_OBJECT):
             raise
-        as_text = replace(
-            decision, format="text", layout=None, structure="JSON without records of text"
-        )  # such as settings
+        # One JSON object that was only found in a folder, such as a file of settings.
+        as_text = replace(decision, format="text", layout=None, structure=structures.JSON_WITHOUT_RECORDS)
         return as_text.because("has no field that is a text, and is read as one document.")
-    guessed = choice.looks_like_dna and not choice.alphabet
-    alphabet = "dna" if guessed else choice.alphabet or decision.alphabet
-    return replace(decision, columns=choice, alphabet=alphabet, alphabet_is_guessed=guessed).because(*choice.reasons)
+    decision = replace(decision, columns=choice).because(*choice.reasons)
+    if choice.alphabet:
+        return replace(decision, alphabet=choice.alphabet)
+    if choice.looks_like_dna:
+        return replace(decision, alphabet="dna", alphabet_is_guessed=True)
+    return decision
 
 
-def _sample(items: Iterator[Item]) -> list[Cells]:
-    sample, size = [], 0
-    for item in items:
+def _with_json_layout(decision: Decision, evidence: _Evidence) -> Decision:
+    """Return the decision for a JSON file, with where its records are."""
+
+    def read_from_start() -> Iterator[str]:
+        return Decoder(decision.encoding, lenient=True, start=Mark()).decode(evidence.source.chunks())
+
+    by_lines = sniffing.ending_of(evidence.file) in (".jsonl", ".ndjson")
+    layout = json_layouts.layout_of(read_from_start, evidence.options.text_column, by_lines)
+    return replace(decision, layout=layout, start=layout.start)
+
+
+def _sample_records(decision: Decision, source: OpenFile) -> list[Cells]:
+    """Return the cells of a table's first sound records."""
+    sample = []
+    characters = 0
+    decoder = Decoder(decision.encoding, lenient=True, start=Mark())
+    for item in decision.items(source, decoder, decision.start):
         if isinstance(item, Record):
             sample.append(item.content)
-            size += sum(len(cell) for cell in item.content.values() if isinstance(cell, str))
-            if len(sample) == SAMPLE_ROWS or size > SAMPLE_CHARACTERS:
+            characters += sum(len(cell) for cell in item.content.values() if isinstance(cell, str))
+            if len(sample) == SAMPLE_ROWS or characters > SAMPLE_CHARACTERS:
                 break
     return sample

@@ -1,82 +1,110 @@
-"""Tell text that has a structure from prose, where the file's name does not."""
+"""Tell text that has a structure from prose by its head, which is its beginning, where the file's name does not."""
 
 import json
 import re
 
-from gapsql.documents.formats.tables.fields import TEXT_NAMES, folded
 from gapsql.documents.reading import NotDocuments
 from gapsql.errors import Message, Text
 
-SAMPLED_LINES = 50
+from .tables.fields import TEXT_NAMES, folded
 
-# Formats that hold sequences among other things, and how to get at those.
-_WITH_SEQUENCES = {
-    r"@(HD\tVN|SQ\tSN|RG\tID|PG\tID):|"
-    r"[!-~]+\t\d+\t\S+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t\S+\t\d+\t-?\d+\t[A-Za-z=.*]+\t": (
-        "is SAM, with aligned reads. Convert it with `samtools fasta`"
-    ),
-    r"(#.*\n)*(H\tVN:Z:|(H.*\n)?S\t\S+\t(\d+\t)?([ACGTNacgtn]{4,}|\*)(\t[A-Za-z]\w:[AifZJHB]:|\n[SLPW]\t|\n?$))": (
-        "is GFA, an assembly graph. Convert it with `gfatools gfa2fa`"
-    ),
-    r"##fileformat=VCF": "is VCF, which holds variants and no sequences. Apply them with `bcftools consensus`",
-    r"CLUSTAL( [WXO]\b|\S* .*alignment)|(MUSCLE|PROBCONS) .*multiple sequence alignment|# STOCKHOLM 1\.": (
-        "is an alignment. Convert it with `esl-reformat fasta` or EMBOSS's `seqret`"
-    ),
-    r"[ \t]*\d+[ \t]+\d+[ \t]*\n(\S+[ \t]+|.{10})([A-Z?*.-]{4}[A-Z?*. -]*|[acgtun?.-]{8}[a-z?. -]*)\n": (
-        "is a PHYLIP alignment. Convert it with `esl-reformat fasta` or EMBOSS's `seqret`"
-    ),
+SAMPLED_LINES = 50
+JSON_WITHOUT_RECORDS = "JSON without records of text"
+
+_SAM_HEADER = r"@(HD\tVN|SQ\tSN|RG\tID|PG\tID):"
+_SAM_READ = r"[!-~]+\t\d+\t\S+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t\S+\t\d+\t-?\d+\t[A-Za-z=.*]+\t"
+_GFA = r"(#.*\n)*(H\tVN:Z:|(H.*\n)?S\t\S+\t(\d+\t)?([ACGTNacgtn]{4,}|\*)(\t[A-Za-z]\w:[AifZJHB]:|\n[SLPW]\t|\n?$))"
+_VCF = r"##fileformat=VCF"
+_ALIGNMENT = r"CLUSTAL( [WXO]\b|\S* .*alignment)|(MUSCLE|PROBCONS) .*multiple sequence alignment|# STOCKHOLM 1\."
+_PHYLIP = r"[ \t]*\d+[ \t]+\d+[ \t]*\n(\S+[ \t]+|.{10})([A-Z?*.-]{4}[A-Z?*. -]*|[acgtun?.-]{8}[a-z?. -]*)\n"
+
+# How the formats begin that hold sequences among other things, and how to get at those sequences.
+_OTHER_SEQUENCE_FORMATS = {
+    f"{_SAM_HEADER}|{_SAM_READ}": "is SAM, with aligned reads. Convert it with `samtools fasta`",
+    _GFA: "is GFA, an assembly graph. Convert it with `gfatools gfa2fa`",
+    _VCF: "is VCF, which holds variants and no sequences. Apply them with `bcftools consensus`",
+    _ALIGNMENT: "is an alignment. Convert it with `esl-reformat fasta` or EMBOSS's `seqret`",
+    _PHYLIP: "is a PHYLIP alignment. Convert it with `esl-reformat fasta` or EMBOSS's `seqret`",
 }
-_ANY_WITH_SEQUENCES = re.compile("|".join(f"(?:{pattern})" for pattern in _WITH_SEQUENCES))
+_ANY_OTHER_SEQUENCE_FORMAT = re.compile("|".join(f"(?:{pattern})" for pattern in _OTHER_SEQUENCE_FORMATS))
 _DECLARED_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|svg)\b", re.IGNORECASE)
-_BEGINS_WITH_TAG = re.compile(r"(?s)\s*(<!--.*?-->\s*)*+<([A-Za-z][\w:.-]*)[^<>]*>")
-_JSON = re.compile(r'\s*(\[\s*)*(\{\s*"(\\.|[^"\\\n])*"\s*:)|\s*(\[\s*)+("(\\.|[^"\\\n])*"|-?[\d.]+)\s*,\s*["\d-]')
+_FIRST_TAG = re.compile(r"(?s)\s*(<!--.*?-->\s*)*+<(?P<name>[A-Za-z][\w:.-]*)[^<>]*>")
+_JSON = re.compile(
+    r'\s*(\[\s*)*(\{\s*"(\\.|[^"\\\n])*"\s*:)'  # an object's first key, perhaps inside arrays
+    r'|\s*(\[\s*)+("(\\.|[^"\\\n])*"|-?[\d.]+)\s*,\s*["\d-]'  # an array of at least two strings or numbers
+)
 
 
 def refuse_other_sequence_formats(head: str) -> None:
-    if _ANY_WITH_SEQUENCES.match(head):
-        advice = next(advice for pattern, advice in _WITH_SEQUENCES.items() if re.match(pattern, head))
-        raise NotDocuments(
-            Message("{}, or pass $format=text to read it as it is.", advice), "file of another sequence format"
-        )
+    """Refuse SAM, GFA, VCF and alignments, with advice on how to convert them."""
+    if not _ANY_OTHER_SEQUENCE_FORMAT.match(head):  # one match settles nearly every file
+        return
+    for pattern, advice in _OTHER_SEQUENCE_FORMATS.items():
+        if re.match(pattern, head):
+            message = Message("{}, or pass $format=text to read it as it is.", advice)
+            raise NotDocuments(message, "file of another sequence format")
 
 
 def is_json_lines(head: str) -> bool:
-    """Whether the first line is a whole object, or too long to tell, and any second one begins as the first."""
-    first, _, rest = head.lstrip().partition("\n")
-    if not re.match(r'\{\s*"', first) or not re.match(r"\s*(\{|$)", rest):
+    """Return whether the first line is a JSON object, or too long to tell, and any second line begins as one."""
+    head = head.lstrip()
+    first_line, line_end, rest = head.partition("\n")
+    if not re.match(r'\{\s*"', first_line) or not re.match(r"\s*(\{|$)", rest):
         return False
     try:
-        json.loads(first, strict=False)
+        json.loads(first_line, strict=False)
     except (ValueError, RecursionError):
-        return len(first) == len(head.lstrip()) and bool(_JSON.match(first))
+        return not line_end and _JSON.match(first_line) is not None
     return True
 
 
 def is_table_with(head: str, text_column: str | None) -> bool:
-    """Whether the first line is a header with this column, or with a usual name for a text beside other names."""
+    """Return whether the first line is the header of a table that has a column of text.
+
+    If the user has named that column, a cell with its name is enough. Otherwise the line needs a usual name for a text
+    among other plain names, and the second line needs the same delimiter.
+    """
     wanted = {folded(text_column)} if text_column else TEXT_NAMES
-    lines = head.split("\n", 2)
+    first_line, _, rest = head.partition("\n")
+    second_line = rest.partition("\n")[0]
     for delimiter in "\t,;|":
-        names = [folded(cell).strip('"') for cell in lines[0].split(delimiter)]
-        is_header = (
-            len(names) > 1 and all(re.fullmatch(r"[\w.-]*", name) for name in names) and f"{delimiter} " not in lines[0]
-        )
-        if wanted.intersection(names) and (text_column or (is_header and delimiter in "".join(lines[1:2]))):
+        names = [folded(cell).strip('"') for cell in first_line.split(delimiter)]
+        if wanted.isdisjoint(names):
+            continue
+        if text_column:
+            return True
+        are_plain_names = len(names) > 1 and all(re.fullmatch(r"[\w.-]*", name) for name in names)
+        is_punctuation = f"{delimiter} " in first_line
+        if are_plain_names and not is_punctuation and delimiter in second_line:
             return True
     return False
 
 
 def structure_of(head: str, ending: str) -> Text | None:
-    """What a text is, if cutting it as prose would break it."""
-    tag = None if ending in (".md", ".markdown", ".mdx", ".rst") else _BEGINS_WITH_TAG.match(head)
-    if _DECLARED_MARKUP.match(head) or (tag and (ending in (".xml", ".html", ".htm") or f"</{tag[2]}>" in head)):
+    """Return what a text is, such as "RTF", if cutting passages out of it would break it. Return None for prose."""
+    if _is_markup(head, ending):
         return "XML or HTML"
     if _JSON.match(head):
-        return "JSON without records of text"
+        return JSON_WITHOUT_RECORDS
     if head.startswith("{\\rtf"):
         return "RTF"
-    lines = head.split("\n", SAMPLED_LINES)[:-1]
-    widths = {line.count("\t") for line in lines if line}
-    if len(lines) > 1 and len(widths) == 1 and widths != {0} and not lines[1].startswith("\t"):
+    if _is_tab_separated(head):
         return Message("a table with tabs ($text_column names its text)")
     return None
+
+
+def _is_markup(head: str, ending: str) -> bool:
+    """Return whether a text declares itself as XML or HTML, or begins with a tag that is likely to enclose it."""
+    if _DECLARED_MARKUP.match(head):
+        return True
+    if ending in (".md", ".markdown", ".mdx", ".rst"):  # prose in these may begin with a tag
+        return False
+    tag = _FIRST_TAG.match(head)
+    return tag is not None and (ending in (".xml", ".html", ".htm") or f"</{tag['name']}>" in head)
+
+
+def _is_tab_separated(head: str) -> bool:
+    """Return whether the first lines all have the same number of tabs, which are not just indentation."""
+    lines = head.split("\n", SAMPLED_LINES)[:-1]
+    tab_counts = {line.count("\t") for line in lines if line}
+    return len(lines) > 1 and len(tab_counts) == 1 and tab_counts != {0} and not lines[1].startswith("\t")

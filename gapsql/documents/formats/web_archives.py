@@ -1,4 +1,7 @@
-"""Parse WET files: the text of web pages as WARC records, whose lengths count bytes."""
+"""Parse WET files: the text of web pages as WARC records, whose lengths count bytes.
+
+A WARC record has a head of named fields, an empty line, and a body whose size the field Content-Length gives.
+"""
 
 import base64
 import hashlib
@@ -11,6 +14,7 @@ from gapsql.documents.reading import BadRecord, Item, NotDocuments, Note, Record
 
 SIGNATURE = re.compile(rb"WARC/\d\.\d+\r?\n")
 MAX_HEAD_BYTES = 1 << 20
+_TAIL_BYTES = 8  # read beyond a body, so that the line ends after it are at hand
 
 _ARC_SIGNATURE = re.compile(rb"filedesc://[^\n]* \d+\r?\n")
 _HEAD_END = re.compile(rb"\r?\n\r?\n")
@@ -76,6 +80,7 @@ class LogicalRecord(NamedTuple):
             return None
 
     def is_continued_by(self, record: WebRecord) -> bool:
+        """Return whether a record is the next segment of this one."""
         return (
             record.type == "continuation"
             and _number_in(record.fields, _SEGMENT_NUMBER) == len(self.segments) + 1
@@ -83,13 +88,14 @@ class LogicalRecord(NamedTuple):
         )
 
     def as_written(self) -> list[bytes]:
-        """The bytes of each segment, as the file has them."""
+        """Return the bytes of each segment, as the file has them."""
         return [segment.head + segment.body + segment.tail for segment in self.segments]
 
     def written_with(self, body: bytes) -> bytes:
-        """The bytes of one unsegmented record that has this body, with a new length and new digests."""
+        """Return the bytes of one unsegmented record that has this body, with a new length and new digests."""
 
         def renewed(field: re.Match[bytes]) -> bytes:
+            """Return a field of the old head as the new head has it."""
             name = field["name"].decode().lower()
             if name == _SEGMENT_NUMBER:
                 return b""
@@ -127,60 +133,74 @@ def _fields_of(head: bytes) -> dict[str, str]:
 
 
 def _unfolded(value: bytes) -> str:
-    """A field's value on one line, with one blank in place of each line break and its indentation."""
+    """Return a field's value on one line, with one blank in place of each line break and its indentation."""
     if b"\n" in value:
         value = b" ".join(line.strip() for line in value.split(b"\n"))
     return value.strip().decode(errors="replace")
 
 
 def _number_in(fields: dict[str, str], name: str) -> int | None:
+    """Return the value of a field as a number, or None if the field is missing or is no number."""
     value = fields.get(name, "")
     return int(value) if re.fullmatch("[0-9]{1,18}", value) else None
 
 
-def _digest(old: str, body: bytes) -> str:
-    """By the same algorithm as the old one, and in the same spelling."""
-    label, _, value = old.partition(":")
+def _digest(old_digest: str, body: bytes) -> str:
+    """Return a body's digest by the algorithm of an old one such as "sha1:3I42…", and like it in hex or in base 32."""
+    algorithm, _, old_value = old_digest.partition(":")
     try:
-        digest = hashlib.new(label.lower().replace("-", ""), body).digest()
+        digest = hashlib.new(algorithm.lower().replace("-", ""), body).digest()
     except ValueError:
-        raise Unreadable(f"has a digest by {label!r}, which gapsql cannot compute anew.") from None
-    if len(value) == 2 * len(digest) and re.fullmatch("[0-9a-fA-F]*", value):
-        return f"{label}:{digest.hex().upper() if value.isupper() else digest.hex()}"
-    spelled = base64.b32encode(digest).decode()
-    return f"{label}:{spelled if value.endswith('=') else spelled.rstrip('=')}"
+        raise Unreadable(f"has a digest by {algorithm!r}, which gapsql cannot compute anew.") from None
+    if len(old_value) == 2 * len(digest) and re.fullmatch("[0-9a-fA-F]*", old_value):
+        value = digest.hex().upper() if old_value.isupper() else digest.hex()
+    else:
+        value = base64.b32encode(digest).decode()
+        if not old_value.endswith("="):
+            value = value.rstrip("=")
+    return f"{algorithm}:{value}"
 
 
 def _records(chunks: Iterable[bytes]) -> Iterator[WebRecord]:
-    chunks, buffer, position, number = iter(chunks), b"", 0, 1
+    """Parse the bytes of a WARC file into its records, with each segment as a record of its own."""
+    chunks = iter(chunks)
+    buffer = b""
+    position = 0  # of the next record in the buffer
+    number = 1
 
-    def grow(size: int) -> bool:
-        """Whether there are so many bytes from the position on."""
+    def read_ahead(wanted: int) -> bool:
+        """Fill the buffer until it has this many bytes from the position on. Return False if the file has fewer."""
         nonlocal buffer, position
-        if (have := len(buffer) - position) < size:
+        available = len(buffer) - position
+        if available < wanted:
             parts = [buffer[position:]]
-            while have < size and (chunk := next(chunks, None)):
+            while available < wanted and (chunk := next(chunks, None)):
                 parts.append(chunk)
-                have += len(chunk)
-            buffer, position = b"".join(parts), 0
-        return have >= size
+                available += len(chunk)
+            buffer = b"".join(parts)
+            position = 0
+        return available >= wanted
 
-    while grow(1):
-        while not (end := _HEAD_END.search(buffer, position)) and len(buffer) - position < MAX_HEAD_BYTES:
-            if not grow(len(buffer) - position + 1):
-                break
-        head = buffer[position : end.end()] if end else b""
+    while read_ahead(1):
+        head_end = _HEAD_END.search(buffer, position)
+        while not head_end and len(buffer) - position < MAX_HEAD_BYTES and read_ahead(len(buffer) - position + 1):
+            head_end = _HEAD_END.search(buffer, position)
+        head = buffer[position : head_end.end()] if head_end else b""
         fields = _fields_of(head)
-        length = _number_in(fields, "content-length")
-        if length is None or not SIGNATURE.match(head):
+        body_size = _number_in(fields, "content-length")
+        if body_size is None or not SIGNATURE.match(head):
             raise Truncated(f"is truncated or damaged: its record {number:,} has no sound WARC header. Fetch it again.")
-        check_size(size := len(head) + length, f"its record {number:,}")
-        if not grow(size + 8) and len(buffer) - position < size:
+
+        size = len(head) + body_size
+        check_size(size, f"its record {number:,}")
+        if not read_ahead(size + _TAIL_BYTES) and len(buffer) - position < size:
             raise Truncated(f"is truncated: it ends inside its record {number:,}. Fetch it again.")
-        stop = _LINE_ENDS.match(buffer, position + size).end()  # type: ignore[union-attr]
-        body = buffer[position + len(head) : position + size]
-        yield WebRecord(head, body, buffer[position + size : stop], fields, number)
-        position, number = stop, number + 1
+        body_end = position + size
+        tail_end = _LINE_ENDS.match(buffer, body_end).end()  # type: ignore[union-attr]
+        body = buffer[position + len(head) : body_end]
+        yield WebRecord(head, body, buffer[body_end:tail_end], fields, number)
+        position = tail_end
+        number += 1
 
 
 def logical_records(chunks: Iterable[bytes]) -> Iterator[LogicalRecord]:
@@ -205,6 +225,7 @@ def logical_records(chunks: Iterable[bytes]) -> Iterator[LogicalRecord]:
 
 
 def read(chunks: Iterable[bytes]) -> Iterator[Item]:
+    """Yield a record for each page of a WET file. Refuse a WARC file that has whole responses."""
     for record in logical_records(chunks):
         first = record.first
         if first.type in ("request", "response"):
@@ -221,6 +242,7 @@ def read(chunks: Iterable[bytes]) -> Iterator[Item]:
 
 
 def _page(record: LogicalRecord) -> Record | BadRecord:
+    """Return a page as a record: its address is the name, and the other fields of its head are the meta."""
     number = record.first.number
     if not record.is_whole:
         return BadRecord(

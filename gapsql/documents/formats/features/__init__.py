@@ -1,4 +1,7 @@
-"""Read the features of BED, GFF3, GTF, GenBank and EMBL files. The content tells the format."""
+"""Read the features of BED, GFF3, GTF, GenBank and EMBL files. A file's content tells its format.
+
+A feature is an annotated interval of a sequence, such as a gene or an exon.
+"""
 
 import json
 import re
@@ -8,7 +11,8 @@ from itertools import chain
 import pyarrow as pa
 
 from gapsql.documents.formats.sequences import flat_files
-from gapsql.documents.formats.streams.decoding import Decoder, Lines, Mark, encoding_of, is_binary
+from gapsql.documents.formats.streams.decoding import Decoder, Mark, encoding_of, is_binary
+from gapsql.documents.formats.streams.lines import Lines
 from gapsql.documents.formats.streams.open_file import OpenFile, open_unchanged
 from gapsql.documents.paths import expand
 from gapsql.documents.reading import File, NotDocuments, Place, Unreadable
@@ -18,46 +22,70 @@ from . import flat, tabular
 from .feature import Feature
 
 SCHEMA = pa.schema(
-    {"name": pa.string(), "start_pos": pa.int64(), "end_pos": pa.int64(), "strand": pa.string()}
-    | {"feature": pa.string(), "feature_type": pa.string(), "attributes": pa.large_string(), "source": pa.string()}
+    {
+        "name": pa.string(),
+        "start_pos": pa.int64(),
+        "end_pos": pa.int64(),
+        "strand": pa.string(),
+        "feature": pa.string(),
+        "feature_type": pa.string(),
+        "attributes": pa.large_string(),
+        "source": pa.string(),
+    }
 )
-_WITH_LABELS = SCHEMA.append(pa.field("label", pa.string()))
+_SCHEMA_WITH_LABEL = SCHEMA.append(pa.field("label", pa.string()))
+_SNIFFED = 4096  # characters in which a flat file's first entry must begin
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def read_features(paths: Iterable[str], with_attributes: bool = False) -> pa.Table:
-    """With the columns of `SCHEMA`, and `label`: what the file itself calls the feature, which need not be a gene."""
-    if (found := expand(paths)).failures:
+    """Return the features of files, folders and patterns as one table.
+
+    It has the columns of `SCHEMA`, and `label`: what the file itself calls the feature, which need not be a gene.
+    A binary or FASTA file that was only found in a folder is passed over.
+    """
+    found = expand(paths)
+    if found.failures:
         raise GapsqlError(found.failures[0])
-    tables = [_WITH_LABELS.empty_table()]
+    tables = [_SCHEMA_WITH_LABEL.empty_table()]
     for file in found.files:
         try:
-            features = _of_file(file, with_attributes)
-        except (Unreadable, OSError) as error:
-            if file.named or not isinstance(error, NotDocuments):
-                raise GapsqlError(
-                    Message(
-                        "{}: {}", file, error.message if isinstance(error, Unreadable) else error.strerror or str(error)
-                    )
-                ) from None
-            continue
-        columns = {name: [feature[number] for feature in features] for number, name in enumerate(Feature._fields)}
-        columns["attributes"] = [_as_json(tags) if tags else None for tags in columns["attributes"]]
-        tables.append(pa.table(columns | {"source": [file.source] * len(features)}, _WITH_LABELS))
+            features = _features_of(file, with_attributes)
+        except Unreadable as error:
+            if isinstance(error, NotDocuments) and not file.named:
+                continue
+            raise GapsqlError(Message("{}: {}", file, error.message)) from None
+        except OSError as error:
+            raise GapsqlError(f"{file}: {error.strerror or error}") from None
+        tables.append(_as_table(features, file.source))
     return pa.concat_tables(tables)
 
 
-def _of_file(file: File, with_attributes: bool) -> list[Feature]:
+def _as_table(features: list[Feature], source: str) -> pa.Table:
+    """Return one file's features as a table, with their attributes as JSON."""
+    columns = {}
+    for index, name in enumerate(Feature._fields):
+        columns[name] = [feature[index] for feature in features]
+    columns["attributes"] = [_as_json(attributes) if attributes else None for attributes in columns["attributes"]]
+    columns["source"] = [source] * len(features)
+    return pa.table(columns, _SCHEMA_WITH_LABEL)
+
+
+def _features_of(file: File, with_attributes: bool) -> list[Feature]:
+    """Tell one file's format from its beginning, and parse its features."""
     with open_unchanged(file) as raw:
-        encoding = encoding_of(head := (source := OpenFile(raw)).head(), None)
-        if not (encoding.name or "").startswith(("utf-16", "utf-32")) and is_binary(head, False):
-            raise NotDocuments(f"is not text. {tabular.FORMATS}", "binary file")
-        pieces = Decoder(encoding, False, Mark()).decode(source.chunks())
-        lines = Lines(chain([first := next(pieces)], pieces), Place(0, 1))
+        source = OpenFile(raw)
+        head = source.head()
+        encoding = encoding_of(head, asked=None)
+        if not encoding.is_wide and is_binary(head, stray_nuls_allowed=False):
+            raise NotDocuments(f"is not text. {tabular.FORMATS_ADVICE}", "binary file")
+        pieces = Decoder(encoding, lenient=False, start=Mark()).decode(source.chunks())
+        first_piece = next(pieces)
+        lines = Lines(chain([first_piece], pieces), Place())
         for keywords in (flat_files.GENBANK, flat_files.EMBL):
-            if f"\n{keywords.first}" in f"\n{first[:4096]}":
+            if f"\n{keywords.first}" in f"\n{first_piece[:_SNIFFED]}":
                 return list(flat.read(keywords, lines, with_attributes))
-        if re.match(r"(FH|FT|FEATURES)\s", first):
+        if re.match(r"(FH|FT|FEATURES)\s", first_piece):
             raise Unreadable(
                 "is a feature table that names no sequence. Add its record's ID or LOCUS line, and its //."
             )

@@ -1,157 +1,138 @@
-"""Parse BED, GFF3 and GTF, which have a feature on each line."""
+"""Parse BED, GFF3 and GTF, which have a feature on each line. Each line's cells tell its format.
+
+BED:        sequence, start from 0, end, name, score, strand; the last three may be missing
+GFF3, GTF:  sequence, source, type, start from 1, end, score, strand, phase, attributes
+"""
 
 import re
-from typing import NamedTuple
 from urllib.parse import unquote
 
-from gapsql.documents.formats.streams.decoding import Lines
+from gapsql.documents.formats.streams.lines import Lines
 from gapsql.documents.reading import NotDocuments, Unreadable
 
-from .feature import MAX_POSITION, Feature, as_attributes, backwards, pieces
+from .feature import MAX_POSITION, Feature, backwards_error, split_at_origin
+from .gff_attributes import GENE_KEYS, GeneHierarchy, first_value, parse_attributes
 
-FORMATS = "Features are read from BED, GFF3, GTF, GenBank and EMBL."
-MAX_DEPTH = 16  # of parents, which a faulty file may have in a circle
+FORMATS_ADVICE = "Features are read from BED, GFF3, GTF, GenBank and EMBL."
 
+# The indexes of a line's cells.
+_BED_START, _BED_END, _BED_NAME, _BED_SCORE, _BED_STRAND = range(1, 6)
+_GFF_TYPE, _GFF_START, _GFF_END, _GFF_SCORE, _GFF_STRAND, _GFF_PHASE, _GFF_ATTRIBUTES = range(2, 9)
+_VCF_REF, _VCF_ALT = 3, 4
+
+# A comment, a line for a genome browser, a row of column names, or a blank line.
 _NO_FEATURE = re.compile(r'\s*(#|track(\s|$)|browser\s|\S+\s+"?\w*start"?\s+"?\w*end"?(\s|$)|$)', re.IGNORECASE)
 # A sequence may itself be called "track" or "browser". Then the positions of a BED or a GFF line follow.
 _ON_A_SEQUENCE = re.compile(r"(?i)\s*(track|browser)\s+(\d+\s+\d+|\S+\s+\S+\s+\d+\s+\d+\s+\S+\s+[-+.?])(\s|$)")
 _SCORE = re.compile(r"\.?|[-+]?\d*\.?\d+([eE][-+]?\d+)?")
-_VCF = re.compile(r"##fileformat=VCF|#CHROM\s+POS\s+ID\s")
+_VCF_HEADER = re.compile(r"##fileformat=VCF|#CHROM\s+POS\s+ID\s")
 _ALLELES = re.compile(r"[ACGTN]+\t([ACGTN*]+|<\w+>)(,\S+)?")
-_REGION = re.compile(r"##sequence-region\s+(\S+)\s+1\s+(\d+)")
-_GTF_TAG = re.compile(r'([^\s;]+)\s+(?:"([^"]*)"|([^;]*))')
-_BEGINS_AS_GTF = re.compile(r"\s*[^\s;=]+\s+[^\s=]")
-_QUOTED_GTF_TAG = re.compile(r'(^|;)\s*[^\s;=]+\s+"')
 _STRANDS = {"+": "+", "-": "-", ".": None, "?": None}
-_OF_THE_GENE = ("gene", "gene_name")
 _VCF_ADVICE = (
     "is VCF, whose variants have no ends. Convert it with `bcftools query -f '%CHROM\\t%POS0\\t%END\\t%ID\\n'`."
 )
 
 
-class _Parent(NamedTuple):
-    """The two ways to read the `Parent` of a GFF3 line."""
-
-    first: str  # of the list, in which a comma separates ids and %2C is a comma inside one
-    whole: str  # for files that leave the comma inside an id unescaped
-
-
-class _Family:
-    """What the lines of a GFF say of each other."""
-
-    def __init__(self) -> None:
-        self.lengths: dict[str, int] = {}
-        self.circular: set[str] = set()
-        self.by_id: dict[str, tuple[str | None, _Parent | None]] = {}  # each one's own name, and its parent
-        self.children: dict[int, tuple[str | None, _Parent]] = {}  # the same by row, if it does not name its gene
-
-    def note(self, row: int, feature: Feature, tags: dict[str, str], first_parent: str) -> None:
-        name = _first(tags, *_OF_THE_GENE, "Name", "locus_tag")
-        parent = _Parent(first_parent, tags["Parent"]) if first_parent else None
-        if "ID" in tags:
-            self.by_id.setdefault(tags["ID"], (name, parent))
-        if parent and not _first(tags, *_OF_THE_GENE):
-            self.children[row] = name, parent
-        if tags.get("Is_circular", "").lower() == "true" and feature.start_pos == 1:
-            self.circular.add(feature.name)
-            self.lengths[feature.name] = feature.end_pos
-
-    def gene_of(self, row: int) -> str:
-        """The name of the topmost feature that has one, or else the id of the topmost."""
-        name, parent = self.children[row]
-        for _ in range(MAX_DEPTH):
-            theirs, grandparent = self.by_id.get(self._id_of(parent), (None, None))
-            name = theirs or name
-            if not grandparent:
-                break
-            parent = grandparent
-        return name or self._id_of(parent)
-
-    def _id_of(self, parent: _Parent) -> str:
-        if parent.first not in self.by_id and parent.whole in self.by_id:
-            return parent.whole
-        return parent.first
-
-
 def read(lines: Lines, with_attributes: bool) -> list[Feature]:
-    features, family, reversed_at = list[Feature](), _Family(), dict[int, int]()
+    """Return the features of a file, up to any sequences at its end.
+
+    A later line of a GFF may name an earlier feature's gene, or call its sequence circular. So both are applied last.
+    """
+    features: list[Feature] = []
+    hierarchy = GeneHierarchy()
+    circle_lengths: dict[str, int] = {}  # by the name of each circular sequence
+    backwards_rows: list[tuple[int, int]] = []  # the row and the line of each feature that starts after its end
     for text in lines:
         if text.startswith(("##FASTA", ">")):
-            if not features and text[0] == ">":
-                raise NotDocuments(f"is FASTA, which has no features. {FORMATS}", "sequence file")
+            if not features and text.startswith(">"):
+                raise NotDocuments(f"is FASTA, which has no features. {FORMATS_ADVICE}", "sequence file")
             break
         if _NO_FEATURE.match(text) and not _ON_A_SEQUENCE.match(text):
-            if _VCF.match(text):
+            if _VCF_HEADER.match(text):
                 raise Unreadable(_VCF_ADVICE)
-            if region := _REGION.match(text):
-                family.lengths.setdefault(unquote(region[1]), int(region[2]))
             continue
-        cells = _cells(text)
-        if _is_gff(cells):
-            tags, first_parent = _tags(cells[8] if len(cells) > 8 else "")
-            feature = _of_gff(cells, tags, lines.line)
-            family.note(len(features), feature, tags, first_parent)
-            if feature.start_pos > feature.end_pos:
-                reversed_at[len(features)] = lines.line
-            features.append(feature._replace(attributes=tags) if with_attributes else feature)
-        else:
-            features.append(_of_bed(cells, lines.line))
-    for row, line in reversed_at.items():
-        if features[row].name not in family.circular or features[row].start_pos > family.lengths[features[row].name]:
-            raise backwards(line, features[row].start_pos, features[row].end_pos)
-    for row in family.children:
-        features[row] = features[row]._replace(feature=family.gene_of(row))
-    circles = {name: family.lengths[name] for name in family.circular}
-    return [piece for one in features for piece in pieces(one, circles.get(one.name))] if circles else features
+        cells = _cells_of(text)
+        if not _is_gff(cells):
+            features.append(_bed_feature(cells, lines.line))
+            continue
+        attributes, first_parent = parse_attributes(cells[_GFF_ATTRIBUTES] if len(cells) > _GFF_ATTRIBUTES else "")
+        feature = _gff_feature(cells, attributes, lines.line)
+        hierarchy.add(len(features), attributes, first_parent)
+        if attributes.get("Is_circular", "").lower() == "true" and feature.start_pos == 1:
+            circle_lengths[feature.name] = feature.end_pos
+        if feature.start_pos > feature.end_pos:
+            backwards_rows.append((len(features), lines.line))
+        features.append(feature._replace(attributes=attributes) if with_attributes else feature)
+
+    for row, line in backwards_rows:
+        feature = features[row]
+        runs_over_origin = feature.start_pos <= circle_lengths.get(feature.name, 0)
+        if not runs_over_origin:
+            raise backwards_error(line, feature.start_pos, feature.end_pos)
+    for row in hierarchy.rows_without_gene:
+        features[row] = features[row]._replace(feature=hierarchy.gene_of(row))
+    if not circle_lengths:
+        return features
+    return [part for feature in features for part in split_at_origin(feature, circle_lengths.get(feature.name))]
 
 
-def _cells(text: str) -> list[str]:
+def _cells_of(text: str) -> list[str]:
     """Split a line at each tab if that gives a feature, and else at each run of blanks and tabs.
 
     BED allows both. Only the first lets a name have blanks, or a cell be empty.
     """
     if "\t" not in text.strip():
-        return _unquoted(text.split(None, 8))
-    cells = _unquoted([cell.strip(" ") for cell in text.split("\t")])
-    if " " not in text and "" not in cells:
-        return cells
-    if _is_gff(cells) and _has_positions(cells, 3) and (cells[2] or _SCORE.fullmatch(cells[5])):
-        return cells
-    words = _unquoted(text.split(None, 8))
-    if not _has_positions(words, 1):  # so this is no BED that is separated by blanks
-        return words if _is_gff(words) and _has_positions(words, 3) else cells
-    if not cells[0] or not _has_positions(cells, 1) or _has_positions(cells[0].split(), 1):
-        return words
-    has_blank_in_name = len(cells) > 3 and " " in cells[3]
-    if len(words) > 5 and _score_and_strand_fit(words) and not (has_blank_in_name or _score_and_strand_fit(cells)):
-        return words
-    return cells
+        return _unquoted(text.split(None, _GFF_ATTRIBUTES))
+    by_tabs = _unquoted([cell.strip(" ") for cell in text.split("\t")])
+    if " " not in text and "" not in by_tabs:  # both ways give the same
+        return by_tabs
+    has_gff_positions = _is_gff(by_tabs) and _has_positions(by_tabs, _GFF_START)
+    if has_gff_positions and (by_tabs[_GFF_TYPE] or _SCORE.fullmatch(by_tabs[_GFF_SCORE])):
+        return by_tabs
+
+    by_blanks = _unquoted(text.split(None, _GFF_ATTRIBUTES))
+    if not _has_positions(by_blanks, _BED_START):  # so this is no BED that is separated by blanks
+        return by_blanks if _is_gff(by_blanks) and _has_positions(by_blanks, _GFF_START) else by_tabs
+    sequence = by_tabs[0]
+    if not sequence or not _has_positions(by_tabs, _BED_START) or _has_positions(sequence.split(), _BED_START):
+        return by_blanks
+
+    # Both ways give the positions of a BED line, so the later cells decide.
+    has_blank_in_name = len(by_tabs) > _BED_NAME and " " in by_tabs[_BED_NAME]
+    fits_by_blanks = len(by_blanks) > _BED_STRAND and _score_and_strand_fit(by_blanks)
+    if fits_by_blanks and not has_blank_in_name and not _score_and_strand_fit(by_tabs):
+        return by_blanks
+    return by_tabs
 
 
 def _unquoted(cells: list[str]) -> list[str]:
     """Take off the quotes that R puts around cells. Those in the attributes of a GTF stay."""
     if '"' not in cells[0]:
         return cells
-    return [cell.strip('"') for cell in cells[:8]] + cells[8:]
+    return [cell.strip('"') for cell in cells[:_GFF_ATTRIBUTES]] + cells[_GFF_ATTRIBUTES:]
 
 
 def _is_gff(cells: list[str]) -> bool:
-    return len(cells) > 6 and cells[6] in _STRANDS and _position(cells[2]) is None
+    """Return whether a line has a strand where GFF does, and no number where BED has its end."""
+    return len(cells) > _GFF_STRAND and cells[_GFF_STRAND] in _STRANDS and _position(cells[_BED_END]) is None
 
 
 def _has_positions(cells: list[str], column: int) -> bool:
-    """Whether the cell in this column and the next one can be a start and an end."""
-    return len(cells) > column + 1 and None not in map(_position, cells[column : column + 2])
+    """Return whether the cell in this column and the next one can be a start and an end."""
+    if len(cells) <= column + 1:
+        return False
+    return _position(cells[column]) is not None and _position(cells[column + 1]) is not None
 
 
 def _score_and_strand_fit(cells: list[str]) -> bool:
-    """Whether the fifth and sixth cells of a BED line are a score and a strand. Either may be empty or missing."""
-    score, strand = [*cells[4:6], "", ""][:2]
+    """Return whether a BED line has a score and a strand where they belong. Either may be empty or missing."""
+    score = cells[_BED_SCORE] if len(cells) > _BED_SCORE else ""
+    strand = cells[_BED_STRAND] if len(cells) > _BED_STRAND else ""
     return _SCORE.fullmatch(score) is not None and (not strand or strand in _STRANDS)
 
 
 def _position(cell: str) -> int | None:
-    """R writes 100000 as 1e+05."""
+    """Return a cell as a position, or None if it is none. R writes 100000 as 1e+05."""
     try:
         number = int(cell) if cell.isdigit() else float(cell)
     except ValueError:
@@ -159,66 +140,36 @@ def _position(cell: str) -> int | None:
     return int(number) if 0 <= number < MAX_POSITION and number == int(number) else None
 
 
-def _places(cells: list[str], column: int, line: int, format: str) -> tuple[int, int]:
-    start, end = map(_position, [*cells[column : column + 2], "", ""][:2])
-    if start is None or end is None:
-        shown = "\t".join(cells)[:100]
-        raise Unreadable(f"line {line:,} is read as {format}, and has no start or no end: {shown}\n{FORMATS}")
-    return start, end
+def _start_and_end(cells: list[str], column: int, line: int, format: str) -> tuple[int, int]:
+    """Return the positions in this column and the next one, or refuse the line."""
+    if len(cells) > column + 1:
+        start = _position(cells[column])
+        end = _position(cells[column + 1])
+        if start is not None and end is not None:
+            return start, end
+    shown = "\t".join(cells)[:100]
+    raise Unreadable(f"line {line:,} is read as {format}, and has no start or no end: {shown}\n{FORMATS_ADVICE}")
 
 
-def _of_bed(cells: list[str], line: int) -> Feature:
-    start, end = _places(cells, 1, line, "BED")
-    if _ALLELES.fullmatch("\t".join(cells[3:5])) and not 0 <= end - start <= len(cells[3]):  # a VCF without its header
+def _bed_feature(cells: list[str], line: int) -> Feature:
+    """Return the feature of a BED line. Refuse a line of a VCF without its header, which may have numbers there too."""
+    start, end = _start_and_end(cells, _BED_START, line, "BED")
+    has_alleles = _ALLELES.fullmatch("\t".join(cells[_VCF_REF : _VCF_ALT + 1]))
+    if has_alleles and not 0 <= end - start <= len(cells[_VCF_REF]):
         raise Unreadable(_VCF_ADVICE)
     if start > end:
-        raise backwards(line, start, end)
-    label, strand = cells[3] if len(cells) > 3 else None, _STRANDS.get(cells[5]) if len(cells) > 5 else None
-    return Feature(cells[0], start + 1, end, strand, None if label in ("", ".") else label, None, None, label)
+        raise backwards_error(line, start, end)
+    label = cells[_BED_NAME] if len(cells) > _BED_NAME else None
+    gene = None if label in ("", ".") else label
+    strand = _STRANDS.get(cells[_BED_STRAND]) if len(cells) > _BED_STRAND else None
+    return Feature(cells[0], start + 1, end, strand, gene, None, None, label)
 
 
-def _of_gff(cells: list[str], tags: dict[str, str], line: int) -> Feature:
-    start, end = _places(cells, 3, line, "GFF")
-    feature_type = unquote(cells[2])
-    gene = _first(tags, *_OF_THE_GENE, "Name", "locus_tag", "gene_id", "ID", "transcript_id")
-    label = _first(tags, "Name", "ID") or gene or feature_type
-    return Feature(unquote(cells[0]), max(start, 1), end, _STRANDS[cells[6]], gene, feature_type, None, label)
-
-
-def _tags(cell: str) -> tuple[dict[str, str], str]:
-    """Parse the attributes of a GFF3 or GTF line. Also return the id of its first parent, which may be empty."""
-    if _is_gtf(cell):
-        tags = as_attributes(_gtf_pairs(cell))
-        return tags, tags.get("Parent", "").partition(",")[0]
-    pairs: list[tuple[str, str]] = []
-    first_parent = ""
-    for pair in cell.split(";"):
-        key, equals, value = pair.partition("=")
-        if not equals:
-            continue
-        key = unquote(key.strip())
-        pairs.append((key, unquote(value)))
-        if key == "Parent" and not first_parent:
-            first_parent = unquote(value.partition(",")[0])  # split first, since %2C separates nothing
-    return as_attributes(pairs), first_parent
-
-
-def _is_gtf(cell: str) -> bool:
-    """Tell GTF's `gene_id "a"` from GFF3's `gene id=a`, whose tags may have blanks."""
-    if not _BEGINS_AS_GTF.match(cell):
-        return False
-    return "=" not in cell or _QUOTED_GTF_TAG.search(cell) is not None
-
-
-def _gtf_pairs(cell: str) -> list[tuple[str, str]]:
-    """The keys and values of a GTF line, up to a comment at its end."""
-    pairs = []
-    for key, quoted, bare in _GTF_TAG.findall(cell):
-        if key.startswith("#"):
-            break
-        pairs.append((key, quoted or bare.strip()))
-    return pairs
-
-
-def _first(tags: dict[str, str], *keys: str) -> str | None:
-    return next(filter(None, map(tags.get, keys)), None)
+def _gff_feature(cells: list[str], attributes: dict[str, str], line: int) -> Feature:
+    """Return the feature of a GFF3 or GTF line, with the best name for its gene that the line itself gives."""
+    start, end = _start_and_end(cells, _GFF_START, line, "GFF")
+    strand = _STRANDS[cells[_GFF_STRAND]]
+    feature_type = unquote(cells[_GFF_TYPE])
+    gene = first_value(attributes, *GENE_KEYS, "Name", "locus_tag", "gene_id", "ID", "transcript_id")
+    label = first_value(attributes, "Name", "ID") or gene or feature_type
+    return Feature(unquote(cells[0]), max(start, 1), end, strand, gene, feature_type, None, label)

@@ -1,4 +1,4 @@
-"""A file that is open for reading, as bytes or as text, from the beginning or from a mark."""
+"""Open an input file, read it in chunks, and notice if it changes meanwhile."""
 
 import io
 import os
@@ -49,6 +49,7 @@ class _WatchedFile(io.FileIO):
         return data
 
     def _check(self, is_at_end: bool) -> None:
+        """Raise `FileChanged` unless the file has the size it was listed with, and the time it was opened with."""
         status = os.fstat(self.fileno())
         size = status.st_size
         if is_at_end:  # a network file system can go on reporting the old size for a while
@@ -63,20 +64,24 @@ class _WatchedFile(io.FileIO):
 
 
 class OpenFile:
+    """An open input file, whose bytes can be read unpacked, and more than once. `magic` is its first few bytes."""
+
     def __init__(self, raw: BinaryIO) -> None:
-        self.raw, self.magic = raw, raw.read(MAGIC_BYTES)
+        self.raw = raw
+        self.magic = raw.read(MAGIC_BYTES)
         self.compression = compression.compression_of(self.magic)
-        self._small: bytes | None = None  # all of a file that is one chunk, so that it is read and unpacked once
+        self._only_chunk: bytes | None = None  # kept, so that a small file is read and unpacked once
 
     def chunks(self, byte: int = 0) -> Iterator[bytes]:
-        """Only one such iterator may be in use at a time."""
-        if self._small is not None and not byte:
-            return iter([self._small])
+        """Return the unpacked chunks from this byte of the file on. Only one such iterator may be in use at a time."""
+        if self._only_chunk is not None and not byte:
+            return iter([self._only_chunk])
         self.raw.seek(byte)
         return compression.chunks(self.raw, self.compression)
 
     def head(self) -> bytes:
+        """Return the first chunk, unpacked."""
         head = next(self.chunks(), b"")
         if len(head) < compression.CHUNK:
-            self._small = head
+            self._only_chunk = head
         return head
