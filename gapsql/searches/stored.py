@@ -1,43 +1,58 @@
-"""The kinds: the searches whose rows a corpus can store. Each depends on one document, and has a period."""
+"""The kinds, which are the searches whose rows a corpus can store.
+
+A search is a kind if its record says `is_storable`. Each row of a kind depends on one document, and has a period.
+A bound is any parameter of a kind but the alphabet.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gapsql.core.search import Query, Search
-from gapsql.errors import ArgumentError, GapsqlError
+from gapsql.errors import ArgumentError, GapsqlError, Message
 from gapsql.parameters import Parameter, items, string
+from gapsql.searches import STORABLE
 
-from .exact import finding as exact
-from .imperfect import approximate_inverted_repeats as imperfect
 
-KINDS = {kind.name: kind for kind in (*exact.SEARCHES, *imperfect.SEARCHES)}
+def _parse_kind_names(name: str, value: Any) -> tuple[str, ...]:
+    return tuple(string(name, item) for item in items(value))
+
+
+KINDS = STORABLE
 DEFAULT_KINDS = ("runs", "gapped_repeats", "subrepetitions")
 BOUNDS = {parameter.name: parameter for kind in KINDS.values() for parameter in kind.bounds}
 KINDS_PARAMETER = Parameter(
     "kinds",
-    lambda name, value: tuple(string(name, item) for item in items(value)),
-    None,
-    f"Of {', '.join(KINDS)}. Default: a corpus's own, or else the first {len(DEFAULT_KINDS)}.",
-    "A,B",
+    _parse_kind_names,
+    default=None,
+    help=f"The kinds of repeat, from {', '.join(KINDS)}. "
+    f"Default: those that the corpus has, or else the first {len(DEFAULT_KINDS)}.",
+    metavar="A,B",
 )
 
 
 def kind_named(name: str) -> Search:
+    """Return the kind that a user has named."""
     if name not in KINDS:
         raise GapsqlError(f"There is no kind of repeat named {name!r}. The kinds are {', '.join(KINDS)}.")
     return KINDS[name]
 
 
 def queries_of(kinds: Iterable[str], bounds: Mapping[str, Any]) -> tuple[Query, ...]:
-    """Each bound applies to every kind that takes it."""
-    chosen = set(map(kind_named, kinds))
+    """Return a query for each named kind, in the order of `KINDS`. Each bound applies to every kind that takes it."""
+    chosen = {kind_named(name) for name in kinds}
     return tuple(kind.query(bounds) for kind in KINDS.values() if kind in chosen)
 
 
 def refuse_unused(kinds: Iterable[str], bounds: Iterable[str]) -> None:
+    """Raise an error if one of the named bounds is taken by none of the named kinds."""
     taken = sorted({parameter.name for kind in kinds for parameter in kind_named(kind).bounds})
-    if unused := sorted(set(bounds).difference(taken)):
-        known = f" The bounds here are {', '.join(f'${name}' for name in taken)}." if taken else ""
-        if unused[0] not in BOUNDS:
-            raise ArgumentError("{} is not a bound." + known, unused[0])
-        raise ArgumentError(f"${unused[0]} applies to none of the kinds {{}}.{known}", ", ".join(kinds) or "stored")
+    unused = sorted(set(bounds).difference(taken))
+    if not unused:
+        return
+    advice = Message("")
+    if taken:
+        advice = Message(" The bounds here are {}.", Message.joined(", ", [Message(f"${name}") for name in taken]))
+    bound = unused[0]
+    if bound not in BOUNDS:
+        raise ArgumentError("{} is not a bound.{}", bound, advice)
+    raise ArgumentError(f"${bound} applies to none of the kinds {{}}.{{}}", ", ".join(kinds) or "stored", advice)

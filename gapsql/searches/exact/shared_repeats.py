@@ -1,4 +1,8 @@
-"""The maximal exact matches between documents."""
+"""Shared repeats: the maximal exact matches between documents.
+
+All documents are laid end to end as one word. With `both_strands`, the reverse complement of the other copies'
+documents follows, so that a match with the other strand is an ordinary match with that part of the word.
+"""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -6,6 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from gapsql.core import repeat_columns, running
 from gapsql.core.columns import BIGINT, DOC_ID, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
@@ -21,138 +26,185 @@ from gapsql.errors import ArgumentError, Message
 from gapsql.limits import MAX_COLLECTION, MIN_SHARED
 from gapsql.parameters import ALPHABET, Parameter, flag
 from gapsql.runtime.arrays import Array
-from gapsql.searches.common import AGAINST, COPY_LENGTH, COPY_TEXT, MAX_TEXT, MIN_COPY_LENGTH
+from gapsql.searches.common import AGAINST, COPY_LENGTH, COPY_TEXT, MAX_TEXT, MIN_COPY_LENGTH, both_collections
 
-PAIR_BYTES = 80  # that a pair takes while those of its document are listed and sorted
+PAIR_BYTES = 80  # the memory that a pair takes while the pairs of its document are listed and sorted
 
 _WHY_SO_MANY = ", since n copies of a passage make n²/2. duplicate_spans lists each copy once"
 
+log = logging.getLogger("gapsql")
 
-class _Sides(NamedTuple):
-    """Document i begins at `starts[i]`, and is paired with what lies before `partners_end[i]`."""
+
+class _Layout(NamedTuple):
+    """The word that is searched, and which of its parts are paired with each other."""
 
     word: Array
-    starts: Array
-    partners_end: Array
-    sources_end: int
+    starts: Array  # where each document begins
+    partners_end: Array  # each document is paired with all that lies before this position
+    sources_end: int  # all first copies lie before this position
+
+
+class _Matches(NamedTuple):
+    """Pairs of copies, with both starts on the forward strand."""
+
+    rows: Array  # the first copy's `start`, and the `copy_length`
+    other_starts: Array
+    is_reverse: Array  # whether the other copy is the reverse complement
 
 
 def _run(job: Job) -> Iterator[Rows]:
-    ours, theirs = joined(job.documents), None if job.against is None else joined(job.against)
-    if ours is None or (theirs is None and job.against is not None):
+    collections = both_collections(job)
+    if collections is None:
         return
-    documents = ours if theirs is None else joined([ours, theirs])
+    own, against = collections
+    documents = own if against is None else joined([own, against])
     assert documents is not None
-    letters, sides = _sides(job, documents, 0 if theirs is None else len(ours))
-    size = int(letters.starts[-1])
-    for found in _pairs(job, sides):
-        reverse = found.starts >= size
-        others = np.where(reverse, 2 * size - 1 - found.starts - found.lengths, found.starts)
-        order = np.argsort(keys := found.sources << 32 | others << 1 | reverse)
-        if (np.diff(keys[order]) == 0).any():  # on the other strand, copies of two lengths can share both starts
-            order = np.lexsort((found.lengths, keys))
-        rows = np.zeros(len(order), ROW)
-        rows["start"], rows["copy_length"] = found.sources[order], found.lengths[order]
-        others, reverse = others[order].astype(np.int32), reverse[order]
-        for part, text_bytes in repeat_columns.parts(rows["copy_length"], job["max_text"]):
-            columns = _columns(job, documents, letters, rows[part], others[part], reverse[part])
-            yield Rows(len(rows[part]), columns, documents, text_bytes)
+    first_against = 0 if against is None else len(own)
+    _check_strands(job, documents, first_against)
+    letters = encode(documents.texts, documents.alphabet)
+    for found in _find_pairs(job, _lay_out(letters, first_against, job["both_strands"])):
+        matches = _sorted_matches(found, forward_size=int(letters.starts[-1]))
+        for part, text_bytes in repeat_columns.parts(matches.rows["copy_length"], job["max_text"]):
+            some = _Matches(*(column[part] for column in matches))
+            yield Rows(len(some.rows), _columns(documents, letters, some, job["max_text"]), documents, text_bytes)
 
 
-def _max_bytes(arguments: Mapping[str, Any]) -> int:
-    """Without `against`, a second strand doubles all texts."""
-    is_doubled = arguments["both_strands"] and arguments["against"] is None
-    return MAX_COLLECTION // 2 if is_doubled else MAX_COLLECTION
-
-
-def _pairs(job: Job, sides: _Sides) -> Iterator[pairs.Pairs]:
-    word, starts, partners_end, sources_end = sides
-    found = sampled.search(word, job["min_copy_length"], starts, partners_end, job.threads)
-    if found is not None and (job.max_rows is None or len(found.starts) <= job.max_rows):
-        yield found
-        return
-    search = pairs.PairSearch(matching(word, job["min_copy_length"], sources_end), starts, partners_end, job.threads)
-    if job.max_rows is not None and search.has_more_than(job.max_rows):
-        raise running.too_many(job.search, f"more than $max_rows = {job.max_rows:,} pairs{_WHY_SO_MANY}")
-    for found in search.parts(most := running.room() // PAIR_BYTES):
-        if found is None:
-            raise running.too_many(job.search, f"more than {most:,} pairs for one document{_WHY_SO_MANY}")
-        yield found
-
-
-def _sides(job: Job, documents: Documents, first_other: int) -> tuple[Letters, _Sides]:
-    """Each document is paired with those before it, or with all before `first_other` if there is an `against`."""
+def _check_strands(job: Job, documents: Documents, first_against: int) -> None:
+    """Refuse `both_strands` where it cannot work, and point it out to a user who searches DNA without it."""
     if job["both_strands"]:
         if documents.alphabet != "dna":
             raise ArgumentError(
                 "$both_strands needs DNA, and the alphabet is {!r}. For DNA, set $alphabet to dna.", documents.alphabet
             )
-        check_size(int((sizes := documents.sizes() + 1).sum() + sizes[first_other:].sum()))
+        sizes = documents.sizes() + 1  # a wildcard follows each document
+        check_size(int(sizes.sum() + sizes[first_against:].sum()))
     elif job["both_strands"] is None and documents.alphabet == "dna":
-        logging.getLogger("gapsql").info(Message("These copies are on the same strand. $both_strands finds the rest."))
-    letters = encode(documents.texts, documents.alphabet)
-    word, starts = letters.flat(), letters.starts
-    others, size = int(starts[first_other]), int(starts[-1])
-    partners_end = np.where(starts[:-1] < others, 0, others) if first_other else starts[:-1]
-    if job["both_strands"]:  # the others follow once more, backwards, so that position p mirrors to 2 * size - 2 - p
-        word = with_reverse_complement(word, others)
-        starts = np.concatenate([starts[:-1], 2 * size - starts[:first_other:-1]])
-        partners_end = np.concatenate([partners_end, partners_end[first_other:][::-1]])
-    return letters, _Sides(word, starts, partners_end, others or size)
+        log.info(Message("These copies are on the same strand. $both_strands finds the rest."))
 
 
-def _columns(
-    job: Job, documents: Documents, letters: Letters, rows: Array, others: Array, reverse: Array
-) -> dict[str, Any]:
-    def place(starts: Array, which: int) -> Array:
-        return letters.locate(starts, rows["copy_length"])[which]
+def _lay_out(letters: Letters, first_against: int, both_strands: bool | None) -> _Layout:
+    """Decide which documents are paired, and append the other strand if it is wanted.
+
+    `first_against` is the number of the first document of `against`, or 0 without `against`. Without it, each document
+    is paired with those before it. With it, each document of `against` is paired with all the job's own documents.
+    """
+    word = letters.flat()
+    starts = letters.starts
+    against_start = int(starts[first_against])
+    size = int(starts[-1])
+    partners_end = starts[:-1]
+    if first_against:
+        partners_end = np.where(starts[:-1] < against_start, 0, against_start)
+    if both_strands:
+        # The documents from `first_against` on follow once more, backwards: position p mirrors to 2 * size - 2 - p.
+        word = with_reverse_complement(word, against_start)
+        starts = np.concatenate([starts[:-1], 2 * size - starts[:first_against:-1]])
+        partners_end = np.concatenate([partners_end, partners_end[first_against:][::-1]])
+    return _Layout(word, starts, partners_end, sources_end=against_start or size)
+
+
+def _find_pairs(job: Job, layout: _Layout) -> Iterator[pairs.Pairs]:
+    """Yield all pairs of copies, in parts that fit into memory.
+
+    The sampled search is tried first, since it is quicker. Where it gives up, the general search takes over.
+    """
+    word, starts, partners_end, sources_end = layout
+    min_length = job["min_copy_length"]
+    found = sampled.search(word, min_length, starts, partners_end, job.threads)
+    if found is not None and (job.max_rows is None or len(found.starts) <= job.max_rows):
+        yield found
+        return
+    search = pairs.PairSearch(matching(word, min_length, sources_end), starts, partners_end, job.threads)
+    if job.max_rows is not None and search.has_more_than(job.max_rows):
+        raise running.too_many(job.search, f"more than $max_rows = {job.max_rows:,} pairs{_WHY_SO_MANY}")
+    max_pairs = running.room() // PAIR_BYTES
+    for found in search.parts(max_pairs):
+        if found is None:
+            raise running.too_many(job.search, f"more than {max_pairs:,} pairs for one document{_WHY_SO_MANY}")
+        yield found
+
+
+def _sorted_matches(found: pairs.Pairs, forward_size: int) -> _Matches:
+    """Move the other copies to the forward strand, and sort the pairs by both starts, strand and length."""
+    is_reverse = found.starts >= forward_size
+    other_starts = np.where(is_reverse, 2 * forward_size - 1 - found.starts - found.lengths, found.starts)
+    keys = (found.sources << 32) | (other_starts << 1) | is_reverse
+    order = np.argsort(keys)
+    if (np.diff(keys[order]) == 0).any():  # on the other strand, copies of two lengths can share both starts
+        order = np.lexsort((found.lengths, keys))
+    rows = np.zeros(len(order), ROW)
+    rows["start"] = found.sources[order]
+    rows["copy_length"] = found.lengths[order]
+    return _Matches(rows, other_starts[order].astype(np.int32), is_reverse[order])
+
+
+def _columns(documents: Documents, letters: Letters, matches: _Matches, max_text: int) -> dict[str, Any]:
+    """Return the columns of some matches. Most are functions, which run only if their column is wanted."""
+    rows, other_starts, is_reverse = matches
+
+    def start_pos(starts: Array) -> Array:
+        _, first_characters, _ = letters.locate(starts, rows["copy_length"])
+        return first_characters
+
+    def end_pos(starts: Array) -> Array:
+        _, _, last_characters = letters.locate(starts, rows["copy_length"])
+        return last_characters
 
     return {
         DOCUMENT: partial(letters.documents_at, rows["start"]),
-        "start_pos": partial(place, rows["start"], 1),
-        "end_pos": partial(place, rows["start"], 2),
-        "other_doc_id": lambda: documents.ids[letters.documents_at(others)],
-        "other_start_pos": partial(place, others, 1),
-        "other_end_pos": partial(place, others, 2),
+        "start_pos": partial(start_pos, rows["start"]),
+        "end_pos": partial(end_pos, rows["start"]),
+        "other_doc_id": lambda: documents.ids[letters.documents_at(other_starts)],
+        "other_start_pos": partial(start_pos, other_starts),
+        "other_end_pos": partial(end_pos, other_starts),
         "copy_length": rows["copy_length"],
-        "copy_text": partial(repeat_columns.copy_texts, letters, rows, job["max_text"]),
-        "strand": lambda: pack(
-            np.frombuffer(b"+-", np.uint8)[reverse.view(np.uint8)], np.arange(len(rows) + 1, dtype="i4")
-        ),
-        "other_name": lambda: documents.names_at(letters.documents_at(others)),
+        "copy_text": partial(repeat_columns.copy_texts, letters, rows, max_text),
+        "strand": partial(_strand_signs, is_reverse),
+        "other_name": lambda: documents.names_at(letters.documents_at(other_starts)),
     }
 
 
-SEARCHES = (
-    Search(
-        "shared_repeats",
-        "Equal copies in two different documents: the maximal exact matches.",
-        "The copies cannot both be extended to the left, nor to the right. Each pair is listed. The first copy is in "
-        "the earlier document. With `against`, the other copy is there.",
-        (
-            MIN_COPY_LENGTH.but(default=MIN_SHARED),
-            Parameter("both_strands", flag, None, "In DNA, also find reverse complements.", None),
-            AGAINST,
-            ALPHABET,
-            MAX_TEXT,
-        ),
-        (
-            NAME,
-            DOC_ID,
-            START_POS,
-            END_POS,
-            Column("other_doc_id", BIGINT, "The other copy's document."),
-            Column("other_start_pos", INTEGER, "The other copy's first character, counted on the forward strand."),
-            Column("other_end_pos", INTEGER, "The other copy's last character."),
-            COPY_LENGTH,
-            COPY_TEXT._replace(help="The first copy."),
-            Column("strand", VARCHAR, "`+`, or `-` if the other copy is the reverse complement."),
-            Column("other_name", VARCHAR, "The name of the other copy's document.", in_function=False),
-        ),
-        _run,
-        Scope.COLLECTION,
-        Function.COLLECTION,
-        track=TrackStyle("repeat_region", "concat('also_', other_name, ':', other_start_pos)"),
-        max_bytes=_max_bytes,
+def _strand_signs(is_reverse: Array) -> pa.Array:
+    """Return a column of strings with `-` for each true value, and `+` for each false one."""
+    signs = np.frombuffer(b"+-", np.uint8)[is_reverse.view(np.uint8)]
+    return pack(signs, np.arange(len(signs) + 1, dtype=np.int32))
+
+
+def _max_bytes(arguments: Mapping[str, Any]) -> int:
+    """Return the most bytes of text that can be searched. Without `against`, the second strand doubles all texts."""
+    is_doubled = arguments["both_strands"] and arguments["against"] is None
+    return MAX_COLLECTION // 2 if is_doubled else MAX_COLLECTION
+
+
+SEARCH = Search(
+    name="shared_repeats",
+    summary="Equal copies in two different documents: the maximal exact matches.",
+    details="A match is maximal: it can be extended neither to the left nor to the right. Every such pair of copies is "
+    "listed. The first copy is the one in the earlier document. With `against`, the first copy is in the searched "
+    "documents, and the other copy is in those of `against`.",
+    parameters=(
+        MIN_COPY_LENGTH.but(default=MIN_SHARED),
+        Parameter("both_strands", flag, default=None, help="In DNA, also find reverse complements.", metavar=None),
+        AGAINST,
+        ALPHABET,
+        MAX_TEXT,
     ),
+    columns=(
+        NAME,
+        DOC_ID,
+        START_POS,
+        END_POS,
+        Column("other_doc_id", BIGINT, "The other copy's document."),
+        Column("other_start_pos", INTEGER, "The other copy's first character, counted on the forward strand."),
+        Column("other_end_pos", INTEGER, "The other copy's last character."),
+        COPY_LENGTH,
+        COPY_TEXT._replace(help="The first copy."),
+        Column("strand", VARCHAR, "`+`, or `-` if the other copy is the reverse complement."),
+        Column("other_name", VARCHAR, "The name of the other copy's document.", in_function=False),
+    ),
+    run=_run,
+    scope=Scope.COLLECTION,
+    function=Function.COLLECTION,
+    track=TrackStyle("repeat_region", "concat('also_', other_name, ':', other_start_pos)"),
+    max_bytes=_max_bytes,
 )

@@ -1,4 +1,4 @@
-"""The documents themselves, streamed, so that the report can take its samples from files of any size."""
+"""The documents themselves, as a stream of rows, so that the report can take its samples from files of any size."""
 
 from collections.abc import Iterator
 
@@ -11,26 +11,29 @@ from gapsql.core.search import Job, Rows, Search
 
 def _run(job: Job) -> Iterator[Rows]:
     for documents in job.documents:
-        columns = {DOCUMENT: np.arange(len(documents)), "characters": documents.characters, "text": documents.texts}
-        yield Rows(len(documents), columns | {"alphabet": pa.repeat(documents.alphabet, len(documents))}, documents)
-        if job.streams:
+        columns = {
+            DOCUMENT: np.arange(len(documents)),
+            "alphabet": pa.repeat(documents.alphabet, len(documents)),
+            "characters": documents.characters,
+            "text": documents.texts,
+        }
+        yield Rows(len(documents), columns, documents)
+        if job.streams:  # the caller is done with these texts, so free them before the next chromosome is read
             columns.clear()
             documents.release()
 
 
-SEARCHES = (
-    Search(
-        "gapsql_texts",
-        "For the report: each document.",
-        "",
-        (),
-        (
-            NAME,
-            Column("alphabet", VARCHAR, "The document's alphabet."),
-            Column("characters", BIGINT, "Its characters."),
-            Column("text", pa.large_string(), "Its text."),
-        ),
-        _run,
-        is_public=False,
+SEARCH = Search(
+    name="gapsql_texts",
+    summary="For the report: each document.",
+    details="",
+    parameters=(),
+    columns=(
+        NAME,
+        Column("alphabet", VARCHAR, "The document's alphabet."),
+        Column("characters", BIGINT, "The number of characters in the document."),
+        Column("text", pa.large_string(), "The document's text."),
     ),
+    run=_run,
+    is_public=False,
 )
