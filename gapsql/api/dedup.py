@@ -1,4 +1,4 @@
-"""`gapsql.dedup`: check what is asked, run the stages, and say what went."""
+"""`gapsql.dedup`: check the arguments and the files, run the stages, and say what was removed."""
 
 import inspect
 import logging
@@ -9,13 +9,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from gapsql.deduplication.deciding.units import UNITS
-from gapsql.deduplication.stages import Inputs, Stages
-from gapsql.deduplication.work_folder import Rules, WorkFolder
+from gapsql.deduplication.settings import Rules, RunSettings
+from gapsql.deduplication.stages import InputFiles, Stages
+from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.deduplication.writing.destination import CARRIED_OVER, Destination
 from gapsql.documents.paths import Found, expand
 from gapsql.documents.reading import AGAINST_COLUMN, READING, File, ReadOptions
@@ -34,8 +35,13 @@ from gapsql.searches.texts.duplicate_spans import KEEP, MIN_LENGTH
 PathName = str | os.PathLike[str]
 
 PROCESS_BYTES = 170 << 20  # what Python and the libraries take, before any work
-MIN_BUDGET, WORTHWHILE_BUDGET = 8 << 20, 64 << 20  # for a task; a further thread must get the second
-MIN_SHARE_BYTES, SHARES_PER_SLOT = 4 << 20, 2  # a smaller part is not worth a task
+DEFAULT_MEMORY_LIMIT = 2 * 10**9
+MIN_TASK_MEMORY = 8 << 20
+WORTHWHILE_TASK_MEMORY = 64 << 20  # a further thread is started only if each one gets this much
+
+# The input is divided into shares, so that there is work for every slot, which is room for one task that runs.
+SHARES_PER_SLOT = 2
+MIN_SHARE_BYTES = 4 << 20  # a smaller share is not worth a task
 
 PARAMETERS = (
     Parameter(
@@ -66,22 +72,32 @@ PARAMETERS = (
 log = logging.getLogger("gapsql")
 
 
-class _WithTokens(ReadOptions):
+class _ReadOptionsWithTokens(ReadOptions):
+    """Options for reading that also accept a column of token ids."""
+
     takes_token_ids = True
+
+
+class _FoundFiles(NamedTuple):
+    """The files that a run reads."""
+
+    own: list[File]  # are cleaned
+    earlier: list[File]  # those of `after` or `against`, which are only searched
+    carried_over: list[File]  # are copied to the output as they are
 
 
 @dataclass(frozen=True)
 class Cleaned:
     """What `dedup` did. Letters are characters here, or token ids."""
 
-    records: int = 0
-    shortened: int = 0
-    dropped: int = 0
+    records: int = 0  # that were read from the files to clean
+    shortened: int = 0  # records
+    dropped: int = 0  # records
     letters: int = 0
     letters_removed: int = 0
-    spans: int = 0
+    spans: int = 0  # of duplicate text that were found
     cuts: int = 0
-    cuts_in_words: int = 0
+    cuts_in_words: int = 0  # cuts that begin or end inside a word
     files: int = 0  # that were written
 
 
@@ -91,165 +107,220 @@ def dedup(paths: PathName | Iterable[PathName], output: PathName | None = None, 
     The result counts the records, dropped, letters_removed and more. Messages go to the logger "gapsql".
     The options are:
     """
-    if unknown := options.keys() - {parameter.name for parameter in PARAMETERS}:
-        raise GapsqlError(f"dedup takes no {min(unknown)!r}. It takes {', '.join(one.name for one in PARAMETERS)}.")
-    given = {parameter.name: parameter.value(options) for parameter in PARAMETERS}
-    own, after, against = (
-        _paths(name, value)
-        for name, value in (("paths", paths), ("after", given["after"]), ("against", given["against"]))
-    )
+    values = _checked_options(options)
+    own_paths = _as_path_list("paths", paths)
+    after = _as_path_list("after", values["after"])
+    against = _as_path_list("against", values["against"])
     if after and against:
         raise ArgumentError("$against removes only what its files hold, and $after much more. Give one of them.")
-    if output is None and not given["dry_run"]:
-        raise ArgumentError("Name the folder for the cleaned files with $output, or pass $dry_run.")
-    rules = Rules(given["min_length"], given["keep"] == "first", given["cut"], given["drop_over"], bool(against))
+    if output is None and not values["dry_run"]:
+        raise ArgumentError("Name the folder for the cleaned files with $output, or pass $dry_run=true.")
+    rules = Rules(
+        min_length=values["min_length"],
+        keep_first=values["keep"] == "first",
+        unit=values["cut"],
+        drop_over=values["drop_over"],
+        against=bool(against),
+    )
     folder = None if output is None else Path(output).expanduser().absolute()
     try:
         with ExitStack() as stack:
-            cleaned = _run(stack, rules, own, after or against, Destination(folder) if folder else None, given)
+            destination = Destination(folder) if folder else None
+            cleaned = _run(stack, rules, own_paths, after or against, destination, values)
     except OSError as error:
         raise GapsqlError(
             f"Writing to {folder or 'the temporary folder'} stopped: {error.strerror or error}. The input is "
             "untouched, and the files that are there are complete. Mend the cause, and run the same command again."
         ) from error
-    _tell(cleaned, None if given["dry_run"] else folder)
+    _log_summary(cleaned, None if values["dry_run"] else folder)
     return cleaned
 
 
-dedup.__doc__ = "\n".join([inspect.getdoc(dedup) or "", *(f"    {one.name}: {one.description}" for one in PARAMETERS)])
+_OPTION_LINES = [f"    {parameter.name}: {parameter.description}" for parameter in PARAMETERS]
+dedup.__doc__ = "\n".join([inspect.getdoc(dedup) or "", *_OPTION_LINES])
 
 
-def _paths(name: str, given: Any) -> list[str]:
-    several = [] if given is None else [given] if isinstance(given, str | os.PathLike) else given
-    return [string(name, path) for path in several]
+def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the value of every parameter, with the defaults filled in. Refuse an unknown name or a bad value."""
+    names = [parameter.name for parameter in PARAMETERS]
+    unknown = options.keys() - set(names)
+    if unknown:
+        raise GapsqlError(f"dedup takes no {min(unknown)!r}. It takes {', '.join(names)}.")
+    return {parameter.name: parameter.value(options) for parameter in PARAMETERS}
+
+
+def _as_path_list(parameter_name: str, value: Any) -> list[str]:
+    """Turn an argument that is None, one path or several paths into a list of strings."""
+    if value is None:
+        return []
+    if isinstance(value, str | os.PathLike):
+        value = [value]
+    return [string(parameter_name, path) for path in value]
 
 
 def _run(
     stack: ExitStack,
     rules: Rules,
-    paths: list[str],
-    earlier: list[str],
-    output: Destination | None,
-    given: dict[str, Any],
+    own_paths: list[str],
+    earlier_paths: list[str],
+    destination: Destination | None,
+    values: dict[str, Any],
 ) -> Cleaned:
-    reading, notes = _WithTokens.checked(**given), Summary()
-    target = None if given["log"] is None else _log_target(Path(given["log"]).expanduser())
-    log_path = target.path if target else None
-    runner, budget = _runner(given)
+    """Check all that can be checked without reading, and then run the stages. `stack` takes what must be closed.
+
+    `values` has the value of every parameter. `destination` is None in a dry run without an output folder.
+    """
+    read_options = _ReadOptionsWithTokens.checked(**values)
+    log_target = None if values["log"] is None else _log_target(Path(values["log"]).expanduser())
+    log_path = log_target.path if log_target else None
+    runner, task_memory = _start_runner(values)
     stack.callback(runner.close)
-    work = _work_folder(stack, output, runner, paths, log_path)
-    if log_path and output:
-        output.check_log_writable(log_path)
+    work_folder = WorkFolder(_make_work_folder(stack, destination, runner, own_paths, log_path))
+    if log_path and destination:
+        destination.check_log_writable(log_path)
     elif log_path:
         check_writable(log_path)
-    found = _files(paths, output, work / "piped-0", log_path, notes)
-    others = _files(earlier, output, work / "piped-1", log_path, notes)
-    if not found.files or (earlier and not others.files):
-        raise GapsqlError(
-            f"There is no file to read in {' or '.join(earlier if found.files else paths) or 'no paths'}."
-        )
-    _refuse_overlap(found.files, others.files, rules)
-    carried = [file for file in found.side_files if Path(file.name).name in CARRIED_OVER]
-    if output:
-        output.refuse_clashes(found.files + carried, others.files)
+
+    summary = Summary()
+    found = _find_files(own_paths, earlier_paths, destination, work_folder, log_path, summary)
+    _refuse_overlap(found, rules)
+    if destination:
+        written_files = found.own + found.carried_over
+        destination.refuse_clashes(written_files, found.earlier)
         if log_path:
-            output.refuse_as_log(log_path, found.files + carried)
-        if not given["dry_run"]:
-            output.check_writable(found.files + carried)
-    share_bytes = max(
-        sum(file.size for file in found.files + others.files) // (SHARES_PER_SLOT * runner.slots), MIN_SHARE_BYTES
-    )
-    site = WorkFolder(
-        work,
-        rules,
-        budget,
-        share_bytes,
-        runner.threads,
-        logs=target is not None,
-        writes=not given["dry_run"],
-        output=output.folder if output else None,
+            destination.refuse_as_log(log_path, written_files)
+        if not values["dry_run"]:
+            destination.check_writable(written_files)
+
+    input_bytes = sum(file.size for file in found.own + found.earlier)
+    settings = RunSettings(
+        work_folder=work_folder,
+        rules=rules,
+        task_memory=task_memory,
+        task_threads=runner.threads,
+        share_bytes=max(input_bytes // (SHARES_PER_SLOT * runner.slots), MIN_SHARE_BYTES),
+        writes_log=log_target is not None,
+        writes_files=not values["dry_run"],
+        output=destination.folder if destination else None,
         on_cluster=isinstance(runner, Cluster),
     )
-    inputs = Inputs(others.files, reading.for_against(given["against_column"])), Inputs(found.files, reading)
-    run = Stages(site, runner, stack.enter_context(closing(Progress())), *inputs)
-    run.read(notes)
-    run.mark()
-    counts = run.cut()
-    rows = run.log() if target else iter(())
-    if output and site.writes:
-        staged = run.write()
-        counts["files"] = sum(scratch is not None for scratch in staged.values())
-        staged |= {file.name: Path(shutil.copyfile(file.path, site.scratch())) for file in carried}
-        expected = [file.path for file in run.files]
-        if log_path:
-            expected.append(str(log_path))
-        output.put_in_place(staged, expected)
-    if log_path and output and output.holds(log_path):
+    progress = stack.enter_context(closing(Progress()))
+    earlier = InputFiles(found.earlier, read_options.for_against(values["against_column"]))
+    stages = Stages(settings, runner, progress, earlier, InputFiles(found.own, read_options))
+    stages.read(summary)
+    stages.match()
+    counts = stages.decide()
+    log_tables = stages.log() if log_target else iter(())
+    if destination and settings.writes_files:
+        counts["files"] = _write_files(stages, destination, found.carried_over, log_path)
+    if log_path and destination and destination.holds(log_path):
         log_path.parent.mkdir(parents=True, exist_ok=True)
-    if target:
-        _write_log(rows, target)
+    if log_target:
+        _write_log(log_tables, log_target)
     return Cleaned(**counts)
 
 
 def _log_target(path: Path) -> Target:
-    if (target := Target.from_options(None, path)).format in (*TRACKS, *FASTAS):
+    """Return the log's file and format. Refuse a name that stands for a format which is no plain table."""
+    target = Target.from_options(None, path)
+    if target.format in (*TRACKS, *FASTAS):
         raise ArgumentError("$log is a table. End its name in .jsonl, .parquet, .csv or .tsv.")
     return target
 
 
-def _work_folder(
-    stack: ExitStack, output: Destination | None, runner: Runner, paths: list[str], log_path: Path | None
+def _start_runner(values: dict[str, Any]) -> tuple[Runner, int]:
+    """Return the threads or the cluster that will run the tasks, and the bytes of memory that each task may use."""
+    memory_limit = values["memory_limit"] or DEFAULT_MEMORY_LIMIT
+    if memory_limit < PROCESS_BYTES + WORTHWHILE_TASK_MEMORY:
+        log.warning(
+            "Python and its libraries take about %d MB, which a limit this low cannot cover.", PROCESS_BYTES // 10**6
+        )
+    free_memory = max(memory_limit - PROCESS_BYTES, MIN_TASK_MEMORY)
+    if values["scheduler"]:
+        return Cluster(values["scheduler"], values["threads"] or 1), free_memory
+    affordable_slots = max(free_memory // WORTHWHILE_TASK_MEMORY, 1)
+    slots = min(thread_count(values["threads"]), affordable_slots)
+    return Threads(slots), free_memory // slots
+
+
+def _make_work_folder(
+    stack: ExitStack, destination: Destination | None, runner: Runner, paths: list[str], log_path: Path | None
 ) -> Path:
     """Make the folder in which the tasks exchange their files. It is removed when the stack closes."""
-    if output:
-        return stack.enter_context(output.work_folder())
+    if destination:
+        return stack.enter_context(destination.work_folder())
     if not isinstance(runner, Cluster):
         return stack.enter_context(scratch_folder())
-    homes = [Path(tempfile.gettempdir()), Path.cwd()]
+    homes = [Path(tempfile.gettempdir()), Path.cwd()]  # the first one that all workers can write to is taken
     if log_path:
         homes.append(log_path.parent)
     if paths:  # the workers must see the input in any case
-        first = Path(os.path.realpath(os.path.expanduser(paths[0])))
-        homes.append(next(folder for folder in (first, *first.parents) if os.path.isdir(folder)))
+        first_input = Path(os.path.realpath(os.path.expanduser(paths[0])))
+        homes.append(next(folder for folder in (first_input, *first_input.parents) if os.path.isdir(folder)))
     return stack.enter_context(shared_scratch_folder(runner, homes))
 
 
-def _refuse_overlap(files: list[File], earlier: list[File], rules: Rules) -> None:
-    """Refuse a file that is both cleaned and named by `after` or `against`."""
-    if not earlier:
-        return
-    identities = {identity_of(file.path) for file in earlier}
-    if both := [file.path for file in files if identity_of(file.path) in identities]:
-        which = "$against" if rules.against else "$after"
-        raise ArgumentError(f"{{}} is also in {which}, so all of it would go. Name the other files only.", min(both))
+def _find_files(
+    own_paths: list[str],
+    earlier_paths: list[str],
+    destination: Destination | None,
+    work_folder: WorkFolder,
+    log_path: Path | None,
+    summary: Summary,
+) -> _FoundFiles:
+    """Find the files to read, and count those that are skipped in `summary`. Refuse paths that hold no file."""
+    own = _expand(own_paths, destination, work_folder.path / "piped-0", log_path)
+    earlier = _expand(earlier_paths, destination, work_folder.path / "piped-1", log_path)
+    summary.skipped += own.skipped + earlier.skipped
+    if not own.files:
+        raise GapsqlError(f"There is no file to read in {' or '.join(own_paths) or 'no paths'}.")
+    if earlier_paths and not earlier.files:
+        raise GapsqlError(f"There is no file to read in {' or '.join(earlier_paths)}.")
+    carried_over = [file for file in own.side_files if Path(file.name).name in CARRIED_OVER]
+    return _FoundFiles(own.files, earlier.files, carried_over)
 
 
-def _files(paths: list[str], output: Destination | None, spool: Path, log_path: Path | None, notes: Summary) -> Found:
+def _expand(paths: list[str], destination: Destination | None, spool: Path, log_path: Path | None) -> Found:
+    """Find the files that some paths name, of which none may be the log. Piped input is saved in the folder `spool`."""
     spool.mkdir()
-    found = output.inputs(paths, spool) if output else expand(paths, spool=spool)
+    found = destination.list_inputs(paths, spool) if destination else expand(paths, spool=spool)
     if found.failures:
         raise GapsqlError(Message.joined("\n", found.failures))
     if log_path and identity_of(log_path) in (identity_of(file.path) for file in found.files):
         raise GapsqlError(f"{log_path} is among the inputs. Write the log to another file.")
-    notes.skipped += found.skipped
     return found
 
 
-def _runner(given: dict[str, Any]) -> tuple[Runner, int]:
-    """Where tasks run, and each one's bytes of memory."""
-    memory = given["memory_limit"] or 2 * 10**9
-    if memory < PROCESS_BYTES + WORTHWHILE_BUDGET:
-        log.warning(
-            "Python and its libraries take about %d MB, which a limit this low cannot cover.", PROCESS_BYTES // 10**6
+def _refuse_overlap(found: _FoundFiles, rules: Rules) -> None:
+    """Refuse a file that is both cleaned and named by `after` or `against`."""
+    if not found.earlier:
+        return
+    earlier_identities = {identity_of(file.path) for file in found.earlier}
+    in_both = [file.path for file in found.own if identity_of(file.path) in earlier_identities]
+    if in_both:
+        parameter = Message("$against" if rules.against else "$after")
+        raise ArgumentError(
+            "{} is also in {}, so all of it would go. Name the other files only.", min(in_both), parameter
         )
-    budget = max(memory - PROCESS_BYTES, MIN_BUDGET)
-    if given["scheduler"]:
-        return Cluster(given["scheduler"], given["threads"] or 1), budget
-    slots = max(min(thread_count(given["threads"]), budget // WORTHWHILE_BUDGET), 1)
-    return Threads(slots), budget // slots
+
+
+def _write_files(stages: Stages, destination: Destination, carried_over: list[File], log_path: Path | None) -> int:
+    """Write the cleaned files, and put them in place with those that are carried over. Count the cleaned ones."""
+    staged = stages.write()
+    file_count = sum(path is not None for path in staged.values())
+    for file in carried_over:
+        copy = stages.settings.work_folder.scratch_path()
+        shutil.copyfile(file.path, copy)
+        staged[file.name] = copy
+    expected = [file.path for file in stages.files]
+    if log_path:
+        expected.append(str(log_path))
+    destination.put_in_place(staged, expected)
+    return file_count
 
 
 def _write_log(tables: Iterator[pa.Table], target: Target) -> None:
+    """Write the log's tables to one file. DuckDB is imported only here, since most runs do not need it."""
     from gapsql.extension import scripts
     from gapsql.output import results
 
@@ -257,7 +328,8 @@ def _write_log(tables: Iterator[pa.Table], target: Target) -> None:
         results.write_parts(connection, map(connection.from_arrow, tables), target)
 
 
-def _tell(cleaned: Cleaned, folder: Path | None) -> None:
+def _log_summary(cleaned: Cleaned, folder: Path | None) -> None:
+    """Tell the user what was found and removed. `folder` is where the files went, or None after a dry run."""
     log.info(
         "Read %s with %s, and found %s.\n%s %s (%.1f%%): %s shortened and %s dropped.%s",
         counted(cleaned.records, "record"),
@@ -271,5 +343,5 @@ def _tell(cleaned: Cleaned, folder: Path | None) -> None:
         f" Wrote {counted(cleaned.files, 'file')} into the folder {folder}." if folder else "",
     )
     if cleaned.cuts_in_words:
-        advice = "{:,} of the {} fell inside a word. $cut sentences, or lines, leaves the text whole."
+        advice = "{:,} of the {} fell inside a word. $cut=sentences, or lines, leaves the text whole."
         log.info(Message(advice, cleaned.cuts_in_words, counted(cleaned.cuts, "cut")))

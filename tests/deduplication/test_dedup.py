@@ -23,9 +23,9 @@ from support import built_collections, cli, random_dna
 from writers import lines
 
 from gapsql import dedup
-from gapsql.deduplication import records, stages, work_folder
+from gapsql.deduplication import records, settings, stages
 from gapsql.deduplication.matching import candidates, windows
-from gapsql.deduplication.reading import storing as shards
+from gapsql.deduplication.reading import storing
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import ReadOptions
@@ -36,13 +36,14 @@ FOOTER = "Subscribe to the newsletter for more of the same, every week"
 TEXTS = [f"One plain page. {FOOTER}", f'Two, with "é"!{FOOTER}', FOOTER, "A page that shares nothing at all"]
 CLEANED = [TEXTS[0], 'Two, with "é"!', TEXTS[3]]
 
+# Limits so small that a few short texts need several shards, parts, rounds and buckets.
 SPILLING = {
-    work_folder.WorkFolder: {"part_bytes": lambda *_: 120, "bucket_bytes": 1500},
-    shards: {"RECORD_BYTES": 1},
+    settings.RunSettings: {"part_bytes": lambda *_: 120, "bucket_bytes": 1500},
+    storing: {"RECORD_BYTES": 1},
     records: {"BATCH_BYTES": 500},
-    candidates: {"BITS": 3},
+    candidates: {"BUCKET_BITS": 3},
     stages: {"MIN_ROUND_BYTES": 2000, "CHOOSING_TASKS": 3},
-    windows: {"LOT_EXCERPTS": 9, "MAX_GROWTH": 0.1, "FINER_GRAM_SHARES": (0.8, 1.0)},
+    windows: {"BATCH_EXCERPTS": 9, "MAX_GROWTH": 0.1, "FINER_GRAM_SHARES": (0.8, 1.0)},
 }
 TUNINGS = {
     "as shipped": {},
@@ -52,18 +53,19 @@ TUNINGS = {
 
 
 def texts_in(path):
+    """Return the texts of all documents in a file or folder."""
     return [document.text for file in expand([str(path)]).files for document in Reader(file, ReadOptions())]
 
 
 def split(text, alphabet):
-    """Each letter, with its first and last character."""
+    """Return each letter of a text, with its first and last character, from 1."""
     if alphabet == "words":
         return naive.words(text, unspaced="")
     return [(letter, i + 1, i + 1) for i, letter in enumerate(naive.letters(text, alphabet))]
 
 
 def in_spans(texts, number, against, alphabet, min_length, keep):
-    """The characters of one text that lie in its duplicate spans."""
+    """Return the indices of the characters of `texts[number]` that lie in duplicate spans, by the naive search."""
     words, others = ([[word for word, *_ in split(text, alphabet)] for text in some] for some in (texts, against or []))
     spans, places = (
         naive.duplicate_spans(words, min_length, keep, others if against is not None else None),
@@ -73,7 +75,7 @@ def in_spans(texts, number, against, alphabet, min_length, keep):
 
 
 def by_definition(earlier, texts, relation, alphabet, min_length, keep, drop_over, cut):
-    """`relation` says what the earlier texts are: after or against."""
+    """Yield what dedup should leave of each text. `relation` says what the earlier texts are: after or against."""
     search, every, kept = (alphabet, min_length, keep), earlier + texts, list(earlier)
     is_blank = (lambda letter: not letter.isalnum()) if alphabet == "words" else str.isspace
     for number, text in enumerate(texts, len(earlier)):
@@ -96,7 +98,7 @@ def by_definition(earlier, texts, relation, alphabet, min_length, keep, drop_ove
 
 
 def check_log(rows, earlier, texts, left, alphabet):
-    """The rows give the output again, and each first copy begins as its cut does."""
+    """Check that the log's rows turn `texts` into `left`, and that each first copy begins as its cut does."""
     by_name, rebuilt = {f"t{number}": text for number, text in enumerate(earlier + texts)}, []
     for number, text in enumerate(texts, len(earlier)):
         own = [row for row in rows if row["name"] == f"t{number}"]

@@ -11,13 +11,14 @@ from support import contents, random_dna
 import gapsql
 from gapsql.corpus.folder import store
 from gapsql.deduplication import stages
-from gapsql.deduplication.reading import storing as shards
+from gapsql.deduplication.reading import storing
 from gapsql.documents.reading import Unreadable
 from gapsql.runtime import runners
 
 
 @pytest.fixture
 def inputs(tmp_path):
+    """Make a folder of texts with a common beginning, and make dedup take several tasks and rounds for them."""
     (folder := tmp_path / "in").mkdir()
     for number in range(4):
         (folder / f"{number}.txt").write_text(f"{random_dna(3000, 1)} {random_dna(200, number + 2)}")
@@ -26,6 +27,7 @@ def inputs(tmp_path):
 
 
 def cleaned(inputs, output, **options):
+    """Run dedup with a log, and return its counts and the content of each file that it wrote."""
     log = output / "log.csv"
     counts = gapsql.dedup(inputs, output, alphabet="text", format="text", log=log, threads=1, **options)
     return counts, {path.name: path.read_bytes() for path in output.iterdir()}
@@ -48,6 +50,7 @@ def after_each_stage(runner, action):
 
 
 def run_again(history):
+    """Run the tasks of `history` once more, the latest first."""
     for task, arguments in reversed(history):
         with suppress(OSError):  # its work files may be gone, and nobody waits for its answer
             task(*arguments)
@@ -85,7 +88,7 @@ def test_a_task_that_stalls_before_it_reads(inputs, tmp_path, options):
 
 def test_a_late_task_that_reads_only_half_of_its_input(inputs, tmp_path):
     expected = cleaned(inputs, tmp_path / "expected")
-    batches = shards._checked_batches
+    batches = storing._checked_batches
 
     def broken_batches(*arguments):
         for batch in batches(*arguments):
@@ -94,7 +97,7 @@ def test_a_late_task_that_reads_only_half_of_its_input(inputs, tmp_path):
         raise Unreadable("Input/output error")
 
     def read_again(history):
-        with mock.patch.object(shards, "_checked_batches", broken_batches):
+        with mock.patch.object(storing, "_checked_batches", broken_batches):
             run_again(history[:1])
 
     with after_each_stage(runners.Threads, read_again):

@@ -1,1 +1,1 @@
-"""The third stage: decide what goes of each record."""
+"""The third stage: decide which records are dropped, and what is cut from the others."""

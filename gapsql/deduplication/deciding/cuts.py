@@ -1,108 +1,165 @@
-"""Turn a shard's marks into spans, and decide what goes of each record."""
+"""Turn a shard's marks into spans, and decide what is removed from each of its records.
+
+A mark says that a window is a duplicate, and a span is a longest range of letters that marked windows cover. A cut is
+what is removed: a span, or the whole lines or sentences in it. A record is dropped if nothing of worth would be left.
+"""
 
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from gapsql.deduplication import parts
+from gapsql.deduplication import parts, shards
 from gapsql.deduplication.matching import equal_records, first_copies
-from gapsql.deduplication.parts import PLACE_BITS, Part
-from gapsql.deduplication.records import BAD, CUTTABLE
+from gapsql.deduplication.parts import POSITION_MASK, Part
+from gapsql.deduplication.records import BAD, CUT, CUTTABLE
+from gapsql.deduplication.settings import RunSettings
 from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.documents.letters import utf8
 from gapsql.engine.across import spans
 from gapsql.runtime.arrays import Array
 
-from . import units
-
-# From 0 with the end excluded, in the bytes of the record's text and in its characters.
-CUT = np.dtype([(name, np.int64) for name in ("record", "begin", "end", "first_character", "end_character")])
+from . import drop_over, units
 
 
-class Tasks(NamedTuple):
-    """How many tasks have written marks, and how many equal records."""
+class TaskCounts(NamedTuple):
+    """How many tasks of the matching stage have written a work file of each kind."""
 
     marks: int
-    equal: int
+    equal_records: int
 
 
 class Fates(NamedTuple):
-    dropped: Array  # for each record
-    cuts: Array  # of the records that stay
+    """What becomes of the records of one shard."""
+
+    dropped: Array  # a flag for each record, which is also set for a bad record
+    cuts: Array  # of CUT, in the records that stay
 
 
-def fates_of(site: WorkFolder, shard: str) -> Fates:
-    return Fates(*site.read_arrays(f"fates-{shard}", np.bool_, CUT))
+class ShardText:
+    """The records of one shard with their texts, in memory."""
 
+    def __init__(self, work_folder: WorkFolder, shard_parts: list[Part]) -> None:
+        self.name = shard_parts[0].shard
+        self.records = shards.read_records(work_folder, self.name)
+        self.data = shards.read_texts(work_folder, self.name, 0, shard_parts[-1].end)
+        self.offsets = shards.text_offsets(self.records)  # of each text in `data`, and then the total size
+        self.character_offsets = utf8.characters_before(self.data, self.offsets)
+        self.lengths = np.diff(self.character_offsets)  # of each text, in characters
 
-def marks_of(site: WorkFolder, part: Part, tasks: Tasks) -> Array:
-    if site.rules.is_judged_in_turn:
-        return site.read_arrays(f"judged-{part.number}", np.int64, np.bool_)[0]
-    return first_copies.marks_of(site, part.number, tasks.marks)
+    def records_at(self, offsets: Array) -> Array:
+        """Return the number of the record whose text holds each of these bytes of `data`."""
+        return np.searchsorted(self.offsets, offsets, "right") - 1
 
-
-def cut_shard(site: WorkFolder, own: list[Part], tasks: Tasks) -> Counter[str]:
-    """Returns the counts of what was read and what goes."""
-    records, rules, in_words = parts.records_of(site, own[0].shard), site.rules, site.alphabet == "words"
-    begins, ends = spans_of(site, own, tasks)
-    data, offsets = parts.data_of(site, own[0].shard, 0, own[-1].end), parts.offsets_of(records)
-    character_offsets = utf8.characters_before(data, offsets)
-    characters, counts = np.diff(character_offsets), Counter(spans=len(begins))
-
-    def as_cuts(begins: Array, ends: Array) -> Array:
+    def as_cuts(self, begins: Array, ends: Array) -> Array:
+        """Turn rising ranges of `data` into an array of CUT, which counts from the beginning of each text."""
+        record_numbers = self.records_at(begins)
+        byte_edges = np.column_stack([begins, ends]).ravel()
+        character_edges = utf8.characters_before(self.data, byte_edges).reshape(-1, 2)
         cuts = np.empty(len(begins), CUT)
-        cuts["record"] = owners = np.searchsorted(offsets, begins, "right") - 1
-        cuts["begin"], cuts["end"] = begins - offsets[owners], ends - offsets[owners]
-        edges = utf8.characters_before(data, np.column_stack([begins, ends]).ravel()).reshape(-1, 2)
-        cuts["first_character"], cuts["end_character"] = edges.T - character_offsets[owners]
+        cuts["record"] = record_numbers
+        cuts["begin"] = begins - self.offsets[record_numbers]
+        cuts["end"] = ends - self.offsets[record_numbers]
+        cuts["first_character"], cuts["end_character"] = character_edges.T - self.character_offsets[record_numbers]
         return cuts
 
-    def removed(cuts: Array) -> Array:
-        return np.bincount(cuts["record"], cuts["end_character"] - cuts["first_character"], len(records))
+    def characters_in(self, cuts: Array) -> Array:
+        """Return how many characters some cuts remove from each record."""
+        return np.bincount(cuts["record"], cuts["end_character"] - cuts["first_character"], len(self.records))
 
-    dropped = np.zeros(len(records), bool)
-    if rules.is_judged_in_turn:
-        dropped |= site.read_arrays(f"judged-{own[0].number}", np.int64, np.bool_)[1]
+
+def decide_shard(settings: RunSettings, shard_parts: list[Part], task_counts: TaskCounts) -> Counter[str]:
+    """Store the fates of a shard's records. Return the counts of what was read and what is removed."""
+    rules = settings.rules
+    in_words = settings.alphabet == "words"
+    begins, ends = spans_of(settings, shard_parts, task_counts)
+    span_count = len(begins)
+    shard = ShardText(settings.work_folder, shard_parts)
+    first_part_number = shard_parts[0].number
+
+    dropped = np.zeros(len(shard.records), bool)
+    if rules.decides_in_order:
+        dropped |= drop_over.read_verdicts(settings.work_folder, first_part_number).dropped
     elif rules.drop_over is not None:
-        dropped |= removed(as_cuts(begins, ends)) / np.maximum(characters, 1) > rules.drop_over
+        duplicate_shares = shard.characters_in(shard.as_cuts(begins, ends)) / np.maximum(shard.lengths, 1)
+        dropped |= duplicate_shares > rules.drop_over
     if rules.drops_equal:
-        dropped[equal_records.of_shard(site, own[0].number, tasks.equal)["place"] & (1 << PLACE_BITS) - 1] = True
-    if rules.unit in ("lines", "sentences"):
-        begins, ends = units.covered(data, offsets, begins, ends, rules.unit, in_words)
-    cuts = as_cuts(begins, ends)
-    if rules.drops_equal or (in_words and rules.cuts_inside):  # blanks alone, or no word, would be left
-        dropped[
-            np.searchsorted(offsets, units.covered(data, offsets, begins, ends, "records", in_words)[0], "right") - 1
-        ] = True
-    elif rules.cuts_inside:
-        dropped |= (removed(cuts) == characters) & (characters > 0)
-    cuts = cuts[~dropped[cuts["record"]] & (records["state"][cuts["record"]] == CUTTABLE) & rules.cuts_inside]
-    is_bad = records["state"] == BAD
-    site.write_arrays(f"fates-{own[0].shard}", dropped | is_bad, cuts)
+        equal = equal_records.of_shard(settings.work_folder, first_part_number, task_counts.equal_records)
+        dropped[equal["place"] & POSITION_MASK] = True
 
-    if rules.unit == "letters" and not (in_words or site.has_tokens):
-        firsts, lasts = offsets[cuts["record"]], offsets[cuts["record"] + 1]
-        counts["cuts_in_words"] = units.count_inside_words(
-            data, firsts + cuts["begin"], firsts + cuts["end"], firsts, lasts
-        )
-    counts.update(
-        records=int((~is_bad).sum()), letters=int(characters.sum()), cuts=len(cuts), dropped=int(dropped.sum())
+    if rules.unit in ("lines", "sentences"):
+        begins, ends = units.covered(shard.data, shard.offsets, begins, ends, rules.unit, in_words)
+    cuts = shard.as_cuts(begins, ends)
+
+    if rules.drops_equal or (in_words and rules.cuts_inside):  # drop a record if only blanks, or no word, would be left
+        emptied_begins, _ = units.covered(shard.data, shard.offsets, begins, ends, "records", in_words)
+        dropped[shard.records_at(emptied_begins)] = True
+    elif rules.cuts_inside:  # drop a record if nothing at all would be left
+        dropped |= (shard.characters_in(cuts) == shard.lengths) & (shard.lengths > 0)
+
+    may_be_cut = ~dropped & (shard.records["state"] == CUTTABLE) & rules.cuts_inside
+    cuts = cuts[may_be_cut[cuts["record"]]]
+    is_bad = shard.records["state"] == BAD
+    settings.work_folder.write_arrays(f"fates-{shard.name}", dropped | is_bad, cuts)
+
+    counts = Counter(
+        records=int((~is_bad).sum()),
+        letters=int(shard.lengths.sum()),
+        spans=span_count,
+        cuts=len(cuts),
+        shortened=len(np.unique(cuts["record"])),
+        dropped=int(dropped.sum()),
+        letters_removed=int(shard.characters_in(cuts).sum() + shard.lengths[dropped].sum()),
     )
-    counts.update(
-        shortened=len(np.unique(cuts["record"])), letters_removed=int(removed(cuts).sum() + characters[dropped].sum())
-    )
+    if rules.unit == "letters" and not in_words and not settings.has_tokens:
+        counts["cuts_in_words"] = _count_cuts_in_words(shard, cuts)
     return counts
 
 
-def spans_of(site: WorkFolder, own: list[Part], tasks: Tasks) -> tuple[Array, Array]:
-    """In the bytes of the shard's texts. Those of two pieces of one text are joined where their letters touch."""
-    found = []
-    for part in own:
-        joined, word = spans.join(marks_of(site, part, tasks), site.rules.min_length), parts.load(site, part)
-        starts, stops = joined["start"].astype(np.int64), joined["stop"].astype(np.int64)
-        in_bytes = np.stack(word.byte_ranges(starts, stops)) + part.begin
-        found.append(np.concatenate([np.stack([starts, stops]) + part.letters_before, in_bytes]))
-    starts, stops, begins, ends = np.concatenate(found, axis=1)
-    apart = starts[1:] > stops[:-1]
-    return begins[np.append(True, apart)[: len(begins)]], ends[np.append(apart, True)[: len(ends)]]
+def _count_cuts_in_words(shard: ShardText, cuts: Array) -> int:
+    """Count the cuts that begin or end between two letters of a word."""
+    text_begins = shard.offsets[cuts["record"]]
+    text_ends = shard.offsets[cuts["record"] + 1]
+    begins = text_begins + cuts["begin"]
+    ends = text_begins + cuts["end"]
+    return units.count_inside_words(shard.data, begins, ends, text_begins, text_ends)
+
+
+def read_fates(work_folder: WorkFolder, shard: str) -> Fates:
+    """Return the fates that `decide_shard` has stored for a shard."""
+    return Fates(*work_folder.read_arrays(f"fates-{shard}", np.bool_, CUT))
+
+
+def marks_of(settings: RunSettings, part: Part, task_counts: TaskCounts) -> Array:
+    """Return the marks that count in a part, with a bit for each position.
+
+    If records are decided in order, a window whose earlier copies were all dropped has lost its mark.
+    """
+    if settings.rules.decides_in_order:
+        return drop_over.read_verdicts(settings.work_folder, part.number).marks
+    return first_copies.marks_of(settings, part.number, task_counts.marks)
+
+
+def spans_of(settings: RunSettings, shard_parts: list[Part], task_counts: TaskCounts) -> tuple[Array, Array]:
+    """Return where the spans of a shard begin and end, in the bytes of its texts.
+
+    The spans of two pieces of one long text are joined where their letters touch or overlap.
+    """
+    by_part = [_spans_of_part(settings, part, task_counts) for part in shard_parts]
+    starts, stops, begins, ends = np.concatenate(by_part, axis=1)
+    has_gap_after = starts[1:] > stops[:-1]
+    opens_span = np.ones(len(begins), bool)
+    opens_span[1:] = has_gap_after
+    closes_span = np.ones(len(ends), bool)
+    closes_span[:-1] = has_gap_after
+    return begins[opens_span], ends[closes_span]
+
+
+def _spans_of_part(settings: RunSettings, part: Part, task_counts: TaskCounts) -> Array:
+    """Return four rows with a column for each span of a part: its start, stop, first byte and end in the shard."""
+    found = spans.join(marks_of(settings, part, task_counts), settings.rules.min_length)
+    starts = found["start"].astype(np.int64)
+    stops = found["stop"].astype(np.int64)
+    in_bytes = np.stack(parts.load(settings, part).byte_ranges(starts, stops)) + part.begin
+    in_letters = np.stack([starts, stops]) + part.letters_before
+    return np.concatenate([in_letters, in_bytes])

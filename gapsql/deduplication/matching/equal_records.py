@@ -1,57 +1,88 @@
-"""Find the records whose text equals another's, by 128 bits of their SHA-256."""
+"""Find the records whose text equals another's, by 128 bits of their SHA-256.
+
+A record's *place* has the number of its shard's first part in the high bits, and its number in the shard in the low.
+"""
 
 import hashlib
 from itertools import pairwise
 
 import numpy as np
 
-from gapsql.deduplication import parts
-from gapsql.deduplication.parts import PLACE_BITS, Part
+from gapsql.deduplication import shards
+from gapsql.deduplication.parts import POSITION_BITS, Part
 from gapsql.deduplication.records import NO_TEXT
+from gapsql.deduplication.settings import RunSettings
 from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.engine.base import order
 from gapsql.runtime.arrays import Array
 
-BITS = 12  # of a bucket's number
+BUCKET_BITS = 12  # a digest's highest bits are the number of its bucket
+HASH_BYTES = 16
 
-# A record's place is the number of its shard's first part, over its number in the shard.
 DIGEST = np.dtype([("high", np.uint64), ("low", np.uint64), ("place", np.int64)])
-EQUAL = np.dtype([("place", np.int64), ("first", np.int64)])
+
+# The place of a record that is dropped, and the place of the first record with the same text.
+EQUAL_RECORD = np.dtype([("place", np.int64), ("first", np.int64)])
 
 
-def digest_shard(site: WorkFolder, first_part: Part) -> Array:
-    """Returns the bytes that each bucket got."""
-    offsets = parts.offsets_of(records := parts.records_of(site, first_part.shard))
-    data, with_text = parts.data_of(site, first_part.shard, 0, offsets[-1]).data, records["state"] < NO_TEXT
-    hashes = b"".join(hashlib.sha256(data[begin:end]).digest()[:16] for begin, end in pairwise(offsets.tolist()))
+def digest_shard(settings: RunSettings, first_part: Part) -> Array:
+    """Store a digest of each text in the shard that begins with `first_part`. Return the bytes in each bucket."""
+    records = shards.read_records(settings.work_folder, first_part.shard)
+    offsets = shards.text_offsets(records)
+    data = shards.read_texts(settings.work_folder, first_part.shard, 0, offsets[-1]).data
+    hashes = b"".join(
+        hashlib.sha256(data[begin:end]).digest()[:HASH_BYTES] for begin, end in pairwise(offsets.tolist())
+    )
+
     digests = np.empty(len(records), DIGEST)
     digests["high"], digests["low"] = np.frombuffer(hashes, np.uint64).reshape(-1, 2).T
-    digests["place"] = first_part.number << PLACE_BITS | np.arange(len(records))
-    digests = digests[with_text][np.argsort(digests["high"][with_text], kind="stable")]
-    edges = np.searchsorted(digests["high"] >> np.uint64(64 - BITS), np.arange((1 << BITS) + 1, dtype=np.uint64))
-    site.write_sections(f"digests-{first_part.number}", (edges, digests))
-    return np.diff(edges) * DIGEST.itemsize
+    digests["place"] = (first_part.number << POSITION_BITS) | np.arange(len(records))
+    digests = digests[records["state"] < NO_TEXT]
+    digests = digests[np.argsort(digests["high"], kind="stable")]
+
+    bucket_numbers = digests["high"] >> np.uint64(64 - BUCKET_BITS)
+    bucket_edges = np.searchsorted(bucket_numbers, np.arange((1 << BUCKET_BITS) + 1, dtype=np.uint64))
+    settings.work_folder.write_sections(f"digests-{first_part.number}", (bucket_edges, digests))
+    return np.diff(bucket_edges) * DIGEST.itemsize
 
 
-def match_digests(site: WorkFolder, task: int, first: int, stop: int, first_parts: list[int]) -> None:
-    digests = order.joined(
-        [site.read_sections(f"digests-{part}", first, stop, [DIGEST])[0] for part in first_parts], DIGEST
-    )
-    digests = digests[np.lexsort((digests["low"], digests["high"]))]
-    begins = np.flatnonzero(np.append(True, (np.diff(digests["high"]) != 0) | (np.diff(digests["low"]) != 0)))
-    counts, found = np.diff(begins, append=len(digests)), np.empty(len(digests), EQUAL)
-    found["place"], found["first"] = digests["place"], np.repeat(digests["place"][begins], counts)
-    goes = found["place"] != found["first"]
-    if site.rules.against:
-        goes &= found["first"] >> PLACE_BITS < site.earlier_parts
-    elif not site.rules.keep_first:
-        goes = np.repeat(counts > 1, counts)
-    found = found[goes][np.argsort(found["place"][goes])]
-    site.write_sections(
-        f"equal-{task}", (np.searchsorted(found["place"] >> PLACE_BITS, np.arange(site.parts + 1)), found)
-    )
+def match_digests(
+    settings: RunSettings, task: int, first_bucket: int, stop_bucket: int, first_parts: list[int]
+) -> None:
+    """Find the equal digests in a range of buckets, and store the records to drop, with a section for each part.
+
+    `first_parts` has the number of each shard's first part.
+    """
+    digests = _read_digests(settings.work_folder, first_bucket, stop_bucket, first_parts)
+    digests = digests[np.lexsort((digests["low"], digests["high"]))]  # stable, so each text's first record leads
+    differs_from_previous = (np.diff(digests["high"]) != 0) | (np.diff(digests["low"]) != 0)
+    group_starts = np.flatnonzero(np.append(True, differs_from_previous))
+    group_sizes = np.diff(group_starts, append=len(digests))
+
+    equal = np.empty(len(digests), EQUAL_RECORD)
+    equal["place"] = digests["place"]
+    equal["first"] = np.repeat(digests["place"][group_starts], group_sizes)
+    is_dropped = equal["place"] != equal["first"]
+    if settings.rules.against:
+        is_dropped &= (equal["first"] >> POSITION_BITS) < settings.earlier_part_count
+    elif not settings.rules.keep_first:
+        is_dropped = np.repeat(group_sizes > 1, group_sizes)
+
+    equal = equal[is_dropped]
+    equal = equal[np.argsort(equal["place"])]
+    part_edges = np.searchsorted(equal["place"] >> POSITION_BITS, np.arange(settings.part_count + 1))
+    settings.work_folder.write_sections(f"equal-{task}", (part_edges, equal))
 
 
-def of_shard(site: WorkFolder, first_part: int, tasks: int) -> Array:
-    found = [site.read_sections(f"equal-{task}", first_part, first_part + 1, [EQUAL])[0] for task in range(tasks)]
-    return order.joined(found, EQUAL)
+def _read_digests(work_folder: WorkFolder, first_bucket: int, stop_bucket: int, first_parts: list[int]) -> Array:
+    """Return the digests of all shards in a range of buckets, shard after shard."""
+    by_shard = [
+        work_folder.read_sections(f"digests-{number}", first_bucket, stop_bucket, [DIGEST])[0] for number in first_parts
+    ]
+    return order.joined(by_shard, DIGEST)
+
+
+def of_shard(work_folder: WorkFolder, first_part_number: int, task_count: int) -> Array:
+    """Return a shard's records that are dropped as equal, from the files of all `match_digests` tasks."""
+    by_task = [work_folder.read_section(f"equal-{task}", first_part_number, EQUAL_RECORD) for task in range(task_count)]
+    return order.joined(by_task, EQUAL_RECORD)

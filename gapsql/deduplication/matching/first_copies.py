@@ -1,69 +1,105 @@
-"""Gather a part's marks, and if they are traced, the place where each duplicate window first occurs."""
+"""Gather a part's marks, and if the run traces them, the place where each duplicate window first occurs.
+
+A part's marks come from two kinds of work file. "own-PART" has those that the part earns by itself, as bits. Each
+"marks-TASK" has ranges of windows that a matching task has found to be equal to windows of other parts.
+
+A *link* says that `count` windows from the position `start` on equal those from the position `source` on.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from gapsql.deduplication.parts import PLACE_BITS
+from gapsql.deduplication.parts import POSITION_BITS
+from gapsql.deduplication.settings import RunSettings
 from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.engine.across import spans
 from gapsql.engine.across.matching import LINK
 from gapsql.jit import entry
 from gapsql.runtime.arrays import Array, allocate
 
-UNMARKED = -1
+UNMARKED = -1  # stands for the first copy of a window that is no duplicate
 
-_MARK = [("part", np.int32), ("start", np.int32), ("count", np.int32)]
-
-
-def mark_type(site: WorkFolder) -> np.dtype[np.void]:
-    return np.dtype([*_MARK, ("source", np.int64)] if site.traces else _MARK)
+_RANGE_FIELDS = [("part", np.int32), ("start", np.int32), ("count", np.int32)]
 
 
-def joined(links: Array) -> Array:
-    """Links of one window each, as one for each run in which both the windows and their sources follow each other."""
-    goes_on = (np.diff(links["start"]) == 1) & (np.diff(links["source"]) == 1)
-    firsts = np.flatnonzero(np.concatenate([[True], ~goes_on])[: len(links)])
-    runs = links.take(firsts)
-    runs["count"] = np.diff(firsts, append=len(links))
-    return runs
+def marked_range_type(settings: RunSettings) -> np.dtype[np.void]:
+    """Return the type of a range of marked windows. If traced, it has the place of its first copy as `source`."""
+    if settings.traces_first_copies:
+        return np.dtype([*_RANGE_FIELDS, ("source", np.int64)])
+    return np.dtype(_RANGE_FIELDS)
 
 
-def _from_others(site: WorkFolder, part: int, tasks: int) -> Iterator[Array]:
-    return (site.read_sections(f"marks-{task}", part, part + 1, [mark_type(site)])[0] for task in range(tasks))
+def join_links(links: Array) -> Array:
+    """Join links of one window each wherever both the windows and their sources follow each other.
+
+    For example, the links 10 -> 3, 11 -> 4 and 12 -> 0 become 10 -> 3 with a count of 2, and 12 -> 0.
+    """
+    begins_anew = np.ones(len(links), bool)
+    begins_anew[1:] = (np.diff(links["start"]) != 1) | (np.diff(links["source"]) != 1)
+    firsts = np.flatnonzero(begins_anew)
+    joined = links.take(firsts)
+    joined["count"] = np.diff(firsts, append=len(links))
+    return joined
 
 
-def marks_of(site: WorkFolder, part: int, tasks: int) -> Array:
-    marks = site.read_arrays(f"own-{part}", np.int64, LINK)[0]
-    for found in _from_others(site, part, tasks):
-        spans.mark(found["start"], found["count"], marks)
+def write_own_marks(work_folder: WorkFolder, part_number: int, marks: Array, links: Array) -> None:
+    """Store the marks that a part earns by itself. `links` is empty unless the run traces first copies."""
+    work_folder.write_arrays(f"own-{part_number}", marks, links)
+
+
+def _read_own_marks(work_folder: WorkFolder, part_number: int) -> list[Array]:
+    """Return the marks and the links that `write_own_marks` has stored."""
+    return work_folder.read_arrays(f"own-{part_number}", np.int64, LINK)
+
+
+def _marked_ranges(settings: RunSettings, part_number: int, task_count: int) -> Iterator[Array]:
+    """Yield the ranges that each matching task has marked in a part."""
+    for task in range(task_count):
+        yield settings.work_folder.read_section(f"marks-{task}", part_number, marked_range_type(settings))
+
+
+def marks_of(settings: RunSettings, part_number: int, task_count: int) -> Array:
+    """Return all marks of a part, with a bit for each position. `task_count` is the number of matching tasks."""
+    marks = _read_own_marks(settings.work_folder, part_number)[0]
+    for ranges in _marked_ranges(settings, part_number, task_count):
+        spans.mark(ranges["start"], ranges["count"], marks)
     return marks
 
 
-def firsts_of(site: WorkFolder, part: int, tasks: int, size: int) -> Array:
-    """For each position of the part's word, the place of its window's first occurrence if it is a duplicate."""
-    (firsts := allocate(size, np.int64)).fill(UNMARKED)
-    for found in _from_others(site, part, tasks):
-        starts, counts, sources = (np.ascontiguousarray(found[name], np.int64) for name in ("start", "count", "source"))
-        _fill(starts, counts, sources, firsts)
-    _follow(site.read_arrays(f"own-{part}", np.int64, LINK)[1], part << PLACE_BITS, not site.rules.keep_first, firsts)
-    return firsts
+def first_places_of(settings: RunSettings, part_number: int, task_count: int, position_count: int) -> Array:
+    """Return, for each position of a part, the place where its window first occurs, or UNMARKED if it is not marked."""
+    first_places = allocate(position_count, np.int64)
+    first_places.fill(UNMARKED)
+    for ranges in _marked_ranges(settings, part_number, task_count):
+        starts = np.ascontiguousarray(ranges["start"], np.int64)
+        counts = np.ascontiguousarray(ranges["count"], np.int64)
+        sources = np.ascontiguousarray(ranges["source"], np.int64)
+        _fill_ranges(starts, counts, sources, first_places)
+    _, links = _read_own_marks(settings.work_folder, part_number)
+    _follow_links(links, part_number << POSITION_BITS, not settings.rules.keep_first, first_places)
+    return first_places
 
 
 @entry
-def _fill(starts: Array, counts: Array, sources: Array, firsts: Array) -> None:
+def _fill_ranges(starts: Array, counts: Array, sources: Array, first_places: Array) -> None:
+    """Give the windows of each range the consecutive places that begin at the range's source."""
     for i in range(len(starts)):
         for step in range(counts[i]):
-            firsts[starts[i] + step] = sources[i] + step
+            first_places[starts[i] + step] = sources[i] + step
 
 
 @entry
-def _follow(links: Array, origin: int, sources_too: bool, firsts: Array) -> None:
-    """A window's first occurrence in its own part may have come before in another."""
+def _follow_links(links: Array, part_place: int, marks_sources: bool, first_places: Array) -> None:
+    """Fill in the first places of the windows that a part repeats within itself. Position 0 has `part_place`.
+
+    A link leads to the window's first copy in this part. If that copy came before in another part, the place there
+    counts. With `marks_sources`, the first copy in this part is marked too.
+    """
     for i in range(len(links)):
         for step in range(links[i]["count"]):
             source = links[i]["source"] + step
-            first = origin + source if firsts[source] == UNMARKED else firsts[source]
-            firsts[links[i]["start"] + step] = first
-            if sources_too:
-                firsts[source] = first
+            first = part_place + source if first_places[source] == UNMARKED else first_places[source]
+            first_places[links[i]["start"] + step] = first
+            if marks_sources:
+                first_places[source] = first

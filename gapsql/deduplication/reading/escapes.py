@@ -1,123 +1,179 @@
-"""Between a text's UTF-8 and its spelling in a file: a JSON string, or a cell of CSV."""
+"""Go between a text's UTF-8 and its spelling in a file, which may be a JSON string or a cell of CSV.
+
+`raw` is some of the file's bytes, in which the spellings lie.
+"""
 
 from enum import IntEnum
 
 import numpy as np
 
+from gapsql.deduplication.records import REPLACEMENT_CHARACTER
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array, allocate
 
-QUOTE, BACKSLASH = ord('"'), ord("\\")
-REPLACEMENT = 0xFFFD  # stands for half a surrogate pair
+QUOTE = ord('"')
+BACKSLASH = ord("\\")
+LETTER_U = ord("u")
+ZERO, NINE = b"09"
+LETTER_A, LETTER_F = b"af"
+LOWER_CASE_BIT = 32  # setting it turns an ASCII letter into lower case
 
-_SIMPLE = np.zeros(256, np.int64)  # what a JSON escape of one letter stands for
-_SIMPLE[list(b'"\\/bfnrt')] = list(b'"\\/\b\f\n\r\t')
+# For each letter that may follow a backslash in JSON, except u, the character that the two stand for. 0 for the rest.
+SHORT_ESCAPES = np.zeros(256, np.int64)
+SHORT_ESCAPES[list(b'"\\/bfnrt')] = list(b'"\\/\b\f\n\r\t')
+
+# JSON spells a character past U+FFFF as two escapes, a high and a low surrogate, each of which holds ten of its bits.
+_UNICODE_ESCAPE_BYTES = 6  # a backslash, u, and four hexadecimal digits
+_HIGH_SURROGATES = 0xD800
+_LOW_SURROGATES = 0xDC00
+_SURROGATES_END = 0xE000
 
 
 class Syntax(IntEnum):
-    """With any but PLAIN, a spelling that begins with a quote is in quotes, and any other is plain."""
+    """How a file spells its texts. With any syntax but PLAIN, a spelling that begins with a quote is in quotes."""
 
     PLAIN = 0
     JSON = 1
-    DOUBLED = 2
-    BACKSLASH = 3
+    DOUBLED = 2  # CSV, with "" for a quote
+    BACKSLASH = 3  # CSV, with \" or "" for a quote, and \\ for a backslash
 
 
-_PLAIN, _JSON, _BACKSLASH = int(Syntax.PLAIN), int(Syntax.JSON), int(Syntax.BACKSLASH)
+# Kernels take plain integers.
+_PLAIN = int(Syntax.PLAIN)
+_JSON = int(Syntax.JSON)
+_BACKSLASH_SYNTAX = int(Syntax.BACKSLASH)
 
 
 def texts(raw: Array, starts: Array, ends: Array, syntax: Syntax) -> tuple[Array, Array]:
-    """The texts that are spelled in these ranges, end to end, and each one's bytes."""
-    data, sizes = allocate(int((ends - starts).sum()), np.uint8), np.empty(len(starts), np.int64)
-    size = _unescape(raw, _whole(starts), _whole(ends), int(syntax), _SIMPLE, data, sizes)
+    """Return the UTF-8 of the texts that some ranges of `raw` spell, end to end, and the size of each."""
+    data = allocate(int((ends - starts).sum()), np.uint8)
+    sizes = np.empty(len(starts), np.int64)
+    size = _unescape(raw, _contiguous(starts), _contiguous(ends), int(syntax), SHORT_ESCAPES, data, sizes)
     return data[:size], sizes
 
 
-def places(raw: Array, starts: Array, offsets: Array, syntax: Syntax) -> Array:
-    """Where byte `offsets[i]` of the text that is spelled from `starts[i]` on lies. One text's offsets rise."""
-    _places(raw, _whole(starts), int(syntax), _SIMPLE, found := offsets.astype(np.int64))
-    return found
+def raw_offsets(raw: Array, starts: Array, text_offsets: Array, syntax: Syntax) -> Array:
+    r"""Return where in `raw` some bytes of texts are spelled.
+
+    Each byte is given by the start of its text's spelling, and by its offset in the text. One text's offsets must come
+    together, and rise. Here byte 2 of the text is the "b":
+
+    >>> raw_offsets(np.frombuffer(rb'"a\nb"', np.uint8), np.array([0]), np.array([2]), Syntax.JSON)
+    array([4])
+    """
+    offsets = text_offsets.astype(np.int64)
+    _to_raw_offsets(raw, _contiguous(starts), int(syntax), SHORT_ESCAPES, offsets)
+    return offsets
 
 
-def _whole(values: Array) -> Array:
+def _contiguous(values: Array) -> Array:
     return np.ascontiguousarray(values, np.int64)
 
 
 @kernel
 def hex_digit(letter: int) -> int:
-    """-1 for what is none."""
-    if 48 <= letter <= 57:
-        return letter - 48
-    return (letter | 32) - 87 if 97 <= letter | 32 <= 102 else -1
+    """Return the value of a hexadecimal digit, or -1 for any other byte."""
+    if ZERO <= letter <= NINE:
+        return letter - ZERO
+    lower_case = letter | LOWER_CASE_BIT
+    return lower_case - LETTER_A + 10 if LETTER_A <= lower_case <= LETTER_F else -1
 
 
 @kernel
 def _code_unit(raw: Array, position: int) -> int:
+    """Return the number in the Unicode escape whose backslash is at a position."""
     unit = 0
-    for i in range(position + 2, position + 6):
-        unit = unit << 4 | hex_digit(raw[i] + 0)
+    for i in range(position + 2, position + _UNICODE_ESCAPE_BYTES):
+        unit = (unit << 4) | hex_digit(raw[i] + 0)  # adding widens the byte to 64 bits
     return unit
 
 
 @kernel
-def _escape(raw: Array, position: int, syntax: int, simple: Array) -> tuple[int, int]:
-    """At a quote or a backslash within quotes: the character that is spelled there, and the bytes of its spelling."""
-    letter, following = np.int64(raw[position]), np.int64(raw[position + 1])
+def _read_escape(raw: Array, position: int, syntax: int, short_escapes: Array) -> tuple[int, int]:
+    """At a quote or a backslash within quotes, return the character that is spelled there, and the spelling's size."""
+    letter = np.int64(raw[position])
+    following = np.int64(raw[position + 1])
     if syntax != _JSON:
-        is_pair = letter == QUOTE or (syntax == _BACKSLASH and (following == QUOTE or following == BACKSLASH))
+        is_pair = letter == QUOTE or (syntax == _BACKSLASH_SYNTAX and (following == QUOTE or following == BACKSLASH))
         return (following, 2) if is_pair else (letter, 1)  # type: ignore[return-value]
-    if following != 117:  # u
-        return simple[following], 2
+    if following != LETTER_U:
+        return short_escapes[following], 2
     unit = _code_unit(raw, position)
-    if unit >> 10 == 0x36 and raw[position + 6] == BACKSLASH and raw[position + 7] == 117:
-        low = _code_unit(raw, position + 6)
-        if low >> 10 == 0x37:
-            return 0x10000 + ((unit & 0x3FF) << 10 | low & 0x3FF), 12
-    return REPLACEMENT if unit >> 11 == 0x1B else unit, 6
+    after = position + _UNICODE_ESCAPE_BYTES
+    if _HIGH_SURROGATES <= unit < _LOW_SURROGATES and raw[after] == BACKSLASH and raw[after + 1] == LETTER_U:
+        low = _code_unit(raw, after)
+        if _LOW_SURROGATES <= low < _SURROGATES_END:
+            code = 0x10000 + ((unit - _HIGH_SURROGATES) << 10) + (low - _LOW_SURROGATES)
+            return code, 2 * _UNICODE_ESCAPE_BYTES
+    if _HIGH_SURROGATES <= unit < _SURROGATES_END:
+        return REPLACEMENT_CHARACTER, _UNICODE_ESCAPE_BYTES
+    return unit, _UNICODE_ESCAPE_BYTES
 
 
 @kernel
 def _utf8_size(code: int) -> int:
+    """Return how many bytes a code point takes in UTF-8."""
     return 1 + (code >= 0x80) + (code >= 0x800) + (code >= 0x10000)
 
 
+@kernel
+def _write_utf8(data: Array, offset: int, code: int) -> int:
+    """Write a code point as UTF-8 at an offset, and return how many bytes it took."""
+    count = _utf8_size(code)
+    for i in range(count - 1, 0, -1):  # each later byte is the bits 10, and then six bits of the code
+        data[offset + i] = 0x80 | (code & 0x3F)
+        code >>= 6
+    length_bits = (0xF00 >> count) & 0xFF  # the first of several bytes begins with a 1 for each of them
+    data[offset] = code if count == 1 else length_bits | code
+    return count
+
+
 @entry
-def _unescape(raw: Array, starts: Array, ends: Array, syntax: int, simple: Array, data: Array, sizes: Array) -> int:
+def _unescape(
+    raw: Array, starts: Array, ends: Array, syntax: int, short_escapes: Array, data: Array, sizes: Array
+) -> int:
+    """Write the text that each range spells into `data`, and its size into `sizes`. Return the total size."""
     size = 0
     for text in range(len(starts)):
-        position, end, before = starts[text], ends[text], size
-        quoted = syntax != _PLAIN and position < end and raw[position] == QUOTE
-        position, end = position + quoted, end - quoted
+        position, end = starts[text], ends[text]
+        size_before = size
+        is_quoted = syntax != _PLAIN and position < end and raw[position] == QUOTE
+        if is_quoted:
+            position += 1
+            end -= 1
         while position < end:
             letter = raw[np.uint64(position)]
-            if not (quoted and (letter == QUOTE or letter == BACKSLASH)):
+            if is_quoted and (letter == QUOTE or letter == BACKSLASH):
+                code, spelling_size = _read_escape(raw, position, syntax, short_escapes)
+                size += _write_utf8(data, size, code)
+                position += spelling_size
+            else:
                 data[np.uint64(size)] = letter
-                position, size = position + 1, size + 1
-                continue
-            code, spelled = _escape(raw, position, syntax, simple)
-            count = _utf8_size(code)
-            for i in range(count - 1, 0, -1):
-                data[size + i], code = 0x80 | code & 0x3F, code >> 6
-            data[size] = code if count == 1 else 0xF00 >> count & 0xFF | code
-            position, size = position + spelled, size + count
-        sizes[text] = size - before
+                size += 1
+                position += 1
+        sizes[text] = size - size_before
     return size
 
 
 @entry
-def _places(raw: Array, starts: Array, syntax: int, simple: Array, offsets: Array) -> None:
-    position = done = 0
-    quoted = False
+def _to_raw_offsets(raw: Array, starts: Array, syntax: int, short_escapes: Array, offsets: Array) -> None:
+    """Replace each offset in a text by the offset in `raw` at which that byte is spelled."""
+    position = 0  # in `raw`
+    passed = 0  # the bytes of the text that are spelled before `position`
+    is_quoted = False
     for i in range(len(starts)):
-        if not i or starts[i] != starts[i - 1]:
-            quoted = syntax != _PLAIN and raw[starts[i]] == QUOTE
-            position, done = starts[i] + quoted, 0
+        if i == 0 or starts[i] != starts[i - 1]:  # another text begins
+            is_quoted = syntax != _PLAIN and raw[starts[i]] == QUOTE
+            position = starts[i] + 1 if is_quoted else starts[i]
+            passed = 0
         wanted = offsets[i]
-        while quoted and done < wanted:
+        while is_quoted and passed < wanted:
             letter = raw[np.uint64(position)]
             if letter == QUOTE or letter == BACKSLASH:
-                code, spelled = _escape(raw, position, syntax, simple)
-                position, done = position + spelled, done + _utf8_size(code)
+                code, spelling_size = _read_escape(raw, position, syntax, short_escapes)
+                position += spelling_size
+                passed += _utf8_size(code)
             else:
-                position, done = position + 1, done + 1
-        offsets[i] = position + wanted - done
+                position += 1
+                passed += 1
+        offsets[i] = position + wanted - passed

@@ -1,4 +1,4 @@
-"""Read a file's texts as it has them, with their places: by a quick scan where that can be, and else by its parser."""
+"""Read a file's texts as it has them, with their offsets: by a quick scan if possible, and else by its parser."""
 
 from collections.abc import Generator, Iterator
 from itertools import chain, islice
@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.deduplication.records import CUTTABLE, NO_TEXT, RECORD, RecordBatch, batched
-from gapsql.deduplication.writing.columnar import column_at, text_keys
 from gapsql.documents.formats.decision import Decision
 from gapsql.documents.formats.tables import arrow_records
 from gapsql.documents.formats.tables.delimited import Quoting
@@ -19,16 +18,20 @@ from gapsql.documents.reader import Reader
 from gapsql.documents.reading import BINARY_FORMATS, check_size
 
 from . import escapes, scanning
+from .arrow_columns import column_at, text_keys
 from .escapes import Syntax
-from .verbatim import Walk
+from .verbatim import VerbatimReader
 
 Scan = Generator[RecordBatch, None, bool]  # returns whether it came to the file's end
 
 
-def batches(walk: Walk, named: bool) -> Iterator[RecordBatch]:
-    """Call this while the reader is opened."""
-    reader, done = walk.reader, 0
-    if not named and (scan := _scan(reader)):
+def batches(verbatim: VerbatimReader, with_names: bool) -> Iterator[RecordBatch]:
+    """Yield all records of a file, in batches. Call this while the file's reader is opened.
+
+    A scan gives no names. Where it stops early, the parser reads the file again, and the scanned records are skipped.
+    """
+    reader, done = verbatim.reader, 0
+    if not with_names and (scan := _scan(reader)):
         try:
             while True:
                 done += len((batch := next(scan)).records)
@@ -36,10 +39,11 @@ def batches(walk: Walk, named: bool) -> Iterator[RecordBatch]:
         except StopIteration as stop:
             if stop.value:
                 return
-    yield from batched(islice(walk.rows(named), done, None), named)
+    yield from batched(islice(verbatim.records(with_names), done, None), with_names)
 
 
 def syntax_of(decision: Decision) -> Syntax:
+    """Return how a file spells its texts."""
     if decision.dialect:
         return {Quoting.DOUBLED: Syntax.DOUBLED, Quoting.BACKSLASH: Syntax.BACKSLASH}.get(
             decision.dialect.quoting, Syntax.PLAIN
@@ -48,6 +52,7 @@ def syntax_of(decision: Decision) -> Syntax:
 
 
 def _scan(reader: Reader) -> Scan | None:
+    """Return the quick scan that suits a file's format and encoding, or None if there is none."""
     decision = reader.decision
     if not decision.columns or decision.columns.unseen:
         return None
@@ -66,6 +71,7 @@ def _scan(reader: Reader) -> Scan | None:
 
 
 def _of_lines(reader: Reader, scan: Any) -> Scan:
+    """Apply one of the scans of `scanning` to blocks of whole lines, from the end of the file's header on."""
     origin = _header_bytes(reader.source.head(), reader.decision.start.offset)
     held, size, wanted, skipped = list[bytes](), 0, 0, origin
     for chunk in chain(reader.source.chunks(), [b""]):
@@ -97,7 +103,7 @@ def _of_lines(reader: Reader, scan: Any) -> Scan:
 
 
 def _header_bytes(head: bytes, characters: int) -> int:
-    """The parsers' offsets count a CRLF as one character."""
+    """Return the size of a header, given the file's first bytes and the header's length with each CRLF as one."""
     text, end = head[: 8 * characters].decode(errors="ignore"), 0
     for _ in range(characters):
         end += 1 + text.startswith("\r\n", end)
@@ -105,6 +111,7 @@ def _header_bytes(head: bytes, characters: int) -> int:
 
 
 def _is_utf8(raw: Any) -> bool:
+    """Return whether an array of bytes is valid UTF-8."""
     try:
         pack(raw, np.array([0, len(raw)])).validate(full=True)
     except pa.ArrowInvalid:
@@ -113,6 +120,7 @@ def _is_utf8(raw: Any) -> bool:
 
 
 def _of_columns(reader: Reader) -> Scan:
+    """Take the texts of Parquet or Arrow straight from their column, unless it lies in a map or holds no strings."""
     reader.source.raw.seek(0)
     parts = arrow_records.batches(reader.decision.format, reader.source.raw)
     keys = text_keys((empty := next(parts)).schema, reader.decision)

@@ -1,10 +1,7 @@
-"""Write Parquet or Arrow again with the same types, codecs and groups of rows, or refuse the file."""
+"""Write Parquet or Arrow again with the same types, codecs and row groups, or refuse the file."""
 
-import io
 import json
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,207 +9,185 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gapsql.deduplication.deciding.cuts import CUT
-from gapsql.deduplication.records import Outcome
+from gapsql.deduplication import parquet_types
+from gapsql.deduplication.reading.arrow_columns import field_index, text_keys
+from gapsql.deduplication.records import CUT, Outcome
 from gapsql.documents.formats.decision import Decision
 from gapsql.documents.formats.streams.compression import CHUNK
 from gapsql.documents.formats.tables import arrow_records
-from gapsql.documents.formats.tables.fields import Keys, keys_of
+from gapsql.documents.formats.tables.fields import Keys
 from gapsql.documents.letters import extents
 from gapsql.documents.letters.buffers import is_text, pack, plain, unpack
 from gapsql.documents.reading import Unreadable
 from gapsql.runtime.arrays import Array
 
-GROUP_SHARE = 3  # a group of rows that takes more than this part of a task's memory is split
+ROW_GROUP_FACTOR = 3  # a row group is split if a task's memory would not hold it so many times
 
 # Arrow does not say how a file was compressed, but each of its buffers begins with the codec's own mark.
-_FRAMES = {b"\x04\x22\x4d\x18": "lz4", b"\x28\xb5\x2f\xfd": "zstd"}
-_PLAIN_INTEGERS = [{"Type": "Int", "bitWidth": bits, "isSigned": True} for bits in (32, 64)]  # which need no label
+_CODEC_MARKS = {b"\x04\x22\x4d\x18": "lz4", b"\x28\xb5\x2f\xfd": "zstd"}
+_STREAM_MARK = b"\xff"  # begins Arrow's stream format, and not its file format
 
 
-def text_keys(schema: pa.Schema, decision: Decision) -> Keys:
-    """None if the text lies inside a map."""
-
-    def names(fields: Any) -> dict[str, Any]:
-        return {field.name: names(field.type) if pa.types.is_struct(field.type) else None for field in fields}
-
-    return (keys_of(names(schema), decision.fields.text) if decision.fields else None) or ()
-
-
-def column_at(batch: pa.RecordBatch, keys: Keys) -> pa.Array:
-    column = batch.column(_last_named(batch.schema, keys[0]))
-    for key in keys[1:]:
-        column = column.flatten()[_last_named(column.type, key)]
-    return column
-
-
-def _last_named(fields: Any, name: str) -> int:
-    return max(number for number, field in enumerate(fields) if field.name == name)
-
-
-@contextmanager
-def _refusing() -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
-        raise Unreadable(f"cannot be written again with its types ({error}). Save it with plainer ones.") from None
-
-
-def check_parquet(raw: BinaryIO) -> None:
-    """Write the file's columns without rows, to see that pyarrow gives each the type that it has."""
-    file, sink = arrow_records.open_parquet(raw, must_be_exact=True), io.BytesIO()
-    with _refusing():
-        _parquet_writer(file, sink, file.schema_arrow).close()
-    ours, theirs = _types(file), _types(pq.ParquetFile(sink))
-    if changed := next((name for (name, dtype), (_, other) in zip(ours, theirs, strict=False) if dtype != other), None):
-        raise Unreadable(
-            f"has a type in column {changed!r} that would change if it were written again. Cast it to another."
-        )
-
-
-def _types(file: pq.ParquetFile) -> list[tuple[str, Any]]:
-    """What each column means, whatever its encoding. A variant is a group of columns."""
-    found: list[tuple[str, Any]] = []
-    for column in map(file.schema.column, range(len(file.schema))):
-        logical = json.loads(column.logical_type.to_json())
-        logical = {"Type": "None"} if logical in _PLAIN_INTEGERS else logical
-        meaning = {key: value for key, value in logical.items() if "converted_type" not in key}
-        found.append((column.path, (meaning, None if meaning["Type"] == "Decimal" else column.physical_type)))
-    groups = re.findall(r"group field_id=\S+ (.*) \((?!List|Map)(.*)\) \{", str(file.schema))
-    return [*found, *groups, ("", None)]
-
-
-def _parquet_writer(file: pq.ParquetFile, target: Any, schema: pa.Schema) -> pq.ParquetWriter:
-    metadata, leaves = file.metadata, [file.schema.column(number) for number in range(len(file.schema))]
-    chunks = map(metadata.row_group(0).column, range(len(leaves))) if metadata.num_row_groups else ()
-    codecs = {
-        c.path_in_schema: {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}.get(c.compression, c.compression) for c in chunks
-    }
-    has_arrow_schema = b"ARROW:schema" in (metadata.metadata or {})
-    writer = pq.ParquetWriter(
-        target,
-        schema,
-        compression=next(iter(codecs.values())) if len(set(codecs.values())) == 1 else codecs,
-        use_deprecated_int96_timestamps=any(leaf.physical_type == "INT96" for leaf in leaves),
-        store_decimal_as_integer=any(
-            leaf.logical_type.type == "DECIMAL" and "INT" in leaf.physical_type for leaf in leaves
-        ),
-        write_time_adjusted_to_utc=any(
-            str(leaf.logical_type).startswith("Time(isAdjustedToUTC=true") for leaf in leaves
-        ),
-        store_schema=has_arrow_schema,
-    )
-    own = {key: value for key, value in (metadata.metadata or {}).items() if key != b"ARROW:schema"}
-    writer.add_key_value_metadata(own | (schema.metadata or {}))
-    return writer
-
-
-def write(raw: BinaryIO, decision: Decision, outcomes: Iterable[Outcome], target: Path, budget: int) -> None:
+def write(raw: BinaryIO, decision: Decision, outcomes: Iterable[Outcome], target: Path, task_memory: int) -> None:
+    """Copy the Parquet or Arrow file `raw` to `target`, without the dropped rows and the cuts of `outcomes`."""
     raw.seek(0)
-    head, is_parquet = raw.read(CHUNK), decision.format == "parquet"
+    head = raw.read(CHUNK)
     raw.seek(0)
-    groups = arrow_records.groups(decision.format, raw)
-    schema, fates, row = next(iter(next(groups))).schema, _Fates(outcomes), 0
-    keys, (wider, index) = text_keys(schema, decision), _with_range_index(schema)
-    with _refusing():
-        if is_parquet:
-            writer = _parquet_writer(arrow_records.open_parquet(raw), target, wider)
+    row_groups = arrow_records.groups(decision.format, raw)
+    original_schema = next(iter(next(row_groups))).schema  # the first group has one batch without rows
+    keys = text_keys(original_schema, decision)
+    schema, index = _with_index_column(original_schema)
+    fates = _FatesByRow(outcomes)
+    rows_read = 0
+    with parquet_types.refusing_unwritable_types():
+        if decision.format == "parquet":
+            writer = parquet_types.writer_like(arrow_records.open_parquet(raw), target, schema)
         else:
-            options = pa.ipc.IpcWriteOptions(
-                compression=next((name for mark, name in _FRAMES.items() if mark in head), None)
-            )
-            writer = (pa.ipc.new_stream if head.startswith(b"\xff") else pa.ipc.new_file)(
-                str(target), wider, options=options
-            )
+            writer = _arrow_writer_like(head, target, schema)
         with writer:
-            for group in groups:
-                held, size = [], 0
-                for batch in group:
+            for row_group in row_groups:
+                waiting = []
+                waiting_bytes = 0
+                for batch in row_group:
                     dropped, cuts = fates.take(len(batch))
                     columns = _with_cuts(batch, keys, cuts).columns
-                    columns += [pa.array(index[row : row + len(batch)], pa.int64())] if index else []
-                    held.append(_without_rows(pa.RecordBatch.from_arrays(columns, schema=wider), dropped))
-                    row += len(batch)
-                    if (size := size + held[-1].nbytes) > budget // GROUP_SHARE:
-                        _write_group(writer, held)
-                        held, size = [], 0
-                _write_group(writer, held)
+                    if index:
+                        columns.append(pa.array(index[rows_read : rows_read + len(batch)], pa.int64()))
+                    rows_read += len(batch)
+                    waiting.append(_without_rows(pa.RecordBatch.from_arrays(columns, schema=schema), dropped))
+                    waiting_bytes += waiting[-1].nbytes
+                    if waiting_bytes > task_memory // ROW_GROUP_FACTOR:
+                        _write_row_group(writer, waiting)
+                        waiting = []
+                        waiting_bytes = 0
+                _write_row_group(writer, waiting)
 
 
-def _write_group(writer: Any, batches: list[pa.RecordBatch]) -> None:
-    if rows := sum(map(len, batches)):
-        table = pa.Table.from_batches(batches)
-        writer.write_table(table if isinstance(writer, pq.ParquetWriter) else table.combine_chunks(), rows)
+def _arrow_writer_like(head: bytes, target: Path, schema: pa.Schema) -> Any:
+    """Open a writer on `target` with the format and the codec of the Arrow file that begins with `head`."""
+    codec = next((name for mark, name in _CODEC_MARKS.items() if mark in head), None)
+    new_writer = pa.ipc.new_stream if head.startswith(_STREAM_MARK) else pa.ipc.new_file
+    return new_writer(str(target), schema, options=pa.ipc.IpcWriteOptions(compression=codec))
 
 
-def _with_range_index(schema: pa.Schema) -> tuple[pa.Schema, range | None]:
-    """pandas keeps an index of consecutive numbers as its two ends alone. Without some rows it needs a column."""
+def _write_row_group(writer: Any, batches: list[pa.RecordBatch]) -> None:
+    """Write some batches as one row group of Parquet or one batch of Arrow, unless they have no rows."""
+    row_count = sum(map(len, batches))
+    if not row_count:
+        return
+    table = pa.Table.from_batches(batches)
+    if not isinstance(writer, pq.ParquetWriter):
+        table = table.combine_chunks()
+    writer.write_table(table, row_count)
+
+
+def _with_index_column(schema: pa.Schema) -> tuple[pa.Schema, range | None]:
+    """Return the schema to write, and the values of a column that it has gained for pandas' index, or None.
+
+    pandas stores an index of evenly spaced numbers as its ends and its step alone. Without some rows it needs a column.
+    """
     pandas = schema.pandas_metadata or {}
-    index = next((one for one in pandas.get("index_columns", ()) if isinstance(one, dict)), None)
-    if not index or (index["name"], index["start"], index["step"]) == (None, 0, 1):  # which only counts the rows
+    index = next((entry for entry in pandas.get("index_columns", ()) if isinstance(entry, dict)), None)
+    if not index:
         return schema, None
-    column = "__index_level_0__" if index["name"] is None or str(index["name"]) in schema.names else str(index["name"])
+    name = index["name"]
+    only_counts_rows = name is None and index["start"] == 0 and index["step"] == 1
+    if only_counts_rows:
+        return schema, None
+    column = "__index_level_0__" if name is None or str(name) in schema.names else str(name)
     pandas["index_columns"] = [column]
-    described = {"name": index["name"], "field_name": column, "pandas_type": "int64", "numpy_type": "int64"}
-    pandas["columns"].append(described | {"metadata": None})
-    wider = schema.append(pa.field(column, pa.int64())).with_metadata(schema.metadata | {b"pandas": json.dumps(pandas)})
-    return wider, range(index["start"], index["stop"], index["step"])
+    pandas["columns"].append(
+        {"name": name, "field_name": column, "pandas_type": "int64", "numpy_type": "int64", "metadata": None}
+    )
+    metadata = schema.metadata | {b"pandas": json.dumps(pandas)}
+    wider_schema = schema.append(pa.field(column, pa.int64())).with_metadata(metadata)
+    return wider_schema, range(index["start"], index["stop"], index["step"])
 
 
-class _Fates:
-    """The outcomes, for any number of rows at a time."""
+class _FatesByRow:
+    """Hands out what becomes of a file's rows, for any number of rows at a time."""
 
     def __init__(self, outcomes: Iterable[Outcome]) -> None:
-        self.outcomes, self.dropped, self.cuts = iter(outcomes), np.empty(0, bool), np.empty(0, CUT)
+        self._outcomes = iter(outcomes)
+        self._dropped = np.empty(0, bool)  # for the rows that have been fetched and not yet handed out
+        self._cuts = np.empty(0, CUT)
 
-    def take(self, rows: int) -> tuple[Array, Array]:
-        while len(self.dropped) < rows:
-            _, dropped, cuts = next(self.outcomes)
-            cuts["record"] += len(self.dropped)
-            self.dropped, self.cuts = np.append(self.dropped, dropped), np.append(self.cuts, cuts)
-        count = np.searchsorted(self.cuts["record"], rows)
-        taken = self.dropped[:rows], self.cuts[:count]
-        self.dropped, self.cuts = self.dropped[rows:], self.cuts[count:]
-        self.cuts["record"] -= rows
-        return taken
+    def take(self, row_count: int) -> tuple[Array, Array]:
+        """Return which of the next rows are dropped, and their cuts, in which the first of these rows is record 0."""
+        while len(self._dropped) < row_count:
+            outcome = next(self._outcomes)
+            outcome.cuts["record"] += len(self._dropped)
+            self._dropped = np.append(self._dropped, outcome.dropped)
+            self._cuts = np.append(self._cuts, outcome.cuts)
+        cut_count = int(np.searchsorted(self._cuts["record"], row_count))
+        dropped, self._dropped = np.split(self._dropped, [row_count])
+        cuts, self._cuts = np.split(self._cuts, [cut_count])
+        self._cuts["record"] -= row_count
+        return dropped, cuts
 
 
 def _without_rows(batch: pa.RecordBatch, dropped: Array) -> pa.RecordBatch:
+    """Return a batch without the rows that are flagged as dropped."""
     if not dropped.any():
         return batch
     try:
         return batch.filter(~dropped)
-    except pa.ArrowNotImplementedError:  # for some types
-        return pa.concat_batches([batch[:0], *(batch[row : row + 1] for row in np.flatnonzero(~dropped))])
+    except pa.ArrowNotImplementedError:  # pyarrow cannot filter some types, but it can slice them
+        kept_rows = [batch[row : row + 1] for row in np.flatnonzero(~dropped)]
+        return pa.concat_batches([batch[:0], *kept_rows])
 
 
 def _with_cuts(batch: pa.RecordBatch, keys: Keys, cuts: Array) -> pa.RecordBatch:
+    """Return a batch with the cuts made in the column that the names in `keys` lead to."""
     if not len(cuts):
         return batch
     if not keys:
         raise Unreadable("has its text inside a map, where it cannot be cut. Save it with the text as a column.")
-    index = _last_named(batch.schema, keys[0])
+    index = field_index(batch.schema, keys[0])
     return batch.set_column(index, batch.schema.field(index), _cut_column(batch.column(index), keys[1:], cuts))
 
 
 def _cut_column(column: pa.Array, keys: Keys, cuts: Array) -> pa.Array:
+    """Return a column of the same type with the cuts made. If it is a struct, `keys` lead to the texts within it."""
     if keys:
-        members, index = [column.field(i) for i in range(column.type.num_fields)], _last_named(column.type, keys[0])
+        members = [column.field(index) for index in range(column.type.num_fields)]
+        index = field_index(column.type, keys[0])
         members[index] = _cut_column(members[index], keys[1:], cuts)
         return pa.StructArray.from_arrays(members, fields=list(column.type), mask=column.is_null())
-    values, are_tokens = plain(column), pa.types.is_nested(column.type)
-    begins, ends = (cuts[name] for name in (("first_character", "end_character") if are_tokens else ("begin", "end")))
-    if are_tokens:
-        items, offsets = values.flatten(), np.append(0, np.cumsum(values.value_lengths().fill_null(0), dtype=np.int64))
-    else:
-        data, offsets = unpack(values)
-    firsts, stops = (
-        np.append(0, offsets[cuts["record"]] + ends),
-        np.append(offsets[cuts["record"]] + begins, offsets[-1]),
-    )
-    left = offsets - np.append(0, np.cumsum(np.bincount(cuts["record"], ends - begins, len(column)))).astype(np.int64)
-    if are_tokens:
-        kept = pa.concat_arrays([items[first:stop] for first, stop in zip(firsts, stops, strict=True)])
-        return pa.LargeListArray.from_arrays(left, kept, mask=values.is_null()).cast(column.type)
-    texts = pack(extents.gathered(data, firsts, stops)[0], left, np.asarray(values.is_valid()))
-    return (texts if is_text(values.type) else texts.view(pa.large_binary())).cast(column.type)
+    if pa.types.is_nested(column.type):
+        return _cut_token_lists(plain(column), cuts).cast(column.type)
+    return _cut_strings(plain(column), cuts).cast(column.type)
+
+
+def _cut_strings(strings: pa.Array, cuts: Array) -> pa.Array:
+    """Return a column of texts or bytes without the cuts."""
+    data, offsets = unpack(strings)
+    starts, stops, new_offsets = _kept_ranges(offsets, cuts["record"], cuts["begin"], cuts["end"])
+    kept_data, _ = extents.gathered(data, starts, stops)
+    texts = pack(kept_data, new_offsets, np.asarray(strings.is_valid()))
+    return texts if is_text(strings.type) else texts.view(pa.large_binary())
+
+
+def _cut_token_lists(lists: pa.Array, cuts: Array) -> pa.Array:
+    """Return a column of lists of token ids without the cuts, in which each id counts as one character."""
+    ids = lists.flatten()
+    offsets = np.append(0, np.cumsum(lists.value_lengths().fill_null(0), dtype=np.int64))
+    starts, stops, new_offsets = _kept_ranges(offsets, cuts["record"], cuts["first_character"], cuts["end_character"])
+    kept_ids = pa.concat_arrays([ids[start:stop] for start, stop in zip(starts, stops, strict=True)])
+    return pa.LargeListArray.from_arrays(new_offsets, kept_ids, mask=lists.is_null())
+
+
+def _kept_ranges(offsets: Array, rows: Array, begins: Array, ends: Array) -> tuple[Array, Array, Array]:
+    """Return the starts and stops of what is left between some cuts, and the rows' new offsets.
+
+    The rows' values lie end to end, and begin at `offsets`. Each cut has a row, and a range within that row's value.
+    Here the items 1 to 3 are cut from the second of two values of length 4:
+
+    >>> _kept_ranges(np.array([0, 4, 8]), np.array([1]), np.array([1]), np.array([3]))
+    (array([0, 7]), array([5, 8]), array([0, 4, 6]))
+    """
+    starts = np.append(0, offsets[rows] + ends)
+    stops = np.append(offsets[rows] + begins, offsets[-1])
+    removed_by_row = np.bincount(rows, ends - begins, len(offsets) - 1)
+    removed_before = np.append(0, np.cumsum(removed_by_row)).astype(np.int64)
+    return starts, stops, offsets - removed_before

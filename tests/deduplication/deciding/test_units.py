@@ -1,3 +1,5 @@
+"""Lines and sentences are cut whole or not at all, and a cut inside a word is counted."""
+
 import json
 import os
 

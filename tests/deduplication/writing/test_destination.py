@@ -21,6 +21,7 @@ def inputs(tmp_path, monkeypatch):
 
 
 def assert_refused(folder, message, output, **options):
+    """Check that dedup refuses to clean the folder `in` before it reads, and leaves `folder` as it was."""
     before = sorted(folder.rglob("*"))
     with (
         mock.patch.object(stages.Stages, "read", side_effect=AssertionError),

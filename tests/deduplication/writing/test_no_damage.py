@@ -26,7 +26,6 @@ from writers import lines
 
 import gapsql
 from gapsql import GapsqlError, dedup
-from gapsql.deduplication import work_folder
 from gapsql.deduplication.reading import scanning
 from gapsql.documents.formats.streams import compression
 
@@ -35,6 +34,7 @@ PAGES, LEFT = ["One:" + FOOTER, "Two." + FOOTER, FOOTER, "Three"], ["One:" + FOO
 
 
 def cleaned(folder, name, data, **options):
+    """Write `data` to a file in a folder, run dedup on it, and return the bytes of the cleaned file."""
     (path := Path(folder, name)).write_bytes(data.encode() if isinstance(data, str) else data)
     dedup(path, Path(folder, "out"), **options)
     return Path(folder, "out", name).read_bytes()
@@ -45,7 +45,7 @@ def csv_cell(text):
 
 
 def escaped_at_random(text):
-    """Each character has one spelling, and all of JSON's ways occur."""
+    """Spell a text as a JSON string in which all kinds of escape occur. Each character has one spelling."""
     spellings = (
         json.dumps(c, ensure_ascii=ord(c) % 2 == 0)[1:-1] if c not in "<e" else f"\\u{ord(c):04X}" for c in text
     )
@@ -53,12 +53,14 @@ def escaped_at_random(text):
 
 
 def listed(opening, member, closing, spell=escaped_at_random):
+    """Return a function that writes rows as JSON members with commas. In `member`, # is the number and @ the text."""
     return lambda rows: (
         opening + " ,\n ".join(member.replace("#", str(i)).replace("@", spell(text)) for i, text in rows) + closing
     )
 
 
 def joined(header, record, spell):
+    """Return a function that writes rows after a header. In `record`, # is the row's number and @ its text."""
     return lambda rows: header + "".join(record.replace("#", str(i)).replace("@", spell(text)) for i, text in rows)
 
 
@@ -103,7 +105,7 @@ def test_only_the_cuts_change(name, parts, encoding, is_small, logs):
         return data if isinstance(data, bytes) else data.encode(encoding.replace("gzip", "utf-8"))
 
     packed, unpacked = (gzip.compress, gzip.decompress) if encoding == "gzip" else (bytes, bytes)
-    small = mock.patch.object(work_folder, "MAX_PART_BYTES", 150 if is_small else 1 << 20)
+    small = mock.patch("gapsql.deduplication.settings.MAX_PART_BYTES", 150 if is_small else 1 << 20)
     with (
         tempfile.TemporaryDirectory() as folder,
         small,
@@ -188,7 +190,7 @@ STRUCTURED = {
 
 @pytest.mark.parametrize("name", STRUCTURED)
 def test_other_structures_are_cut_only_on_request(tmp_path, name):
-    with pytest.raises(GapsqlError, match=f"{name}: is .*--format text"):
+    with pytest.raises(GapsqlError, match=f"{name}: is .*format='text'"):
         cleaned(tmp_path, name, STRUCTURED[name])
     assert not (tmp_path / "out").exists()
     assert cleaned(tmp_path, name, STRUCTURED[name], cut="records").decode() == STRUCTURED[name]
@@ -232,10 +234,11 @@ def test_a_text_column_is_never_ignored_in_silence(tmp_path, caplog):
     with pytest.raises(GapsqlError, match="prose.txt: is no table with a column 'body'"):
         cleaned(tmp_path, "prose.txt", FOOTER, text_column="body")
     gapsql.find("runs", tmp_path / "prose.txt", text_column="body")
-    assert "--text-column does not apply" in caplog.text
+    assert "text_column does not apply" in caplog.text
 
 
 def parquet_of(folder, table, **options):
+    """Write a table as Parquet with these options, run dedup on it, and return the cleaned file's path."""
     pq.write_table(table, folder / "x.parquet", **options)
     dedup(folder / "x.parquet", folder / "out")
     return folder / "out" / "x.parquet"
