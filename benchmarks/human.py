@@ -23,7 +23,7 @@ gapsql.connect(sys.argv[1], read_only=True).execute(
 
 
 def write_genome(path: Path) -> None:
-    """Write records as long as the human chromosomes, cut from variants of chromosome X that differ in their letters."""
+    """Write records as long as the human chromosomes, cut from copies of chromosome X with changed letters."""
     forward = inputs.chromosome_x()
     unwritten = ""
     tables = [str.maketrans("ACGT", "".join(order)) for order in permutations("ACGT")]

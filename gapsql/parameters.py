@@ -102,7 +102,7 @@ class Parameter:
 
 
 def spelled(value: Any) -> Any:
-    """Turn a parsed value into one that JSON holds exactly, and that parses to the same: 3/2 into 1.5, 4/3 into "4/3"."""
+    """Return a value in a form that JSON holds exactly, and that parses to the same: 3/2 as 1.5, 4/3 as "4/3"."""
     if isinstance(value, tuple):
         return ",".join(map(str, value))
     if not isinstance(value, Fraction):

@@ -1,1 +1,1 @@
-"""All that Python users call: `find`, `recipe`, `dedup`, `load`, `connect`, `register`, and the searches as functions."""
+"""What Python users call: `find`, `recipe`, `dedup`, `load`, `connect`, `register`, and the searches as functions."""

@@ -69,7 +69,7 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
 
 
 def recipe_columns(search: Search, corpus: Corpus) -> list[Column]:
-    """Return a recipe's columns: the search's own, and the source if the documents' names do not tell the files apart."""
+    """Return a recipe's columns: the search's own, and the source if the names do not tell the files apart."""
     columns = list(search.columns)
     if NAME in columns and SOURCE not in columns and corpus.has_several_files(with_one_name=True):
         columns.append(SOURCE)

@@ -59,7 +59,7 @@ def is_complete(script: str) -> bool:
 
 
 def _bare(script: str) -> str:
-    """Return SQL without its comments, and with a question mark for each string and for a comment that is still open."""
+    """Return SQL without its comments, and with a question mark for each string and for an unclosed comment."""
 
     def stand_in(quoted: re.Match[str]) -> str:
         return " " if quoted.lastgroup in ("comment", "block") else "?"

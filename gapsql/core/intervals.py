@@ -25,7 +25,10 @@ def merged(starts: Array, stops: Array) -> tuple[Array, Array]:
 
 
 def spread(counts: Array) -> tuple[Array, Array]:
-    """Return each index i `counts[i]` times, and beside it the numbers from 0: [2, 0, 1] gives [0, 0, 2] and [0, 1, 0]."""
+    """Return each index i `counts[i]` times, and beside it the numbers from 0.
+
+    For example, [2, 0, 1] gives [0, 0, 2] and [0, 1, 0].
+    """
     indexes = np.repeat(np.arange(len(counts)), counts)
     firsts = np.cumsum(counts) - counts
     return indexes, np.arange(len(indexes)) - firsts[indexes]
@@ -58,7 +61,7 @@ class RangeIndex:
             self.levels.append(_Level(members, starts[members], int(lengths[members].max())))
 
     def overlaps(self, starts: Array, stops: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield the pairs that overlap, in parts: the given range's number, the indexed one's, and the overlap's size."""
+        """Yield the overlapping pairs in parts: the given range's number, the indexed one's, and the overlap's size."""
         for level in self.levels:
             first_candidates = np.searchsorted(level.starts, starts - level.longest, "right")
             counts = np.maximum(np.searchsorted(level.starts, stops) - first_candidates, 0)

@@ -48,7 +48,7 @@ def parts(lengths: Array, max_text: int = MAX_LETTERS) -> Iterator[tuple[slice, 
 
 
 class Groups(NamedTuple):
-    """Which rows belong to which document: document `first + i` of a batch has those from `edges[i]` to `edges[i + 1]`."""
+    """The rows of each document: document `first + i` of a batch has those from `edges[i]` to `edges[i + 1]`."""
 
     first: int
     edges: Array

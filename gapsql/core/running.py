@@ -1,4 +1,4 @@
-"""Run any search, and turn its rows into Arrow tables: as they come (`stream`), or all at once within a limit (`held`)."""
+"""Run any search, and return its rows in Arrow: as they come (`stream`), or all at once within a limit (`held`)."""
 
 from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence

@@ -19,10 +19,27 @@ from .formats.tables.column_choice import no_column
 from .formats.tables.fields import BadCell, Fields, as_json, keys_of
 from .formats.tables.json_layouts import READ_WHOLE
 from .reading import (
-    BINARY_FORMATS, NO_PRECEDENT, STDIN, TABLE_FORMATS, BadRecord, Document, File, FileChanged, NotDocuments, Note,
-    Place, Precedent, Reading, ReadOptions, Record, Truncated, TruncatedRecord, Unreadable,
+    BINARY_FORMATS,
+    NO_PRECEDENT,
+    STDIN,
+    TABLE_FORMATS,
+    BadRecord,
+    Document,
+    File,
+    FileChanged,
+    NotDocuments,
+    Note,
+    Place,
+    Precedent,
+    Reading,
+    ReadOptions,
+    Record,
+    Truncated,
+    TruncatedRecord,
+    Unreadable,
 )
 from .record_checks import normalised, note_on_other_alphabet
+from .side_files import partition_columns
 
 HINTING_LENGTH = 10  # a shorter record says nothing about its alphabet
 SKIP_ADVICE = Message(" Or pass $skip_bad_records=true to load the file without such records.")
@@ -222,7 +239,7 @@ class Reader:
                 yield Document(name, text, meta, self.number, offset, line)
 
     def name_of(self, given: str | None) -> str:
-        """Return the name of the last record read: its `given` name, or else the file's name and the record's number."""
+        """Return the name of the last record read: its `given` name, or else the file's name and its number."""
         if given:
             return given
         return self.file.name if self.decision.is_one_document else f"{self.file.name}:{self.number}"

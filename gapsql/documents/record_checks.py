@@ -1,7 +1,6 @@
 """What a reader does to a record after parsing it: normalise its Unicode, and compare it with the file's alphabet."""
 
 import unicodedata
-from typing import NamedTuple
 
 from gapsql.errors import Message
 

@@ -27,5 +27,5 @@ class OpenCorpus(ABC):
         return 0
 
     def has_several_files(self, with_one_name: bool = False) -> bool:
-        """Whether the documents come from several files, or `with_one_name`, whether two files have a name in common."""
+        """Whether the documents come from several files, or `with_one_name`, whether two files share a name."""
         return False

@@ -99,7 +99,8 @@ def choose(settings: RunSettings, task: int, first_bucket: int, stop_bucket: int
     part_numbers = np.repeat(np.arange(settings.part_count, dtype=np.int32), np.diff(part_edges))
     is_chosen = _may_match_another_part(settings, stretches, part_numbers)
     # NumPy selects rows of plain integers faster than it selects structured items.
-    chosen = stretches.view(np.int32).reshape(-1, len(STRETCH))[is_chosen].ravel().view(STRETCH)
+    fields = STRETCH.itemsize // np.int32().itemsize
+    chosen = stretches.view(np.int32).reshape(-1, fields)[is_chosen].ravel().view(STRETCH)
     chosen_edges = np.searchsorted(np.flatnonzero(is_chosen), part_edges)
     settings.work_folder.write_sections(f"chosen-{task}", (chosen_edges, chosen))
     return len(chosen), int(chosen["count"].sum(dtype=np.int64))

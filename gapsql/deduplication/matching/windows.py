@@ -123,7 +123,7 @@ def _match(settings: RunSettings, excerpts: Excerpts, source_count: int) -> Iter
 
 
 def _batch_edges(names: Array) -> list[int]:
-    """Divide an array in which equal names lie together into batches of about BATCH_EXCERPTS, without parting a name."""
+    """Cut an array in which equal names lie together into batches of about BATCH_EXCERPTS, without parting a name."""
     name_ends = np.append(np.flatnonzero(np.diff(names)) + 1, len(names))
     even_edges = np.arange(0, len(names), BATCH_EXCERPTS)
     moved_edges = name_ends[np.searchsorted(name_ends, even_edges)]

@@ -23,7 +23,7 @@ def as_text(ids: list[int]) -> str:
     if min(ids) < LOWEST_ID or max(ids) > HIGHEST_ID:
         raise Unreadable(f"has a token id outside {LOWEST_ID:,} to {HIGHEST_ID:,}, which are those that dedup takes.")
     code_points = (np.array(ids) + _ID_TO_CODE_POINT).astype("<u4")
-    return code_points.tobytes().decode("utf-32-le")
+    return str(code_points.tobytes(), "utf-32-le")
 
 
 def spelled(text: str) -> str:

@@ -12,8 +12,20 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from gapsql.documents.reading import (
-    BINARY_FORMATS, SEQUENCE_FORMATS, TABLE_FORMATS, File, Item, NotDocuments, Place, Precedent, ReadOptions, Record,
-    Truncated, Unreadable, check_size, utf8_size,
+    BINARY_FORMATS,
+    SEQUENCE_FORMATS,
+    TABLE_FORMATS,
+    File,
+    Item,
+    NotDocuments,
+    Place,
+    Precedent,
+    ReadOptions,
+    Record,
+    Truncated,
+    Unreadable,
+    check_size,
+    utf8_size,
 )
 from gapsql.errors import Message, Text
 

@@ -87,7 +87,7 @@ def count(texts: pa.Array) -> Array:
 
 
 def _folded(word: str) -> str:
-    """Return the form in which words are compared: in one case, decomposed, with plain apostrophes and no soft hyphens."""
+    """Return the form in which words are compared: in one case, decomposed, plain apostrophes, no soft hyphens."""
     if word.isascii():
         return word.lower()
     folded = unicodedata.normalize("NFD", unicodedata.normalize("NFD", word).casefold())

@@ -126,7 +126,10 @@ class PairSearch:
 
 
 def _diverse_members(job: Matching, stretches: Array, diverse: Array) -> Array:
-    """Return a key for each window of each diverse class: the class's first window in the high half, and its own below."""
+    """Return a key for each window of each diverse class. Its high half is the class's first window.
+
+    Its low half is the window itself.
+    """
     order = namesakes(stretches)
     order = order[: _keep_diverse_names(job, links(job, stretches, order), stretches, order)]
     found = links(job._replace(each_window=True), stretches, order)

@@ -72,7 +72,7 @@ def occurrences(builder: Builder, array: Memory, position: Value, letter: Value)
 
 
 def _any_equal_block(size: int) -> Any:
-    """Define the test whether any aligned block of `size` bytes, among 128 from a position on, recurs a period later."""
+    """Define the test whether an aligned block of `size` bytes, among 128 from a position on, recurs a period later."""
 
     def any_equal_block(builder: Builder, padded: Memory, position: Value, period: Value) -> Value:
         blocks = ir.VectorType(ir.IntType(8 * size), LANES // size * padded.element.width // 8)

@@ -42,7 +42,7 @@ def document_starts(offsets: Array) -> Array:
 
 
 def lay_out(codes: Array, table: Array, offsets: Array) -> Array:
-    """Return the padded letters of the documents `codes[offsets[i]:offsets[i + 1]]`, where a letter is `table[code]`."""
+    """Return the padded letters of the documents `codes[offsets[i]:offsets[i + 1]]`. A letter is `table[code]`."""
     letters = allocate(len(codes) + len(offsets) - 2 + 2 * PADDING, table.dtype)
     letters[:PADDING] = letters[-PADDING:] = 0
     _translate(codes, table, _rule_of(table), offsets, letters[PADDING:])

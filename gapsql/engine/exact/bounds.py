@@ -69,6 +69,6 @@ def longest_copy(bounds: Bounds, mirrored: bool, span: int) -> int:
 
 @kernel
 def extension_limit(bounds: Bounds, mirrored: bool, span: int) -> int:
-    """Return the length at which to stop extending a copy: once it is too long to be wanted, or meets its mirror image."""
+    """Return the length at which a copy stops growing: it is too long to be wanted, or meets its mirror image."""
     too_long = longest_copy(bounds, mirrored, span) + 1
     return min(too_long, span >> 1) if mirrored else too_long

@@ -91,7 +91,7 @@ def plan(bounds: Bounds, mirrored: bool, longest_document: int) -> Plan:
 
 
 def _levels(bounds: Bounds, mirrored: bool, longest_document: int) -> Iterator[Level]:
-    """Cut all spans into bands, each of which ends where its shortest copy has doubled, and choose each one's method."""
+    """Cut all spans into bands, each of which ends where its shortest copy has doubled, and choose their methods."""
 
     def shortest(span: int) -> int:
         return int(shortest_copy(bounds, mirrored, span))

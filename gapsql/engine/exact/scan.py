@@ -62,7 +62,7 @@ def search_by_scan(task: Task, band: Band, count: int) -> int:
 
 @kernel
 def _candidates(ours: Grams, theirs: Grams, anchor: int, probes: Probes, position: int, last: int) -> tuple[int, int]:
-    """Return the first 64 places from `position` on that hold a candidate, and the candidates' mask: 0 if none is left."""
+    """Return the first 64 places from `position` on that hold a candidate, and their mask: 0 if none is left."""
     i, j, k = probes
     own = anchor - ours.origin
     digests = theirs.digests
@@ -97,7 +97,7 @@ def _difference(word: Word, anchor: int, hit: int, size: int) -> tuple[int, int]
 
 @kernel
 def _shift(ours: Grams, theirs: Grams, anchor: int, hit: int, offset: int) -> int:
-    """Return how far the anchor must move before it can fit the gram that the window has here (as in Boyer and Moore)."""
+    """Return how far the anchor must move before it can fit the window's gram here (as in Boyer and Moore)."""
     gram = at(theirs.digests, hit - theirs.origin + offset)
     shift = 1
     while shift <= offset:

@@ -104,7 +104,7 @@ def inverted(
 def haltable(
     function: Callable[[Item], Result], tasks: Iterable[Item], size: int, threads: int, halt: Array
 ) -> Generator[Result, None, None]:
-    """Run tasks as `in_order` does, where each can reach across a whole word, so that only the halt flag ends it soon."""
+    """Run tasks as `in_order` does. Each can reach across a whole word, so only the halt flag ends it soon."""
     if size <= MIN_BLOCK:
         return in_order(function, tasks, 1)
     return in_order(function, tasks, threads, lambda: halt.fill(1))

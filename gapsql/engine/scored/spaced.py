@@ -118,7 +118,10 @@ def _spans_two_periods(distance: int, size: int, spacing: Spacing) -> bool:
 
 @kernel
 def _ruined_copy(dna: Array, repeat: Array, middle: int) -> int:
-    """Where a ruined copy begins: near the middle between its neighbours if it is still like the repeat, or else at it."""
+    """Return where a ruined copy begins.
+
+    That is the middle between its neighbours, or a place near it where the letters are still like the repeat.
+    """
     best = _best_match(dna, repeat, middle - DRIFT // 2, middle + DRIFT // 2)
     return best if 3 * _matches(dna, best, repeat) >= 2 * len(repeat) else middle
 

@@ -28,7 +28,7 @@ from gapsql.runtime.arrays import Array
 MAX_BASES = MAX_COLLECTION // 2  # the second strand doubles the collection
 DIAGONAL_BITS = 33  # enough for the diagonals of both strands
 
-# For each locus, the loci that it is linked to: the shared bases, the other locus, and 1 if that is on the other strand.
+# For each locus, its links to other loci: the shared bases, the other locus, and 1 if that is on the other strand.
 _Neighbours = dict[int, list[tuple[int, int, int]]]
 
 
@@ -202,7 +202,7 @@ def _find_families(
 
 
 def _family_columns(founders: Array, strands: Array, lengths: Array) -> dict[str, Array]:
-    """Number the families by falling total length, and give each locus's strand relative to its family's first locus."""
+    """Number the families by falling total length, and give each locus's strand relative to its family's first."""
     _, first_loci, family, sizes = np.unique(founders, return_index=True, return_inverse=True, return_counts=True)
     bases = np.bincount(family, weights=lengths)
     ranking = np.lexsort((first_loci, -bases))

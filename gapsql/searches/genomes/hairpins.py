@@ -87,7 +87,8 @@ def _repeats_with_mismatches(job: Job, letters: Letters, limits: dict[str, int],
     arguments = limits | {"min_score": max(worst_score, MIN_SCORE), "mismatch_penalty": penalty}
     inner_job = replace(job, query=approximate_inverted_repeats.SEARCH.query(arguments), max_rows=None)
     rows = encoding.all_rows(approximate_inverted_repeats.find_blocks(inner_job, letters), stretches.ROW)
-    return rows[(rows["mismatches"] > 0) & (rows["mismatches"] <= max_mismatches)]
+    is_wanted: Array = (rows["mismatches"] > 0) & (rows["mismatches"] <= max_mismatches)
+    return rows[is_wanted]
 
 
 def _best_hairpins(job: Job, inverted_repeats: Array) -> _Hairpins:

@@ -162,7 +162,8 @@ def _characters_in_top_gram(words: _Words, prints: Array, powers: Array, size: i
     if not top_count:
         return 0
     blanks = size - 1
-    return top_count * (words.characters_at[top_first + size] - words.characters_at[top_first] + blanks)
+    characters = words.characters_at[top_first + size] - words.characters_at[top_first] + blanks
+    return int(top_count * characters)
 
 
 @entry

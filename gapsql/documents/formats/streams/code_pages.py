@@ -24,7 +24,17 @@ _LATIN_CODE_PAGES = {
     "cp850": _WESTERN,
 }
 _OTHER_SCRIPTS = [
-    "cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp932", "euc_jp", "gb18030", "big5", "euc_kr",
+    "cp1251",
+    "koi8_r",
+    "cp866",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "euc_jp",
+    "gb18030",
+    "big5",
+    "euc_kr",
 ]
 _SIGNS = "’‘“”„«»–—…€£¥°§©®™·•×±µ¿¡½¼¾\xa0"  # which any language may use
 _WORD_OF_HIGH_BYTES = rb"(?:[\x80-\xff][@-~]?[\x80-\xff]){2,}[\x80-\xff]?"

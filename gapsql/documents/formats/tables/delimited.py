@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from gapsql.documents import reading
-from gapsql.documents.formats.streams.decoding import Lines
+from gapsql.documents.formats.streams.lines import Lines
 from gapsql.documents.reading import BadRecord, Item, Note, Place, Record
 from gapsql.errors import Message
 
