@@ -26,7 +26,7 @@ from gapsql.parameters import THREADS, Parameter, as_given, byte_count, choice, 
 from gapsql.runtime.files import check_writable
 from gapsql.runtime.identity import identity_of
 from gapsql.runtime.progress import Progress
-from gapsql.runtime.runners import Cluster, Runner, Threads
+from gapsql.runtime.runners import Cluster, Runner, ThreadPool
 from gapsql.runtime.scratch import scratch_folder
 from gapsql.runtime.summary import Summary, counted
 from gapsql.runtime.visibility import shared_scratch_folder
@@ -240,7 +240,7 @@ def _start_runner(values: dict[str, Any]) -> tuple[Runner, int]:
         return Cluster(values["scheduler"], values["threads"] or 1), free_memory
     affordable_slots = max(free_memory // WORTHWHILE_TASK_MEMORY, 1)
     slots = min(thread_count(values["threads"]), affordable_slots)
-    return Threads(slots), free_memory // slots
+    return ThreadPool(slots), free_memory // slots
 
 
 def _make_work_folder(

@@ -20,7 +20,7 @@ from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.notices import told_once
 from gapsql.parameters import thread_count
 from gapsql.runtime.progress import Progress
-from gapsql.runtime.runners import Cluster, Here, Runner
+from gapsql.runtime.runners import Cluster, InThisThread, Runner
 from gapsql.runtime.scratch import scratch_folder
 from gapsql.runtime.summary import Summary, report
 from gapsql.searches.stored import KINDS_PARAMETER
@@ -80,7 +80,7 @@ def load(
         with told_once(), ExitStack() as stack:
             cores = thread_count(threads)
             progress = stack.enter_context(closing(Progress()))
-            runner: Runner = Here(cores)
+            runner: Runner = InThisThread(cores)
             if scheduler:
                 threads_per_task = cores if threads else 1
                 runner = stack.enter_context(closing(Cluster(scheduler, threads_per_task)))

@@ -21,7 +21,7 @@ from gapsql.documents.batch import Documents
 from gapsql.errors import GapsqlError, Message
 from gapsql.notices import log
 from gapsql.output import delimited
-from gapsql.output.targets import FORMATS, TRACKS, Target, warn_of_shared
+from gapsql.output.targets import FORMATS, TRACKS, Target, warn_of_shared_name
 from gapsql.request.find import FindRequest
 from gapsql.request.sources import Sources
 from gapsql.runtime.progress import Progress
@@ -66,7 +66,7 @@ def write(
     with request.opened(pipes=True) as (job, sources), _showing_progress(job, sources, target) as job:
         columns = [column.name for column in shown or _shell_columns(search, sources)]
         schema = pa.schema(map(running.stream_schema(search).field, columns))
-        if not where and target.format in delimited.DELIMITERS and delimited.can_spell(schema):
+        if not where and target.format in delimited.DELIMITERS and delimited.can_write(schema):
             batches = (batch for table in running.stream(job, schema) for batch in table.to_batches())
             target.write(delimited.lines(target, columns, batches))
         else:
@@ -137,7 +137,7 @@ def _warning_of_shared_names(batches: Iterable[Documents]) -> Iterator[Documents
         if batch.names and not has_warned and len(seen) < WATCHED_NAMES:
             for name in batch.names.to_pylist():
                 if name in seen:
-                    warn_of_shared(name)
+                    warn_of_shared_name(name)
                     has_warned = True
                     break
                 seen.add(name)

@@ -14,7 +14,7 @@ from gapsql.core import running
 from gapsql.core.conditions import Condition
 from gapsql.core.search import Job
 from gapsql.documents.letters.buffers import wrap
-from gapsql.output.export import expression
+from gapsql.output.export import checked_expression
 
 from . import scan
 from .registration import register
@@ -31,7 +31,7 @@ def rows_meeting(connection: Connection, job: Job, columns: list[str], where: st
     if not where:
         shown = pa.schema(map(schema.field, columns))
         return _in_parts(running.stream(job, shown), shown)
-    condition = expression(where)
+    condition = checked_expression(where)
     tables = running.stream(job, schema, _simple_parts(connection, schema, condition))
     return (_filtered(connection, part, condition).select(columns) for part in _in_parts(tables, schema))
 

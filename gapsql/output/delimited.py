@@ -43,7 +43,7 @@ class _Cells(NamedTuple):
     offsets: Array
 
 
-def can_spell(schema: pa.Schema) -> bool:
+def can_write(schema: pa.Schema) -> bool:
     """Return whether `lines` can write every column of a schema."""
     plain_types = (pa.int32(), pa.int64(), pa.float64(), pa.bool_())
     return all(dtype in plain_types or is_text(dtype) or pa.types.is_dictionary(dtype) for dtype in schema.types)

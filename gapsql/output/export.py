@@ -14,7 +14,7 @@ from gapsql.searches.stored import KINDS
 from gapsql.sqltext import identifier, literal, sql
 
 from . import formats, results, tracks
-from .targets import FORMATS, TRACKS, Target, format_by_name, warn_of_shared
+from .targets import FORMATS, TRACKS, Target, format_by_name, warn_of_shared_name
 
 # The order of the attributes in GFF3. A kind has some of these, and any other columns of its own follow.
 _ATTRIBUTE_ORDER = (
@@ -33,7 +33,7 @@ def target_for(path: Path, raw: bool, keep_mask: bool) -> Target:
     return Target.checked(format, path, raw, keep_mask)
 
 
-def expression(text: str | None) -> str:
+def checked_expression(text: str | None) -> str:
     """Return a user's condition or label as SQL that is one expression and nothing more. No text gives `true`."""
     if not text:
         return "true"
@@ -50,7 +50,7 @@ def export(
 ) -> None:
     """Write the rows of a table that meet the condition `where`. In a track, the expression `label` names each row."""
     _check_request(settings, table, target.format, label)
-    condition = expression(where)
+    condition = checked_expression(where)
     if table not in KINDS:
         results.write(connection, connection.sql(f"FROM {identifier(table)} WHERE {condition}"), target)
         return
@@ -88,7 +88,7 @@ def _write_track(connection: Connection, kind: Search, rows: Relation, target: T
     """
     assert kind.track is not None  # a storable search has positions
     for (name,) in connection.execute(sql("output/shared_name")).fetchall():
-        warn_of_shared(name)
+        warn_of_shared_name(name)
     tracks.define_macros(connection)
     track = tracks.Track(target.format, kind.track)
     if target.format == "gff3":
@@ -98,7 +98,7 @@ def _write_track(connection: Connection, kind: Search, rows: Relation, target: T
     if not label and "period" in _stored_columns(kind):
         track = track._replace(bed_label=f"{literal(kind.name + '_period_')} || period")
     else:
-        label_sql = expression(label) if label else _own_label(kind.name, kind.track.label, rows)
+        label_sql = checked_expression(label) if label else _own_label(kind.name, kind.track.label, rows)
         columns.append(f"{label_sql} AS label")
         track = track._replace(style=kind.track._replace(label="label"))
     target.write(tracks.lines(connection, [rows.project(", ".join(columns))], track))

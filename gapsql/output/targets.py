@@ -105,6 +105,6 @@ def about_options(template: str, *values: object) -> str:
     return Message(template, *values).worded(SHELL)
 
 
-def warn_of_shared(name: str) -> None:
+def warn_of_shared_name(name: str) -> None:
     """Warn that a track is ambiguous, since several documents have this name."""
     logging.getLogger("gapsql").warning("Several documents are named %r, and a track cannot tell them apart.", name)

@@ -13,6 +13,7 @@ from gapsql.corpus.database.opening import is_only_connection, open_file
 from gapsql.corpus.folder import manifest
 from gapsql.corpus.schema import each_range, stored_settings, texts_between
 from gapsql.corpus.settings import NONE
+from gapsql.documents.paths import MANIFEST
 from gapsql.runtime.files import refuse_as_output
 from gapsql.sqltext import sql
 
@@ -25,7 +26,7 @@ def open_for_reading(corpus: str) -> Connection:
     if not manifest.is_folder(corpus):
         return open_file(path, read_only=True)
     manifest.attach(connection := duckdb.connect(), path)
-    for own in (path / manifest.NAME, *manifest.Manifest.read(path).files(path)):
+    for own in (path / MANIFEST, *manifest.Manifest.read(path).files(path)):
         refuse_as_output(own, "part of the corpus itself")
     return connection
 

@@ -28,7 +28,7 @@ RESULT_POLL_SECONDS = 2  # after so long without a result, the client looks whet
 WORKER_POLL_SECONDS = 0.2
 
 
-class Here:
+class InThisThread:
     """Runs tasks in the calling thread, one after another."""
 
     slots = 1
@@ -44,7 +44,7 @@ class Here:
         pass
 
 
-class Threads:
+class ThreadPool:
     """Runs tasks on a pool of threads in this process."""
 
     threads = 1  # for each task
@@ -179,7 +179,7 @@ def _result_of(answer: Answer, worker: str) -> Any:
     return pickle.loads(result)
 
 
-Runner = Here | Threads | Cluster
+Runner = InThisThread | ThreadPool | Cluster
 
 
 def grouped(items: Iterable[Item], size_of: Callable[[Item], int], limit: int) -> Iterator[list[Item]]:

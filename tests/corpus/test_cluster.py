@@ -130,7 +130,7 @@ def test_a_task_that_runs_twice_doubles_nothing(collection, tmp_path):
         return enumerate([task(*arguments), task(*arguments)][0] for arguments in calls)
 
     gapsql.load(f"{tmp_path}/once/", collection)
-    with mock.patch.object(runners.Here, "run", twice):
+    with mock.patch.object(runners.InThisThread, "run", twice):
         gapsql.load(f"{tmp_path}/twice/", collection)
     assert contents(tmp_path / "twice") == contents(tmp_path / "once")
     assert len(pq.read_table(tmp_path / "twice" / "runs")) == len(pq.read_table(tmp_path / "once" / "runs"))

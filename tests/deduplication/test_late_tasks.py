@@ -73,7 +73,7 @@ def test_a_task_that_stalls_just_before_its_write(inputs, tmp_path, options):
         for target, content in reversed(writes):
             target.write_bytes(content)
 
-    with mock.patch("os.replace", recording_replace), after_each_stage(runners.Threads, write_again):
+    with mock.patch("os.replace", recording_replace), after_each_stage(runners.ThreadPool, write_again):
         assert cleaned(inputs, tmp_path / "late", **options) == expected
     assert sum(target.name.startswith("spill-") for target, _ in writes) > 4, "there must be several rounds"
     assert len(dict(writes)) == len(writes), "no name may be used twice"
@@ -82,7 +82,7 @@ def test_a_task_that_stalls_just_before_its_write(inputs, tmp_path, options):
 @pytest.mark.parametrize("options", OPTIONS)
 def test_a_task_that_stalls_before_it_reads(inputs, tmp_path, options):
     expected = cleaned(inputs, tmp_path / "expected", **options)
-    with after_each_stage(runners.Threads, run_again):
+    with after_each_stage(runners.ThreadPool, run_again):
         assert cleaned(inputs, tmp_path / "late", **options) == expected
 
 
@@ -100,7 +100,7 @@ def test_a_late_task_that_reads_only_half_of_its_input(inputs, tmp_path):
         with mock.patch.object(storing, "_checked_batches", broken_batches):
             run_again(history[:1])
 
-    with after_each_stage(runners.Threads, read_again):
+    with after_each_stage(runners.ThreadPool, read_again):
         assert cleaned(inputs, tmp_path / "late") == expected
 
 
@@ -120,5 +120,5 @@ def test_late_tasks_leave_a_folder_corpus_as_it_is(inputs, tmp_path):
 
     with mock.patch.object(store, "MIN_TASK_BYTES", 8000):
         expected = load(f"{tmp_path}/expected/")
-        with after_each_stage(runners.Here, run_again_or_fail):
+        with after_each_stage(runners.InThisThread, run_again_or_fail):
             assert load(f"{tmp_path}/late/") == expected

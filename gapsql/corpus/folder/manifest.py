@@ -25,7 +25,6 @@ from gapsql.errors import GapsqlError
 from gapsql.runtime.files import put_in_place
 from gapsql.sqltext import identifier, literal, sql
 
-NAME = MANIFEST
 PART_PATTERN = f"part-{'[0-9a-f]' * 32}.parquet"  # a part is named by a UUID
 ID_BITS = 32  # the low bits of a doc_id, which hold the document's place in its unit
 
@@ -46,7 +45,7 @@ class Manifest:
     def read(cls, folder: Path) -> "Manifest":
         """Read the manifest in a corpus's folder, or refuse a folder that has none of gapsql's."""
         try:
-            stored = json.loads((folder / NAME).read_text(encoding="utf-8"))
+            stored = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
             return cls._from_json(stored, folder)
         except (FileNotFoundError, NotADirectoryError):
             if any((folder / "documents").glob(PART_PATTERN)):
@@ -55,7 +54,7 @@ class Manifest:
                 f"There is no corpus in {folder}. Make one with `gapsql load {folder}/ FILE...`."
             ) from None
         except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
-            raise GapsqlError(f"{folder} is not a corpus: its {NAME} is not one that gapsql wrote.") from None
+            raise GapsqlError(f"{folder} is not a corpus: its {MANIFEST} is not one that gapsql wrote.") from None
 
     @classmethod
     def _from_json(cls, stored: dict[str, Any], folder: Path) -> "Manifest":
@@ -81,9 +80,9 @@ class Manifest:
             "files": [entry.row() for entry in self.entries.values()],
             "parts": self.parts,
         }
-        new_file = staging / NAME
+        new_file = staging / MANIFEST
         new_file.write_text(json.dumps(stored), encoding="utf-8")
-        put_in_place(new_file, folder / NAME)
+        put_in_place(new_file, folder / MANIFEST)
 
     def files(self, folder: Path) -> set[Path]:
         """Return the paths of all Parquet files that belong to the corpus in `folder`."""
@@ -102,7 +101,7 @@ def is_folder(corpus: str | os.PathLike[str]) -> bool:
 
 def lost_manifest_error(folder: Path) -> GapsqlError:
     return GapsqlError(
-        f"{folder} holds documents, but has lost its {NAME}, which lists them. Nothing was changed. Put that file "
+        f"{folder} holds documents, but has lost its {MANIFEST}, which lists them. Nothing was changed. Put that file "
         f"back, or make a new corpus from the stored texts: gapsql load NEW/ {folder / 'documents'}"
     )
 

@@ -11,11 +11,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gapsql.documents.paths import MANIFEST
 from gapsql.errors import GapsqlError
 from gapsql.runtime.files import replacing
 from gapsql.searches.stored import KINDS
 
-from .manifest import NAME, PART_PATTERN, Manifest, lost_manifest_error
+from .manifest import PART_PATTERN, Manifest, lost_manifest_error
 
 LOCK = ".lock"
 STAGING = ".staging"
@@ -27,11 +28,11 @@ def refuse_foreign(folder: Path) -> None:
     Call this before the lock file is made, so that a folder named by mistake stays as it is.
     """
     names = {path.name for path in folder.iterdir()}
-    if NAME in names:
+    if MANIFEST in names:
         return
     if LOCK in names:
         # A first load that was killed leaves its lock, and perhaps parts without documents.
-        names -= {LOCK, STAGING, f".{NAME}", "corpus_settings", *_possible_tables()}
+        names -= {LOCK, STAGING, f".{MANIFEST}", "corpus_settings", *_possible_tables()}
     elif _part_files(folder, "documents"):
         raise lost_manifest_error(folder)
     if names:
@@ -40,7 +41,7 @@ def refuse_foreign(folder: Path) -> None:
 
 def recover(folder: Path) -> Manifest | None:
     """Delete what a load left uncommitted, and return the manifest. Return None if nothing was ever committed."""
-    manifest = Manifest.read(folder) if (folder / NAME).exists() else None
+    manifest = Manifest.read(folder) if (folder / MANIFEST).exists() else None
     if manifest:
         _refuse_mismatch(folder, manifest)
     elif any(map(_has_rows, _part_files(folder, "documents"))):
@@ -58,7 +59,7 @@ def _refuse_mismatch(folder: Path, manifest: Manifest) -> None:
     missing = [path for path in listed if not path.exists()]
     if missing:
         raise GapsqlError(
-            f"{min(missing)} is missing, though {NAME} lists it. Put it back, or the latest {NAME}. "
+            f"{min(missing)} is missing, though {MANIFEST} lists it. Put it back, or the latest {MANIFEST}. "
             f"Or make a new corpus from the stored texts: gapsql load NEW/ {folder / 'documents'}"
         )
     unlisted = _part_files(folder, "documents") - listed
@@ -66,8 +67,8 @@ def _refuse_mismatch(folder: Path, manifest: Manifest) -> None:
     may_be_leftovers = (folder / STAGING).exists() or manifest.version <= 1
     if unlisted and not may_be_leftovers:
         raise GapsqlError(
-            f"{folder} holds documents that its {NAME} does not list, in {min(unlisted).name}. Put back the "
-            f"latest {NAME}, or move the unlisted parts out of the folder."
+            f"{folder} holds documents that its {MANIFEST} does not list, in {min(unlisted).name}. Put back the "
+            f"latest {MANIFEST}, or move the unlisted parts out of the folder."
         )
 
 
