@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.documents.batch import Documents
-from gapsql.documents.formats.features import read_features
+from gapsql.documents.features import read_features
 from gapsql.documents.formats.sequences.residues import RESIDUES
 from gapsql.documents.letters import extents, utf8
 from gapsql.documents.letters.buffers import pack, unpack

@@ -14,7 +14,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from gapsql.documents.formats import features
+from gapsql.documents import features
 from gapsql.errors import GapsqlError, Message
 from gapsql.runtime import ctrl_c
 from gapsql.sqltext import sql

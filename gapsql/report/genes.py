@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from gapsql.core.features import Features
 from gapsql.documents.batch import Documents
-from gapsql.documents.formats.features import read_features
+from gapsql.documents.features import read_features
 from gapsql.runtime.arrays import Array
 
 from .queries import ReportQueries, ResultRow

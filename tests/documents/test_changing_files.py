@@ -15,7 +15,7 @@ import writers
 import gapsql
 from gapsql import GapsqlError
 from gapsql.deduplication.writing import files
-from gapsql.documents.formats.features import read_features
+from gapsql.documents.features import read_features
 from gapsql.documents.formats.streams import compression, open_file
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader

@@ -14,7 +14,7 @@ from gapsql.core.columns import BIGINT, DOCUMENT, END_POS, INTEGER, NAME, SOURCE
 from gapsql.core.features import Features, Placed
 from gapsql.core.search import Job, Rows, Scope, Search, TrackStyle
 from gapsql.documents.batch import Documents
-from gapsql.documents.formats.features import read_features
+from gapsql.documents.features import read_features
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.parameters import Parameter, as_given, count, string
 from gapsql.runtime.arrays import Array
