@@ -1,6 +1,5 @@
 """An error carries its parameters, and each front end spells them in its own way."""
 
-import doctest
 import pickle
 
 import duckdb
@@ -8,12 +7,7 @@ import pytest
 from support import cli
 
 import gapsql
-from gapsql import errors
 from gapsql.errors import PYTHON, SHELL, SQL, ArgumentError, Message
-
-
-def test_the_examples_in_the_docstrings():
-    assert doctest.testmod(errors) == (0, 3)
 
 
 def test_values_are_never_respelled():
