@@ -21,8 +21,12 @@ class Spelling(NamedTuple):
     before_value: str
     switched_on: str  # what follows the name of a flag that is set
     quote: Callable[[str], str]
+    shell_options: tuple[str, ...] = ()  # parameters that the user gives in the shell, though the others go into SQL
 
     def of(self, parameter: str, value: str | None = None) -> str:
+        """Return a parameter, with its value if one is given, as the front end's user would type it."""
+        if parameter in self.shell_options:
+            return SHELL.of(parameter, value)
         name = self.prefix + parameter.replace("_", self.between_words)
         if value is None:
             return name

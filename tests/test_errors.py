@@ -35,3 +35,25 @@ def test_each_front_end_names_the_way_out_as_its_user_writes_it(tmp_path, con):
         gapsql.find("runs", path)
     with pytest.raises(duckdb.Error, match="Pass text_column .* format := 'text'"):
         con.execute("FROM read_documents(?)", [str(path)]).fetchall()
+
+
+def test_query_spells_its_own_options_for_the_shell_and_a_functions_for_sql(tmp_path):
+    (tmp_path / "a.fa").write_text(">chr\nacgtTCACACACACACACACACAG\n")
+    (tmp_path / "two.csv").write_text("question,answer\nwhat is it that repeats,it is a word that repeats\n")
+    gapsql.load(tmp_path / "c.duckdb", tmp_path / "a.fa")
+
+    def said(*arguments):
+        return cli("query", "c.duckdb", *arguments, cwd=tmp_path, check=None).stderr
+
+    assert "--keep-mask keeps an earlier mask" in said("FROM runs", "-o", "masked.fa")
+    assert "--keep-mask keeps an earlier mask" in said("--recipe", "runs", "-o", "masked.fa")
+    assert "Pass --format fasta, or end the name of --output in .fa" in said("FROM runs", "--keep-mask")
+    assert "format := 'text'" in said("FROM read_documents('two.csv')")
+
+
+@pytest.mark.parametrize("log", ["log.xlsx", "log.bed"])
+def test_a_log_with_a_wrong_ending_is_refused_in_the_words_of_each_front_end(tmp_path, log):
+    (tmp_path / "a.txt").write_text("some words")
+    assert "--log is a table" in cli("dedup", "a.txt", "--dry-run", "--log", log, cwd=tmp_path, check=False).stderr
+    with pytest.raises(gapsql.GapsqlError, match="^log is a table"):
+        gapsql.dedup(tmp_path / "a.txt", dry_run=True, log=tmp_path / log)

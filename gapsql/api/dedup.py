@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from gapsql.core.collections import is_frame
 from gapsql.deduplication.deciding.units import UNITS
 from gapsql.deduplication.settings import Rules, RunSettings
 from gapsql.deduplication.stages import InputFiles, Stages
@@ -21,7 +22,7 @@ from gapsql.deduplication.writing.destination import CARRIED_OVER, Destination
 from gapsql.documents.paths import Found, expand
 from gapsql.documents.reading import AGAINST_COLUMN, READING, File, ReadOptions
 from gapsql.errors import ArgumentError, GapsqlError, Message
-from gapsql.output.targets import FASTAS, TRACKS, Target
+from gapsql.output.targets import FASTAS, FORMATS, TRACKS, Target, format_by_name
 from gapsql.parameters import THREADS, Parameter, as_given, byte_count, choice, flag, share, string, thread_count
 from gapsql.runtime.files import check_writable
 from gapsql.runtime.identity import identity_of
@@ -153,9 +154,14 @@ def _as_path_list(parameter_name: str, value: Any) -> list[str]:
     """Turn an argument that is None, one path or several paths into a list of strings."""
     if value is None:
         return []
-    if isinstance(value, str | os.PathLike):
-        value = [value]
-    return [string(parameter_name, path) for path in value]
+    is_single = isinstance(value, str | os.PathLike) or is_frame(value)
+    paths = [value] if is_single else list(value)
+    if any(map(is_frame, paths)):
+        raise GapsqlError(
+            f"dedup takes files, but {parameter_name} has a data frame. Save the frame as Parquet and pass that file. "
+            "To list a frame's duplicates without cutting them, call gapsql.find('duplicate_spans', frame)."
+        )
+    return [string(parameter_name, path) for path in paths]
 
 
 def _run(
@@ -221,11 +227,11 @@ def _run(
 
 
 def _log_target(path: Path) -> Target:
-    """Return the log's file and format. Refuse a name that stands for a format which is no plain table."""
-    target = Target.from_options(None, path)
-    if target.format in (*TRACKS, *FASTAS):
+    """Return the log's file and format. Refuse a name whose ending is not that of a plain table."""
+    format = format_by_name(path)
+    if format not in FORMATS or format in (*TRACKS, *FASTAS):
         raise ArgumentError("$log is a table. End its name in .jsonl, .parquet, .csv or .tsv.")
-    return target
+    return Target(format, path)
 
 
 def _start_runner(values: dict[str, Any]) -> tuple[Runner, int]:

@@ -54,6 +54,8 @@ def load(
     Messages go to the logger "gapsql".
     If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
     """
+    if bounds.get("input_format") is not None:  # as `find` calls it, where `format` is that of the output
+        raise ArgumentError("load calls the format of its files $format. Pass $format={}.", bounds["input_format"])
     options = ReadOptions.checked(
         alphabet=alphabet,
         encoding=encoding,

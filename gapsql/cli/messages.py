@@ -3,7 +3,7 @@
 import logging
 import sys
 
-from gapsql.errors import SHELL, GapsqlError, Message
+from gapsql.errors import SHELL, SQL, GapsqlError, Message
 from gapsql.output.terminal import visible
 
 
@@ -41,7 +41,7 @@ def explained(error: Exception) -> str | None:
     if not isinstance(error, duckdb.Error):
         return None
     if cause := statements.cause_of(error):
-        return cause.message.worded(messages.spelling)
+        return cause.message.worded(SQL)  # it comes from one of gapsql's functions in a statement
     return "\n".join([str(error), *getattr(error, "__notes__", ())])
 
 

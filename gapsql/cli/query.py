@@ -22,6 +22,8 @@ from .find import print_list
 from .messages import messages
 from .options import Format, KeepMask, Output, Raw, Value, option
 
+_OUTPUT_OPTIONS = ("format", "output", "keep_mask")  # those of this command that messages may name
+
 Variables = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a variable, or a recipe's parameter.")
 ]
@@ -50,10 +52,10 @@ def query(
     with scripts.reading(corpus, functions=recipe is None) as connection:
         target = Target.checked(format, output, raw, keep_mask)
         if recipe is not None:
-            messages.spelling = PYTHON  # NAME=VALUE, as --set takes it
+            messages.spelling = PYTHON._replace(shell_options=_OUTPUT_OPTIONS)  # NAME=VALUE, as --set takes it
             _run_recipe(connection, recipe, variables, target)
             return
-        messages.spelling = SQL
+        messages.spelling = SQL._replace(shell_options=_OUTPUT_OPTIONS)
         scripts.set_variables(connection, assignments(variables))
         if sql is None and file is None and output is None and sys.stdin.isatty():
             prompt.run(connection, target)

@@ -15,12 +15,11 @@ from duckdb import DuckDBPyRelation as Relation
 
 from gapsql.documents.formats.sequences.residues import RESIDUES
 from gapsql.documents.letters.buffers import one_array, unpack
-from gapsql.errors import GapsqlError
+from gapsql.errors import GapsqlError, Message
 from gapsql.runtime.arrays import Array
 from gapsql.runtime.summary import counted
 from gapsql.sqltext import identifier, sql
 
-from .targets import about_options
 from .tracks import COPY_COLUMNS
 
 LINE_LETTERS = 60
@@ -44,7 +43,7 @@ def masked(
             yield lines
     if unmasked:
         warning = "The input has {} in lower case that the output has in upper case. $keep_mask keeps an earlier mask."
-        logging.getLogger("gapsql").warning(about_options(warning, counted(unmasked, "letter")))
+        logging.getLogger("gapsql").warning(Message(warning, counted(unmasked, "letter")))
 
 
 def with_ids(connection: Connection, rows: Relation) -> Relation:

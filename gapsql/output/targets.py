@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gapsql.errors import SHELL, GapsqlError, Message
+from gapsql.errors import SHELL, ArgumentError, Message
 from gapsql.runtime.compression import Compression, compressing
 from gapsql.runtime.files import check_writable, writing
 
@@ -37,37 +37,27 @@ class Target(NamedTuple):
 
     @classmethod
     def checked(cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False) -> "Target":
-        """Make a target from a command's options, and refuse a file that cannot be written."""
-        target = cls.from_options(format, path, raw, keep_mask)
-        if path is not None:
-            check_writable(path)
-        return target
-
-    @classmethod
-    def from_options(
-        cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False
-    ) -> "Target":
-        """Make a target from a command's options, without looking at the disk."""
+        """Make a target from a command's options. Refuse options that clash, and a file that cannot be written."""
         choices = ", ".join(FORMATS)
         if format is None:
             format = format_by_name(path)
             if format not in FORMATS:
-                raise GapsqlError(
-                    about_options(
-                        "gapsql writes no .{} files. Choose another ending, such as .csv for a spreadsheet. "
-                        "Pass $format to keep this one, with one of {}.",
-                        format,
-                        choices,
-                    )
+                raise ArgumentError(
+                    "gapsql writes no .{} files. Choose another ending, such as .csv for a spreadsheet. "
+                    "Pass $format to keep this one, with one of {}.",
+                    format,
+                    choices,
                 )
         if format not in FORMATS:
-            raise GapsqlError(about_options("$format must be one of {}, not {!r}.", choices, format))
+            raise ArgumentError("$format must be one of {}, not {!r}.", choices, format)
         if format == "parquet" and path is None and sys.stdout.isatty():
-            raise GapsqlError("Parquet is not for a terminal. Name a file with -o.")
+            raise ArgumentError("Parquet is not for a terminal. Name a file with $output.")
         if keep_mask and format != "fasta":
-            raise GapsqlError(
-                about_options("$keep_mask is for masked FASTA. Pass $format=fasta, or end the name of -o in .fa.")
+            raise ArgumentError(
+                "$keep_mask is for masked FASTA. Pass $format=fasta, or end the name of $output in .fa."
             )
+        if path is not None:
+            check_writable(path)
         return cls(format, path, raw, keep_mask)
 
     @property

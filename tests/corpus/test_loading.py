@@ -197,6 +197,7 @@ def test_inverted_repeats_need_dna(corpus, tmp_path):
     [
         ({"alpha": 1}, "alpha must be"),
         ({"alfa": 3}, "alfa is not a bound"),
+        ({"input_format": "fasta"}, "Pass format='fasta'"),
         ({"kinds": "runs", "delta": 0.3}, "delta applies to none"),
         ({"kinds": "squares"}, "no kind"),
         ({"encoding": "klingon"}, "encoding must be"),

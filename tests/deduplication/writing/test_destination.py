@@ -3,6 +3,7 @@
 import os
 from unittest import mock
 
+import pyarrow as pa
 import pytest
 
 from gapsql import GapsqlError, dedup
@@ -87,3 +88,11 @@ def test_an_output_made_of_hard_links_to_the_input(tmp_path):
 def test_an_input_whose_name_only_begins_like_the_output(tmp_path):
     os.rename("in", "out.tmp")
     assert dedup("out.tmp", "out").files == 2
+
+
+def test_a_data_frame_is_refused_with_a_way_out(tmp_path):
+    frame = pa.table({"text": ["some words"]})
+    for name, value in (("paths", frame), ("paths", [frame]), ("against", frame), ("after", frame)):
+        with pytest.raises(GapsqlError, match=f"{name} has a data frame. Save the frame as Parquet"):
+            dedup(**{"paths": tmp_path, name: value}, output=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
