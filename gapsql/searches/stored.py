@@ -1,7 +1,7 @@
 """The kinds, which are the searches whose rows a corpus can store.
 
-A search is a kind if its record says `is_storable`. Each row of a kind depends on one document, and has a period.
-A bound is any parameter of a kind but the alphabet.
+A search is a kind if its record says `is_storable`. Each row of a kind depends on one document, and has a start and
+an end. A bound is any parameter of a kind but the alphabet.
 """
 
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,7 @@
 """A corpus stores any search that says it is storable, whatever its columns are and are called."""
 
 import pytest
-from support import ask
+from support import ask, tuples
 
 import gapsql
 from gapsql.core.columns import DOCUMENT, END_POS, NAME, START_POS, VARCHAR, Column
@@ -54,3 +54,12 @@ def test_its_rows_are_replaced_recomputed_and_dropped(corpus, fasta):
     assert ask(corpus, 'SELECT end_pos FROM "order" ORDER BY 1') == [(20,), (40,)]
     gapsql.load(corpus, reindex=True, kinds="runs")
     assert ask(corpus, "FROM information_schema.tables WHERE table_name = 'order'") == []
+
+
+@pytest.mark.parametrize("options", [{}, {"kinds": "order"}], ids=["stored", "searched anew"])
+def test_its_overlaps_with_features_have_no_period(corpus, tmp_path, options):
+    (tmp_path / "a.fa").write_text(">chr\nGATTACAGATTACA\n")
+    (tmp_path / "a.bed").write_text("chr\t0\t5\tgene\n")
+    gapsql.load(corpus, tmp_path / "a.fa", kinds="order")
+    found = gapsql.find("bed_overlaps", corpus, bed=tmp_path / "a.bed", **options)
+    assert tuples(found, "feature", "kind", "start_pos", "period", "overlap") == [("gene", "order", 2, None, 4)]

@@ -20,6 +20,7 @@ from gapsql.parameters import Parameter, as_given, count, string
 from gapsql.runtime.arrays import Array
 from gapsql.searches import stored
 
+# The columns that are read from each kind. A kind may lack the last three.
 _NEEDED_COLUMNS = ("doc_id", "start_pos", "end_pos", "period", "left_end_pos", "right_start_pos")
 # The bounds that are passed on to the kinds. This search has a `min_length` of its own, which applies to all kinds.
 _PASSED_BOUNDS = [name for name in stored.BOUNDS if name != "min_length"]
@@ -101,7 +102,7 @@ def _overlap_rows(job: Job, documents: Documents, placed: Placed, kind: str, tab
         "kind": pa.repeat(kind, len(chosen)),
         "start_pos": repeats["start_pos"][chosen],
         "end_pos": repeats["end_pos"][chosen],
-        "period": repeats["period"][chosen],
+        "period": repeats["period"][chosen] if "period" in repeats else pa.nulls(len(chosen), pa.int32()),
         "overlap": np.bincount(row_of_overlap, weights=overlaps.sizes),
     }
     return Rows(len(chosen), columns, documents)
@@ -158,7 +159,7 @@ SEARCH = Search(
         Column("kind", VARCHAR, "The repeat's kind."),
         START_POS,
         END_POS,
-        Column("period", INTEGER, "The repeat's period."),
+        Column("period", INTEGER, "The repeat's period, or NULL if its kind has none."),
         Column(
             "overlap", BIGINT, "How many of the feature's letters lie in the repeat's copies. The gap does not count."
         ),
