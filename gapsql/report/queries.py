@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from gapsql.corpus.database.tuning import evict
+from gapsql.corpus.cache import evict
 from gapsql.errors import TooManyRows
 from gapsql.extension import scripts, statements
 from gapsql.runtime.progress import Progress

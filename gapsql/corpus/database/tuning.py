@@ -15,8 +15,6 @@ from gapsql.sqltext import sql
 
 from .opening import is_only_connection
 
-__all__ = ["Tuning", "evict"]
-
 OVERFULL_BYTES = 144 << 20  # rows may fill the cache this far, since each eviction has buffers faulted in again
 MAX_MERGED = 1 << 25  # letters of a corpus whose row groups are merged after a load, or each load would add a megabyte
 
