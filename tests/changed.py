@@ -15,6 +15,8 @@ def tests_of(changed):
         return [own]
     while not (found := sorted(folder.glob("test_*.py"))):
         folder = folder.parent
+    if "formats" in folder.parts:  # this one covers the modules of all subfolders
+        found.append(Path("tests/documents/formats/test_formats.py"))
     return found
 
 
