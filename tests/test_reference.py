@@ -34,7 +34,7 @@ def parameters(listed):
 def section(search):
     function = f" It is also a function on {CALLS[search.function]}." if search.function else ""
     columns = (
-        [f"`{one.name}`", one.help + " Only in `find`." * (not one.in_function and bool(function))]
+        [f"`{one.name}`", one.help + " Only in `find`." * (one not in search.function_columns and bool(function))]
         for one in search.columns
         if one.name != "name"
     )

@@ -146,7 +146,7 @@ class Search:
     @cached_property
     def function_columns(self) -> tuple[Column, ...]:
         """The columns of the search as a function, and of its table in a corpus."""
-        columns = [column for column in self.columns if column.in_function]
+        columns = [column for column in self.columns if column.in_function and column != DOC_ID]
         if self.function is Function.COLLECTION:
             columns.insert(0, DOC_ID)
         return tuple(dict.fromkeys(columns))

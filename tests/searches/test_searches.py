@@ -11,7 +11,7 @@ from support import ROOT, SAMPLE, cli, random_dna, tuples
 
 import gapsql
 from gapsql import searches
-from gapsql.core.search import Function
+from gapsql.core.search import Function, Scope
 from gapsql.parameters import ALPHABET
 from gapsql.request.find import own_parameters
 
@@ -46,6 +46,13 @@ def test_three_places_give_the_same_rows(con, name):
     shown = table.column_names[: len(shell[0])]
     assert shell == json.loads(json.dumps(table.select(shown).to_pylist(), default=float))
     assert set(table.column_names[len(shown) :]) <= {"doc_id", "source"}
+
+
+@pytest.mark.parametrize("name", [name for name, search in searches.PUBLIC.items() if search.scope is Scope.DOCUMENT])
+def test_every_search_of_a_single_document_is_a_function(name):
+    search = searches.named(name)
+    assert search.function in (Function.TEXT, Function.SCALAR)
+    assert {"name", "doc_id", "source"}.isdisjoint(column.name for column in search.function_columns)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -6,9 +6,9 @@ import numpy as np
 
 from gapsql.core import encoding, intervals
 from gapsql.core.columns import BIGINT, DOC_ID, DOCUMENT, DOUBLE, NAME, Column
-from gapsql.core.search import Job, Rows, Search
+from gapsql.core.search import Function, Job, Rows, Search
 from gapsql.documents.letters.alphabets import Letters
-from gapsql.parameters import Parameter, count, or_infinite, whole
+from gapsql.parameters import ALPHABET, Parameter, count, or_infinite, whole
 from gapsql.runtime.arrays import Array
 from gapsql.searches.common import rounded
 
@@ -62,6 +62,7 @@ SEARCH = Search(
             help=f"The shortest copy. Default: {MIN_LETTERS}, or {MIN_WORDS} if the letters are words.",
         ),
         Parameter("max_gap", or_infinite(whole(None)), default=10_000, help="How far apart the copies may lie."),
+        ALPHABET,
     ),
     columns=(
         DOC_ID,
@@ -71,5 +72,6 @@ SEARCH = Search(
         Column("share", DOUBLE, "`covered / characters`."),
     ),
     run=_run,
+    function=Function.TEXT,
     ranking=("-share", "doc_id"),
 )

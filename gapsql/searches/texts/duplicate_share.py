@@ -17,21 +17,22 @@ from gapsql.runtime.arrays import Array
 from .duplicate_spans import KEEP, MARKED_BY_KEEP, MIN_LENGTH
 
 
-def duplicate_shares(letters: Letters, characters: Array, min_length: int, keep: str, threads: int) -> Array:
-    """Return for each document of a batch the share of its characters that lie in its own duplicate spans.
-
-    `characters` holds each document's number of characters.
-    """
+def own_spans(letters: Letters, min_length: int, keep: str, threads: int) -> Array:
+    """Return the duplicate spans that each document of a batch has by itself."""
     within_documents = matching(letters.flat(), min_length, walls=letters.starts)
-    found = spans.search(within_documents, MARKED_BY_KEEP[keep], threads)
+    return spans.search(within_documents, MARKED_BY_KEEP[keep], threads)
+
+
+def characters_in(letters: Letters, found: Array) -> Array:
+    """Count for each document of a batch the characters that lie in some spans."""
     owners, start_pos, end_pos = letters.locate(found["start"], found["stop"] - found["start"])
-    duplicated = np.bincount(owners, weights=end_pos - start_pos + 1, minlength=len(characters))
-    return np.asarray(duplicated / np.maximum(characters, 1))
+    return np.bincount(owners, weights=end_pos - start_pos + 1, minlength=len(letters.starts) - 1)
 
 
 def _run(job: Job) -> Iterator[Rows]:
     for documents, letters in encoding.encoded(job):
-        shares = duplicate_shares(letters, documents.characters(), job["min_length"], job["keep"], job.threads)
+        found = own_spans(letters, job["min_length"], job["keep"], job.threads)
+        shares = characters_in(letters, found) / np.maximum(documents.characters(), 1)
         is_null = np.asarray(documents.texts.is_null())
         columns = {DOCUMENT: np.arange(len(documents)), "duplicate_share": pa.array(shares, mask=is_null)}
         yield Rows(len(documents), columns, documents)

@@ -1,74 +1,129 @@
 """Repetition scores: how much each document repeats itself, in characters and in words."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
+import pyarrow as pa
 
 from gapsql.core import encoding
-from gapsql.core.columns import BOOLEAN, DOC_ID, DOCUMENT, DOUBLE, NAME, VARCHAR, Column
-from gapsql.core.search import Job, Rows, Search
+from gapsql.core.columns import BOOLEAN, DOC_ID, DOCUMENT, DOUBLE, INTEGER, NAME, VARCHAR, Column
+from gapsql.core.search import Function, Job, Rows, Search
 from gapsql.documents.batch import Documents
 from gapsql.documents.letters.alphabets import LETTERS, encode
-from gapsql.parameters import Parameter, count
+from gapsql.documents.letters.buffers import is_text
+from gapsql.engine.exact.search import Keep
+from gapsql.errors import GapsqlError
+from gapsql.parameters import ALPHABET, Parameter, count
 from gapsql.runtime.arrays import Array
 from gapsql.searches.common import rounded
 
 from . import gopher
-from .duplicate_share import duplicate_shares
+from .characters import Characters, characters_of
+from .duplicate_share import characters_in, own_spans
+from .word_shares import WordShares
 
 PADDING = r"[-\s\pZ=_.·|+:*#~\x{2500}-\x{257f}]+"  # blanks and the ruling of tables, which repeat in any text
 GRAM_SIZES = range(5, 11)  # in words
+MIN_LOOP_COPIES = 3
+MIN_LOOP_LENGTH = 30  # characters
+
+Result = TypeVar("Result")
 
 
 def _run(job: Job) -> Iterator[Rows]:
     for given in job.documents:
+        if not is_text(given.texts.type):
+            raise GapsqlError(
+                "repetition_scores needs text, with words and lines. Decode a BLOB or a list of token ids first, "
+                "or use duplicate_share, which takes both."
+            )
         for documents in encoding.batches(given):
-            shares = {"characters": _share_in_characters(job, documents)}
-            shares |= _shares_in_words(job, documents)
-            # A repeated passage of more words consists of repeated passages of five, so no other share is higher.
-            shares["score"] = np.maximum(shares["characters"], shares["dup_5gram"])
-            columns = {name: rounded(values) for name, values in shares.items()}
-            columns[DOCUMENT] = np.arange(len(documents))
-            columns |= _gopher_columns(documents)
-            yield Rows(len(documents), columns, documents)
+            yield Rows(len(documents), _Scores(job, documents).columns(), documents)
+            job.advance(int(documents.sizes().sum()))
 
 
-def _is_prose(documents: Documents) -> bool:
-    """Tell whether a batch has words, which DNA and proteins do not."""
-    return documents.alphabet not in LETTERS
+def _once(method: Callable[["_Scores"], Result]) -> Callable[["_Scores"], Result]:
+    """Keep a method's result. Before Python 3.12, `cached_property` would make all threads wait for one lock."""
+
+    @wraps(method)
+    def kept(scores: "_Scores") -> Result:
+        if method not in scores.results:
+            scores.results[method] = method(scores)
+        return cast(Result, scores.results[method])
+
+    return kept
 
 
-def _share_in_characters(job: Job, documents: Documents) -> Array:
-    """Return the share of each document that lies in repeated passages, once blanks and table rulings are removed."""
-    import pyarrow.compute as pc
+class _Scores:
+    """The scores of one batch. Each is computed when a column first needs it, since a condition may need only one."""
 
-    bare = replace(documents, texts=pc.replace_substring_regex(documents.texts, PADDING, ""))
-    letters = encode(bare.texts, "text" if _is_prose(documents) else documents.alphabet)
-    return duplicate_shares(letters, bare.characters(), job["min_length"], "none", job.threads)
+    def __init__(self, job: Job, documents: Documents) -> None:
+        self.job = job
+        self.documents = documents
+        self.has_words = documents.alphabet not in LETTERS  # DNA and proteins have none
+        self.character_alphabet = "text" if self.has_words else documents.alphabet
+        self.results: dict[object, Any] = {}
+
+    def columns(self) -> dict[str, Any]:
+        return {
+            DOCUMENT: np.arange(len(self.documents)),
+            "score": self.score,
+            "fails_gopher": lambda: self.gopher_rules().is_valid(),
+            "characters": self.share_in_characters,
+            **{f"dup_{size}gram": partial(self.share_in_words, size) for size in GRAM_SIZES},
+            "gopher_rule": self.gopher_rules,
+            "longest_loop": self.longest_loops,
+        }
+
+    @_once
+    def texts(self) -> Characters:
+        return characters_of(self.documents.texts)
+
+    @_once
+    def word_shares(self) -> WordShares:
+        return WordShares(encode(self.documents.texts, "words"), min(GRAM_SIZES), self.job.threads)
+
+    def score(self) -> Array:
+        """Return each document's highest share. No share in longer passages of words exceeds that in the shortest."""
+        return np.asarray(np.maximum(self.share_in_characters(), self.share_in_words(min(GRAM_SIZES))))
+
+    @_once
+    def share_in_characters(self) -> Array:
+        """Return the share of each document that lies in repeated passages, without its blanks and rulings."""
+        bare = self.texts().without(PADDING)
+        letters = bare.letters(self.character_alphabet)
+        found = own_spans(letters, self.job["min_length"], "none", self.job.threads)
+        return _shares(characters_in(letters, found), bare)
+
+    def share_in_words(self, size: int) -> Array:
+        """Return the share of each document that lies in repeated passages of so many words."""
+        if not self.has_words:
+            return np.zeros(len(self.documents))
+        return _shares(self.word_shares().repeated_characters(size), self.texts())
+
+    @_once
+    def gopher_rules(self) -> pa.Array:
+        """Return the first Gopher rule that each document fails, or NULL."""
+        if not self.has_words:
+            return pa.nulls(len(self.documents), VARCHAR)
+        return gopher.failed_rules(self.texts())
+
+    def longest_loops(self) -> Array:
+        """Return the length of each document's longest run that has enough copies and characters, or 0."""
+        letters = self.texts().letters(self.character_alphabet)
+        bounds = encoding.run_bounds(MIN_LOOP_COPIES, min_length=MIN_LOOP_LENGTH)
+        longest = np.zeros(len(self.documents), np.int32)
+        for block in encoding.exact(letters, bounds, self.job.threads, Keep.RUNS):
+            runs = block.rows
+            np.maximum.at(longest, letters.documents_at(runs["start"]), runs["period"] + runs["copy_length"])
+        return longest
 
 
-def _shares_in_words(job: Job, documents: Documents) -> dict[str, Array]:
-    """Return the columns `dup_5gram` to `dup_10gram`. They are 0 for DNA and proteins."""
-    characters = documents.characters()
-    if not _is_prose(documents):
-        return {f"dup_{size}gram": np.zeros_like(characters) for size in GRAM_SIZES}
-    words = encode(documents.texts, "words")
-    return {f"dup_{size}gram": duplicate_shares(words, characters, size, "none", job.threads) for size in GRAM_SIZES}
-
-
-def _gopher_columns(documents: Documents) -> dict[str, Any]:
-    """Return the two columns with the Gopher filter's verdict. The filter runs only if one of them is wanted."""
-
-    @cache
-    def failed_rules() -> list[str | None]:
-        if _is_prose(documents):
-            return gopher.failed_rules(documents.texts)
-        return [None] * len(documents)
-
-    return {"fails_gopher": lambda: [rule is not None for rule in failed_rules()], "gopher_rule": failed_rules}
+def _shares(characters: Array, texts: Characters) -> Array:
+    """Return what share of each text some numbers of characters are."""
+    return np.asarray(rounded(characters / np.maximum(texts.lengths(), 1)))
 
 
 SEARCH = Search(
@@ -78,6 +133,7 @@ SEARCH = Search(
     "document. The shares differ in how long such a passage must be.",
     parameters=(
         Parameter("min_length", count, default=30, help="The shortest passage that counts for the column characters."),
+        ALPHABET,
     ),
     columns=(
         NAME,
@@ -92,7 +148,14 @@ SEARCH = Search(
         *(Column(f"dup_{size}gram", DOUBLE, f"The share in passages of {size} words.") for size in GRAM_SIZES),
         DOC_ID,
         Column("gopher_rule", VARCHAR, "The first Gopher rule that the text fails, under datatrove's name for it."),
+        Column(
+            "longest_loop",
+            INTEGER,
+            f"The characters of the longest run of at least {MIN_LOOP_COPIES} copies and {MIN_LOOP_LENGTH} characters, "
+            "or 0. White space and rulings count.",
+        ),
     ),
     run=_run,
+    function=Function.TEXT,
     ranking=("-score", "doc_id"),
 )
