@@ -40,6 +40,7 @@ def told_once(notices: Notices | None = None) -> Iterator[None]:
 
 
 def _is_new(record: logging.LogRecord) -> bool:
+    """Return whether a message was not yet told in the current request. Also spell it for that request's front end."""
     notices = _current.get()
     if notices is None:
         return True

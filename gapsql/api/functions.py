@@ -86,6 +86,7 @@ def _signature(search: Search, form: _Form) -> inspect.Signature:
 
 
 def _docstring(search: Search, form: _Form) -> str:
+    """Write the docstring of a search's Python function from the search's record."""
     parameters = [(form.first, form.first_help)]
     parameters += [(parameter.name, parameter.description) for parameter in (*calls.parameters_of(search), THREADS)]
     columns = [(column.name, column.help) for column in search.function_columns]

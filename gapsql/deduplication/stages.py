@@ -1,4 +1,7 @@
-"""Run the stages of dedup as tasks, on threads or on a cluster. Only paths and counts pass through this module."""
+"""Run the stages of dedup as tasks, on threads or on a cluster. Only paths and counts pass through this module.
+
+The package's docstring defines window, stretch, bucket, shard and part.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -164,10 +167,16 @@ class Stages:
         return stretch_counts, letter_count
 
     def _rounds(self, chosen_counts: list[tuple[int, int]], letter_count: int) -> list[range]:
-        """Divide the choosing tasks into rounds, by the numbers of stretches and windows that each has chosen."""
+        """Divide the choosing tasks into rounds, so that no round needs too much room on disk.
+
+        Each such task has chosen stretches of consecutive windows that may occur in several parts. `chosen_counts` has
+        its numbers of stretches and of windows. To compare the stretches, a round writes their texts, the excerpts, to
+        disk. `letter_count` is that of all texts, and serves to turn letters into bytes.
+        """
         text_bytes = sum(part.end - part.begin for part in self.parts)
         excerpt_bytes = []  # an estimate for each task
         for stretch_count, window_count in chosen_counts:
+            # A stretch of n windows covers n + min_length - 1 letters.
             excerpt_letters = window_count + stretch_count * (self.settings.rules.min_length - 1)
             header_bytes = stretch_count * spill.EXCERPT.itemsize
             excerpt_bytes.append(header_bytes + excerpt_letters * text_bytes // max(letter_count, 1))

@@ -180,6 +180,8 @@ class _Vector(types.Type):
 
 @extending.register_model(_Vector)
 class _VectorModel(extending.models.PrimitiveModel):
+    """Tells Numba to hold a vector as one value of LLVM's vector type."""
+
     def __init__(self, manager: Any, vector: _Vector) -> None:
         super().__init__(manager, vector, vector.llvm_type)
 

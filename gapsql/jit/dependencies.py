@@ -45,6 +45,7 @@ def _described(value: Any, seen: set[Any]) -> Iterator[bytes]:
 
 
 def _function_described(function: FunctionType, seen: set[Any]) -> Iterator[bytes]:
+    """Yield bytes that change with a function's file, its code, or a value that it uses. Skip it if it was `seen`."""
     if function in seen:
         return
     seen.add(function)

@@ -52,6 +52,7 @@ def load(function: Callable[..., Any], signature: Signature) -> Callable[[int], 
 
 @cache
 def _load(function: Callable[..., Any], signature: Signature) -> Callable[[int], int]:
+    """Load a kernel's machine code into this process, and return it as a callable. Compile it if it is not cached."""
     symbol = f"{function.__name__.strip('_')}_{dependencies.digest(function, signature)[:16]}"
     if (code := _read(symbol)) is None:
         code = _compile(function, signature, symbol)

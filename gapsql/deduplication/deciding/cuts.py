@@ -156,7 +156,11 @@ def spans_of(settings: RunSettings, shard_parts: list[Part], task_counts: TaskCo
 
 
 def _spans_of_part(settings: RunSettings, part: Part, task_counts: TaskCounts) -> Array:
-    """Return four rows with a column for each span of a part: its start, stop, first byte and end in the shard."""
+    """Return an array with a column for each span of a part, which is the piece of a shard that one task has searched.
+
+    The four rows are the spans' starts and stops in the shard's letters, and their begins and ends in its bytes.
+    Where each letter has two bytes, a span of the shard's first three letters has the column 0, 3, 0, 6.
+    """
     found = spans.join(marks_of(settings, part, task_counts), settings.rules.min_length)
     starts = found["start"].astype(np.int64)
     stops = found["stop"].astype(np.int64)

@@ -3,6 +3,9 @@
 A seed is a stretch with mismatches, and its first period is the first guess at the unit. A seed that an earlier locus
 explains is skipped, so an array is not aligned again for each multiple of its period. What a locus leaves of a seed is
 tried again, since two arrays of one period can touch.
+
+A locus is an array of copies of one unit, with errors. The kernels here take an `Aligner`, which has the word and the
+penalties, the bounds that a locus is `Wanted` to meet, and the `Room` into which they write the loci and their units.
 """
 
 from typing import Any
@@ -20,7 +23,7 @@ from .refining import Refinement, is_promising, refined
 FIRST_PENALTIES = 4, 6  # of a mismatch and an indel, in the first round
 RESTART = 8  # letters that must agree for the rest of a seed to be tried
 SURELY_PROMISING = 4  # a seed of up to this period has three copies
-FULL = -1
+FULL = -1  # in the place of a number of loci: the room is too small, and the caller must start again with a larger one
 
 
 @kernel
@@ -77,7 +80,7 @@ def _tried(
         return count, start + root + agreed + 1
     if period > SURELY_PROMISING and not is_promising(lenient, wanted, room.unit[:period], low, high):
         return count, done
-    for _ in range(2):
+    for _ in range(2):  # once more if the alignment has hardly got beyond the guess's start
         slot = count, _units_used(room, count)
         stored, done = refined(aligner, lenient, wanted, room, Refinement(start, period, low, high), slot)
         if stored:
@@ -92,9 +95,9 @@ def _tried(
 
 @entry
 def grow(aligner: Aligner, wanted: Wanted, seeds: Seeds, room: Room, count: int) -> int:
-    """Grow seeds, which come by period and start, into loci after the `count` that exist.
+    """Grow seeds into loci, and add those to the `count` loci in the room. Return the new number of loci, or FULL.
 
-    Return their number, or FULL.
+    The seeds must be sorted by period, and then by start. Each locus keeps between its seed's `low` and `high`.
     """
     # The first guess is one copy, and two copies differ twice as much as a copy and the consensus.
     mismatch = min(aligner.mismatch_penalty, FIRST_PENALTIES[0])
@@ -107,10 +110,11 @@ def grow(aligner: Aligner, wanted: Wanted, seeds: Seeds, room: Room, count: int)
         period = widened(seed["period"])
         start = widened(seed["start"])
         while start < stop_of(seed) and not aligner.halt[0]:
+            # One try stores up to two loci, each with its unit.
             if count + 2 > len(room.loci) or _units_used(room, count) + 2 * len(room.unit) > len(room.units):
                 return FULL
             done = _explained_until(room, seed, start)
-            if done == start:
+            if done == start:  # no known locus holds this part of the seed
                 count, done = _tried(aligner, lenient, wanted, room, Refinement(start, period, low, high), count)
             start = _next_seed(aligner.letters, seed, max(done - period, start + period))
     return count

@@ -53,6 +53,7 @@ class _Matches(NamedTuple):
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Join all documents into one word, and yield a row for each pair of copies in it."""
     collections = both_collections(job)
     if collections is None:
         return

@@ -27,6 +27,7 @@ _PASSED_BOUNDS = [name for name in stored.BOUNDS if name != "min_length"]
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Read the features, and yield their overlaps with the repeats of each batch of documents that has any."""
     if job["bed"] is None:
         raise ArgumentError("bed_overlaps needs $bed, the file with the features.")
     features = Features(read_features([job["bed"]]))

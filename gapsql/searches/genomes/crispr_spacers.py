@@ -12,6 +12,7 @@ from .crispr_finding import MIN_COPIES, find_arrays
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Find the arrays, and yield a row for each spacer, numbered within its array and its document."""
     for arrays, documents in find_arrays(job):
         records = []
         for document, own_arrays in groupby(arrays, key=itemgetter(DOCUMENT)):

@@ -49,6 +49,7 @@ class _Stretches(NamedTuple):
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Link the copies in all documents, join them into loci, and yield a row for each locus of a family."""
     documents = joined(_within_limit(job.documents))
     if documents is None:
         return

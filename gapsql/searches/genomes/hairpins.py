@@ -45,6 +45,7 @@ class _Hairpins(NamedTuple):
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Find the inverted repeats of each batch of documents, and yield the best among those that overlap."""
     if PAIRS_PER_MISMATCH * job["max_mismatches"] > job["min_stem"]:
         raise ArgumentError("$max_mismatches must be from 0 to a fifth of $min_stem.")
     for documents, letters in encoding.encoded(job, job["max_loop"]):

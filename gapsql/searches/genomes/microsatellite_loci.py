@@ -28,6 +28,7 @@ class _Loci(NamedTuple):
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Find the runs of short units in each batch of documents, and yield a row for each with enough copies."""
     min_copies = np.array([0, *(min(copies, MAX_LETTERS) for copies in job["min_copies"])])  # by period
     bounds = _bounds_for_all_periods(min_copies)
     flank = min(job["flank"], MAX_LETTERS)

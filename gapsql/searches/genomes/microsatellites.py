@@ -34,6 +34,7 @@ class _Totals:
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Add up the runs of short units in all documents, and yield a row for each motif."""
     bounds = encoding.run_bounds(MIN_COPIES, min_length=job["min_length"], max_period=job["max_period"])
     find_runs = partial(encoding.exact, bounds=bounds, threads=job.threads, keep=Keep.RUNS)
     by_motif: defaultdict[str, _Totals] = defaultdict(_Totals)

@@ -23,6 +23,7 @@ _Ranked = tuple[float, str, int]
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Try all binary words up to the job's length, and yield for each alpha the word that ranks first."""
     worst: dict[str, _Ranked] = {}  # by alpha
     for words in _binary_words(job["letters"]):
         for alpha in ALPHAS:

@@ -26,6 +26,7 @@ class _Sample(NamedTuple):
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Count the gapped repeats of a few sample words, and yield a row for each word and alpha."""
     length = job["letters"]
     samples = [
         _Sample("(0110)^k", "text", ("0110" * (length // 4 + 1))[:length]),

@@ -59,6 +59,7 @@ def warn_of_short_texts(short: int, min_length: int, alphabet: str) -> None:
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Join all documents into one word, after those of `against`, and yield its duplicate spans."""
     collections = both_collections(job)
     if collections is None:
         return

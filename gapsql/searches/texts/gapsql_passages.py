@@ -30,6 +30,7 @@ class _Candidate(NamedTuple):
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Take the best candidate again and again, and each time drop the candidates that overlap it."""
     documents = joined(job.documents)
     if documents is None:
         return

@@ -10,6 +10,7 @@ from gapsql.core.search import Job, Rows, Search
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Yield a row for each document, with its whole text."""
     for documents in job.documents:
         columns = {
             DOCUMENT: np.arange(len(documents)),

@@ -34,6 +34,7 @@ class _Loop:
 
 
 def _run(job: Job) -> Iterator[Rows]:
+    """Search each document of prose for runs of words and for repeated phrases, and yield the rows of both."""
     prose = replace(job, documents=(documents for documents in job.documents if documents.alphabet not in LETTERS))
     loop_bounds = encoding.run_bounds(min_length=2 * job["min_words"])
     within_documents = True
@@ -47,7 +48,11 @@ def _run(job: Job) -> Iterator[Rows]:
 
 
 def _records(letters: Letters, runs: Array, repeated: Array) -> list[dict[str, Any]]:
-    """Return a row for each loop, and one for each repeated phrase that no loop replaces."""
+    """Return a row for each loop, and one for each repeated phrase that no loop replaces.
+
+    `letters` are the words of a batch of documents. Each of the `runs` has a start, a period and a copy's length.
+    Each `repeated` phrase has its `first` position, its `length` in words, and its number of `places`.
+    """
     loops, is_replaced = _find_loops(letters, runs, repeated)
     records = []
     for loop in loops:
