@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from gapsql.core.collections import is_frame
 from gapsql.deduplication.deciding.units import UNITS
 from gapsql.deduplication.settings import Rules, RunSettings
 from gapsql.deduplication.stages import InputFiles, Stages
 from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.deduplication.writing.destination import CARRIED_OVER, Destination
+from gapsql.documents.frames import is_frame
 from gapsql.documents.paths import Found, expand
 from gapsql.documents.reading import AGAINST_COLUMN, READING, File, ReadOptions
 from gapsql.errors import ArgumentError, GapsqlError, Message

@@ -26,13 +26,14 @@ def find(name: str, paths: Any = None, *, where: str | None = None, **options: A
 
     Parameters:
         name: Any that `gapsql find list` shows, such as "runs" or "hairpins".
-        paths: A file, a folder, a pattern, a corpus or a data frame, or a list of these.
+        paths: A file, a folder, a pattern, a URL, a corpus or a data frame, or a list of these. A frame may also be a
+            lazy frame, a series, or an Arrow column, dataset or reader.
         where: A condition in SQL on the rows' columns. It narrows the search where that gives the same rows.
         options: The search's own parameters, which `gapsql find NAME --help` lists, and these:
     """
     request = FindRequest.checked(name, paths, options)
-    schema = schema_of(request.query.search.find_columns)
     with told_once(), request.opened() as (job, _):
+        schema = schema_of(job.search.find_columns)
         return _table_meeting(job, schema, where) if where else running.held(job, schema)
 
 
@@ -73,4 +74,4 @@ def recipe_columns(search: Search, corpus: Corpus) -> list[Column]:
     columns = list(search.columns)
     if NAME in columns and SOURCE not in columns and corpus.has_several_files(with_one_name=True):
         columns.append(SOURCE)
-    return columns
+    return [*columns, *search.record_columns]

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from gapsql import searches
-from gapsql.core import calls, collections
+from gapsql.core import calls
 from gapsql.core.calls import Arguments
 from gapsql.core.search import Function, Search
+from gapsql.documents import collections
 from gapsql.notices import told_once
 from gapsql.parameters import THREADS
 from gapsql.searches.common import AGAINST

@@ -8,12 +8,12 @@ from typing import Any
 
 import duckdb
 
-from gapsql.core.collections import as_table, is_frame
 from gapsql.corpus import protocol
 from gapsql.corpus.database.store import DatabaseStore
 from gapsql.corpus.folder.manifest import is_folder
 from gapsql.corpus.folder.store import FolderStore
 from gapsql.corpus.settings import LoadRequest
+from gapsql.documents.frames import as_table, is_frame
 from gapsql.documents.paths import expand, frame_as_file, is_piped
 from gapsql.documents.reading import File, ReadOptions
 from gapsql.errors import ArgumentError, GapsqlError

@@ -18,6 +18,7 @@ from gapsql.core.extra_columns import MARGIN, SEQUENCE_COLUMNS, with_sequences
 from gapsql.core.search import Job, Query, Search
 from gapsql.documents import reading
 from gapsql.documents.batch import Documents
+from gapsql.documents.reading import Wanted
 from gapsql.errors import GapsqlError, Message
 from gapsql.notices import log
 from gapsql.output import delimited
@@ -60,17 +61,18 @@ def write(
     request: FindRequest, where: str | None, target: Target, shown: list[Column] | None = None, margin: int = 0
 ) -> None:
     """Search, and write the rows that meet the condition `where`. By default they have the shell's usual columns."""
-    search = request.query.search
-    if not where:
-        _explain_chance(request.query)
     with request.opened(pipes=True) as (job, sources), _showing_progress(job, sources, target) as job:
-        columns = [column.name for column in shown or _shell_columns(search, sources)]
+        search = job.search
+        if not where:
+            _explain_chance(job.query)
+        own_columns = shown or _shell_columns(search, sources)
+        columns = [column.name for column in (*own_columns, *search.record_columns)]
         schema = pa.schema(map(running.stream_schema(search).field, columns))
         if not where and target.format in delimited.DELIMITERS and delimited.can_write(schema):
             batches = (batch for table in running.stream(job, schema) for batch in table.to_batches())
             target.write(delimited.lines(target, columns, batches))
         else:
-            _write_through_duckdb(job, sources, columns, where, target, margin)
+            _write_through_duckdb(job, _as_read_again(request, sources), columns, where, target, margin)
 
 
 def _shell_columns(search: Search, sources: Sources) -> list[Column]:
@@ -83,10 +85,18 @@ def _shell_columns(search: Search, sources: Sources) -> list[Column]:
     return list(dict.fromkeys(columns))
 
 
+def _as_read_again(request: FindRequest, sources: Sources) -> Iterator[pa.Table]:
+    """Return the documents with their metas, to be read a second time without telling their notes again."""
+    return sources.tables(Wanted(metas=True, as_is=request.as_is), Summary())
+
+
 def _write_through_duckdb(
-    job: Job, sources: Sources, columns: list[str], where: str | None, target: Target, margin: int
+    job: Job, documents: Iterator[pa.Table], columns: list[str], where: str | None, target: Target, margin: int
 ) -> None:
-    """Write the rows where SQL has to filter or spell them. Some formats need other columns than those to be shown."""
+    """Write the rows where SQL has to filter or spell them. Some formats need other columns than those to be shown.
+
+    Only masked FASTA reads the `documents`.
+    """
     from gapsql.extension import scripts
     from gapsql.extension.where import rows_meeting
     from gapsql.output import masking, results
@@ -100,13 +110,12 @@ def _write_through_duckdb(
         job = replace(job, query=replace(job.query, search=with_sequences(search, margin)))
         columns += [column.name for column in SEQUENCE_COLUMNS]
     elif target.format == "fasta":
-        places = [column.name for column in search.find_columns if column.name.endswith(("doc_id", "_pos"))]
-        columns = places or columns
+        places = [column.name for column in (*search.columns, DOC_ID) if column.name.endswith(("doc_id", "_pos"))]
+        columns = list(dict.fromkeys(places)) if NAME in search.columns else columns
     with scripts.session() as connection:
         connection.execute(f"SET threads = {job.threads}")
         parts = map(connection.from_arrow, rows_meeting(connection, job, columns, where))
         if target.format == "fasta":
-            documents = sources.tables(Summary())  # read again, without telling their notes again
             target.write(masking.masked(connection, parts, documents, target.keep_mask))
         else:
             results.write_parts(connection, parts, target, search, in_order=not search.ranking)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from gapsql.documents.letters.buffers import wrap
 
-from .columns import DOC_ID, DOCUMENT, NAME, SOURCE
+from .columns import DOC_ID, DOCUMENT
 from .conditions import Condition
 from .search import Rows, Search
 
@@ -17,7 +17,7 @@ OFFSET_BYTES = 4  # that Arrow takes for each text or list, beside its content
 
 def to_table(search: Search, rows: Rows, schema: pa.Schema, conditions: Sequence[Condition]) -> pa.Table:
     """Return the rows that meet the conditions, with the columns of `schema`."""
-    columns = _LazyColumns(rows)
+    columns = _LazyColumns(search, rows)
     is_kept = None
     if conditions:
         types = {column.name: column.type for column in search.find_columns}
@@ -34,7 +34,7 @@ def to_table(search: Search, rows: Rows, schema: pa.Schema, conditions: Sequence
     return table if is_kept is None or is_kept.all() else table.filter(is_kept)
 
 
-def bytes_needed(rows: Rows, schema: pa.Schema) -> int:
+def bytes_needed(search: Search, rows: Rows, schema: pa.Schema) -> int:
     """Estimate the memory that the rows will take as a table with these columns."""
     row_bytes = 0
     has_text = False
@@ -42,25 +42,19 @@ def bytes_needed(rows: Rows, schema: pa.Schema) -> int:
         if field.type == pa.bool_():
             continue
         row_bytes += field.type.byte_width if pa.types.is_primitive(field.type) else OFFSET_BYTES
-        if field.name in (NAME.name, SOURCE.name):
-            values = _of_documents(rows, field.name)
+        if search.belongs_to_document(field.name) and not pa.types.is_primitive(field.type):
+            values = None if rows.documents is None else search.of_documents(rows.documents, field.name)
             row_bytes += values.nbytes // len(values) if values else 0
         elif field.type == pa.string():
             has_text = True
     return rows.size * row_bytes + (rows.text_bytes if has_text else 0)
 
 
-def _of_documents(rows: Rows, name: str) -> pa.Array | None:
-    """Return the names or the sources of the documents that the rows are about, if they have any."""
-    if rows.documents is None:
-        return None
-    return {NAME.name: rows.documents.names, SOURCE.name: rows.documents.sources}[name]
-
-
 class _LazyColumns:
     """The columns of some rows, each made once, when it is first asked for."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, search: Search, rows: Rows) -> None:
+        self.search = search
         self.rows = rows
         self.made: dict[str, Any] = {}
 
@@ -71,8 +65,9 @@ class _LazyColumns:
             return _converted(self._own(name), dtype)
         if name == DOC_ID.name:
             return wrap(documents.ids[self._own(DOCUMENT)])
-        values = _of_documents(self.rows, name)
-        values = _converted(pa.nulls(len(documents)) if values is None else values, pa.string())
+        values = self.search.of_documents(documents, name)
+        value_type = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
+        values = _converted(pa.nulls(len(documents)) if values is None else values, value_type)
         places = wrap(np.ascontiguousarray(self._own(DOCUMENT), np.int32))
         if pa.types.is_dictionary(dtype):
             return pa.DictionaryArray.from_arrays(places, values, safe=False)

@@ -1,16 +1,22 @@
 """Call a search as a function on texts or on a collection. The functions of Python and of SQL share this."""
 
+import os
 from typing import Any
 
 import pyarrow as pa
 
-from gapsql.documents.letters.buffers import one_array
-from gapsql.parameters import ROW_LIMIT, THREADS, Parameter, thread_count
+from gapsql.documents import collections
+from gapsql.documents.collections import Collection
+from gapsql.documents.letters.buffers import is_text, one_array, unpack
+from gapsql.notices import log
+from gapsql.parameters import ALPHABET, ROW_LIMIT, THREADS, Parameter, thread_count
 
-from . import collections, running
-from .collections import Collection
+from . import running
 from .columns import DOC_ID, schema_of
 from .search import Function, Job, Search
+
+MAX_PATH_BYTES = 1024
+CHECKED_TEXTS = 4  # of one call are checked for being a path, since asking the system is slower than most searches
 
 Arguments = dict[str, Any]  # by name, as the user gave them
 
@@ -47,9 +53,26 @@ def values(search: Search, texts: Collection, arguments: Arguments) -> pa.Array:
 def _job(search: Search, arguments: Arguments, collection: Collection, against: Collection | None = None) -> Job:
     query = search.query(arguments)
     threads = thread_count(arguments.get(THREADS.name))
-    if against is None:
-        (documents,) = collections.documents(search, arguments, collection)
-        other_documents = None
-    else:
-        documents, other_documents = collections.documents(search, arguments, collection, against)
-    return Job(query, documents, threads, other_documents, ROW_LIMIT.value(arguments))
+    alphabet: str | None = "dna" if search.needs_dna else "text"
+    if ALPHABET in search.parameters:
+        alphabet = ALPHABET.value(arguments)
+    given = [collection] if against is None else [collection, against]
+    for one in given:
+        _warn_of_paths(search, one.texts)
+    documents, *others = collections.in_batches(given, alphabet)
+    return Job(query, documents, threads, others[0] if others else None, ROW_LIMIT.value(arguments))
+
+
+def _warn_of_paths(search: Search, texts: pa.Array) -> None:
+    """Warn if one of the first texts is the name of a file, which the user may have meant to search."""
+    if not is_text(texts.type):
+        return
+    for row in range(min(len(texts), CHECKED_TEXTS)):
+        one = texts[row : row + 1]
+        if one.null_count or len(unpack(one)[0]) >= MAX_PATH_BYTES:
+            continue
+        path = one[0].as_py()
+        if os.path.isfile(os.path.expanduser(path.replace("\0", "?"))):
+            warning = "%s searched the text %r, which is also the name of a file. To search the file, use find(%r, %r)."
+            log.warning(warning, search.name, path, search.name, path)
+            return

@@ -13,12 +13,9 @@ import pyarrow as pa
 from gapsql.documents.batch import Documents
 from gapsql.runtime.arrays import Array
 
-from .search import Job, Scope
+from .search import Job, Scope, Search
 
 COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-
-# The columns that belong to a row's document, with the fields of `Documents` that hold them.
-_DOCUMENT_FIELDS = {"doc_id": "ids", "name": "names", "source": "sources"}
 
 
 class Condition(NamedTuple):
@@ -32,14 +29,22 @@ class Condition(NamedTuple):
     values: tuple[Any, ...]
 
     def holds(self, column: Any) -> Array:
-        """Return for each value of a column whether it meets the condition."""
-        if isinstance(self.values[0], str):
+        """Return for each value of a column whether it meets the condition. NULL never does."""
+        if isinstance(self.values[0], str | bytes):
             import pyarrow.compute as pc
 
             return np.asarray(pc.is_in(column, pa.array(self.values)))
+        if getattr(column, "null_count", 0):
+            holds = np.array(column.is_valid())
+            holds[holds] = self.holds(column.drop_null())
+            return holds
+        numbers = np.asarray(column)
         if len(self.values) > 1:
-            return np.isin(np.asarray(column), self.values)
-        return np.asarray(COMPARISONS[self.operator](np.asarray(column), self.values[0]))
+            return np.isin(numbers, self.values)
+        holds = np.asarray(COMPARISONS[self.operator](numbers, self.values[0]))
+        if numbers.dtype.kind == "f" and self.operator.startswith(">"):
+            holds |= np.isnan(numbers)  # in DuckDB, NaN is greater than every number
+        return holds
 
     def limit(self, is_lower: bool) -> Fraction | None:
         """Return a lower or an upper limit of the values that meet the condition, or None if there is none.
@@ -77,8 +82,8 @@ def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
     arguments = dict(job.query.arguments)
     documents = job.documents
     for condition in conditions:
-        if job.search.scope is Scope.DOCUMENT and condition.column in _DOCUMENT_FIELDS:
-            documents = _documents_meeting(documents, condition)
+        if job.search.scope is Scope.DOCUMENT and job.search.belongs_to_document(condition.column):
+            documents = _documents_meeting(job.search, documents, condition)
         for parameter in job.search.parameters:
             for bound in parameter.bounds:
                 if bound.tighten is None or bound.column != condition.column:
@@ -89,13 +94,13 @@ def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
     return replace(job, query=replace(job.query, arguments=arguments), documents=documents)
 
 
-def _documents_meeting(batches: Iterable[Documents], condition: Condition) -> Iterator[Documents]:
+def _documents_meeting(search: Search, batches: Iterable[Documents], condition: Condition) -> Iterator[Documents]:
     """Yield the documents that meet a condition. Since their ids rise, reading stops past the last one that can."""
     last_id = condition.limit(is_lower=False) if condition.column == "doc_id" else None
     for documents in batches:
         if last_id is not None and int(documents.ids[0]) > last_id:
             return
-        is_wanted = condition.holds(getattr(documents, _DOCUMENT_FIELDS[condition.column]))
+        is_wanted = condition.holds(search.of_documents(documents, condition.column))
         if is_wanted.all():
             yield documents
         elif is_wanted.any():

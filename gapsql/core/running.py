@@ -94,7 +94,7 @@ def _gathered(job: Job, schema: pa.Schema, copies: int, conditions: Sequence[Con
     documents = None
     for rows in _found(job, conditions):
         documents = rows.documents
-        size += bytes_needed(rows, schema)
+        size += bytes_needed(job.search, rows, schema)
         check_room(job.search, size * copies)
         if size <= EAGER_BYTES:
             tables.append(convert(rows))

@@ -25,6 +25,7 @@ from .columns import DOC_ID, DOCUMENT, END_POS, NAME, SOURCE, START_POS, Column,
 _TAKEN_NAMES = {
     *("name", "paths", "text", "collection", "where", "threads", "max_rows", "statement"),
     *("output", "raw", "margin", "keep_mask", "features", "against_column", "input_format"),
+    *("columns", "as_is", "scheduler"),
     *(parameter.name for parameter in READING),
 }
 
@@ -93,6 +94,8 @@ class Search:
     is_public: bool = True
     # For a search that holds all texts at once: the most bytes that they may have, for given arguments.
     max_bytes: Callable[[Mapping[str, Any]], int] | None = None
+    # No search declares these. `find` adds one for each of `Documents.own_columns` that a user has asked for.
+    record_columns: tuple[Column, ...] = ()
 
     def __post_init__(self) -> None:
         faults = [*self._faults_of_names(), *self._faults_of_columns(), *self._faults_of_uses()]
@@ -156,12 +159,23 @@ class Search:
         """The columns that `find` gives in SQL and Python."""
         if NAME not in self.columns:
             return self.columns
-        return tuple(dict.fromkeys((NAME, *self.columns, DOC_ID, SOURCE)))
+        return tuple(dict.fromkeys((NAME, *self.columns, DOC_ID, SOURCE, *self.record_columns)))
 
     @property
     def has_positions(self) -> bool:
         """Whether each row is a stretch of a document."""
         return NAME in self.columns and self.has(START_POS.name) and self.has(END_POS.name)
+
+    def of_documents(self, documents: Documents, column: str) -> Any:
+        """Return each document's value in a column of `find` that belongs to the document. Return None for others."""
+        record_names = [one.name for one in self.record_columns]
+        if column in record_names:
+            return documents.own_columns[record_names.index(column)]
+        return {DOC_ID.name: documents.ids, NAME.name: documents.names, SOURCE.name: documents.sources}.get(column)
+
+    def belongs_to_document(self, column: str) -> bool:
+        """Return whether a column of `find` has one value for all rows of a document, which needs no search."""
+        return any(one.name == column for one in (DOC_ID, NAME, SOURCE, *self.record_columns))
 
     def has(self, column: str) -> bool:
         return any(own.name == column for own in self.columns)

@@ -6,21 +6,20 @@ large file.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 
+from gapsql.documents import file_batch, source
+from gapsql.documents.file_batch import DOCUMENT_OVERHEAD, FileBatch
+from gapsql.documents.letters.buffers import unpack, wrap
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import Document, NotDocuments, Unreadable
-from gapsql.errors import Message
+from gapsql.documents.reading import Unreadable, Wanted
 from gapsql.runtime.summary import Summary
 
 from .known_files import FileToLoad, StoredFile
 from .settings import Settings, refuse_other_than_dna
 from .store import UnreadableFile
-
-BATCH_SIZE = 1 << 23  # characters; a batch is also what a killed load has to do again
-DOCUMENT_OVERHEAD = 64  # counted for each document, so that a batch of empty ones is bounded too
 
 DOCUMENTS = pa.schema(
     {
@@ -40,10 +39,10 @@ class Piece:
     """Consecutive documents of one file."""
 
     to_load: FileToLoad
-    documents: list[Document]
+    documents: list[FileBatch]
     documents_before: int  # the documents of the file, or of its section, that come before this piece
     entry: StoredFile  # what the corpus will record of the file, once this piece is stored
-    size: int  # characters
+    size: int  # bytes
     file_bytes: int  # how much of the file was read for this piece, for the progress bar
 
     @property
@@ -51,7 +50,7 @@ class Piece:
         return self.documents_before == 0 and self.entry.complete
 
 
-def read(
+def read_batches(
     files: Iterable[FileToLoad], settings: Settings, summary: Summary, rehearse: bool
 ) -> Iterator[list[Piece] | UnreadableFile]:
     """Yield the files' documents in batches. Whole small files come together, and each piece of a larger one alone.
@@ -69,7 +68,7 @@ def read(
             for piece in _pieces(to_load, settings, summary):
                 if rehearse and to_load.irreversible and not is_begun and not piece.entry.complete:
                     _read_to_the_end(to_load)
-                if small_files and (not piece.is_whole_file or size + piece.size > BATCH_SIZE):
+                if small_files and (not piece.is_whole_file or size + piece.size > file_batch.BATCH_SIZE):
                     yield small_files
                     small_files = []
                     size = 0
@@ -80,7 +79,7 @@ def read(
                     is_begun = True
                     yield [piece]
         except Unreadable as error:
-            _record_unreadable(to_load, error, summary)
+            source.note_fault(error, summary, is_expected=bool(to_load.file.named or to_load.replaces))
             if is_begun:
                 if small_files:
                     yield small_files
@@ -93,17 +92,8 @@ def read(
 
 def _read_to_the_end(to_load: FileToLoad) -> None:
     """Read a file and keep nothing, so that a fault anywhere in the file is raised now."""
-    for document in reader_for(to_load):
-        del document  # it may be a chromosome, and should not be held while the next is read
-
-
-def _record_unreadable(to_load: FileToLoad, error: Unreadable, summary: Summary) -> None:
-    """Record a failure. A file of another sort, which only a folder or a pattern brought in, is merely skipped."""
-    is_expected = to_load.file.named or to_load.replaces
-    if isinstance(error, NotDocuments) and not is_expected:
-        summary.skipped[error.counted_as] += 1
-    else:
-        summary.failures.append(error.message)
+    for batch in source.read(reader_for(to_load), Wanted()):
+        del batch  # it may hold a chromosome, and should not be held while the next is read
 
 
 def reader_for(to_load: FileToLoad) -> Reader:
@@ -115,39 +105,41 @@ def reader_for(to_load: FileToLoad) -> Reader:
 
 
 def _pieces(to_load: FileToLoad, settings: Settings, summary: Summary) -> Iterator[Piece]:
-    """Yield the documents of a file that are not stored yet, in pieces of about BATCH_SIZE characters."""
+    """Yield the documents of a file that are not stored yet, in pieces of about the size of a batch."""
     reader = reader_for(to_load)
     documents_before = to_load.resumes.documents if to_load.resumes else 0
     bytes_before = 0
-    documents: list[Document] = []
-    size = 0
 
-    def current_piece(complete: bool) -> Piece:
+    def piece_of(documents: list[FileBatch], complete: bool) -> Piece:
         refuse_other_than_dna(settings, reader.decision.alphabet, to_load.file)
-        count = documents_before + len(documents)
+        count = documents_before + sum(map(len, documents))
         entry = StoredFile(to_load.file.source, to_load.sha256, count, complete, reader.reading, to_load.asked)
-        file_bytes = reader.consumed - bytes_before
-        return Piece(to_load, documents, documents_before, entry, size + DOCUMENT_OVERHEAD, file_bytes)
+        size = sum(int(batch.sizes().sum()) for batch in documents) + DOCUMENT_OVERHEAD
+        return Piece(to_load, documents, documents_before, entry, size, reader.consumed - bytes_before)
 
-    for document in islice(reader, documents_before, None):
-        if size >= BATCH_SIZE:
-            count = len(documents)  # now, since `to_table` empties the list
-            bytes_read = reader.consumed
-            yield current_piece(complete=False)
-            documents_before += count
-            bytes_before = bytes_read
-            documents = []
-            size = 0
-        documents.append(document)
-        size += len(document.text) + len(document.meta or "") + DOCUMENT_OVERHEAD
-    document = None  # type: ignore[assignment]  # or the loop's variable would hold the last text during its search
-    last = current_piece(complete=True)
+    # A piece waits for the next one, since only then is it known whether it is the file's last.
+    waiting: list[FileBatch] = []
+    for group in file_batch.grouped(_after(source.read(reader, Wanted(metas=True)), documents_before)):
+        if waiting:
+            piece = piece_of(waiting, complete=False)
+            documents_before = piece.entry.documents
+            bytes_before += piece.file_bytes
+            yield piece
+        waiting = group
+    last = piece_of(waiting, complete=True)
     if to_load.section is None:
         _refuse_emptied(last)
-        note_reading(reader, summary)
-        if not last.entry.documents:
-            summary.notes.append(f"{to_load.file}: holds no documents.")
+        source.note_reading(reader, summary)
     yield last
+
+
+def _after(batches: Iterator[FileBatch], skipped: int) -> Iterator[FileBatch]:
+    """Yield a file's batches without its first documents."""
+    while skipped and (batch := next(batches, None)) is not None:
+        if len(batch) > skipped:
+            yield batch[skipped:]
+        skipped = max(skipped - len(batch), 0)
+    yield from batches
 
 
 def _refuse_emptied(last: Piece) -> None:
@@ -155,7 +147,7 @@ def _refuse_emptied(last: Piece) -> None:
     old = last.to_load.replaces
     if old is None or not old.documents:
         return
-    if last.documents_before or any(document.text for document in last.documents):
+    if last.documents_before or any(len(unpack(batch.texts)[0]) for batch in last.documents):
         return
     if last.documents and old.sha256 == last.to_load.sha256:
         return  # its texts were empty before too
@@ -164,31 +156,25 @@ def _refuse_emptied(last: Piece) -> None:
     )
 
 
-def note_reading(reader: Reader, summary: Summary) -> None:
-    """Add a reader's notes, each after the name of the file, and its counts of skipped records to a summary."""
-    summary.notes += [Message("{}: {}", reader.file, note) for note in reader.notes]
-    summary.skipped += reader.skipped
-
-
 def to_table(pieces: list[Piece], next_id: int = 0) -> pa.Table:
     """Move the pieces' documents into a table with the schema DOCUMENTS, in which every length is still 0.
 
     The pieces are left empty, so that no text is held twice. Documents are numbered from `next_id`, unless their file
     has a `first_id` of its own.
     """
-    columns: dict[str, list[object]] = {name: [] for name in DOCUMENTS.names}
+    ids = []
+    documents: list[FileBatch] = []
     for piece in pieces:
-        count = len(piece.documents)
+        count = sum(map(len, piece.documents))
         first_id = next_id
         if piece.to_load.first_id is not None:
             first_id = piece.to_load.first_id + piece.documents_before
-        columns["doc_id"] += range(first_id, first_id + count)
-        columns["source"] += [piece.entry.source] * count
-        columns["alphabet"] += [piece.entry.reading.alphabet] * count
-        columns["length"] += [0] * count
-        columns["name"] += [document.name for document in piece.documents]
-        columns["text"] += [document.text for document in piece.documents]
-        columns["meta"] += [document.meta for document in piece.documents]
+        ids.append(np.arange(first_id, first_id + count))
+        documents += piece.documents
         piece.documents.clear()
         next_id += count
-    return pa.table(columns, DOCUMENTS)
+    if not documents:
+        return DOCUMENTS.empty_table()
+    table = file_batch.to_table(documents, np.concatenate(ids))
+    table = table.append_column("length", wrap(np.zeros(len(table), np.int32)))
+    return pa.Table.from_arrays([table[name] for name in DOCUMENTS.names], schema=DOCUMENTS)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from gapsql.core import running
 from gapsql.core.columns import schema_of
 from gapsql.core.search import Job, Search
-from gapsql.documents.batch import Documents, from_corpus_table
+from gapsql.documents.batch import Documents, from_table
 from gapsql.documents.letters.buffers import wrap
 from gapsql.runtime.summary import Summary
 from gapsql.runtime.threads import one_behind
@@ -81,7 +81,7 @@ class Indexer:
 
         The progress bar moves on by `progress_share` in all. Documents, letters and rows are counted in `summary`.
         """
-        batches = list(from_corpus_table(documents))
+        batches = list(from_table(documents))
         text_bytes = sum(int(batch.sizes().sum()) for batch in batches)
         bytes_to_search = max(text_bytes * len(self.settings.queries), 1)
 

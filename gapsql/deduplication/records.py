@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gapsql.documents.scans.escapes import REPLACEMENT_CHARACTER
 from gapsql.runtime.arrays import Array
 
 # The offsets count the bytes of the file, unpacked and in UTF-8.
@@ -41,7 +42,6 @@ BATCH_BYTES = 1 << 20
 RECORD_BYTES = 200  # counted for each record, so that a batch or a shard of empty texts is bounded too
 
 _SURROGATES = range(0xD800, 0xE000)
-REPLACEMENT_CHARACTER = 0xFFFD  # stands for half a surrogate pair, and takes as many bytes
 
 
 class ParsedRecord(NamedTuple):

@@ -1,6 +1,5 @@
 """Take one text, or a collection of them, from Python or SQL, and check it."""
 
-import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,21 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gapsql.documents.batch import Documents, by_alphabet
-from gapsql.documents.letters.alphabets import as_documents
-from gapsql.documents.letters.buffers import is_text, one_array, one_text, plain, unpack
 from gapsql.errors import GapsqlError
-from gapsql.parameters import ALPHABET, alphabet_named
+from gapsql.parameters import alphabet_named
 from gapsql.runtime.arrays import Array
 
-from .search import Search
-
-MAX_PATH_BYTES = 1024
-CHECKED_TEXTS = 4  # of one call are checked for being a path, since asking the system is slower than most searches
+from .batch import Documents, by_alphabet
+from .frames import alphabets_in, as_table, is_table
+from .letters.alphabets import as_documents
+from .letters.buffers import is_text, one_array, one_text, plain
 
 
 class Collection(NamedTuple):
-    """Documents in order of their ids."""
+    """The documents that a function was given, in the order of their ids."""
 
     ids: Array
     texts: pa.Array
@@ -31,12 +27,12 @@ class Collection(NamedTuple):
 
 
 def given(value: Any) -> tuple[Collection, bool]:
-    """The documents, and whether they are one text alone. A flat sequence of integers is one text."""
+    """Return the documents in a Python value, and whether that is one text. A flat sequence of integers is one."""
     if value is None or isinstance(value, str | bytes | bytearray):
         return numbered(one_text(value)), True
     if isinstance(value, os.PathLike):
         raise GapsqlError("This function takes texts, and not a path. gapsql.find(name, path) searches a file.")
-    if is_frame(value):
+    if is_table(value):
         return from_table(as_table(value), "The collection"), False
     column = plain(_as_arrow(value))
     dtype = column.type
@@ -46,10 +42,12 @@ def given(value: Any) -> tuple[Collection, bool]:
 
 
 def numbered(texts: pa.Array) -> Collection:
+    """Return texts as a collection, with ids from 1."""
     return Collection(np.arange(1, len(texts) + 1), texts)
 
 
 def collection(value: Any, name: str) -> Collection:
+    """Return the documents in the argument `name`, and refuse one text alone."""
     found, is_one = given(value)
     if not is_one:
         return found
@@ -61,42 +59,24 @@ def collection(value: Any, name: str) -> Collection:
     )
 
 
-def documents(search: Search, arguments: dict[str, Any], *collections: Collection) -> list[list[Documents]]:
-    """Each collection in batches. The alphabet is the argument's, or the document's own, or that of the others."""
-    fixed = "dna" if search.needs_dna else "text"
-    chosen = ALPHABET.value(arguments) if ALPHABET in search.parameters else fixed
-    named = set() if chosen else {alphabet for one in collections for alphabet in set(one.alphabets) if alphabet}
-    usual = chosen or (alphabet_named("alphabet", named.pop()) if len(named) == 1 else None) or "text"
+def in_batches(collections: Sequence[Collection], alphabet: str | None) -> list[list[Documents]]:
+    """Return each collection in batches of one alphabet.
+
+    A document has the given `alphabet`, or else its own, or else the one that all others have, or else "text".
+    """
+    if alphabet:
+        return [[Documents(ids, texts, alphabet)] for ids, texts, _ in collections]
+    named = {name for one in collections for name in set(one.alphabets) if name}
+    usual = alphabet_named("alphabet", named.pop()) if len(named) == 1 else None
     batches = []
     for ids, texts, alphabets in collections:
-        warn_of_paths(search, texts)
-        whole = Documents(ids, texts, usual)
-        batches.append(list(by_alphabet(whole, alphabets)) if alphabets and not chosen else [whole])
+        whole = Documents(ids, texts, usual or "text")
+        batches.append(list(by_alphabet(whole, alphabets)) if alphabets else [whole])
     return batches
 
 
-def warn_of_paths(search: Search, texts: pa.Array) -> None:
-    first = (texts[i : i + 1] for i in range(min(len(texts), CHECKED_TEXTS) * is_text(texts.type)))
-    short = (text[0].as_py() for text in first if not text.null_count and len(unpack(text)[0]) < MAX_PATH_BYTES)
-    if path := next((text for text in short if os.path.isfile(os.path.expanduser(text.replace("\0", "?")))), None):
-        logging.getLogger("gapsql").warning(
-            "%s searched the text %r, which is also the name of a file. To search the file, use find(%r, %r).",
-            *(search.name, path) * 2,
-        )
-
-
-def is_frame(value: Any) -> bool:
-    return hasattr(value, "columns") and not isinstance(value, str)
-
-
-def as_table(frame: Any) -> pa.Table:
-    try:
-        return pa.table(frame)
-    except (pa.ArrowException, TypeError, ValueError) as error:
-        raise GapsqlError(f"This {type(frame).__name__} cannot be read as a table: {error}") from None
-
-
 def from_table(table: pa.Table, what: str) -> Collection:
+    """Return the documents of a table that has a `doc_id` and a `text`. A message calls the table `what`."""
     columns = {name.lower(): column for name, column in zip(table.column_names, table.columns, strict=True)}
     for name, advice in {"doc_id": "row_number() OVER () AS doc_id", "text": "body AS text"}.items():
         if name not in columns:
@@ -106,22 +86,18 @@ def from_table(table: pa.Table, what: str) -> Collection:
     ids = _checked_ids(plain(one_array(columns["doc_id"])), what)
     texts = as_documents(one_array(columns["text"]))
     alphabets = alphabets_in(columns["alphabet"]) if "alphabet" in columns else []
-    if not (ids[1:] > ids[:-1]).all():
-        ids, texts = ids[order := np.argsort(ids, kind="stable")], texts.take(order)
-        alphabets = alphabets and [alphabets[row] for row in order]
-        if len(twice := ids[1:][ids[1:] == ids[:-1]]):
-            raise GapsqlError(f"{what} has the doc_id {twice[0]} twice. Number its rows with row_number() OVER ().")
-    return Collection(ids, texts, alphabets)
-
-
-def alphabets_in(column: pa.ChunkedArray) -> list[Any]:
-    """The names as they are given. They are checked where they are used, since an argument may override them."""
-    names = plain(one_array(column)).cast(pa.string()).dictionary_encode()
-    known = [*names.dictionary.to_pylist(), None]
-    return [known[number] for number in np.asarray(names.indices.fill_null(-1)).tolist()]
+    if (ids[1:] > ids[:-1]).all():
+        return Collection(ids, texts, alphabets)
+    order = np.argsort(ids, kind="stable")
+    ids = ids[order]
+    repeated_ids = ids[1:][ids[1:] == ids[:-1]]
+    if len(repeated_ids):
+        raise GapsqlError(f"{what} has the doc_id {repeated_ids[0]} twice. Number its rows with row_number() OVER ().")
+    return Collection(ids, texts.take(order), [alphabets[row] for row in order] if alphabets else [])
 
 
 def _checked_ids(ids: pa.Array, what: str) -> Array:
+    """Return a column `doc_id` as 64-bit integers, or refuse it."""
     if ids.null_count:
         raise GapsqlError(f"{what} has a doc_id that is NULL. Number its rows with row_number() OVER ().")
     if pa.types.is_integer(ids.type) or (pa.types.is_decimal(ids.type) and ids.type.scale == 0) or not len(ids):
@@ -133,6 +109,7 @@ def _checked_ids(ids: pa.Array, what: str) -> Array:
 
 
 def _as_arrow(values: Any) -> pa.Array:
+    """Return a list, an array or a series as an Arrow column."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return one_array(values)
     try:
@@ -154,6 +131,7 @@ def _as_arrow(values: Any) -> pa.Array:
 
 
 def _from_sequence(values: Sequence[Any]) -> pa.Array:
+    """Return a list of strings, of bytes, of integers or of lists of integers as an Arrow column."""
     if isinstance(next((value for value in values if value is not None), None), str):
         if bytes in set(map(type, values)):
             raise TypeError

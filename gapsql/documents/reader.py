@@ -1,19 +1,22 @@
 """Read the documents of one file, or of one section of it, and keep an account of what was skipped."""
 
 import json
+import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
 
 from gapsql.errors import Message, Text
+from gapsql.runtime.arrays import Array
 
 from .formats import sniffing
 from .formats.decision import Decision, decide
 from .formats.sequences import residues
 from .formats.streams.decoding import Decoder, Mark
+from .formats.streams.line_ends import LineEnds
 from .formats.streams.open_file import OpenFile, open_unchanged
 from .formats.tables.column_choice import no_column
 from .formats.tables.fields import BadCell, Fields, as_json, keys_of
@@ -37,8 +40,10 @@ from .reading import (
     Truncated,
     TruncatedRecord,
     Unreadable,
+    Wanted,
 )
-from .record_checks import normalised, note_on_other_alphabet
+from .record_checks import note_on_other_alphabet, well_formed, with_line_feeds
+from .record_columns import cell_of
 from .side_files import partition_columns
 
 HINTING_LENGTH = 10  # a shorter record says nothing about its alphabet
@@ -58,7 +63,8 @@ class FileSection(NamedTuple):
 class Reader:
     """The documents of one file, or of the section `part`.
 
-    Iterate once to get them. `reading`, `notes` and `skipped` then say how that went.
+    Iterate once to get them one by one from the forgiving parsers, or let `source.read` take them in batches.
+    `reading`, `notes` and `skipped` then say how that went.
     """
 
     # These three are set once reading has begun.
@@ -75,14 +81,16 @@ class Reader:
         self.precedent = precedent
         self.skipped: Counter[str] = Counter()  # by reason
         self.number = part.records_before if part else 0  # of the last record that was read
+        self.documents_read = 0
         self.on_verbatim: Callable[[str], None] = lambda text: None  # sees the decoded text with its own line ends
+        self.has_moved_positions = False  # whether normalising has changed the length of a table's cell
         self._notes_by_topic: dict[str, Text] = {}
         self._first_bad_record: BadRecord | None = None
         self._last_sound_number = 0
 
     def __iter__(self) -> Iterator[Document]:
         with self.opened():
-            yield from islice(self._documents(), self.section.documents if self.section else None)
+            yield from self.documents(Wanted(metas=True))
 
     @property
     def consumed(self) -> int:
@@ -165,14 +173,18 @@ class Reader:
             raise Unreadable(message) from None
 
     def records(self) -> Iterator[Record]:
-        """Yield the sound records as the file has them, and `skip` the bad ones. Call this inside `opened`."""
+        """Yield the sound records as the file has them, and `skip` the bad ones. Call this inside `opened`.
+
+        If a scan has read the first records already, they are passed over.
+        """
         columns = self.decision.columns
         start = self.section.start if self.section else self.decision.start
         # In JSON, a column that was asked for may first turn up after the sample. It is missing only if it never does.
         unseen_columns = set(columns.unseen) if columns and not self.section else set()
         # With allow_truncated alone, a bad record is forgiven only if no other record follows it.
         bad_unless_last: BadRecord | None = None
-        for item in self.decision.items(self.source, self.decoder, start):
+        items = self.decision.items(self.source, self.decoder, start)
+        for item in items if self.section else islice(items, self.number, None):
             if isinstance(item, Note):
                 self._notes_by_topic.setdefault(item.topic, item.text)
                 continue
@@ -205,38 +217,88 @@ class Reader:
         self.skipped["bad record"] += 1
         self._first_bad_record = self._first_bad_record or bad
 
-    def _documents(self) -> Iterator[Document]:
-        """Yield a document for each sound record that has a text."""
+    def note_scanned(self, record_count: int, document_numbers: Array) -> None:
+        """Count the next records, which a scan has read. Those that have a text have these numbers in the file."""
+        self.number += record_count
+        self.documents_read += len(document_numbers)
+        if len(document_numbers):
+            self._last_sound_number = int(document_numbers[-1])
+        if len(document_numbers) < record_count:
+            self.skipped["row without a text"] += record_count - len(document_numbers)
+
+    def documents(self, wanted: Wanted, records: Iterable[Record] | None = None) -> Iterator[Document]:
+        """Return a document for each sound record that has a text. By default, the records are the file's."""
+        documents = self._documents(wanted, self.records() if records is None else records)
+        return islice(documents, self.section.documents if self.section else None)
+
+    def _documents(self, wanted: Wanted, records: Iterable[Record]) -> Iterator[Document]:
         decision = self.decision
         partitions = partition_columns(self.file.source)
+        is_table = decision.format in TABLE_FORMATS
         take_apart: Callable[[Any], Any] = tuple  # outside tables, a record's content is (name, text, meta) already
-        if decision.format in TABLE_FORMATS:
+        if is_table:
             take_apart = (decision.fields or Fields("text", "")).take_apart
         drops_empty_text = decision.is_one_document and self.file.source == STDIN  # an empty pipe holds no document
-        for content, offset, _, line in self.records():
+        line_ends = self._watched_line_ends(wanted)
+        cells: tuple[Any, ...] = ()
+        for content, offset, _, line in records:
+            if wanted.columns:
+                own = content if is_table else json.loads(content[2] or "{}")
+                cells = tuple(cell_of(own, column) for column, _ in wanted.columns)
+            text_line = line + self._lines_before_text(content) if line_ends else line
             try:
                 name, text, meta = take_apart(content)
                 if text is None:
                     self.skipped["row without a text"] += 1
                     continue
+                if line_ends:
+                    text = line_ends.restored(text, text_line)
                 if partitions:
                     meta = as_json(partitions | json.loads(meta or "{}"))
                 name = name or self.name_of(None)
-                if "\r" in text:
-                    text = text.replace("\r\n", "\n").replace("\r", "\n")
                 if not (text.isascii() and name.isascii() and (meta is None or meta.isascii())):
-                    name, text, meta, had_surrogate = normalised(name, text, meta, line, self.options.skip_bad_records)
-                    if had_surrogate:
-                        note = f"{self.unit} {line:,} is the first with half of a surrogate pair, which became U+FFFD."
-                        self._notes_by_topic.setdefault("surrogate", note)
+                    name, text, meta = self._well_formed(name, text, meta, line)
             except BadCell as error:
                 self.skip(BadRecord(line, f"{self.unit} {line:,} " + error.message))
                 continue
+            if not wanted.as_is:
+                length = len(text)
+                text = unicodedata.normalize("NFC", with_line_feeds(text))
+                self.has_moved_positions |= is_table and len(text) != length
             if decision.alphabet_is_guessed and len(text) >= HINTING_LENGTH:
                 self.check_alphabet(name, residues.excerpt(text), len(text))
             self._last_sound_number = self.number
             if text or not drops_empty_text:
-                yield Document(name, text, meta, self.number, offset, line)
+                self.documents_read += 1
+                yield Document(name, text, meta, self.number, offset, line, cells)
+
+    def _watched_line_ends(self, wanted: Wanted) -> LineEnds | None:
+        """Have the decoder report the file's own line ends, if the texts may hold them and they matter."""
+        is_needed = self.decision.dialect or (wanted.as_is and self.decision.format == "text")
+        if not is_needed or self.section:
+            return None
+        line_ends = LineEnds()
+        self.decoder.on_verbatim = line_ends.note
+        return line_ends
+
+    def _lines_before_text(self, content: Any) -> int:
+        """Return how many line ends a row of CSV has in the cells before its text."""
+        fields = self.decision.fields
+        keys = keys_of(content, fields.text) if fields else None
+        count = 0
+        for column, cell in content.items() if keys else ():
+            if (column,) == keys:
+                break
+            count += cell.count("\n")
+        return count
+
+    def _well_formed(self, name: str, text: str, meta: str | None, line: int) -> tuple[str, str, str | None]:
+        """Return a record's name in NFC, its text and its meta, all without halves of surrogate pairs."""
+        name, text, meta, had_surrogate = well_formed(name, text, meta, line, self.options.skip_bad_records)
+        if had_surrogate:
+            note = f"{self.unit} {line:,} is the first with half of a surrogate pair, which became U+FFFD."
+            self._notes_by_topic.setdefault("surrogate", note)
+        return unicodedata.normalize("NFC", name), text, meta
 
     def name_of(self, given: str | None) -> str:
         """Return the name of the last record read: its `given` name, or else the file's name and its number."""
@@ -261,7 +323,7 @@ class Reader:
             layout = self.decision.layout
             if self.source.compression or self.decision.format == "wet" or (layout and layout.shape in READ_WHOLE):
                 return [None]
-            for document in self._documents():
+            for document in self.documents(Wanted()):
                 if section_letters >= letters:
                     firsts.append(document._replace(text="", meta=None))
                     counts.append(0)

@@ -201,8 +201,17 @@ class Note(NamedTuple):
 Item = Record | BadRecord | Note  # what a parser yields
 
 
+class Wanted(NamedTuple):
+    """What a caller wants of each document, besides its name and its text."""
+
+    metas: bool = False
+    # Some of its record's own columns, each as a name and an Arrow type. Without a type, it is taken from the values.
+    columns: tuple[tuple[str, Any], ...] = ()
+    as_is: bool = False  # whether the text stays as the file has it, and does not get LF line ends and NFC
+
+
 class Document(NamedTuple):
-    """A record's name, text and meta, in Unicode's NFC, with the place where the record begins."""
+    """A record's name, text and meta, with the place where the record begins."""
 
     name: str
     text: str
@@ -210,6 +219,7 @@ class Document(NamedTuple):
     number: int  # of the record in its file, from 1
     offset: int
     line: int
+    cells: tuple[Any, ...] = ()  # its values in the wanted columns
 
 
 def check_size(size: int, what: str, line: int | None = None) -> None:

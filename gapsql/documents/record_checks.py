@@ -1,6 +1,4 @@
-"""What a reader does to a record after parsing it: normalise its Unicode, and compare it with the file's alphabet."""
-
-import unicodedata
+"""What a reader does to a record after parsing it: check its Unicode, and compare it with the file's alphabet."""
 
 from gapsql.errors import Message
 
@@ -12,10 +10,15 @@ from .reading import Note, Unreadable, check_size
 TELLING_LENGTH = 50  # a shorter record can look like the other alphabet by chance, and is only pointed out
 
 
-def normalised(
+def with_line_feeds(text: str) -> str:
+    """Return a text in which each CRLF and each lone CR has become LF."""
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def well_formed(
     name: str, text: str, meta: str | None, line: int, skip_bad_records: bool
 ) -> tuple[str, str, str | None, bool]:
-    """Return a record's name and text in NFC, its meta, and whether half of a surrogate pair had to become U+FFFD.
+    """Return a record's name, text and meta, and whether half of a surrogate pair had to become U+FFFD.
 
     Raise `BadCell` if the decoder has marked bytes of the record as undecodable, and `Unreadable` if it is too long.
     """
@@ -32,7 +35,7 @@ def normalised(
         had_surrogate = True
     check_size(size, "the record", line)
     name, text, meta = values
-    return unicodedata.normalize("NFC", name), unicodedata.normalize("NFC", text), meta or None, had_surrogate
+    return name, text, meta or None, had_surrogate
 
 
 def note_on_other_alphabet(alphabet: str, name: str, excerpt: str, length: int) -> Note | None:

@@ -1,24 +1,31 @@
 """The SQL function `find`. One scan has the columns of all searches, and the macro selects those of the one it names.
 
 The macro passes its arguments as a condition on a hidden column. DuckDB hands that to the scan with the user's own.
+
+The records' own columns can have any type. While DuckDB binds a call, the macro has them looked up, and the scan
+gains a column for each name and type that has turned up. It never loses one, so the columns
+of a statement that was bound earlier stay valid.
 """
 
 import json
+import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from decimal import Decimal
 from functools import cache, partial
+from typing import Any
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from gapsql import searches
 from gapsql.core import running
+from gapsql.core.columns import Column
 from gapsql.core.conditions import Condition
 from gapsql.core.extra_columns import takes_features, with_features
 from gapsql.core.search import Search
 from gapsql.errors import GapsqlError
-from gapsql.request.find import FindRequest, all_parameters
+from gapsql.request.find import FindRequest, RecordColumn, all_parameters
 from gapsql.request.open_corpus import OpenCorpus
 from gapsql.sqltext import identifier, literal, sql
 
@@ -27,6 +34,11 @@ from . import scan, statements
 CALL = "gapsql_call"  # the hidden column that is compared with the arguments, as JSON
 IS_CALLED = "gapsql_is_called"  # compared with 1, so that a call is known also if its arguments are no constants
 
+# A list of names, or one text with commas between them.
+_COLUMNS_ARGUMENT = (
+    """'columns': coalesce(union_extract("columns", 'list'), string_split(union_extract("columns", 'text'), ','))"""
+)
+
 _NOT_CONSTANT = (
     "The arguments of find must be constants, parameters or variables, and one is a column or a subquery. To search a "
     "column of texts, join with the function: FROM documents d, runs(d.text, min_length := 20) r. For a column of "
@@ -34,15 +46,19 @@ _NOT_CONSTANT = (
 )
 
 
+_record_fields: dict[str, tuple[str, pa.DataType]] = {}  # by their names in the scan: the name in records, and the type
+_adding_a_field = threading.Lock()
+
+
 def register(connection: Connection, may_open_files: Callable[[], bool]) -> str:
     """Add the scan, and return the SQL that makes the macro."""
-    scan.register(connection, "gapsql_find", _schema(), partial(_batches, may_open_files))
+    scan.register(connection, "gapsql_find", _schema, partial(_batches, may_open_files))
     return _macro()
 
 
 def substitute(connection: Connection, documents: OpenCorpus) -> None:
     """Make `find` on this connection search these documents from now on, whatever paths it names."""
-    scan.register(connection, "gapsql_find", _schema(), partial(_batches, lambda: True, substitute=documents))
+    scan.register(connection, "gapsql_find", _schema, partial(_batches, lambda: True, substitute=documents))
 
 
 def _scan_name(search: Search, column: str) -> str:
@@ -55,9 +71,41 @@ def _widest(search: Search) -> Search:
     return with_features(search, []) if takes_features(search) else search
 
 
-@cache
+def select_record_columns(call: str) -> str:
+    """Look up the records' own columns for a call's arguments in JSON. Return the SQL that selects them."""
+    given = json.loads(call, parse_float=Decimal)
+    with statements.within(given.pop("statement")):
+        request = _request(given)
+        with request.sources() as sources:
+            columns = request.record_columns(sources)
+    selected = ""
+    for asked_as, column in columns:
+        selected += f", {identifier(_record_field(asked_as, column.type))} AS {identifier(column.name)}"
+    return selected
+
+
+def _record_field(asked_as: str, dtype: pa.DataType) -> str:
+    """Return the name of the scan's column for a name in the records and a type. Add that column if it is new."""
+    with _adding_a_field:
+        for name, known in _record_fields.items():
+            if known == (asked_as, dtype):
+                return name
+        name = f"record:{len(_record_fields)}"
+        _record_fields[name] = asked_as, dtype
+        return name
+
+
 def _schema() -> pa.Schema:
-    """Return the columns of the scan. The first is cheap, since DuckDB asks for that one if a query needs none."""
+    """Return the columns that the scan has now."""
+    schema = _searches_schema()
+    for name, (_, dtype) in list(_record_fields.items()):
+        schema = schema.append(pa.field(name, dtype))
+    return schema
+
+
+@cache
+def _searches_schema() -> pa.Schema:
+    """Return the scan's fixed columns. The first is cheap, since DuckDB asks for that one if a query needs none."""
     own = (
         field.with_name(_scan_name(search, field.name))
         for search in searches.ALL.values()
@@ -77,11 +125,15 @@ def _macro() -> str:
     def select(search: Search) -> str:
         return f"WHEN {literal(search.name)} THEN if(features IS NULL, {listed(search)}, {listed(_widest(search))})"
 
-    names = [name for name in (*all_parameters(), "format") if name != "threads"]
+    names = [name for name in (*all_parameters(), "format") if name not in ("threads", "columns")]
+    arguments = {name: identifier(name) for name in ("name", "paths", *names)}
+    arguments["statement"] = "epoch_us(now())"
+    arguments["threads"] = "coalesce(threads, current_setting('threads'))"
     return sql(
         "macros/find",
         parameters=", ".join(f"{identifier(name)} := NULL" for name in names),
-        arguments=", ".join(f"{literal(name)}: {identifier(name)}" for name in names),
+        arguments=", ".join(f"{literal(name)}: {value}" for name, value in arguments.items()),
+        columns=_COLUMNS_ARGUMENT,
         selects="\n".join(map(select, searches.ALL.values())),
         searches=literal(", ".join(searches.PUBLIC)),
     )
@@ -102,15 +154,15 @@ def _batches(
     if not may_open_files():
         raise GapsqlError("find opens files, and this database has enable_external_access off.")
     given = json.loads(hidden[CALL], parse_float=Decimal)
-    name = given.pop("name")
-    paths = given.pop("paths")
     statement = given.pop("statement")
-    request = FindRequest.checked(name, [substitute] if substitute else paths, given)
+    request = _request(given, substitute)
     search = request.query.search
+    record_columns = _used_record_columns(request, {*schema.names, *(one.column for one in conditions)})
     own_names = {_scan_name(search, column.name): column.name for column in search.find_columns}
+    own_names |= {column.name: column.name for _, column in record_columns}
     own = [one._replace(column=own_names[one.column]) for one in conditions if one.column not in hidden]
     wanted = pa.schema(field.with_name(own_names[field.name]) for field in schema if field.name in own_names)
-    with closing(_tables(request, wanted, own)) as tables:
+    with closing(_tables(request, record_columns, wanted, own)) as tables:
         for table in statements.each_within(statement, tables):
             for batch in table.to_batches():
                 # With some optimizers off, DuckDB also asks for the other searches' columns, and then drops them.
@@ -123,8 +175,27 @@ def _batches(
                 yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
-def _tables(request: FindRequest, schema: pa.Schema, conditions: list[Condition]) -> Generator[pa.Table, None, None]:
-    with request.opened() as (job, _):
+def _request(given: dict[str, Any], substitute: OpenCorpus | None = None) -> FindRequest:
+    """Check the arguments that the macro has passed."""
+    name = given.pop("name")
+    paths = given.pop("paths")
+    return FindRequest.checked(name, [substitute] if substitute else paths, given)
+
+
+def _used_record_columns(request: FindRequest, used: set[str]) -> list[RecordColumn]:
+    """Return the records' own columns that are among the used ones of the scan, under their names there."""
+    columns = []
+    for name in sorted(used.intersection(_record_fields)):
+        asked_as, dtype = _record_fields[name]
+        if asked_as in request.columns:
+            columns.append(RecordColumn(asked_as, Column(name, dtype, "")))
+    return columns
+
+
+def _tables(
+    request: FindRequest, record_columns: list[RecordColumn], schema: pa.Schema, conditions: list[Condition]
+) -> Generator[pa.Table, None, None]:
+    with request.opened(columns=record_columns) as (job, _):
         yield from running.stream(job, schema, conditions)
 
 

@@ -15,6 +15,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from gapsql.core.conditions import COMPARISONS, Condition
+from gapsql.documents.letters.buffers import is_text
 
 from . import arrow_stream
 
@@ -26,8 +27,8 @@ _QUOTED_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 Produce = Callable[[pa.Schema, list[Condition]], Iterator[pa.RecordBatch]]
 
 
-def register(connection: Connection, name: str, schema: pa.Schema, produce: Produce) -> None:
-    """Add a temporary view with these columns, whose rows come from `produce`."""
+def register(connection: Connection, name: str, schema: Callable[[], pa.Schema], produce: Produce) -> None:
+    """Add a temporary view whose rows come from `produce`. `schema` gives its columns, and may gain last ones."""
     if hasattr(connection, "_register_arrow_source") and (source := _source_class()):
         connection._register_arrow_source(name, source((schema, produce)))
     else:
@@ -77,22 +78,26 @@ def _source_class() -> Any:
         return Condition(column.parts[0], operator, values) if all(_is_plain(v, operator) for v in values) else None
 
     class _Source(ArrowScanSource):
-        """`obj` is the pair of a schema and its `Produce`."""
+        """`obj` is the pair of the function that gives the schema, and the `Produce`."""
 
-        schema_is_stable = True
+        schema_is_stable = False
 
         def __arrow_c_schema__(self) -> object:
-            return self.obj[0].__arrow_c_schema__()
+            return self.obj[0]().__arrow_c_schema__()
 
         def rows(self) -> int:
             return ESTIMATED_ROWS
 
         def accepts(self, predicate: Any) -> bool:
-            return bool(conditions(predicate))
+            found = conditions(predicate) or []
+            schema = self.obj[0]()
+            return bool(found) and all(_is_comparable(schema.field(one.column).type) for one in found)
 
         def stream(self, columns: Sequence[int] | None, filters: Sequence[Any]) -> tuple[object, bool]:
-            schema, produce = self.obj
-            schema = schema if columns is None else pa.schema(map(schema.field, columns))
+            current_schema, produce = self.obj
+            schema = current_schema()
+            if columns is not None:
+                schema = pa.schema(map(schema.field, columns))
             batches = produce(schema, [one for node in filters for one in conditions(node) or ()])
             return arrow_stream.exported(schema, batches), columns is not None
 
@@ -119,6 +124,13 @@ def _is_plain(value: Any, operator: str) -> bool:
     return type(value) is int or (type(value) is float and math.isfinite(value))
 
 
+def _is_comparable(dtype: pa.DataType) -> bool:
+    """Whether a `Condition` can be applied to a column of this type."""
+    return bool(
+        pa.types.is_integer(dtype) or pa.types.is_float64(dtype) or pa.types.is_dictionary(dtype) or is_text(dtype)
+    )
+
+
 def _integer_comparisons(filter_text: str, schema: pa.Schema) -> list[Condition]:
     """Read comparisons such as `(period >= 3)` off a pyarrow filter, if all of its terms are joined by AND."""
     if re.search(r" or |invert|is_null", filter_text):
@@ -137,9 +149,14 @@ def _dataset_class() -> Any:
     import pyarrow.dataset as ds
 
     class _Dataset(ds.InMemoryDataset):
-        def __init__(self, schema: pa.Schema, produce: Produce) -> None:
-            super().__init__([], schema=schema)
+        def __init__(self, schema: Callable[[], pa.Schema], produce: Produce) -> None:
+            super().__init__([], schema=schema())
+            self.current_schema = schema
             self.produce = produce
+
+        @property
+        def schema(self) -> pa.Schema:
+            return self.current_schema()
 
         def scanner(self, columns: list[str] | None = None, filter: Any = None, **_: Any) -> Any:
             """Return the rows. pyarrow applies the filter, so the conditions that are read off it only spare work."""

@@ -13,11 +13,12 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql import searches
-from gapsql.core import calls, collections, running
+from gapsql.core import calls, running
 from gapsql.core.calls import Arguments
-from gapsql.core.collections import Collection, numbered
 from gapsql.core.columns import sql_type
 from gapsql.core.search import Function, Search
+from gapsql.documents import collections
+from gapsql.documents.collections import Collection, numbered
 from gapsql.documents.letters import strings
 from gapsql.documents.letters.alphabets import as_documents
 from gapsql.documents.letters.buffers import one_array, plain

@@ -44,8 +44,8 @@ def _simple_parts(connection: Connection, schema: pa.Schema, condition: str) -> 
         scans.append(conditions)
         return iter(())
 
-    scan.register(connection, "gapsql_probe", schema, note)
-    query = f"SELECT count(*) FROM gapsql_probe WHERE {condition}"
+    scan.register(connection, "gapsql_rows_found", lambda: schema, note)
+    query = f"SELECT count(*) FROM gapsql_rows_found AS rows WHERE {condition}"
     try:
         connection.execute(query).fetchall()
     except duckdb.CatalogException:  # few conditions need gapsql's functions, which take time to make

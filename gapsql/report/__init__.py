@@ -7,6 +7,7 @@ from typing import Any
 
 from gapsql.corpus.schema import stored_settings
 from gapsql.documents.paths import expand, is_corpus, is_piped
+from gapsql.documents.reading import Wanted
 from gapsql.errors import GapsqlError
 from gapsql.extension import find, scripts
 from gapsql.output.targets import Target
@@ -76,9 +77,9 @@ def _find_arguments(files: list[str], reading: Mapping[str, Any]) -> str:
 def _plain_copy(files: list[str], reading: Mapping[str, Any], folder: Path) -> PlainCopy | None:
     """Copy the files' documents into a folder, if they are all sequences and there is room."""
     with FindRequest.checked("gapsql_texts", files, reading).opened() as (job, sources):
-        copy = PlainCopy.made(sources.tables(sources.log, job.threads), folder)
+        copy = PlainCopy.made(sources.tables(Wanted(), sources.summary, job.threads), folder)
         if copy is None:
-            sources.log = Summary()  # the files will be read again, and their notes told then
+            sources.summary = Summary()  # the files will be read again, and their notes told then
     return copy
 
 

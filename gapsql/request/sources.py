@@ -3,89 +3,73 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from gapsql.core.collections import alphabets_in, as_table
-from gapsql.corpus import batches
-from gapsql.documents.batch import Documents, from_corpus_table
+from gapsql.documents import file_batch, record_columns, source
+from gapsql.documents.batch import Documents, from_table
+from gapsql.documents.file_batch import FileBatch
 from gapsql.documents.formats.sniffing import PACKED_ENDINGS
-from gapsql.documents.letters.buffers import wrap
-from gapsql.documents.paths import expand, frame_as_file, is_corpus, is_piped
-from gapsql.documents.reading import File, ReadOptions
+from gapsql.documents.formats.tables.fields import folded
+from gapsql.documents.frames import Frame
+from gapsql.documents.letters.buffers import one_array, wrap
+from gapsql.documents.paths import expand, is_corpus, is_piped
+from gapsql.documents.reader import Reader
+from gapsql.documents.reading import File, ReadOptions, Wanted
 from gapsql.errors import GapsqlError, Message, Text
 from gapsql.runtime.arrays import release_unused
 from gapsql.runtime.scratch import scratch_folder
 from gapsql.runtime.summary import Summary, tell_notes
 from gapsql.runtime.threads import one_ahead
 
-from . import files
 from .open_corpus import OpenCorpus
 
 USUAL_PACKING = 3.3  # how much a genome or a text is compressed
 MOST_PACKING = 10  # about the most that they are
 LONG_BYTES = 1 << 26  # after such a batch, free pages go back to the system, since the next may run on another thread
 
-
-class Frame(NamedTuple):
-    """A data frame is read as a Parquet file is. Its own `doc_id` and `alphabet` count, as in the functions."""
-
-    file: File
-    ids: pa.ChunkedArray | None
-    alphabets: pa.Array | None
-
-    @classmethod
-    def of(cls, table: pa.Table, path: Path) -> "Frame":
-        ids = table["doc_id"] if "doc_id" in table.column_names else None
-        if ids and pa.types.is_integer(ids.type) and not ids.null_count and len(ids.unique()) == len(ids):
-            ids = (table := table.sort_by("doc_id"))["doc_id"].cast(pa.int64())
-        else:
-            ids = None
-        alphabets = pa.array(alphabets_in(table["alphabet"]), pa.string()) if "alphabet" in table.column_names else None
-        return cls(frame_as_file(table, path), ids, alphabets)
+Input = File | Frame | OpenCorpus
 
 
 class Sources:
     """The inputs in the order given. A corpus or a frame alone keeps its `doc_id`, and all else is numbered from 1."""
 
     def __init__(self, reading: ReadOptions, reword: Callable[[Text], Message]) -> None:
-        self.inputs: list[File | Frame | OpenCorpus] = []
-        self.reading, self.reword, self.log = reading, reword, Summary()
-        self.pool: Executor | None = None  # reads the next batch while one is searched
+        self.inputs: list[Input] = []
+        self.reading = reading
+        self.reword = reword  # adapts the readers' advice, which names the options of `load`
+        self.summary = Summary()
+        self.with_own_ids: Text | None = None  # the first input that has a column `doc_id` and is numbered anew
+        self.with_moved_positions: Text | None = None  # the first in which normalising has moved a cell's positions
+        self._pool: Executor | None = None  # reads the next batch while one is searched
 
     @classmethod
     @contextmanager
     def opened(
         cls, paths: Iterable[Any], reading: ReadOptions, reword: Callable[[Text], Message], pipes: bool
     ) -> Iterator["Sources"]:
-        """`reword` adapts the readers' advice, which names the options of `load`."""
+        """Find the files, and open the corpora. With `pipes`, standard input may be among the paths."""
         sources = cls(reading, reword)
         with ExitStack() as stack:
             for are_files, group in groupby(paths, lambda path: isinstance(path, str) and not is_corpus(path)):
-                if not are_files:
+                if are_files:
+                    sources._add_files(list(group), pipes, stack)
+                else:
                     sources.inputs += [_opened(one, stack) for one in group]
-                    continue
-                names = list(group)
-                found = expand(
-                    names, spool=stack.enter_context(scratch_folder()) if pipes and is_piped(names) else None
-                )
-                sources.inputs += found.files
-                sources.log.add(Summary(skipped=found.skipped, failures=[*found.failures]))
-            sources._refuse_failures(sources.log)
-            if all(one.is_ours for one in sources.inputs if isinstance(one, OpenCorpus)):
-                sources.pool = stack.enter_context(ThreadPoolExecutor(1, "gapsql"))
-            try:
-                yield sources
-            except GeneratorExit:  # a LIMIT was reached
-                sources._tell_notes()
-                raise
-            sources._tell_notes()
+            sources.refuse_failures(sources.summary)
+            if all(_may_be_read_ahead(one) for one in sources.inputs):
+                sources._pool = stack.enter_context(ThreadPoolExecutor(1, "gapsql"))
+            yield sources
+
+    def _add_files(self, paths: list[str], pipes: bool, stack: ExitStack) -> None:
+        spool = stack.enter_context(scratch_folder()) if pipes and is_piped(paths) else None
+        found = expand(paths, spool=spool)
+        self.inputs += found.files
+        self.summary.add(Summary(skipped=found.skipped, failures=[*found.failures]))
 
     @property
     def only_corpus(self) -> OpenCorpus | None:
@@ -95,84 +79,99 @@ class Sources:
         return self.only_corpus.has_several_files() if self.only_corpus else len(self.inputs) > 1
 
     def expected_bytes(self) -> int:
-        """Of text, for a progress bar."""
-        files = [one if isinstance(one, File) else one.file for one in self.inputs if not isinstance(one, OpenCorpus)]
-        sizes = (file.size * (USUAL_PACKING if file.name.endswith(PACKED_ENDINGS) else 1) for file in files)
-        return int(sum(sizes)) + sum(one.expected_bytes() for one in self.inputs if isinstance(one, OpenCorpus))
+        """Return about how much text there is, for a progress bar."""
+        return sum(_text_bytes(one, PACKED_ENDINGS, USUAL_PACKING) for one in self.inputs)
 
     def most_bytes(self) -> int:
-        """Return a high estimate of the bytes of text. Parquet and Arrow are compressed inside."""
-        files = [one if isinstance(one, File) else one.file for one in self.inputs if not isinstance(one, OpenCorpus)]
-        packed = (*PACKED_ENDINGS, ".parquet", ".arrow", ".feather", "frame")
-        sizes = (file.size * (MOST_PACKING if file.name.endswith(packed) else 1) for file in files)
-        return sum(sizes) + sum(one.expected_bytes() for one in self.inputs if isinstance(one, OpenCorpus))
+        """Return a high estimate of the bytes of text, or 0 if the documents cannot be read twice."""
+        if any(isinstance(one, Frame) and not one.size for one in self.inputs):
+            return 0
+        packed = (*PACKED_ENDINGS, ".parquet", ".arrow", ".feather")
+        return sum(_text_bytes(one, packed, MOST_PACKING) for one in self.inputs)
 
-    def rehearsed(self, threads: int) -> Iterator[Documents]:
+    def rehearsed(self, wanted: Wanted, threads: int) -> Iterator[Documents]:
         """Read the documents ahead of the search, without telling the notes that the search will tell."""
-        for table in self.tables(Summary(), threads):
-            yield from from_corpus_table(table)
+        for table in self.tables(wanted, Summary(), threads):
+            yield from from_table(table)
             del table  # before the next is read
 
-    def documents(self, threads: int) -> Iterator[Documents]:
+    def documents(self, wanted: Wanted, threads: int) -> Iterator[Documents]:
+        """Yield the documents for a search. With several threads, the next batch is read while one is searched."""
         corpus = self.only_corpus
         stored = corpus.stored if corpus and not self.reading.alphabet and corpus.has_stored_repeats() else None
-        tables = self.tables(self.log, threads)
-        for table in one_ahead(tables, self.pool) if self.pool and threads > 1 else tables:
-            yield from from_corpus_table(table, stored, is_passing=True)
+        tables = self.tables(wanted, self.summary, threads)
+        for table in one_ahead(tables, self._pool) if self._pool and threads > 1 else tables:
+            yield from from_table(table, stored, is_passing=True)
             is_long = table.nbytes > LONG_BYTES
             del table  # before the next is read
             if is_long:
                 release_unused()
 
-    def tables(self, log: Summary, threads: int = 1) -> Iterator[pa.Table]:
-        """With the columns of a corpus's `documents`, but for `length`."""
+    def tables(self, wanted: Wanted, summary: Summary, threads: int = 1) -> Iterator[pa.Table]:
+        """Yield the documents in tables like those of `file_batch.to_table`. The readers' notes go to `summary`."""
         count = 0
-        for table, has_ids in self._tables(log, threads):
+        keeps_ids = self.only_corpus or self._only_frames_ids() is not None
+        for table in self._unnumbered_tables(wanted, summary, threads):
+            if not keeps_ids:
+                table = table.set_column(0, "doc_id", wrap(np.arange(count + 1, count + len(table) + 1)))
+            count += len(table)
             if len(table):
-                ids = wrap(np.arange(count + 1, (count := count + len(table)) + 1))
-                yield table if has_ids and len(self.inputs) == 1 else table.set_column(0, "doc_id", ids)
-            del table
-        self._refuse_failures(log)
+                yield table
+            del table  # before the next is read
 
-    def _tables(self, log: Summary, threads: int) -> Iterator[tuple[pa.Table, bool]]:
-        for are_files, group in groupby(self.inputs, lambda one: isinstance(one, File)):
+    def _only_frames_ids(self) -> Any:
+        """Return the ids of a frame that is the only input, or else None."""
+        return self.inputs[0].ids if len(self.inputs) == 1 and isinstance(self.inputs[0], Frame) else None
+
+    def _unnumbered_tables(self, wanted: Wanted, summary: Summary, threads: int) -> Iterator[pa.Table]:
+        for are_corpora, group in groupby(self.inputs, lambda one: isinstance(one, OpenCorpus)):
             inputs: list[Any] = list(group)
-            if are_files:
-                yield from map(
-                    partial(_marked, False), files.tables(inputs, self.reading, log, threads)
-                )  # a loop would hold the last
-                self._refuse_failures(log)
-                continue
-            for one in inputs:
-                if isinstance(one, OpenCorpus):
-                    yield from map(partial(_marked, True), one.tables(self.reading.alphabet))
-                else:
-                    yield from ((table, one.ids is not None) for table in self._of_frame(one, log))
+            if are_corpora:
+                for corpus in inputs:
+                    tables = corpus.tables(self.reading.alphabet)
+                    yield from map(partial(_with_own_columns, wanted), tables)  # a loop would hold the last
+            else:
+                groups = file_batch.grouped(self._batches(inputs, wanted, summary, threads))
+                yield from map(self._as_table, groups)
+                self.refuse_failures(summary)
 
-    def _of_frame(self, frame: Frame, log: Summary) -> Iterator[pa.Table]:
-        own_alphabets = frame.alphabets is not None and not self.reading.alphabet
-        for pieces in files.pieces(
-            [frame.file], replace(self.reading, alphabet="text") if own_alphabets else self.reading, log
-        ):
-            rows = np.array([document.number - 1 for piece in pieces for document in piece.documents], np.int64)
-            table = batches.to_table(pieces)
-            if frame.ids is not None:
-                table = table.set_column(0, "doc_id", frame.ids.take(rows))
-            if own_alphabets and frame.alphabets is not None:
-                table = table.drop_columns("alphabet").append_column("alphabet", frame.alphabets.take(rows))
-            yield table
+    def _as_table(self, batches: list[FileBatch]) -> pa.Table:
+        numbers = np.concatenate([batch.numbers for batch in batches])
+        ids = self._only_frames_ids()
+        return file_batch.to_table(batches, numbers if ids is None else ids[numbers - 1])
 
-    def _refuse_failures(self, log: Summary) -> None:
-        if log.failures:
-            raise GapsqlError(self.reword(Message.joined("\n", log.failures)))
+    def _batches(
+        self, inputs: list[File | Frame], wanted: Wanted, summary: Summary, threads: int
+    ) -> Iterator[FileBatch]:
+        """Yield the documents of files and frames, up to the first that cannot be read."""
+        for one in inputs:
+            if summary.failures:
+                return
+            if isinstance(one, Frame):
+                if "doc_id" in map(folded, one.schema.names) and self._only_frames_ids() is None:
+                    self.with_own_ids = self.with_own_ids or "The data frame"
+                yield from one.read(self.reading, wanted, summary)
+            else:
+                reader = Reader(one, self.reading)
+                batches = source.read_noted(reader, wanted, summary, threads)
+                yield from map(partial(self._note_doubts, reader), batches)
 
-    def _tell_notes(self) -> None:
-        self.log.notes[:] = map(self.reword, self.log.notes)
-        tell_notes(self.log)
+    def _note_doubts(self, reader: Reader, batch: FileBatch) -> FileBatch:
+        """Pass a file's batch on, and remember what about the file may mislead the user."""
+        if "doc_id" in map(folded, reader.decision.column_names):
+            self.with_own_ids = self.with_own_ids or str(reader.file)
+        if reader.has_moved_positions:
+            self.with_moved_positions = self.with_moved_positions or str(reader.file)
+        return batch
 
+    def refuse_failures(self, summary: Summary) -> None:
+        if summary.failures:
+            raise GapsqlError(self.reword(Message.joined("\n", summary.failures)))
 
-def _marked(has_ids: bool, table: pa.Table) -> tuple[pa.Table, bool]:
-    return table, has_ids
+    def tell_notes(self) -> None:
+        """Tell the user what the readers have guessed and skipped."""
+        self.summary.notes[:] = map(self.reword, self.summary.notes)
+        tell_notes(self.summary)
 
 
 def _opened(given: Any, stack: ExitStack) -> Frame | OpenCorpus:
@@ -182,4 +181,30 @@ def _opened(given: Any, stack: ExitStack) -> Frame | OpenCorpus:
         from .corpora import Corpus
 
         return stack.enter_context(Corpus.opened(given))
-    return Frame.of(as_table(given), stack.enter_context(scratch_folder()) / "frame")
+    return Frame.of(given)
+
+
+def _may_be_read_ahead(one: Input) -> bool:
+    """Return whether another thread may read an input. A stream may come from a connection that is not for threads."""
+    if isinstance(one, OpenCorpus):
+        return one.is_ours
+    return isinstance(one, File) or one.size > 0
+
+
+def _text_bytes(one: Input, packed_endings: tuple[str, ...], packing: float) -> int:
+    """Estimate an input's bytes of text. A file whose name has one of the endings holds `packing` times its size."""
+    if isinstance(one, OpenCorpus):
+        return one.expected_bytes()
+    is_packed = isinstance(one, File) and one.name.endswith(packed_endings)
+    return int(one.size * packing) if is_packed else one.size
+
+
+def _with_own_columns(wanted: Wanted, table: pa.Table) -> pa.Table:
+    """Add the wanted columns to some documents of a corpus, which has them in its `meta`."""
+    if not wanted.columns:
+        return table
+    metas = record_columns.parsed(one_array(table["meta"])) if "meta" in table.column_names else [None] * len(table)
+    for number, (name, dtype) in enumerate(wanted.columns):
+        values = [record_columns.cell_of(meta, name) for meta in metas]
+        table = table.append_column(file_batch.own_column_name(number), record_columns.from_values(values, dtype))
+    return table

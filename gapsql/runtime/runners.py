@@ -96,6 +96,15 @@ class Cluster:
 
     def run(self, task: Callable[..., Result], calls: Iterable[Arguments]) -> Iterator[tuple[int, Result]]:
         """Yield each call's number, from 0, with its result, in the order in which the calls end."""
+        return self._run(task, calls, in_order=False)
+
+    def run_in_order(self, task: Callable[..., Result], calls: Iterable[Arguments]) -> Iterator[Result]:
+        """Yield each call's result, in the order of the calls."""
+        return (result for _, result in self._run(task, calls, in_order=True))
+
+    def _run(
+        self, task: Callable[..., Result], calls: Iterable[Arguments], in_order: bool
+    ) -> Iterator[tuple[int, Result]]:
         unsent = enumerate(calls)
         stub = _worker_stub()
         pending: dict[Any, int] = {}  # from Dask's future to the call's number
@@ -107,8 +116,9 @@ class Cluster:
                     pending[future] = number
                 if not pending:
                     return
-                self._await_any(list(pending))
-                for future in [future for future in pending if future.done()]:
+                awaited = list(pending)[:1] if in_order else list(pending)
+                self._await_any(awaited)
+                for future in [future for future in awaited if future.done()]:
                     yield pending.pop(future), _result_of(future.result(), "A worker")
         except GapsqlError:
             raise

@@ -4,8 +4,9 @@ import pytest
 from support import random_dna
 
 from gapsql.core import repeat_columns
-from gapsql.corpus import batches, indexing
+from gapsql.corpus import indexing
 from gapsql.corpus.folder import store
+from gapsql.documents import file_batch
 
 
 @pytest.fixture(params=["c.duckdb", "c [1]/"], ids=["file", "folder"])
@@ -31,7 +32,7 @@ def fasta(tmp_path):
 def small_batches():
     """Shrink every unit of work, so that tiny files are loaded in several pieces, tasks and writes."""
     with (
-        mock.patch.object(batches, "BATCH_SIZE", 700),
+        mock.patch.object(file_batch, "BATCH_SIZE", 700),
         mock.patch.object(store, "MIN_TASK_BYTES", 1000),
         mock.patch.multiple(indexing, WRITE_BYTES=2000, ROW_GROUP=16),
         mock.patch.object(repeat_columns, "PART_BYTES", 300),

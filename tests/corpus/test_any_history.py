@@ -19,10 +19,11 @@ from support import random_dna
 
 import gapsql
 from gapsql import GapsqlError
-from gapsql.corpus import batches, schema
+from gapsql.corpus import schema
 from gapsql.corpus.database.store import DatabaseStore
 from gapsql.corpus.folder import store as folder_store
 from gapsql.corpus.folder import tasks
+from gapsql.documents import file_batch
 
 NAMES = st.sampled_from(["a.fa", "b.fa", "c.fa"])
 SHAPES = st.sampled_from([1, 1, 2, 5, 5, "broken", "empty"])
@@ -169,5 +170,5 @@ class History(RuleBasedStateMachine):
 @pytest.mark.parametrize("store", ["c.duckdb", "c/"])
 def test_any_history(store):
     examples = settings(max_examples=settings.default.max_examples // 10, stateful_step_count=8)
-    with mock.patch.object(batches, "BATCH_SIZE", 200), mock.patch.object(folder_store, "MIN_TASK_BYTES", 90):
+    with mock.patch.object(file_batch, "BATCH_SIZE", 200), mock.patch.object(folder_store, "MIN_TASK_BYTES", 90):
         run_state_machine_as_test(seed(1)(lambda: History(store)), settings=examples)

@@ -13,11 +13,12 @@ import gapsql
 # Small batches, and a `fault` once `left` writes of rows are done.
 FAULTY = """
 import os, resource, signal
-from gapsql.corpus import batches, schema
+from gapsql.corpus import schema
+from gapsql.documents import file_batch
 from gapsql.corpus.database.store import DatabaseStore
 from gapsql.corpus.folder import store, tasks
 
-batches.BATCH_SIZE = store.MIN_TASK_BYTES = 5000
+file_batch.BATCH_SIZE = store.MIN_TASK_BYTES = 5000
 
 def sabotage(owner, name):
     method = getattr(owner, name)

@@ -15,7 +15,7 @@ from support import SAMPLE, built_word, mutated, random_dna
 import gapsql
 from gapsql import searches
 from gapsql.core import encoding, repeat_columns, running
-from gapsql.corpus import batches
+from gapsql.documents import file_batch
 from gapsql.extension import scan
 
 
@@ -120,7 +120,7 @@ def test_an_exponent_and_a_list_narrow_and_a_name_chooses_documents(genome, sear
 
 def test_limit_ends_the_search_and_other_columns_are_not_made(con, tmp_path, searched):
     (tmp_path / "many.fa").write_text(f">s\n{random_dna(20_000)}\n" * 400)
-    with mock.patch.object(batches, "BATCH_SIZE", 1), mock.patch.object(repeat_columns, "copy_texts") as copy_texts:
+    with mock.patch.object(file_batch, "BATCH_SIZE", 1), mock.patch.object(repeat_columns, "copy_texts") as copy_texts:
         assert len(con.execute("SELECT period FROM find('runs', ?) LIMIT 3", [f"{tmp_path}/*.fa"]).fetchall()) == 3
     assert 0 < len(searched()) < 200 and not copy_texts.called
 
@@ -162,7 +162,7 @@ def test_a_connection_gains_one_view_that_reads_as_empty(con):
 def test_a_later_fault_is_an_error_and_no_short_result(con, tmp_path):
     (tmp_path / "a.fa").write_text(">a\nACACAC\n")
     (tmp_path / "b.fa").write_text(">b\nAC\0\0\0")
-    with mock.patch.object(batches, "BATCH_SIZE", 1), pytest.raises(duckdb.Error, match="b.fa"):
+    with mock.patch.object(file_batch, "BATCH_SIZE", 1), pytest.raises(duckdb.Error, match="b.fa"):
         con.execute("FROM find('runs', ?)", [f"{tmp_path}/*.fa"]).fetchall()
 
 

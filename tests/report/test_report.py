@@ -11,8 +11,8 @@ from selenium import webdriver
 from support import KINDS, SAMPLE, SCORED, ask, cli, mirror, random_dna
 
 import gapsql
+from gapsql.documents import source
 from gapsql.report import plain_copy, report
-from gapsql.request import files
 
 QUIET = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
@@ -132,9 +132,9 @@ def test_sequences_are_read_once_and_give_the_same_page_without_room_for_a_copy(
     for share, is_once in ((0.5, True), (0, False)):
         with (
             mock.patch.object(plain_copy, "DISK_SHARE", share),
-            mock.patch.object(files, "tables", wraps=files.tables) as read,
+            mock.patch.object(source, "read", wraps=source.read) as read,
         ):
             report(paths, [], {}, tmp_path / "r.html")
-        assert (read.call_count == 1) == is_once
+        assert (read.call_count == len(paths)) == is_once
         pages.append((tmp_path / "r.html").read_text())
     assert pages[0] == pages[1]

@@ -15,6 +15,7 @@ from gapsql.corpus.indexing import Indexer
 from gapsql.corpus.known_files import FileToLoad, StoredFile
 from gapsql.corpus.settings import Settings
 from gapsql.corpus.store import Holdings, Revision, Staged, UnreadableFile
+from gapsql.documents import file_batch
 from gapsql.documents.reading import STDIN, File
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.runtime.progress import Progress
@@ -74,7 +75,7 @@ class DatabaseStore:
         self.settings = settings
         summary = Summary()
         indexer = self._indexer()
-        ranges = schema.document_ranges(self.connection, batches.BATCH_SIZE)
+        ranges = schema.document_ranges(self.connection, file_batch.BATCH_SIZE)
         self.progress.begin("Reindexing", sum(size for _, _, size in ranges))
         for first_id, last_id, size in ranges:
             # The texts get no name here, so that they are freed before the next are read.
@@ -110,7 +111,7 @@ class DatabaseStore:
                 "The corpus's table {} has been dropped. Pass $reindex=true to compute it again.", min(lost_kinds)
             )
         self.progress.begin("Loading", sum(to_load.file.size for to_load in files))
-        for batch in batches.read(files, indexer.settings, summary, rehearse=True):
+        for batch in batches.read_batches(files, indexer.settings, summary, rehearse=True):
             if isinstance(batch, UnreadableFile):
                 yield batch
             else:

@@ -23,6 +23,7 @@ from gapsql.corpus.settings import Settings
 from gapsql.corpus.store import UnreadableFile
 from gapsql.documents.reader import FileSection
 from gapsql.documents.reading import STDIN, File, Unreadable
+from gapsql.documents.source import note_reading
 from gapsql.errors import GapsqlError
 from gapsql.runtime.files import sync_file
 from gapsql.runtime.summary import Summary
@@ -139,7 +140,7 @@ def split_file(_: Workspace, to_load: FileToLoad, letters: int) -> tuple[list[Fi
     except (Unreadable, OSError):
         return [None], summary  # the task that loads the file will say what is wrong
     if len(sections) > 1:
-        batches.note_reading(reader, summary)
+        note_reading(reader, summary)
     return sections, summary
 
 
@@ -166,7 +167,7 @@ def _write_until_broken(
     If a unit turns out to be unreadable after some of it was written, stop and return that unit.
     """
     indexer = Indexer(workspace.settings, workspace.threads, writer.write)
-    for batch in batches.read(units, workspace.settings, part.summary, rehearse=False):
+    for batch in batches.read_batches(units, workspace.settings, part.summary, rehearse=False):
         if isinstance(batch, UnreadableFile):
             return batch.to_load
         # The texts get no name here, so that they are freed before the next are read.

@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gapsql.deduplication import parquet_types
-from gapsql.deduplication.reading.arrow_columns import field_index, text_keys
 from gapsql.deduplication.records import CUT, Outcome
 from gapsql.documents.formats.decision import Decision
 from gapsql.documents.formats.streams.compression import CHUNK
@@ -19,6 +18,7 @@ from gapsql.documents.formats.tables.fields import Keys
 from gapsql.documents.letters import extents
 from gapsql.documents.letters.buffers import is_text, pack, plain, unpack
 from gapsql.documents.reading import Unreadable
+from gapsql.documents.scans.arrow_columns import field_index, text_keys
 from gapsql.runtime.arrays import Array
 
 ROW_GROUP_FACTOR = 3  # a row group is split if a task's memory would not hold it so many times

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gapsql.deduplication.reading import csv_cells, escapes, json_offsets
+from gapsql.deduplication.reading import csv_cells, json_offsets
 from gapsql.deduplication.reading.storing import FileFacts
-from gapsql.deduplication.reading.texts import syntax_of
 from gapsql.deduplication.records import CUT, Outcome
 from gapsql.documents.formats import web_archives
 from gapsql.documents.formats.decision import Decision
 from gapsql.documents.formats.tables.delimited import Dialect, Quoting
 from gapsql.documents.formats.tables.json_layouts import READ_WHOLE
 from gapsql.documents.letters import extents
+from gapsql.documents.scans import escapes
 from gapsql.runtime.arrays import Array
 
 _TOKEN_ID = re.compile(rb"-?\d+")
@@ -107,7 +107,7 @@ def _cut_edits(raw: Array, block_offset: int, decision: Decision, facts: FileFac
     if facts.has_tokens:
         return _token_edits(raw, text_starts, text_ends, cuts)
     edges_in_texts = np.column_stack([cuts["begin"], cuts["end"]]).ravel()
-    edges_in_raw = escapes.raw_offsets(raw, np.repeat(text_starts, 2), edges_in_texts, syntax_of(decision))
+    edges_in_raw = escapes.raw_offsets(raw, np.repeat(text_starts, 2), edges_in_texts, escapes.syntax_of(decision))
     edits = _Edits(edges_in_raw[0::2], edges_in_raw[1::2], {})
     if decision.dialect and decision.dialect.quoting is not Quoting.NONE:
         _replace_misread_cells(edits, raw, text_starts, text_ends, cuts, decision.dialect)

@@ -11,8 +11,11 @@ from itertools import islice
 from pathlib import PurePath
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from gapsql.documents.reading import (
     BINARY_FORMATS,
+    NO_PRECEDENT,
     SEQUENCE_FORMATS,
     TABLE_FORMATS,
     File,
@@ -59,6 +62,7 @@ class Decision:
     dialect: Dialect | None = None  # for CSV and TSV
     layout: Layout | None = None  # for JSON
     columns: column_choice.Choice | None = None  # None if the file is no table, or a table without records
+    column_names: tuple[str, ...] = ()  # of a table: those that its header or its first records have
     structure: Text | None = None  # such as "XML or HTML", for a file that is read as one text but is no prose
     reasons: tuple[Text, ...] = ()  # notes on the choices that the user may want to override
 
@@ -87,7 +91,6 @@ class Decision:
     def items(self, source: OpenFile, decoder: Decoder, start: Place) -> Iterator[Item]:
         """Parse a file from `start` on. The decoder's first mark must lie at or before that place."""
         if self.format in BINARY_FORMATS:
-            source.raw.seek(0)
             return arrow_records.read(self.format, source.raw, start)
         if self.format == "wet":
             return web_archives.read(source.chunks())
@@ -192,7 +195,8 @@ def _decode_head(file: File, source: OpenFile, options: ReadOptions) -> tuple[En
     if not encoding.name and head.isascii() and b"\r" not in head:  # quicker than a decoder, which counts lines too
         return encoding, head.decode()
     text, unfinished_end = Decoder(encoding, lenient=True, start=Mark()).decode([head])
-    return encoding, text + unfinished_end
+    is_whole_file = len(head) < compression.CHUNK  # or the next chunk finishes the last character
+    return encoding, text + unfinished_end if is_whole_file else text
 
 
 def _decide_text_or_table(as_text: Decision, evidence: _Evidence) -> Decision:
@@ -247,7 +251,6 @@ def _decide_table(decision: Decision, evidence: _Evidence) -> Decision:
     if decision.format == "json":
         decision = _with_json_layout(decision, evidence)
     elif decision.format in BINARY_FORMATS:
-        source.raw.seek(0)
         empty_batch = next(arrow_records.batches(decision.format, source.raw))
         header = tuple(empty_batch.schema.names)
     else:
@@ -271,7 +274,24 @@ def _decide_table(decision: Decision, evidence: _Evidence) -> Decision:
         # One JSON object that was only found in a folder, such as a file of settings.
         as_text = replace(decision, format="text", layout=None, structure=structures.JSON_WITHOUT_RECORDS)
         return as_text.because("has no field that is a text, and is read as one document.")
-    decision = replace(decision, columns=choice).because(*choice.reasons)
+    return _with_columns(decision, sample, choice)
+
+
+def decide_on_frame(file: File, first_rows: pa.RecordBatch, options: ReadOptions) -> Decision:
+    """Decide how to read a data frame, from its first rows. That goes as for an Arrow file."""
+    decision = Decision("arrow", alphabet=options.alphabet or NO_PRECEDENT.prose_alphabet)
+    header = tuple(first_rows.schema.names)
+    columns = text_column.columns_of(_sample(arrow_records.records([first_rows[:SAMPLE_ROWS]], 0)), header)
+    if not columns:
+        return decision
+    sample = column_choice.Sample(decision.format, columns, lists_every_column=True, has_header=True, wrapper="")
+    return _with_columns(decision, sample, column_choice.choose(sample, file, options, NO_PRECEDENT))
+
+
+def _with_columns(decision: Decision, sample: column_choice.Sample, choice: column_choice.Choice) -> Decision:
+    """Return the decision for a table with the columns that were chosen, and the alphabet that follows from them."""
+    names = tuple(column.name for column in sample.columns)
+    decision = replace(decision, columns=choice, column_names=names).because(*choice.reasons)
     if choice.alphabet:
         return replace(decision, alphabet=choice.alphabet)
     if choice.looks_like_dna:
@@ -292,10 +312,15 @@ def _with_json_layout(decision: Decision, evidence: _Evidence) -> Decision:
 
 def _sample_records(decision: Decision, source: OpenFile) -> list[Cells]:
     """Return the cells of a table's first sound records."""
+    decoder = Decoder(decision.encoding, lenient=True, start=Mark())
+    return _sample(decision.items(source, decoder, decision.start))
+
+
+def _sample(items: Iterable[Item]) -> list[Cells]:
+    """Return the cells of the first sound records among a parser's items."""
     sample = []
     characters = 0
-    decoder = Decoder(decision.encoding, lenient=True, start=Mark())
-    for item in decision.items(source, decoder, decision.start):
+    for item in items:
         if isinstance(item, Record):
             sample.append(item.content)
             characters += sum(len(cell) for cell in item.content.values() if isinstance(cell, str))

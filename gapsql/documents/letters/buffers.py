@@ -59,7 +59,7 @@ def plain(column: pa.Array) -> pa.Array:
     """Return a column in a layout that all of Arrow's kernels take. DuckDB's settings decide which layout arrives."""
     dtype = column.type
     if pa.types.is_dictionary(dtype):
-        return plain(column.dictionary_decode())
+        return plain(column.dictionary).take(column.indices)
     if isinstance(column, pa.ExtensionArray):
         return column.storage.cast(pa.bool_()) if dtype == pa.bool8() else plain(column.storage)
     if pa.types.is_string_view(dtype) or pa.types.is_binary_view(dtype):
@@ -108,10 +108,27 @@ def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:
 
 def strings(texts: list[str] | list[str | None], large: bool = False) -> pa.Array:
     """Return a column of strings from a list. `pa.array` would import pandas, if that is installed."""
+    if large and len(texts) == 1:  # it may be a chromosome, which is then not copied
+        return one_text(texts[0])
     encoded = [(text or "").encode() for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64 if large else np.int32)
     valid = np.array([text is not None for text in texts]) if None in texts else None
     return pack(np.frombuffer(b"".join(encoded), np.uint8), offsets, valid)
+
+
+def repeated(texts: list[str], counts: list[int]) -> pa.Array:
+    """Return a column of strings that has each text so many times."""
+    encoded = [text.encode() for text in texts]
+    data = b"".join(text * count for text, count in zip(encoded, counts, strict=True))
+    offsets = np.zeros(sum(counts) + 1, np.int32 if len(data) <= _MAX_SMALL_BYTES else np.int64)
+    np.cumsum(np.repeat([len(text) for text in encoded], counts), out=offsets[1:])
+    return pack(np.frombuffer(data, np.uint8), offsets)
+
+
+def with_small_offsets(texts: pa.Array) -> pa.Array:
+    """Return strings that have no NULLs with 32-bit offsets, if those reach."""
+    data, offsets = unpack(texts)
+    return pack(data, offsets.astype(np.int32)) if len(data) <= _MAX_SMALL_BYTES else texts
 
 
 def wrap(values: Array) -> pa.Array:

@@ -6,10 +6,16 @@
 from enum import IntEnum
 
 import numpy as np
+import pyarrow as pa
 
-from gapsql.deduplication.records import REPLACEMENT_CHARACTER
+from gapsql.documents.formats.decision import Decision
+from gapsql.documents.formats.tables.delimited import Quoting
+from gapsql.documents.letters.buffers import pack
+from gapsql.engine.base.vectors import MOVE, move
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array, allocate
+
+from .blocks import next_special
 
 QUOTE = ord('"')
 BACKSLASH = ord("\\")
@@ -27,6 +33,7 @@ _UNICODE_ESCAPE_BYTES = 6  # a backslash, u, and four hexadecimal digits
 _HIGH_SURROGATES = 0xD800
 _LOW_SURROGATES = 0xDC00
 _SURROGATES_END = 0xE000
+REPLACEMENT_CHARACTER = 0xFFFD  # stands for half a surrogate pair, and takes as many bytes
 
 
 class Syntax(IntEnum):
@@ -44,12 +51,23 @@ _JSON = int(Syntax.JSON)
 _BACKSLASH_SYNTAX = int(Syntax.BACKSLASH)
 
 
-def texts(raw: Array, starts: Array, ends: Array, syntax: Syntax) -> tuple[Array, Array]:
-    """Return the UTF-8 of the texts that some ranges of `raw` spell, end to end, and the size of each."""
-    data = allocate(int((ends - starts).sum()), np.uint8)
-    sizes = np.empty(len(starts), np.int64)
-    size = _unescape(raw, _contiguous(starts), _contiguous(ends), int(syntax), SHORT_ESCAPES, data, sizes)
-    return data[:size], sizes
+def syntax_of(decision: Decision) -> Syntax:
+    """Return how a file spells its texts."""
+    if decision.dialect:
+        by_quoting = {Quoting.DOUBLED: Syntax.DOUBLED, Quoting.BACKSLASH: Syntax.BACKSLASH}
+        return by_quoting.get(decision.dialect.quoting, Syntax.PLAIN)
+    return Syntax.JSON if decision.layout else Syntax.PLAIN
+
+
+def texts(raw: Array, ranges: Array, syntax: Syntax) -> pa.Array:
+    """Return the texts that some ranges of `raw` spell. A range is a start and an end. An empty one is NULL."""
+    starts = _contiguous(ranges[:, 0])
+    ends = _contiguous(ranges[:, 1])
+    data = allocate(int((ends - starts).sum()) + MOVE, np.uint8)  # the last move may overshoot
+    offsets = np.zeros(len(starts) + 1, np.int64)
+    _unescape(raw, starts, ends, int(syntax), SHORT_ESCAPES, data, offsets)
+    has_text = starts < ends
+    return pack(data[: offsets[-1]], offsets, None if has_text.all() else has_text)
 
 
 def raw_offsets(raw: Array, starts: Array, text_offsets: Array, syntax: Syntax) -> Array:
@@ -100,7 +118,8 @@ def _read_escape(raw: Array, position: int, syntax: int, short_escapes: Array) -
         return short_escapes[following], 2
     unit = _code_unit(raw, position)
     after = position + _UNICODE_ESCAPE_BYTES
-    if _HIGH_SURROGATES <= unit < _LOW_SURROGATES and raw[after] == BACKSLASH and raw[after + 1] == LETTER_U:
+    has_next = after + _UNICODE_ESCAPE_BYTES <= len(raw) and raw[after] == BACKSLASH and raw[after + 1] == LETTER_U
+    if _HIGH_SURROGATES <= unit < _LOW_SURROGATES and has_next:
         low = _code_unit(raw, after)
         if _LOW_SURROGATES <= low < _SURROGATES_END:
             code = 0x10000 + ((unit - _HIGH_SURROGATES) << 10) + (low - _LOW_SURROGATES)
@@ -108,6 +127,14 @@ def _read_escape(raw: Array, position: int, syntax: int, short_escapes: Array) -
     if _HIGH_SURROGATES <= unit < _SURROGATES_END:
         return REPLACEMENT_CHARACTER, _UNICODE_ESCAPE_BYTES
     return unit, _UNICODE_ESCAPE_BYTES
+
+
+@kernel
+def whole_escape_size(raw: Array, position: int) -> int:
+    """Return the size of the Unicode escape or the pair of them at a position, or 0 for half a surrogate pair."""
+    code, size = _read_escape(raw, position, _JSON, raw)  # the table of short escapes is not looked at
+    is_half = code == REPLACEMENT_CHARACTER and _code_unit(raw, position) != REPLACEMENT_CHARACTER
+    return 0 if is_half else size
 
 
 @kernel
@@ -128,31 +155,39 @@ def _write_utf8(data: Array, offset: int, code: int) -> int:
     return count
 
 
+@kernel
+def _copy(raw: Array, start: int, end: int, data: Array, offset: int) -> None:
+    """Copy a range of `raw` to an offset in `data`. Up to `MOVE` bytes after it are overwritten too."""
+    if end + MOVE <= len(raw):
+        for done in range(0, end - start, MOVE):
+            move(raw, start + done, data, offset + done, 0xFF)
+    else:
+        for done in range(end - start):
+            data[offset + done] = raw[start + done]
+
+
 @entry
 def _unescape(
-    raw: Array, starts: Array, ends: Array, syntax: int, short_escapes: Array, data: Array, sizes: Array
-) -> int:
-    """Write the text that each range spells into `data`, and its size into `sizes`. Return the total size."""
+    raw: Array, starts: Array, ends: Array, syntax: int, short_escapes: Array, data: Array, offsets: Array
+) -> None:
+    """Write the texts that the ranges spell into `data`, end to end, and where each one ends into `offsets`."""
     size = 0
     for text in range(len(starts)):
         position, end = starts[text], ends[text]
-        size_before = size
         is_quoted = syntax != _PLAIN and position < end and raw[position] == QUOTE
         if is_quoted:
             position += 1
             end -= 1
         while position < end:
-            letter = raw[np.uint64(position)]
-            if is_quoted and (letter == QUOTE or letter == BACKSLASH):
+            escape = next_special(raw, position, QUOTE, BACKSLASH, 0) if is_quoted else end
+            _copy(raw, position, escape, data, size)
+            size += escape - position
+            position = escape
+            if position < end:
                 code, spelling_size = _read_escape(raw, position, syntax, short_escapes)
                 size += _write_utf8(data, size, code)
                 position += spelling_size
-            else:
-                data[np.uint64(size)] = letter
-                size += 1
-                position += 1
-        sizes[text] = size - size_before
-    return size
+        offsets[text + 1] = size
 
 
 @entry

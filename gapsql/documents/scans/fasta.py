@@ -1,60 +1,56 @@
-"""Read regular FASTA straight into one array, a block at a time, with no copy of a record as a Python string.
+"""Scan FASTA straight into one array of letters, with no copy of a record as a Python string.
 
-At anything else, such as a comment, a stray character or a header beyond ASCII, the scan stops. The parser in
-`parsers` then takes over from that record, so that there is one judge of what is sound.
+A comment, a stray character or a header beyond ASCII is irregular.
 """
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 
 from gapsql.documents.formats.streams.compression import CHUNK
+from gapsql.documents.letters.buffers import pack
+from gapsql.documents.reader import Reader
 from gapsql.documents.reading import MAX_RECORD_BYTES
 from gapsql.engine.base.vectors import LANES, MOVE, PADDING, move, occurrences, trailing_zeros
 from gapsql.jit import entry
 from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import one_ahead
 
-from .residues import RESIDUES
+from . import sequences
+from .blocks import NEWLINE, RETURN, Irregular, Scanned
 
-NEWLINE, RETURN, HEADER = b"\n\r>"
-_LOWER_A, _LOWER_C, _LOWER_G, _LOWER_T, _LOWER_N = b"acgtn"
-_CASE_BIT = 32  # set in a lower-case ASCII letter
-_A_OR_C_BIT = _LOWER_A ^ _LOWER_C  # the one bit in which the two differ, so that one comparison finds both
+HEADER = ord(">")
+MAX_PACKING = 8  # about the most that a genome is compressed by
+LARGE_BYTES = 1 << 20  # from this size on, a compressed file is unpacked on a thread of its own
 _AT_LINE_START, _IN_SEQUENCE, _IN_HEADER = range(3)
 
 
-class Irregular(Exception):
-    """The scan has stopped. The records that it gave were sound, and the next may not be."""
-
-
-class Records(NamedTuple):
-    """A batch of whole FASTA records. The letters of record i are data[offsets[i] : offsets[i + 1]]."""
-
-    headers: list[str]  # without their `>`
-    data: Array
-    offsets: Array
-    are_plain: bool  # whether all letters are A, C, G, T or N, in either case
-
-
-def scan(chunks: Iterable[bytes], batch_bytes: int, most_bytes: int) -> Iterator[Records]:
-    """Yield the records of a FASTA file in batches of about `batch_bytes`, or raise `Irregular`.
-
-    No chunk may be empty. `most_bytes` is a high guess at the longest record. It costs no memory, since the pages of
-    an array count only once they are written.
-    """
+def scan(reader: Reader, batch_bytes: int, threads: int) -> Iterator[Scanned]:
+    """Yield the records of a file in batches of about `batch_bytes`, or raise `Irregular`."""
+    source = reader.source
+    most_bytes = reader.file.size * (MAX_PACKING if source.compression else 1)
     batch = _OpenBatch(batch_bytes, most_bytes)
-    # No variable holds a batch that was yielded, so its letters can be freed while the next batch is read.
-    for chunk in chunks:
-        batch.add(chunk)
-        if batch.is_full():
-            yield batch.take_all_but_last()
+    with ExitStack() as stack:
+        chunks: Iterator[bytes] = filter(None, source.chunks())
+        if source.compression and threads > 1 and reader.file.size >= LARGE_BYTES:  # unpacking takes the longest
+            chunks = one_ahead(chunks, stack.enter_context(ThreadPoolExecutor(1, "gapsql")))
+        # No variable holds a batch that was yielded, so its letters can be freed while the next batch is read.
+        for chunk in chunks:
+            batch.add(chunk)
+            if batch.is_full():
+                yield batch.take_all_but_last()
     if batch.starts:
         yield batch.take_all()
 
 
 class _OpenBatch:
-    """The records that were scanned and not yet handed over. The last of them may be unfinished."""
+    """The records that were scanned and not yet handed over. The last of them may be unfinished.
+
+    `most_bytes` is a high guess at the longest record. It costs no memory, since the pages of an array count only once
+    they are written.
+    """
 
     def __init__(self, batch_bytes: int, most_bytes: int) -> None:
         self.batch_bytes = batch_bytes
@@ -63,7 +59,6 @@ class _OpenBatch:
         self.size = 0  # of the letters in `data`
         self.starts: list[int] = []  # where each record's letters begin in `data`
         self.headers = bytearray()  # the header lines, with their line ends
-        self.are_plain = True
         self.state = _AT_LINE_START  # at the end of the last chunk
         self.last_byte = NEWLINE
         # The kernel's input and outputs for one chunk, which are used again for the next.
@@ -82,11 +77,7 @@ class _OpenBatch:
         self.state, new_size, header_size, record_count = _split_block(
             self.block, len(chunk), self.state, self.data, self.size, self.block_headers, self.block_starts
         )
-        new_letters = self.data[self.size : new_size]
-        if not _are_plain(new_letters):
-            if new_letters.tobytes().translate(None, RESIDUES):
-                raise Irregular
-            self.are_plain = False
+        sequences.check_residues(self.data[self.size : new_size])
         self.size = new_size
         self.headers += self.block_headers[:header_size].data
         self.starts += self.block_starts[:record_count].tolist()
@@ -113,33 +104,38 @@ class _OpenBatch:
         """Return whether the records before the last one, which are whole, are enough for a batch."""
         return len(self.starts) > 1 and self.starts[-1] + len(self.headers) >= self.batch_bytes
 
-    def take_all_but_last(self) -> Records:
+    def take_all_but_last(self) -> Scanned:
         """Hand over the whole records, and move the last record to the front of a new array."""
-        *whole_headers, last_header = self.headers.split(b"\n", len(self.starts) - 1)
-        records = _records(whole_headers, self.data, self.starts, self.are_plain)
+        last_header_end = len(self.headers) if self.state == _IN_HEADER else len(self.headers) - 1
+        last_header_start = self.headers.rfind(b"\n", 0, last_header_end) + 1
+        records = _records(self.headers[:last_header_start], self.data, self.starts)
         last_letters = self.data[self.starts[-1] : self.size]
         self.data = allocate(min(self.most_bytes, self.batch_bytes) + 2 * CHUNK, np.uint8)
         self.size = len(last_letters)
         self.data[: self.size] = last_letters
         self.starts = [0]
-        self.headers = last_header
-        self.are_plain = bool(_are_plain(last_letters))
+        self.headers = self.headers[last_header_start:]
         return records
 
-    def take_all(self) -> Records:
+    def take_all(self) -> Scanned:
         """Hand over all records, at the end of the file."""
-        headers = self.headers.split(b"\n")[: len(self.starts)]
-        records = _records(headers, self.data, [*self.starts, self.size], self.are_plain)
+        if self.state == _IN_HEADER:
+            self.headers += b"\n"
+        records = _records(self.headers, self.data, [*self.starts, self.size])
         del self.data  # so that the caller alone decides when the letters are freed
         return records
 
 
-def _records(headers: list[bytearray], data: Array, offsets: list[int], are_plain: bool) -> Records:
-    """Make a batch from header lines that may still end in CR. Raise `Irregular` if one is not plain ASCII."""
-    text = b"\n".join(headers).replace(b"\r\n", b"\n").removesuffix(b"\r")
-    if not text.isascii() or b"\r" in text:
+def _records(header_lines: bytearray, data: Array, offsets: list[int]) -> Scanned:
+    """Return the records that have these header lines, and their letters at these offsets in `data`."""
+    lines = header_lines.replace(b"\r\n", b"\n")
+    if not lines.isascii() or b"\r" in lines:
         raise Irregular
-    return Records(text.decode().split("\n"), data[: offsets[-1]], np.array(offsets, np.int64), are_plain)
+    raw = np.frombuffer(lines, np.uint8)
+    ends = np.flatnonzero(raw == NEWLINE)
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    texts = pack(data[: offsets[-1]], np.array(offsets, np.int64))
+    return sequences.scanned(texts, raw, starts, ends, is_fasta=True)
 
 
 @entry
@@ -183,16 +179,3 @@ def _split_block(
             size -= position == count or block[PADDING + position] == NEWLINE
         position += state == _AT_LINE_START  # passes over the newline, without a branch
     return state, size, header_size, record_count
-
-
-@entry
-def _are_plain(letters: Array) -> int:
-    """Return 1 if all letters are A, C, G, T or N, in either case, and else 0."""
-    all_known = np.uint8(1)
-    for i in range(len(letters)):  # in steps that stay bytes, so that the compiler takes a vector of them
-        lower = np.uint8(letters[i] | _CASE_BIT)
-        known = np.uint8(1) if np.uint8(lower | _A_OR_C_BIT) == _LOWER_C else np.uint8(0)
-        known = np.uint8(1) if lower == _LOWER_G else known
-        known = np.uint8(1) if lower == _LOWER_N else known
-        all_known = min(all_known, np.uint8(1) if lower == _LOWER_T else known)
-    return int(all_known)

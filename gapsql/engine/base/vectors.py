@@ -71,6 +71,13 @@ def occurrences(builder: Builder, array: Memory, position: Value, letter: Value)
     return builder.bitcast(builder.icmp_unsigned("==", load(builder, array, position), wanted), INTEGER)
 
 
+@instruction(INTEGER)
+def lower_than(builder: Builder, array: Memory, position: Value, limit: Value) -> Value:
+    """Return a mask with bit k set if array[position + k] < limit."""
+    limits = broadcast(builder, limit, array.element)
+    return builder.bitcast(builder.icmp_unsigned("<", load(builder, array, position), limits), INTEGER)
+
+
 def _any_equal_block(size: int) -> Any:
     """Define the test whether an aligned block of `size` bytes, among 128 from a position on, recurs a period later."""
 

@@ -13,7 +13,6 @@ from pathlib import Path
 from unittest import mock
 
 import duckdb
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -26,7 +25,6 @@ from writers import lines
 
 import gapsql
 from gapsql import GapsqlError, dedup
-from gapsql.deduplication.reading import scanning
 from gapsql.documents.formats.streams import compression
 
 FOOTER = 'Subscribe to the "newsletter" for more of the same,\n\tévery week \\ 😀 ok'
@@ -113,40 +111,6 @@ def test_only_the_cuts_change(name, parts, encoding, is_small, logs):
     ):
         log = Path(folder, "log.jsonl") if logs else None
         assert unpacked(cleaned(folder, name, packed(encoded(enumerate(texts))), log=log)) == encoded(left)
-
-
-JSON_PARTS = [
-    "{",
-    "}",
-    "[",
-    "]",
-    ",",
-    ":",
-    '"text"',
-    '"a"',
-    '"\\u00e9\\n"',
-    '"\\x"',
-    '"t\\u0065xt"',
-    "1",
-    "-0.5e3",
-    "01",
-    "1.",
-    "null",
-    "nul",
-    " ",
-]
-
-
-@settings(max_examples=20 * settings.default.max_examples)
-@given(
-    st.lists(st.sampled_from(JSON_PARTS), max_size=7),
-    st.sampled_from(['{"text":"x","b":%s}', '{"b":[%s],"text":"x"}', '{"text":"x"%s}']),
-)
-def test_the_scan_takes_only_what_the_parser_does(parts, template):
-    line = (template % "".join(parts) + "\n").encode()
-    rows, done = scanning.json_lines(np.frombuffer(line, np.uint8), "text")
-    if done != scanning.IRREGULAR:
-        assert json.loads(line)["text"] == json.loads(line[rows[0, 2] : rows[0, 3]] or "null")
 
 
 @pytest.mark.parametrize("odd", ['{"TEXT": "Other"}\n', '{"text": 7}\n', '{\n"text": "Other"\n}\n', '{"id": 1}\n'])

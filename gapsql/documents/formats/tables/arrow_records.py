@@ -9,39 +9,62 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.documents.formats.streams.compression import CHUNK
+from gapsql.documents.letters.buffers import plain
 from gapsql.documents.reading import Item, Place, Record, Truncated, Unreadable
+from gapsql.runtime.arrays import Array
 
-MAX_BATCH_ROWS = 1024  # that are Python objects at once
-
-
-def batches(format: str, raw: BinaryIO, first_row: int = 0) -> Iterator[pa.RecordBatch]:
-    """The rows from `first_row` on, in small batches. The first is empty, and gives the columns."""
-    return chain.from_iterable(groups(format, raw, first_row))
+MAX_BATCH_ROWS = 1 << 15
+MAX_UNPACKED_ROWS = 4096  # of Parquet at once, where a dictionary can make long texts look short
+PYTHON_ROWS = 1024  # so many are Python objects at once
 
 
-def groups(format: str, raw: BinaryIO, first_row: int = 0) -> Iterator[Iterator[pa.RecordBatch]]:
-    """The same, apart for each of the file's own groups of rows."""
-    passed = 0
+def batches(
+    format: str, raw: BinaryIO, first_row: int = 0, columns: list[str] | None = None
+) -> Iterator[pa.RecordBatch]:
+    """Yield a file's rows from `first_row` on, in batches of about CHUNK bytes. The first is empty.
 
-    def sliced(group: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        nonlocal passed
+    If only some `columns` are needed, the batches may lack the others.
+    """
+    return chain.from_iterable(groups(format, raw, first_row, columns))
+
+
+def groups(
+    format: str, raw: BinaryIO, first_row: int = 0, columns: list[str] | None = None
+) -> Iterator[Iterator[pa.RecordBatch]]:
+    """Yield the batches of each of a file's own groups of rows. The first group has one empty batch."""
+    rows_passed = 0
+
+    def checked(group: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        nonlocal rows_passed
         with _refusing_damage(format):
             for batch in group:
                 batch.validate(full=True)
-                begin, passed = max(first_row - passed, 0), passed + len(batch)
-                step = _batch_rows(len(batch), batch.nbytes)
-                yield from (batch[row : row + step] for row in range(begin, len(batch), step) or range(not passed))
+                unwanted = max(first_row - rows_passed, 0)
+                rows_passed += len(batch)
+                if not rows_passed:
+                    yield batch
+                yield from slices(batch[unwanted:])
 
     with _refusing_damage(format):
-        for group in _parquet(raw, first_row) if format == "parquet" else ([batch] for batch in _ipc(raw)):
+        raw.seek(0)
+        for group in _parquet(raw, first_row, columns) if format == "parquet" else ([one] for one in _ipc(raw)):
             if isinstance(group, int):
-                passed += group
+                rows_passed += group
             else:
-                yield sliced(group)
+                yield checked(group)
+
+
+def slices(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+    """Cut a batch into ones of about CHUNK bytes."""
+    step = _batch_rows(len(batch), batch.nbytes)
+    if len(batch) < 2 * step:
+        step = max(len(batch), 1)
+    return (batch[row : row + step] for row in range(0, len(batch), step))
 
 
 @contextmanager
 def _refusing_damage(format: str) -> Iterator[None]:
+    """Turn what pyarrow raises on a damaged file into a fault of that file."""
     try:
         yield
     except Unreadable:
@@ -51,11 +74,16 @@ def _refusing_damage(format: str) -> Iterator[None]:
 
 
 def _batch_rows(rows: int, size: int) -> int:
+    """Return how many rows make a batch, if so many `rows` take `size` bytes."""
     return max(1, min(MAX_BATCH_ROWS, CHUNK * rows // max(size, 1)))
 
 
 def open_parquet(raw: BinaryIO, must_be_exact: bool = False) -> Any:
-    """Spark's INT96 times are read in nanoseconds, unless one lies outside the years 1678 to 2261, which these span."""
+    """Open a Parquet file.
+
+    Spark's INT96 times are read in nanoseconds, unless one lies outside the years 1678 to 2261, which those span.
+    Then they are read in microseconds. With `must_be_exact`, a file that loses nanoseconds in this way is refused.
+    """
     import pyarrow.parquet as pq
 
     def opened(unit: str) -> Any:
@@ -67,13 +95,19 @@ def open_parquet(raw: BinaryIO, must_be_exact: bool = False) -> Any:
             page_checksum_verification=True,
         )
 
-    fine, is_far, has_nanoseconds = opened("ns"), False, False
+    fine = opened("ns")
     leaves = [fine.schema.column(number) for number in range(len(fine.schema))]
-    if not (paths := [leaf.path for leaf in leaves if leaf.physical_type == "INT96"]):
+    time_paths = [leaf.path for leaf in leaves if leaf.physical_type == "INT96"]
+    if not time_paths:
         return fine
     coarse = opened("us")
-    for pair in zip(*(file.iter_batches(columns=paths, use_threads=False) for file in (fine, coarse)), strict=True):
-        nanoseconds, microseconds = (np.concatenate([*map(_times, batch.columns)]) for batch in pair)
+    is_far = False
+    has_nanoseconds = False
+    fine_batches = fine.iter_batches(columns=time_paths, use_threads=False)
+    coarse_batches = coarse.iter_batches(columns=time_paths, use_threads=False)
+    for fine_batch, coarse_batch in zip(fine_batches, coarse_batches, strict=True):
+        nanoseconds = _times(fine_batch.to_struct_array())
+        microseconds = _times(coarse_batch.to_struct_array())
         is_far |= bool((np.abs(microseconds) >= 2**63 // 1000).any())
         has_nanoseconds |= bool((nanoseconds != microseconds * 1000).any())  # both wrap in the same way
     if is_far and has_nanoseconds and must_be_exact:
@@ -81,31 +115,35 @@ def open_parquet(raw: BinaryIO, must_be_exact: bool = False) -> Any:
     return coarse if is_far else fine
 
 
-def _times(column: pa.Array) -> Any:
+def _times(column: pa.Array) -> Array:
+    """Return all timestamps in a column, at any depth, as integers."""
+    no_times = np.empty(0, np.int64)
     if pa.types.is_struct(column.type):
-        return np.concatenate([np.empty(0, np.int64), *map(_times, column.flatten())])
+        return np.concatenate([no_times, *map(_times, column.flatten())])
     if pa.types.is_nested(column.type):
         return _times(column.values)
-    return (
-        np.asarray(column.drop_null().cast(pa.int64())) if pa.types.is_timestamp(column.type) else np.empty(0, np.int64)
-    )
+    if pa.types.is_timestamp(column.type):
+        return np.asarray(column.drop_null().cast(pa.int64()))
+    return no_times
 
 
-def _parquet(raw: BinaryIO, first_row: int) -> Iterator[Iterable[pa.RecordBatch] | int]:
-    """A row group that ends before `first_row` is not read, and comes as its number of rows."""
-    file, end = open_parquet(raw), 0
+def _parquet(raw: BinaryIO, first_row: int, columns: list[str] | None) -> Iterator[Iterable[pa.RecordBatch] | int]:
+    """Yield each row group's batches. One that ends before `first_row` is not read, and comes as its number of rows."""
+    file = open_parquet(raw)
     yield [pa.RecordBatch.from_pylist([], file.schema_arrow)]
+    end = 0
     for index in range(file.num_row_groups):
         group = file.metadata.row_group(index)
-        if (end := end + group.num_rows) <= first_row:
+        end += group.num_rows
+        if end <= first_row:
             yield group.num_rows
         else:
-            yield file.iter_batches(
-                _batch_rows(group.num_rows, group.total_byte_size), row_groups=[index], use_threads=False
-            )
+            rows = min(_batch_rows(group.num_rows, group.total_byte_size), MAX_UNPACKED_ROWS)
+            yield file.iter_batches(rows, row_groups=[index], columns=columns, use_threads=False)
 
 
 def _ipc(raw: BinaryIO) -> Iterator[pa.RecordBatch]:
+    """Yield an empty batch, and then the batches of an Arrow file, an Arrow stream or a Feather file."""
     magic = raw.read(4)
     raw.seek(0)
     if magic == b"FEA1":
@@ -119,28 +157,37 @@ def _ipc(raw: BinaryIO) -> Iterator[pa.RecordBatch]:
 
 
 def read(format: str, raw: BinaryIO, start: Place) -> Iterator[Item]:
-    number = start.offset
-    for batch in batches(format, raw, start.offset):
+    """Yield a record for each row of a file, from `start` on."""
+    return records(batches(format, raw, start.offset), start.offset)
+
+
+def records(batches: Iterable[pa.RecordBatch], rows_before: int) -> Iterator[Record]:
+    """Yield a record for each row of some batches."""
+    row = rows_before
+    for batch in batches:
         names = batch.schema.names
-        for cells in zip(*map(python_values, batch.columns), strict=True):
-            yield Record(dict(zip(names, cells, strict=True)), number, number + 1, number + 1)
-            number += 1
+        for first in range(0, len(batch), PYTHON_ROWS):
+            columns = map(python_values, batch[first : first + PYTHON_ROWS].columns)
+            for cells in zip(*columns, strict=True):
+                yield Record(dict(zip(names, cells, strict=True)), start=row, end=row + 1, line=row + 1)
+                row += 1
 
 
 def python_values(column: pa.Array) -> list[Any]:
-    """Times become strings at any depth, since Python's own types hold neither nanoseconds nor every year."""
-    dtype, values = column.type, list[Any]()
+    """Return a column's values. Times become strings, since Python's types hold neither nanoseconds nor every year."""
+    dtype = column.type
+    values: list[Any]
     if pa.types.is_dictionary(dtype):
-        return python_values(column.dictionary_decode())
+        return python_values(plain(column))
     if isinstance(column, pa.ExtensionArray) and dtype not in (pa.uuid(), pa.bool8()):
         return python_values(column.storage)
     if pa.types.is_struct(dtype):
-        members = [python_values(member) for member in column.flatten()]
-        values = [{name: m[i] for name, m in zip(dtype.names, members, strict=True)} for i in range(len(column))]
+        members = dict(zip(dtype.names, map(python_values, column.flatten()), strict=True))
+        values = [{name: member[row] for name, member in members.items()} for row in range(len(column))]
     elif pa.types.is_map(dtype):
         pairs = python_values(column.cast(pa.list_(pa.struct([dtype.key_field, dtype.item_field]))))
         values = [{str(key): item for key, item in map(dict.values, entries or ())} for entries in pairs]
-    elif hasattr(column, "value_lengths"):
+    elif hasattr(column, "value_lengths"):  # any kind of list
         items = iter(python_values(column.flatten()))
         values = [[next(items) for _ in range(length or 0)] for length in column.value_lengths().to_pylist()]
     else:
@@ -149,6 +196,7 @@ def python_values(column: pa.Array) -> list[Any]:
 
 
 def _spelled_times(column: pa.Array) -> pa.Array:
+    """Return a column of dates or times as strings, and any other column as it is."""
     if not pa.types.is_temporal(column.type) or pa.types.is_interval(column.type):
         return column
     try:

@@ -202,7 +202,7 @@ def _as_json_string(cell: Any) -> str:
 _encode = json.JSONEncoder(ensure_ascii=False, sort_keys=True, default=_as_json_string).encode
 
 
-def as_json(cells: Cells) -> str:
+def as_json(cells: Any) -> str:
     """Return cells as valid JSON with sorted keys. NaN becomes null, and infinity and bytes become strings."""
     meta = _encode(cells)
     if "NaN" in meta or "Infinity" in meta:  # Python writes these bare words, which JSON does not allow

@@ -1,0 +1,178 @@
+"""Documents that Python holds: data frames, columns, and the lazy frames, datasets and readers that stream."""
+
+import glob
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gapsql.errors import GapsqlError
+from gapsql.runtime.arrays import Array
+from gapsql.runtime.summary import Summary
+
+from . import record_columns, source
+from .file_batch import FileBatch
+from .formats.decision import decide_on_frame
+from .formats.streams.decoding import Decoder, Mark
+from .formats.tables import arrow_records
+from .letters.buffers import one_array, plain
+from .reader import Reader
+from .reading import STDIN, File, ReadOptions, Unreadable, Wanted
+
+STREAMED_ROWS = 4096  # are asked of a lazy frame or a dataset at once
+_AS_FILE = File(path="", source=STDIN, name="frame", size=0, named=True)
+
+
+def is_table(value: Any) -> bool:
+    """Return whether a value is a data frame in memory, or one that the functions read whole, as a DuckDB relation."""
+    return not isinstance(value, str) and not _is_lazy_frame(value) and hasattr(value, "columns")
+
+
+def is_frame(value: Any) -> bool:
+    """Return whether `find` takes a value for documents, and not for paths."""
+    if is_table(value) or _is_lazy_frame(value) or _is_dataset(value) or isinstance(value, pa.Array):
+        return True
+    return hasattr(value, "__arrow_c_stream__") and not _is_series_of_paths(value)
+
+
+def _is_lazy_frame(value: Any) -> bool:
+    return hasattr(type(value), "collect_schema") and hasattr(type(value), "collect")
+
+
+def _is_dataset(value: Any) -> bool:
+    return hasattr(type(value), "scanner") and hasattr(type(value), "to_batches")
+
+
+def _is_column(value: Any) -> bool:
+    return isinstance(value, pa.Array | pa.ChunkedArray) or hasattr(type(value), "dtype")
+
+
+def _is_series_of_paths(value: Any) -> bool:
+    """Return whether a value is a series of pandas or polars in which each item names files that exist."""
+
+    def names_files(item: Any) -> bool:
+        if not isinstance(item, str | os.PathLike) or "\0" in os.fspath(item):
+            return False
+        path = os.path.expanduser(item)
+        return os.path.exists(path) or (os.sep in path and any(glob.iglob(path)))
+
+    return hasattr(type(value), "dtype") and len(value) > 0 and all(map(names_files, value))
+
+
+@contextmanager
+def _converting(value: Any) -> Iterator[None]:
+    """Turn what Arrow raises about a value into an error for the user."""
+    try:
+        yield
+    except GapsqlError:
+        raise
+    except (pa.ArrowException, TypeError, ValueError, OSError) as error:
+        raise GapsqlError(f"This {type(value).__name__} cannot be read as a table: {error}") from None
+
+
+def as_table(frame: Any) -> pa.Table:
+    """Return a data frame as an Arrow table. A lazy one is computed."""
+    with _converting(frame):
+        if _is_lazy_frame(frame):
+            return pa.table(frame.collect())
+        if _is_column(frame):
+            return pa.table({"text": frame if isinstance(frame, pa.Array) else pa.chunked_array(frame)})
+        return frame.to_table() if _is_dataset(frame) else pa.table(frame)
+
+
+def alphabets_in(column: pa.Array | pa.ChunkedArray) -> list[Any]:
+    """Return the values of a column `alphabet`. They are checked where they are used, as an argument overrides them."""
+    names = plain(one_array(column)).cast(pa.string()).dictionary_encode()
+    known = [*names.dictionary.to_pylist(), None]
+    return [known[number] for number in np.asarray(names.indices.fill_null(-1)).tolist()]
+
+
+@dataclass
+class Frame:
+    """Rows to be read as those of an Arrow file, except that the texts stay as they are."""
+
+    schema: pa.Schema
+    batches: Callable[[], Iterable[pa.RecordBatch]]  # a reader's can be had only once
+    size: int = 0  # in bytes; 0 if the rows stream
+    ids: Array | None = None  # its column `doc_id`, if that can number the documents
+
+    @classmethod
+    def of(cls, value: Any) -> "Frame":
+        """Return the frame for any value that `is_frame`. One that can stream is not read yet."""
+        if is_table(value) or _is_column(value):
+            return cls._in_memory(as_table(value))
+
+        def streamed() -> Iterator[pa.RecordBatch]:
+            with _converting(value):
+                yield from _batches_of(value)
+
+        with _converting(value):
+            if not (_is_lazy_frame(value) or _is_dataset(value) or isinstance(value, pa.RecordBatchReader)):
+                value = pa.RecordBatchReader.from_stream(value)
+            schema = pa.table(value.clear().collect()).schema if _is_lazy_frame(value) else value.schema
+        return cls(schema, streamed)
+
+    @classmethod
+    def _in_memory(cls, table: pa.Table) -> "Frame":
+        """Return a table's frame. Distinct integers in a column `doc_id` become its ids, and put its rows in order."""
+        ids = table["doc_id"] if table.column_names.count("doc_id") == 1 else None
+        if not ids or not pa.types.is_integer(ids.type) or ids.null_count or len(ids.unique()) < len(ids):
+            return cls(table.schema, table.to_batches, table.nbytes)
+        numbers = np.asarray(ids.cast(pa.int64()))
+        if (numbers[1:] < numbers[:-1]).any():
+            order = np.argsort(numbers)
+            table = table.cast(record_columns.ordinary_schema(table.schema)).take(order)
+            numbers = numbers[order]
+        return cls(table.schema, table.to_batches, table.nbytes, numbers)
+
+    def read(self, options: ReadOptions, wanted: Wanted, summary: Summary) -> Iterator[FileBatch]:
+        """Yield the documents, and record the notes or the fault in a summary.
+
+        A column `alphabet` gives each document its own, unless the options name one.
+        """
+        has_alphabets = "alphabet" in self.schema.names and not options.alphabet
+        wanted = wanted._replace(as_is=True)
+        if has_alphabets:
+            options = replace(options, alphabet="text")
+            wanted = wanted._replace(columns=(*wanted.columns, ("alphabet", pa.string())))
+        rows = (part for batch in self.batches() for part in arrow_records.slices(batch))
+        first_rows = next(rows, None) or pa.RecordBatch.from_pylist([], self.schema)
+        reader = Reader(_AS_FILE, options)
+        try:
+            with reader.blaming():
+                reader.decision = decide_on_frame(_AS_FILE, first_rows, options)
+                reader.decoder = Decoder(reader.decision.encoding, lenient=False, start=Mark())
+                for batch in source.read_arrow(reader, chain([first_rows], rows), wanted):
+                    yield from _by_own_alphabet(batch) if has_alphabets else [batch]
+        except Unreadable as error:
+            source.note_fault(error, summary, is_expected=True)
+            return
+        source.note_reading(reader, summary)
+
+
+def _batches_of(value: Any) -> Iterator[pa.RecordBatch]:
+    """Yield the rows of a lazy frame, a dataset or a reader, with few of them in memory at once."""
+    if _is_lazy_frame(value):
+        has_batches = hasattr(value, "collect_batches")  # older polars can only compute the whole
+        for part in value.collect_batches(chunk_size=STREAMED_ROWS) if has_batches else [value.collect()]:
+            yield from pa.table(part).to_batches()
+    elif _is_dataset(value):
+        yield from value.to_batches(batch_size=STREAMED_ROWS, batch_readahead=1, fragment_readahead=1)
+    else:
+        yield from value
+
+
+def _by_own_alphabet(batch: FileBatch) -> Iterator[FileBatch]:
+    """Cut a batch whose last column names each document's alphabet into batches of one alphabet, without it."""
+    *columns, alphabets = batch.columns
+    batch = replace(batch, columns=tuple(columns))
+    first = 0
+    for alphabet, alike in groupby(alphabets_in(alphabets)):
+        stop = first + len(list(alike))
+        yield replace(batch[first:stop], alphabet=alphabet or batch.alphabet)
+        first = stop

@@ -1,0 +1,88 @@
+"""Find the type of each of the records' own columns that a user has asked `find` for, before the search begins.
+
+Parquet, Arrow and data frames state their types. All other inputs are read once for them, since any record may be the
+first that needs a wider type.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from gapsql.documents import record_columns, source
+from gapsql.documents.formats.tables.fields import folded
+from gapsql.documents.formats.tables.text_column import MAX_LISTED, columns_of
+from gapsql.documents.frames import Frame
+from gapsql.documents.letters.buffers import one_array
+from gapsql.documents.reader import Reader
+from gapsql.documents.reading import BINARY_FORMATS, SEQUENCE_FORMATS, File, Wanted
+from gapsql.documents.scans.arrow_columns import own_column
+from gapsql.documents.side_files import partition_columns
+from gapsql.errors import ArgumentError
+from gapsql.runtime.summary import Summary
+
+from .open_corpus import OpenCorpus
+from .sources import Sources
+
+SAMPLED_METAS = 200  # of a batch are looked at for the names of their columns
+
+
+class _Sighting(NamedTuple):
+    """What a part of an input shows."""
+
+    names: Sequence[str]  # of the columns that it has
+    types: Sequence[pa.DataType]  # of the wanted columns; the type null for one that has no value there
+
+
+def column_types(sources: Sources, names: Sequence[str]) -> list[pa.DataType]:
+    """Return the type of each named column over all inputs. Refuse a name that no input has."""
+    known: dict[str, str] = {}  # from the folded name to the input's spelling
+    types: list[set[pa.DataType]] = [set() for _ in names]
+    for sighting in _sightings(sources, names):
+        for name in sighting.names:
+            known.setdefault(folded(name), name)
+        for seen, dtype in zip(types, sighting.types, strict=True):
+            seen.add(dtype)
+    for name, seen in zip(names, types, strict=True):
+        if seen == {pa.null()} and folded(name) not in known:
+            listed = ", ".join(map(repr, list(known.values())[:MAX_LISTED]))
+            advice = f"Their columns are {listed}." if known else "They have only their names and texts."
+            raise ArgumentError("$columns names {!r}, and the records have no such column. {}", name, advice)
+    return [record_columns.for_sql(record_columns.common_type(sorted(seen, key=str))) for seen in types]
+
+
+def _sightings(sources: Sources, names: Sequence[str]) -> Iterator[_Sighting]:
+    for one in sources.inputs:
+        if isinstance(one, Frame):
+            no_rows = pa.RecordBatch.from_pylist([], one.schema)
+            yield _Sighting(one.schema.names, [own_column(no_rows, name, None).type for name in names])
+        elif isinstance(one, OpenCorpus):
+            yield from _in_corpus(one, names)
+        else:
+            yield from _in_file(sources, one, names)
+
+
+def _in_corpus(corpus: OpenCorpus, names: Sequence[str]) -> Iterator[_Sighting]:
+    for table in corpus.tables(None):
+        metas = record_columns.parsed(one_array(table["meta"])) if "meta" in table.column_names else []
+        columns = ([record_columns.cell_of(meta, name) for meta in metas] for name in names)
+        yield _Sighting(_names_in(metas), [record_columns.from_values(values, None).type for values in columns])
+
+
+def _in_file(sources: Sources, file: File, names: Sequence[str]) -> Iterator[_Sighting]:
+    reader = Reader(file, sources.reading)
+    summary = Summary()
+    wanted = Wanted(columns=tuple((name, None) for name in names), as_is=True)
+    for batch in source.read_noted(reader, wanted, summary):
+        decision = reader.decision
+        own_names = ("description",) if decision.format in SEQUENCE_FORMATS else decision.column_names
+        yield _Sighting([*own_names, *partition_columns(file.source)], [column.type for column in batch.columns])
+        if decision.format in BINARY_FORMATS and not any(pa.types.is_null(one.type) for one in batch.columns):
+            break
+    sources.refuse_failures(summary)
+
+
+def _names_in(metas: list[object]) -> list[str]:
+    """Return the names of the columns in the first of some metas."""
+    sample = [meta for meta in metas[:SAMPLED_METAS] if isinstance(meta, dict)]
+    return [column.name for column in columns_of(sample, ())]
