@@ -39,7 +39,7 @@ class Scanned(NamedTuple):
     places: Array | None = None
 
 
-class Block(NamedTuple):
+class RecordBlock(NamedTuple):
     """Whole lines of a file, in UTF-8."""
 
     raw: Array  # ends in a newline, which is what stops most of the kernels' loops
@@ -48,7 +48,7 @@ class Block(NamedTuple):
 
 
 # Returns a block's whole records, and the number of bytes that they take. The rest comes again with the next block.
-ScanBlock = Callable[[Block], tuple[Scanned, int]]
+ScanBlock = Callable[[RecordBlock], tuple[Scanned, int]]
 
 
 def scan_lines(reader: Reader, scan_block: ScanBlock) -> Iterator[Scanned]:
@@ -77,7 +77,7 @@ def scan_lines(reader: Reader, scan_block: ScanBlock) -> Iterator[Scanned]:
         lines = b"".join(held)
         raw = np.frombuffer(lines, np.uint8, lines.rfind(b"\n") + 1)
         _check_encoding(reader, raw)
-        scanned, done = scan_block(Block(raw, origin, is_last))
+        scanned, done = scan_block(RecordBlock(raw, origin, is_last))
         if scanned.places is not None:
             scanned = scanned._replace(places=np.minimum(scanned.places, size) + origin)  # less the added newline
         if len(scanned.texts):

@@ -21,8 +21,8 @@ from .blocks import (
     SPACE,
     TAB,
     UNFINISHED,
-    Block,
     Irregular,
+    RecordBlock,
     Scanned,
     line_count,
     next_special,
@@ -45,7 +45,7 @@ def scan(reader: Reader, dialect: Dialect, fields: Fields) -> Iterator[Scanned]:
     if text_column is None or text_column == name_column or len(set(dialect.columns)) < width:
         raise Irregular
 
-    def scan_block(block: Block) -> tuple[Scanned, int]:
+    def scan_block(block: RecordBlock) -> tuple[Scanned, int]:
         most_rows = min(line_count(block.raw), len(block.raw) // width) + 1
         rows = allocate(most_rows * 2 * (width + 1), np.int64)
         count, done = _find_cells(block.raw, ord(dialect.delimiter), quote, width, rows)

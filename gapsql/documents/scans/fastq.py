@@ -17,8 +17,8 @@ from .blocks import (
     RETURN,
     SPACE,
     UNFINISHED,
-    Block,
     Irregular,
+    RecordBlock,
     Scanned,
     line_count,
     next_special,
@@ -34,7 +34,7 @@ def scan(reader: Reader) -> Iterator[Scanned]:
     return scan_lines(reader, _scan_block)
 
 
-def _scan_block(block: Block) -> tuple[Scanned, int]:
+def _scan_block(block: RecordBlock) -> tuple[Scanned, int]:
     raw = block.raw
     lines = allocate(2 * (line_count(raw) + 1), np.int64)
     count, done = _find_lines(raw, block.is_last, lines)

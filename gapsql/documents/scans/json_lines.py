@@ -14,7 +14,7 @@ from gapsql.documents.reader import Reader
 from gapsql.runtime.arrays import Array
 
 from . import escapes, json_syntax, metas
-from .blocks import IRREGULAR, Block, Irregular, Scanned, line_count, scan_lines
+from .blocks import IRREGULAR, Irregular, RecordBlock, Scanned, line_count, scan_lines
 from .escapes import QUOTE, Syntax
 from .json_syntax import NEW_KEY, KnownKeys
 
@@ -27,7 +27,7 @@ def scan(reader: Reader, fields: Fields) -> Iterator[Scanned]:
     """Yield the records of a file, or raise `Irregular`."""
     spelled_keys: list[str] = []  # in the order in which they turn up
 
-    def scan_block(block: Block) -> tuple[Scanned, int]:
+    def scan_block(block: RecordBlock) -> tuple[Scanned, int]:
         lines = JsonLines(block.raw, spelled_keys)
         return lines.scanned(fields, reader.file.source), len(block.raw)
 

@@ -9,7 +9,7 @@ from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
 
 from .alignment import BAND
-from .loci import UNEXPLAINED, Room, Seeds, Wanted, cover, put, stop_of
+from .loci import UNEXPLAINED, LocusBounds, Room, Seeds, cover, put, stop_of
 from .stretches import ROW
 
 # A longer unit wins only with this much of the score, each less its period: a long consensus learns the mutations.
@@ -37,7 +37,7 @@ def best(loci: Array, forced: int = 0) -> Array:
     return order[kept]
 
 
-def credible(loci: Array, wanted: Wanted) -> Array:
+def credible(loci: Array, wanted: LocusBounds) -> Array:
     """Return the loci without the weak ones that stand alone, as those of chance do."""
     loci = loci[np.argsort(loci["start"], kind="stable")]
     starts = loci["start"]

@@ -5,7 +5,7 @@ explains is skipped, so an array is not aligned again for each multiple of its p
 tried again, since two arrays of one period can touch.
 
 A locus is an array of copies of one unit, with errors. The kernels here take an `Aligner`, which has the word and the
-penalties, the bounds that a locus is `Wanted` to meet, and the `Room` into which they write the loci and their units.
+penalties, the `LocusBounds` that a locus must meet, and the `Room` into which they write the loci and their units.
 """
 
 from typing import Any
@@ -17,7 +17,7 @@ from gapsql.runtime.arrays import Array
 
 from .alignment import Aligner
 from .consensus import root_length
-from .loci import UNEXPLAINED, Room, Seeds, Wanted, cover, stop_of
+from .loci import UNEXPLAINED, LocusBounds, Room, Seeds, cover, stop_of
 from .refining import Refinement, is_promising, refined
 
 FIRST_PENALTIES = 4, 6  # of a mismatch and an indel, in the first round
@@ -67,7 +67,7 @@ def _units_used(room: Room, count: int) -> int:
 
 @kernel
 def _tried(
-    aligner: Aligner, lenient: Aligner, wanted: Wanted, room: Room, guess: Refinement, count: int
+    aligner: Aligner, lenient: Aligner, wanted: LocusBounds, room: Room, guess: Refinement, count: int
 ) -> tuple[int, int]:
     """Try to grow a locus from one guess at a unit. Return the new number of loci, and how far the alignment went."""
     start, period, low, high = guess
@@ -94,7 +94,7 @@ def _tried(
 
 
 @entry
-def grow(aligner: Aligner, wanted: Wanted, seeds: Seeds, room: Room, count: int) -> int:
+def grow(aligner: Aligner, wanted: LocusBounds, seeds: Seeds, room: Room, count: int) -> int:
     """Grow seeds into loci, and add those to the `count` loci in the room. Return the new number of loci, or FULL.
 
     The seeds must be sorted by period, and then by start. Each locus keeps between its seed's `low` and `high`.

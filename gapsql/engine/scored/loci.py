@@ -14,7 +14,7 @@ MILLION = 1_000_000
 UNEXPLAINED = -1  # as its mismatches, marks a seed that is tried whatever holds it
 
 
-class Wanted(NamedTuple):
+class LocusBounds(NamedTuple):
     """The bounds that a locus must meet."""
 
     min_score: int

@@ -15,13 +15,13 @@ from gapsql.runtime.arrays import Array
 
 from .choice import best
 from .lanes import MATCH
-from .loci import LOCUS, MILLION, Wanted, put, stop_of
+from .loci import LOCUS, MILLION, LocusBounds, put, stop_of
 from .stretches import ROW
 
 TRACT = 10  # perfect copies
 
 
-def perfect_runs(letters: Array, wanted: Wanted, seeds: Array) -> Array:
+def perfect_runs(letters: Array, wanted: LocusBounds, seeds: Array) -> Array:
     """Return the perfect runs in some seeds that would be loci by themselves. Both are in order of start."""
     runs = np.empty(len(seeds), ROW)
     count = _read_runs(letters, wanted, seeds, runs)
@@ -32,7 +32,7 @@ def perfect_runs(letters: Array, wanted: Wanted, seeds: Array) -> Array:
     return runs[np.lexsort((runs["period"], runs["start"]))]
 
 
-def with_runs(letters: Array, wanted: Wanted, loci: Array, units: Array, runs: Array) -> tuple[Array, Array]:
+def with_runs(letters: Array, wanted: LocusBounds, loci: Array, units: Array, runs: Array) -> tuple[Array, Array]:
     """Choose the rows among the loci, add rows for the runs that they lose, and return them in order with their units.
 
     A tract's row may displace that of another tract, which then gets its own.
@@ -73,7 +73,7 @@ def _with_perfect(loci: Array, units: Array, runs: Array) -> tuple[Array, Array]
 
 
 @kernel
-def _shortest(wanted: Wanted, period: int) -> int:
+def _shortest(wanted: LocusBounds, period: int) -> int:
     """Return the shortest perfect run of a period that is a locus."""
     for_score = -(-wanted.min_score // MATCH)  # both are rounded up
     for_copies = -(-wanted.min_copies * period // MILLION)
@@ -97,7 +97,7 @@ def _is_primitive(letters: Array, start: int, period: int) -> bool:
 
 
 @entry
-def _read_runs(letters: Array, wanted: Wanted, seeds: Array, runs: Array) -> int:
+def _read_runs(letters: Array, wanted: LocusBounds, seeds: Array, runs: Array) -> int:
     """Write the runs that lie in the seeds and are long enough. Return their number, also if they do not all fit."""
     count = 0
     for seed in seeds:
@@ -153,7 +153,7 @@ def _mark(covered: Array, start: int, stop: int) -> None:
 
 
 @entry
-def _lost(wanted: Wanted, rows: Array, runs: Array, covered: Array, origin: int, lost: Array) -> int:
+def _lost(wanted: LocusBounds, rows: Array, runs: Array, covered: Array, origin: int, lost: Array) -> int:
     """Write what the rows lose of the runs, and return the number of such parts.
 
     A run is lost whole if less than half of it lies in rows. Otherwise each part outside is, if it is a locus by

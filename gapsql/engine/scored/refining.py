@@ -10,7 +10,7 @@ from gapsql.runtime.arrays import Array
 from .alignment import BAND, Aligner, extend, lay_unit
 from .consensus import Path, elect, follow, same_letters
 from .lanes import MATCH
-from .loci import MILLION, Room, Wanted
+from .loci import MILLION, LocusBounds, Room
 
 ROUNDS = 5  # of aligning and voting; nearly all units are settled after two
 # The first round looks so many copies and letters to each side, and so learns the unit of this place.
@@ -34,7 +34,7 @@ def _drop(aligner: Aligner, period: int) -> int:
 
 
 @kernel
-def is_promising(aligner: Aligner, wanted: Wanted, unit: Array, low: int, high: int) -> bool:
+def is_promising(aligner: Aligner, wanted: LocusBounds, unit: Array, low: int, high: int) -> bool:
     """Whether enough on both sides of the first guess aligns with it. Most seeds end here, at little cost."""
     period = len(unit)
     start = widened(unit[0])
@@ -135,7 +135,7 @@ def _lengthened(aligner: Aligner, unit: Array, guess: Refinement, path: Path, mi
 
 
 @kernel
-def _is_wanted(wanted: Wanted, path: Path, period: int, score: int) -> bool:
+def _is_wanted(wanted: LocusBounds, path: Path, period: int, score: int) -> bool:
     """Whether a path meets the bounds of a locus.
 
     With less than one perfect copy's score, the other copies would be no evidence at all.
@@ -147,7 +147,7 @@ def _is_wanted(wanted: Wanted, path: Path, period: int, score: int) -> bool:
 
 @kernel
 def refined(
-    aligner: Aligner, first_round: Aligner, wanted: Wanted, room: Room, guess: Refinement, slot: tuple[int, int]
+    aligner: Aligner, first_round: Aligner, wanted: LocusBounds, room: Room, guess: Refinement, slot: tuple[int, int]
 ) -> tuple[int, int]:
     """Align and vote in turn, from the first guess on. The best alignment that is wanted is stored in the slot.
 

@@ -18,7 +18,7 @@ from .alignment import BAND, STEP, Aligner
 from .consensus import VOTES
 from .growing import FULL, grow
 from .lanes import MATCH
-from .loci import LOCUS, MILLION, Room, Seeds, Wanted
+from .loci import LOCUS, MILLION, LocusBounds, Room, Seeds
 from .search import direct, haltable
 from .stretches import ROW
 
@@ -29,7 +29,7 @@ FIRST_LOCI = 1 << 12
 
 
 def search(
-    letters: Array, starts: Array, wanted: Wanted, penalties: tuple[int, int], threads: int
+    letters: Array, starts: Array, wanted: LocusBounds, penalties: tuple[int, int], threads: int
 ) -> Generator[Block, None, None]:
     """Yield the wanted loci in each document of a word. `penalties` are those of a mismatch and of an indel."""
     size = int(starts[-1]) - 1
@@ -46,7 +46,7 @@ def search(
     yield Block(size, np.empty(0, LOCUS))
 
 
-def _seed_scores(wanted: Wanted) -> Array:
+def _seed_scores(wanted: LocusBounds) -> Array:
     """Return a seed's least score for each period: what chance seldom gives, or less if the weakest perfect locus has
     less.
     """
@@ -76,7 +76,7 @@ def _tasks(blocks: Iterator[Block], starts: Array, reach: int) -> Iterator[Seeds
     yield from map(Seeds, *(np.split(column, cuts) for column in (seeds, lows, highs)))
 
 
-def _loci(letters: Array, wanted: Wanted, penalties: tuple[int, int], task: Seeds, halt: Array) -> Block:
+def _loci(letters: Array, wanted: LocusBounds, penalties: tuple[int, int], task: Seeds, halt: Array) -> Block:
     """Grow one task's seeds into loci, and return those that become rows.
 
     It starts again with more room if they fill it.

@@ -19,7 +19,7 @@ BASE = 0x5851F42D4C957F2D  # of the fingerprints, which only spare comparisons: 
 SLOTS_PER_GRAM = 4  # at least; in a fuller table, look-ups often meet a slot that is taken
 
 
-class Grams(NamedTuple):
+class WordGrams(NamedTuple):
     """The n-grams of one size. Each has the number of its first piece."""
 
     pieces: Pieces
@@ -28,7 +28,7 @@ class Grams(NamedTuple):
     slots: Array  # room for the hash table of the text with the most pieces
 
 
-def of_each_size(pieces: Pieces, max_size: int = 1) -> Iterator[Grams]:
+def of_each_size(pieces: Pieces, max_size: int = 1) -> Iterator[WordGrams]:
     """Yield the n-grams for each n from 1 to `max_size`. Those of one size are overwritten by the next."""
     count = pieces.firsts[-1]
     piece_prints = allocate(count, np.int64)
@@ -36,22 +36,22 @@ def of_each_size(pieces: Pieces, max_size: int = 1) -> Iterator[Grams]:
     _fingerprint_pieces(pieces, piece_prints, powers)
     slots = allocate(_table_size(int(np.diff(pieces.firsts).max(initial=0))), np.uint32)
     prints = piece_prints.copy()
-    yield Grams(pieces, 1, prints, slots)
+    yield WordGrams(pieces, 1, prints, slots)
     for size in range(2, max_size + 1):
         prints = prints[:-1]
         prints *= powers[size - 1 :]
         prints += piece_prints[size - 1 :]
-        yield Grams(pieces, size, prints, slots)
+        yield WordGrams(pieces, size, prints, slots)
 
 
-def repeated(grams: Grams) -> tuple[Array, Array]:
+def repeated(grams: WordGrams) -> tuple[Array, Array]:
     """Count for each text the n-grams that came before in it, and their characters. Counted n-grams never overlap."""
     repeats, characters = np.zeros((2, len(grams.pieces.firsts) - 1), np.int64)
     _count_repeated(grams, repeats, characters)
     return repeats, characters
 
 
-def characters_in_commonest(grams: Grams) -> Array:
+def characters_in_commonest(grams: WordGrams) -> Array:
     """Count for each text the characters in all copies of its commonest n-gram, with a blank between its words.
 
     Of n-grams that are equally common, the one that occurs first is taken.
@@ -87,7 +87,7 @@ def _fingerprint_pieces(pieces: Pieces, prints: Array, powers: Array) -> None:
 
 
 @kernel
-def _clear_table(grams: Grams, text: int) -> int:
+def _clear_table(grams: WordGrams, text: int) -> int:
     """Make the first slots an empty hash table for the n-grams of one text, and return their number.
 
     A slot holds the number of an n-gram plus one, or 0 if it is free.
@@ -99,13 +99,13 @@ def _clear_table(grams: Grams, text: int) -> int:
 
 
 @kernel
-def _length(grams: Grams, gram: int) -> int:
+def _length(grams: WordGrams, gram: int) -> int:
     """Return the number of characters in an n-gram."""
     return int(grams.pieces.offsets[gram + grams.size] - grams.pieces.offsets[gram])
 
 
 @kernel
-def _are_equal(grams: Grams, gram: int, other: int) -> bool:
+def _are_equal(grams: WordGrams, gram: int, other: int) -> bool:
     """Compare two n-grams character by character."""
     length = _length(grams, gram)
     if length != _length(grams, other):
@@ -119,7 +119,7 @@ def _are_equal(grams: Grams, gram: int, other: int) -> bool:
 
 
 @kernel
-def _first_copy(grams: Grams, gram: int, slots: Array) -> int:
+def _first_copy(grams: WordGrams, gram: int, slots: Array) -> int:
     """Return the n-gram in a hash table that equals this one. If there is none, enter this one, and return it."""
     fingerprint = grams.prints[np.uint64(gram)]
     last_slot = len(slots) - 1
@@ -134,7 +134,7 @@ def _first_copy(grams: Grams, gram: int, slots: Array) -> int:
 
 
 @entry
-def _count_repeated(grams: Grams, repeats: Array, characters: Array) -> None:
+def _count_repeated(grams: WordGrams, repeats: Array, characters: Array) -> None:
     """Fill in the two arrays that `repeated` returns."""
     firsts = grams.pieces.firsts
     for text in range(len(repeats)):
@@ -151,7 +151,7 @@ def _count_repeated(grams: Grams, repeats: Array, characters: Array) -> None:
 
 
 @entry
-def _count_commonest(grams: Grams, copies: Array, characters: Array) -> None:
+def _count_commonest(grams: WordGrams, copies: Array, characters: Array) -> None:
     """Fill in the array that `characters_in_commonest` returns. `copies` is 0 for each n-gram at first."""
     firsts = grams.pieces.firsts
     blanks = grams.size - 1
