@@ -20,7 +20,7 @@ from gapsql.documents.letters.alphabets import Letters
 from gapsql.documents.letters.buffers import pack
 from gapsql.engine.base.order import Block
 from gapsql.engine.scored import tandem
-from gapsql.engine.scored.loci import MILLION, Wanted
+from gapsql.engine.scored.loci import MILLION, LocusBounds
 from gapsql.limits import MAX_LETTERS
 from gapsql.parameters import ALPHABET, Bound, Parameter, count, ratio
 from gapsql.runtime.arrays import Array
@@ -37,7 +37,7 @@ def _find_blocks(job: Job, letters: Letters) -> encoding.Blocks:
     """Yield the engine's rows for the tandem loci in one batch of documents."""
     max_period = scoring.checked_window(job, letters, scoring.tightest_bound(job, "max_period"), "max_period")
     min_copies_in_millionths = min(math.ceil(job["min_copies"] * MILLION), MAX_LETTERS * MILLION)
-    wanted = Wanted(scoring.min_score_of(job), min_copies_in_millionths, max_period)
+    wanted = LocusBounds(scoring.min_score_of(job), min_copies_in_millionths, max_period)
     penalties = (min(job["mismatch_penalty"], MAX_LETTERS), min(job["indel_penalty"], MAX_LETTERS))
     with closing(tandem.search(letters.flat(), letters.starts, wanted, penalties, job.threads)) as blocks:
         for block in blocks:
