@@ -14,11 +14,11 @@ from gapsql.corpus.folder.manifest import is_folder
 from gapsql.corpus.folder.store import FolderStore
 from gapsql.corpus.settings import LoadRequest
 from gapsql.documents.frames import as_table, is_frame
-from gapsql.documents.paths import expand, frame_as_file, is_piped
-from gapsql.documents.reading import File, ReadOptions
+from gapsql.documents.paths import Found, expand, frame_as_file, is_corpus, is_piped
+from gapsql.documents.reading import ReadOptions
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.notices import told_once
-from gapsql.parameters import thread_count
+from gapsql.parameters import Parameter, flag, thread_count
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.runners import Cluster, InThisThread, Runner
 from gapsql.runtime.scratch import scratch_folder
@@ -27,6 +27,8 @@ from gapsql.searches.stored import KINDS_PARAMETER
 
 PathName = str | os.PathLike[str]
 Frame = Any  # of pandas or polars, or an Arrow table
+
+PRUNE = Parameter("prune", flag, False, "Remove the documents of files that are gone.", None)
 
 
 def load(
@@ -42,6 +44,7 @@ def load(
     skip_bad_records: bool = False,
     allow_truncated: bool = False,
     reindex: bool = False,
+    prune: bool = False,
     threads: int | None = None,
     scheduler: str | None = None,
     **bounds: Any,
@@ -51,6 +54,7 @@ def load(
     A data frame may stand for a path. Like standard input, it is added unless the same content came before.
 
     `bounds` are the search functions' arguments, such as `alpha=3`. With `kinds="none"`, only the texts are stored.
+    With `prune`, the documents of files that are no longer under the paths are removed.
     Messages go to the logger "gapsql".
     If some files cannot be read, the others are loaded, and a GapsqlError then lists the failures.
     """
@@ -70,6 +74,7 @@ def load(
         kinds=KINDS_PARAMETER.value({"kinds": kinds}) or None,
         bounds={name: value for name, value in bounds.items() if value is not None},
         reindex=reindex,
+        prune=PRUNE.value({PRUNE.name: prune}),
     )
     in_folder = is_folder(corpus)  # before `Path` drops a final slash
     path = Path(corpus).expanduser()
@@ -86,11 +91,14 @@ def load(
             if scheduler:
                 threads_per_task = cores if threads else 1
                 runner = stack.enter_context(closing(Cluster(scheduler, threads_per_task)))
-            files = _input_files(names, frames, path, stack, summary)
-            nothing_but_failures = summary.failures and not files and not reindex
-            if not nothing_but_failures:
+            found = _find_inputs(names, frames, path, stack)
+            summary.skipped = found.skipped
+            summary.failures = found.failures
+            nothing_but_failures = found.failures and not found.files and not reindex
+            may_have_gone_files = found.survey.dead_ends and is_corpus(str(path))
+            if may_have_gone_files or not nothing_but_failures:
                 store = FolderStore(path, runner, progress) if in_folder else DatabaseStore(path, cores, progress)
-                protocol.run(store, path, request, files, options, summary)
+                protocol.run(store, path, request, found, options, summary)
     except (duckdb.Error, OSError) as error:
         cause = str(error).splitlines()[0]
         raise GapsqlError(
@@ -110,8 +118,8 @@ def _names_and_frames(paths: PathName | Iterable[PathName] | Frame) -> tuple[lis
     return names, frames
 
 
-def _input_files(names: list[str], frames: list[Frame], corpus: Path, stack: ExitStack, summary: Summary) -> list[File]:
-    """Return the files that the names and data frames stand for. What is skipped or not found goes to `summary`.
+def _find_inputs(names: list[str], frames: list[Frame], corpus: Path, stack: ExitStack) -> Found:
+    """Find the files that the names and data frames stand for.
 
     Piped input and data frames are copied to temporary files, which last until `stack` closes.
     """
@@ -120,11 +128,9 @@ def _input_files(names: list[str], frames: list[Frame], corpus: Path, stack: Exi
         # Beside the corpus there is room for the copies, and a cluster's workers can see them.
         spool = stack.enter_context(scratch_folder(corpus.absolute().parent))
     found = expand(names, corpus.resolve(), spool)
-    summary.skipped = found.skipped
-    summary.failures = found.failures
     if spool:
         found.files += [frame_as_file(frame, spool / f"frame-{number}") for number, frame in enumerate(frames)]
-    return found.files
+    return found
 
 
 def _check_corpus(path: Path, in_folder: bool, scheduler: str | None) -> None:
@@ -144,5 +150,7 @@ def _check_request(path: Path, has_inputs: bool, request: LoadRequest, options: 
         raise GapsqlError(f"There is no corpus at {path}, and no file to load. Name the corpus, then the files.")
     elif not request.reindex:
         raise GapsqlError("Name the corpus and then at least one file, folder or pattern, or - for standard input.")
+    elif request.prune:
+        raise ArgumentError("$prune removes what is no longer under the given paths. Name the folders to look in.")
     elif options != ReadOptions():
         raise GapsqlError("The alphabet and the other reading options apply to files. Name the files to read again.")

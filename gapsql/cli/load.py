@@ -22,6 +22,9 @@ def load(
     reindex: Annotated[
         bool, typer.Option("--reindex", help="Recompute from the stored texts, with new bounds.")
     ] = False,
+    prune: Annotated[
+        bool, typer.Option("--prune", help="Remove the documents of files that are no longer under the paths.")
+    ] = False,
     threads: Threads = None,
     scheduler: Scheduler = None,
     **options: Any,
@@ -34,4 +37,4 @@ def load(
     """
     from gapsql.api.load import load as load_corpus
 
-    load_corpus(corpus, paths or [], reindex=reindex, threads=threads, scheduler=scheduler, **options)  # type: ignore[arg-type]
+    load_corpus(corpus, paths or [], reindex=reindex, prune=prune, threads=threads, scheduler=scheduler, **options)  # type: ignore[arg-type]

@@ -9,6 +9,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gapsql.documents.locations.survey import Survey
 from gapsql.documents.reader import FileSection
 from gapsql.documents.reading import SEQUENCE_FORMATS, STDIN, File, Precedent, Reading, ReadOptions
 from gapsql.documents.side_files import partition_columns
@@ -99,6 +100,7 @@ class Changes:
     to_load: list[FileToLoad] = field(default_factory=list)
     moves: dict[str, str] = field(default_factory=dict)  # from the old source to the new
     overwritten: list[str] = field(default_factory=list)  # sources that another known file was moved onto
+    gone: list[str] = field(default_factory=list)  # sources under the given paths that have no file, and have not moved
 
 
 def digest(file: File) -> str | OSError:
@@ -114,11 +116,16 @@ def digest(file: File) -> str | OSError:
 
 
 def compare(
-    files: list[File], digests: list[str | OSError], entries: list[StoredFile], asked: ReadOptions, summary: Summary
+    files: list[File],
+    digests: list[str | OSError],
+    entries: list[StoredFile],
+    asked: ReadOptions,
+    survey: Survey,
+    summary: Summary,
 ) -> Changes:
-    """Compare files with a corpus's entries, and return what has to be loaded or recorded as moved.
+    """Compare files with a corpus's entries, and return what has to be loaded, what has moved and what is gone.
 
-    A file has moved if it has the content of an entry whose own path no longer exists.
+    A file has moved if it has the content of an entry whose own file is gone, as far as `survey` can tell.
     Files that are unchanged, moved or unreadable are recorded in `summary`.
     """
     changes = Changes()
@@ -129,13 +136,14 @@ def compare(
         if entry.source != STDIN:
             by_content[entry.sha256].append(entry)
 
-    for file, sha256 in zip(_with_known_sources(files, entries), digests, strict=True):
+    files = _with_known_sources(files, entries)
+    for file, sha256 in zip(files, digests, strict=True):
         if isinstance(sha256, OSError):
             summary.failures.append(f"{file}: {sha256.strerror}.")
             continue
         to_load = FileToLoad(file, sha256, asked, precedent)
         old = by_key.get(to_load.key)
-        if _may_have_moved(to_load, old) and (gone := _take_gone(by_content[sha256])):
+        if _may_have_moved(to_load, old) and (gone := _take_gone(by_content[sha256], survey)):
             changes.moves[gone.source] = file.source
             if old:
                 changes.overwritten.append(old.source)
@@ -145,6 +153,10 @@ def compare(
             changes.to_load.append(to_load)
         elif remaining := _what_remains(to_load, old, summary):
             changes.to_load.append(remaining)
+
+    accounted_for = {STDIN, *changes.moves, *(file.source for file in files)}
+    others = [entry.source for entry in entries if entry.source not in accounted_for]
+    changes.gone = [source for source in others if survey.covers(source) and survey.is_gone(source)]
     return changes
 
 
@@ -231,10 +243,10 @@ def _precedent(entries: list[StoredFile]) -> Precedent:
     )
 
 
-def _take_gone(entries: list[StoredFile]) -> StoredFile | None:
-    """Remove and return an entry whose file no longer exists. Entries whose files do exist are removed on the way."""
+def _take_gone(entries: list[StoredFile], survey: Survey) -> StoredFile | None:
+    """Remove and return an entry whose file is gone. Entries whose files may still exist are removed on the way."""
     while entries:
         entry = entries.pop()
-        if not os.path.exists(entry.source):
+        if survey.is_gone(entry.source):
             return entry
     return None

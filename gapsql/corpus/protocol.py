@@ -5,6 +5,8 @@ Recover  The store clears away what a killed load left, and says what the corpus
 Plan     The request is compared with that. A load that contradicts the corpus ends here, and has changed nothing.
 Write    The store stages documents with their rows: it writes them where no reader sees them.
 Commit   What is staged joins the corpus, in the same step in which the documents that it replaces leave.
+
+Files that are gone are pruned in a last commit, so that a load which is killed earlier has removed none of them.
 """
 
 import logging
@@ -17,11 +19,12 @@ from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from gapsql.documents.reading import File, ReadOptions
+from gapsql.documents.locations.found import Found
+from gapsql.documents.reading import ReadOptions
 from gapsql.runtime.identity import Identity, identity_of, loosest_name_key
 from gapsql.runtime.summary import Summary
 
-from . import known_files
+from . import known_files, pruning
 from .known_files import Changes, FileToLoad
 from .settings import LoadRequest, Settings, refuse_other_than_dna
 from .store import Holdings, Revision, Staged, Store, UnreadableFile
@@ -40,13 +43,13 @@ class LoadPlan(NamedTuple):
     changes: Changes
 
 
-def run(
-    store: Store, path: Path, request: LoadRequest, files: list[File], asked: ReadOptions, summary: Summary
-) -> None:
+def run(store: Store, path: Path, request: LoadRequest, found: Found, asked: ReadOptions, summary: Summary) -> None:
     """Load files into the corpus that `store` keeps at `path`, and record in `summary` what was done."""
     with _this_threads_turn(path), store.locked():
         holdings = store.recover()
-        new_settings, changes = _plan(store, holdings, request, files, asked, summary)
+        if summary.failures and not (found.files or holdings.entries or request.reindex):
+            return  # there is nothing to load, and nothing to prune
+        new_settings, changes = _plan(store, holdings, request, found, asked, summary)
         if new_settings:
             searched = store.stage_settings(new_settings)
             store.commit(Revision())
@@ -54,6 +57,11 @@ def run(
         if changes.moves:
             store.commit(Revision(dropped=frozenset(changes.overwritten), moves=changes.moves))
         _write(store, changes.to_load, summary)
+        if not request.prune:
+            pruning.warn_of_gone_files(changes, summary)
+        elif changes.gone:
+            store.commit(Revision(dropped=frozenset(changes.gone)))
+            summary.files["removed"] += len(changes.gone)
 
 
 @contextmanager
@@ -73,7 +81,7 @@ def _lock_for(corpus: Identity) -> threading.Lock:
 
 
 def _plan(
-    store: Store, holdings: Holdings, request: LoadRequest, files: list[File], asked: ReadOptions, summary: Summary
+    store: Store, holdings: Holdings, request: LoadRequest, found: Found, asked: ReadOptions, summary: Summary
 ) -> LoadPlan:
     """Decide on the settings and on what to do with each file. Refuse a request that contradicts the corpus."""
     settings = request.settle(holdings.settings, binding=bool(holdings.entries))
@@ -83,7 +91,10 @@ def _plan(
         for entry in holdings.entries:
             if entry.documents:
                 refuse_other_than_dna(settings, entry.reading.alphabet, entry.source)
-    changes = known_files.compare(files, store.digests(files), holdings.entries, asked, summary)
+    digests = store.digests(found.files)
+    changes = known_files.compare(found.files, digests, holdings.entries, asked, found.survey, summary)
+    if request.prune:
+        pruning.forgive_dead_ends(changes, holdings.entries, found.survey, summary)
     return LoadPlan(settings if search_again else None, changes)
 
 

@@ -86,11 +86,12 @@ def check_version(version: int, corpus: object) -> None:
 
 @dataclass(frozen=True)
 class LoadRequest:
-    """The kinds and bounds that one load asks for."""
+    """What one load asks for, apart from its files and how to read them."""
 
     kinds: tuple[str, ...] | None  # None if the user named none
     bounds: Mapping[str, Any]
     reindex: bool
+    prune: bool = False  # whether to remove the documents of files that are gone
 
     def settle(self, stored: Settings | None, binding: bool) -> Settings:
         """Return the settings to load with, or refuse a request that contradicts the corpus's `stored` settings.

@@ -8,16 +8,16 @@ import sys
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
 
-from gapsql.errors import Text
 from gapsql.runtime.files import refuse_as_output
 from gapsql.runtime.identity import Identity, Places, identity_of
 from gapsql.runtime.scratch import PREFIX as SCRATCH_PREFIX
 
+from .locations.found import Found as Found
+from .locations.survey import PathScope
 from .reading import STDIN, File
 from .side_files import SideFiles
 
@@ -25,16 +25,6 @@ MANIFEST = "corpus.json"  # the file that describes a corpus that is a folder
 
 _DUCKDB_MAGIC = b"DUCK"
 _DUCKDB_MAGIC_OFFSET = 8
-
-
-@dataclass
-class Found:
-    """The files that some paths lead to, and an account of what was left out."""
-
-    files: list[File] = field(default_factory=list)
-    side_files: list[File] = field(default_factory=list)  # what other tools left beside the data; also in `skipped`
-    skipped: Counter[str] = field(default_factory=Counter)  # by kind, such as "hidden file"
-    failures: list[Text] = field(default_factory=list)
 
 
 def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None) -> Found:
@@ -73,17 +63,21 @@ class _FileFinder:
 
     def _add_pattern(self, pattern: str) -> None:
         """Add a pattern's matches. Matches that share a name are called by their paths below the pattern's root."""
-        matches = _matches_of(pattern)
+        root, parts_to_match = _split_pattern(pattern)
+        matches = _matches_of(root, parts_to_match)
+        scope = PathScope(storable(os.path.realpath(root)), tuple(map(storable, parts_to_match)))
+        if glob.has_magic(parts_to_match[0]):  # or else a folder that the pattern names is missing
+            self.found.survey.patterns.append(scope)
         if not matches:
-            self._fail(pattern, "no file matches this pattern.")
+            self.found.add_dead_end(scope, f"{storable(pattern)}: no file matches this pattern.")
         namesakes = Counter(match.name for match in matches)
         for match, below_root in matches.items():
             folders_below_root = match.parents[: len(below_root.parts) - 1]
             if any(self._side_files.include(str(folder)) for folder in folders_below_root):
                 self.found.skipped["side file"] += 1
-                continue
-            name = match.name if namesakes[match.name] == 1 else below_root.as_posix()
-            self._visit(str(match), name, named=False)
+            else:
+                name = match.name if namesakes[match.name] == 1 else below_root.as_posix()
+                self._visit(str(match), name, named=False)
 
     def _add_stream(self, path: str) -> None:
         """Copy standard input or a pipe into the spool folder, and add the copy."""
@@ -112,7 +106,10 @@ class _FileFinder:
                 self._seen.add(identity)
                 self._add_by_type(path, name, named, real_path)
         except OSError as error:
-            self._fail(path, f"{error.strerror}.")
+            if named and isinstance(error, FileNotFoundError) and os.path.isdir(os.path.dirname(real_path)):
+                self.found.add_missing(storable(real_path), f"{storable(path)}: {error.strerror}.")
+            else:
+                self._fail(path, f"{error.strerror}.")
 
     def _add_by_type(self, path: str, name: str, named: bool, real_path: str) -> None:
         """Add a folder, a regular file or a named pipe. Anything else fails if it was named, and is skipped if not."""
@@ -137,7 +134,9 @@ class _FileFinder:
     def _add_folder(self, folder: str, name_prefix: str) -> None:
         """Visit a folder's entries in the order of their names."""
         real_folder = os.path.realpath(folder)  # once, since resolving a path looks at each of its parts
-        for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+        self.found.survey.roots.add(storable(real_folder))
+        for entry in entries:
             if entry.name.startswith(SCRATCH_PREFIX):  # gapsql's own temporary folder is nothing to warn of
                 continue
             if entry.name.startswith("."):
@@ -159,16 +158,22 @@ def _paths_of_corpus(corpus: Path | None) -> list[Path]:
     return [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")]
 
 
-def _matches_of(pattern: str) -> dict[Path, Path]:
-    """Map each match of a pattern to its path below the pattern's root.
+def _split_pattern(pattern: str) -> tuple[Path, tuple[str, ...]]:
+    """Split a pattern into its root and the parts that are to be matched.
 
-    The root is the leading folders that exist. They are taken as written, brackets and all, so `my [data]/*.fa` can
-    give {"my [data]/a.fa": "a.fa"}. `**` does not follow links. Hidden files match only if the pattern asks for them.
+    The root is the leading folders that exist. They are taken as written, brackets and all, as in `my [data]/*.fa`.
     """
     parts = Path(pattern).parts
     root_length = max(count for count in range(len(parts)) if Path(*parts[:count]).is_dir())
-    root = Path(*parts[:root_length])
-    parts_to_match = parts[root_length:]
+    return Path(*parts[:root_length]), parts[root_length:]
+
+
+def _matches_of(root: Path, parts_to_match: tuple[str, ...]) -> dict[Path, Path]:
+    """Map each match of a pattern to its path below the pattern's root.
+
+    `**` does not follow links. Hidden files match only if the pattern asks for them.
+    """
+    root_length = len(root.parts)
     try:
         matches = sorted(root.glob(os.path.join(*parts_to_match)))
     except ValueError:  # `**` inside a name

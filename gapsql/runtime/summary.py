@@ -18,7 +18,7 @@ class Summary:
     letters: int = 0
     alphabets: Counter[str] = field(default_factory=Counter)  # the documents in each
     rows: Counter[str] = field(default_factory=Counter)  # by kind
-    files: Counter[str] = field(default_factory=Counter)  # loaded, replaced, unchanged and moved
+    files: Counter[str] = field(default_factory=Counter)  # loaded, replaced, unchanged, moved and removed
     skipped: Counter[str] = field(default_factory=Counter)  # by reason
     notes: list[Text] = field(default_factory=list)
     failures: list[Text] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""Both stores through any history of loads, edits, moves, reindexes and crashes, against a plain model."""
+"""Both stores through any history of loads, edits, moves, deletions, reindexes and crashes, against a plain model."""
 
 import hashlib
 import os
@@ -89,6 +89,13 @@ class History(RuleBasedStateMachine):
             self.files[new] = self.files.pop(old)
         self.load(crash)
 
+    @rule(name=NAMES, prune=st.booleans(), crash=CRASHES)
+    def delete_and_load(self, name, prune, crash):
+        if name in self.files and len(self.files) > 1:
+            (self.root / name).unlink()
+            del self.files[name]
+        self.load(crash, prune=prune)
+
     @rule(min_length=st.integers(2, 5), crash=CRASHES)
     def reindex(self, min_length, crash):
         self.load(crash, reindex=True, min_length=min_length)
@@ -109,6 +116,8 @@ class History(RuleBasedStateMachine):
                     del wanted[name]
             else:
                 wanted[name] = version, len(texts)
+        if options.get("prune"):
+            wanted = {name: held for name, held in wanted.items() if name in self.files}
         outcome, min_length = self.run(crash, options), options.get("min_length", self.min_length)
         found, found_min_length = self.observe()
         if outcome != "crashed":
@@ -137,8 +146,7 @@ class History(RuleBasedStateMachine):
             with ExitStack() as stack:
                 for owner, name in STEPS:
                     stack.enter_context(mock.patch.object(owner, name, stepped(getattr(owner, name))))
-                paths = [self.root / name for name in sorted(self.files)]
-                gapsql.load(self.corpus, paths, kinds="runs", threads=1, **options)
+                gapsql.load(self.corpus, self.root / "*.fa", kinds="runs", threads=1, **options)
         except Crash:
             shutil.rmtree(self.home)
             (self.root / "image").rename(self.home)

@@ -65,7 +65,7 @@ def assert_whole(corpus, *references):
     assert all(row[0] is not None for rows in found.values() for row in rows)  # no row without its document
 
 
-@pytest.mark.parametrize("work", ["new", "replace", "reindex"])
+@pytest.mark.parametrize("work", ["new", "replace", "reindex", "prune"])
 def test_the_same_command_finishes(corpus, fasta, work):
     inputs = fasta("a.fa", 10, 1000).parent
     fasta("b.fa", 10, 1000, seed=1)
@@ -73,6 +73,10 @@ def test_the_same_command_finishes(corpus, fasta, work):
     gapsql.load(base, inputs if work != "new" else fasta("0.fa"))
     if work == "replace":
         fasta("a.fa", 11, 1000, seed=2)
+    if work == "prune":
+        fasta("c.fa", 11, 1000, seed=2)
+        (inputs / "a.fa").unlink()
+        arguments += ["--prune"]
     if work == "reindex":
         arguments += ["--reindex", "--alpha", "3"]
 

@@ -1,0 +1,1 @@
+"""Where input files lie. `found` and `survey` record what the user's paths led to."""
