@@ -6,12 +6,15 @@ import hashlib
 import io
 import json
 import struct
+import tarfile
 import textwrap
+import zipfile
 import zlib
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from xopen import xopen
 
 
 def bgzf_block(data):
@@ -125,3 +128,22 @@ WRITERS = SEQUENCES | {
     "x.arrow": lambda texts: arrow(pa.ipc.new_stream, pa.Table.from_pylist(rows(texts))),
     "x.feather": lambda texts: arrow(pa.ipc.new_file, pa.Table.from_pylist(rows(texts))),
 }
+
+
+def write_archive(path, members):
+    """Write a zip or a tar, as the path's ending says. `members` maps each name to a text or to bytes."""
+    members = {name: content.encode() if isinstance(content, str) else content for name, content in members.items()}
+    if path.suffix == ".zip":
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+        return path
+    plain = io.BytesIO()
+    with tarfile.open(fileobj=plain, mode="w") as archive:
+        for name, content in members.items():
+            header = tarfile.TarInfo(name)
+            header.size = len(content)
+            archive.addfile(header, io.BytesIO(content))
+    with xopen(path, "wb", format="gz" if path.suffix == ".tgz" else None, threads=0) as file:
+        file.write(plain.getvalue())
+    return path

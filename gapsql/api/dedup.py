@@ -17,7 +17,7 @@ from gapsql.deduplication.deciding.units import UNITS
 from gapsql.deduplication.settings import Rules, RunSettings
 from gapsql.deduplication.stages import InputFiles, Stages
 from gapsql.deduplication.work_folder import WorkFolder
-from gapsql.deduplication.writing.destination import CARRIED_OVER, Destination
+from gapsql.deduplication.writing.destination import ARCHIVE_REFUSAL, CARRIED_OVER, Destination
 from gapsql.documents.frames import is_frame
 from gapsql.documents.paths import Found, expand
 from gapsql.documents.reading import AGAINST_COLUMN, READING, File, ReadOptions
@@ -289,7 +289,10 @@ def _find_files(
 def _expand(paths: list[str], destination: Destination | None, spool: Path, log_path: Path | None) -> Found:
     """Find the files that some paths name, of which none may be the log. Piped input is saved in the folder `spool`."""
     spool.mkdir()
-    found = destination.list_inputs(paths, spool) if destination else expand(paths, spool=spool)
+    if destination:
+        found = destination.list_inputs(paths, spool)
+    else:
+        found = expand(paths, spool=spool, archive_refusal=ARCHIVE_REFUSAL)
     if found.failures:
         raise GapsqlError(Message.joined("\n", found.failures))
     if log_path and identity_of(log_path) in (identity_of(file.path) for file in found.files):

@@ -49,7 +49,7 @@ def load(
     scheduler: str | None = None,
     **bounds: Any,
 ) -> Summary:
-    """Load files, folders or patterns into a corpus, as `gapsql load` does.
+    """Load files, folders, patterns or archives into a corpus, as `gapsql load` does.
 
     A data frame may stand for a path. Like standard input, it is added unless the same content came before.
 

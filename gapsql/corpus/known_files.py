@@ -3,15 +3,17 @@
 A corpus has an entry, a `StoredFile`, for each file that it holds. A file's source is the path in that entry.
 """
 
+import errno
 import hashlib
 import os
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gapsql.documents.formats.streams.open_file import open_unbuffered
 from gapsql.documents.locations.survey import Survey
 from gapsql.documents.reader import FileSection
-from gapsql.documents.reading import SEQUENCE_FORMATS, STDIN, File, Precedent, Reading, ReadOptions
+from gapsql.documents.reading import SEQUENCE_FORMATS, STDIN, File, Precedent, Reading, ReadOptions, Unreadable
 from gapsql.documents.side_files import partition_columns
 from gapsql.runtime.identity import identity_of, loosest_name_key
 from gapsql.runtime.summary import Summary
@@ -106,13 +108,15 @@ class Changes:
 def digest(file: File) -> str | OSError:
     """Return the SHA-256 of a file's bytes in hex, or the error that kept the file from being read."""
     try:
-        with open(file.path, "rb", buffering=0) as raw:
+        with open_unbuffered(file) if file.origin else open(file.path, "rb", buffering=0) as raw:
             hashed = hashlib.sha256()  # `file_digest` would clear a large buffer for each small file
             while chunk := raw.read(HASHED_AT_ONCE):
                 hashed.update(chunk)
             return hashed.hexdigest()
     except OSError as error:
         return error
+    except Unreadable as error:  # from an archive or a server
+        return OSError(errno.EIO, str(error).removesuffix("."))
 
 
 def compare(
@@ -190,7 +194,7 @@ def _what_remains(to_load: FileToLoad, old: StoredFile, summary: Summary) -> Fil
 def _with_known_sources(files: list[File], entries: list[StoredFile]) -> list[File]:
     """Give each file the source that the corpus knows it by, if it was loaded through another mount or spelling."""
     sources = {entry.source for entry in entries} | {STDIN}
-    new_names = {_name_key(file.source) for file in files if file.source not in sources}
+    new_names = {_name_key(file.source) for file in files if file.source not in sources and not file.origin}
     # Only namesakes are looked up on the disk, since a corpus may hold millions of files.
     namesakes = [source for source in sorted(sources - {STDIN}) if _name_key(source) in new_names]
     if not namesakes:
@@ -198,7 +202,7 @@ def _with_known_sources(files: list[File], entries: list[StoredFile]) -> list[Fi
     source_by_identity = {identity_of(source): source for source in namesakes}
 
     def with_known_source(file: File) -> File:
-        if file.source in sources:
+        if file.source in sources or file.origin:
             return file
         return file._replace(source=source_by_identity.get(identity_of(file.path), file.source))
 

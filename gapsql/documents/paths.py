@@ -1,4 +1,4 @@
-"""Expand files, folders and patterns into a list of files, in a fixed order."""
+"""Expand files, folders, patterns and archives into a list of files, in a fixed order."""
 
 import glob
 import os
@@ -17,7 +17,8 @@ from gapsql.runtime.identity import Identity, Places, identity_of
 from gapsql.runtime.scratch import PREFIX as SCRATCH_PREFIX
 
 from .locations.found import Found as Found
-from .locations.survey import PathScope
+from .locations.off_disk import OffDiskFinder
+from .locations.survey import PathScope, has_archive_ending
 from .reading import STDIN, File
 from .side_files import SideFiles
 
@@ -27,13 +28,16 @@ _DUCKDB_MAGIC = b"DUCK"
 _DUCKDB_MAGIC_OFFSET = 8
 
 
-def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None) -> Found:
+def expand(
+    paths: Iterable[str], corpus: Path | None = None, spool: Path | None = None, archive_refusal: str | None = None
+) -> Found:
     """Find the files that the paths name. A file that several paths lead to is listed once, under the first.
 
     `corpus` is the file or folder that the command writes, which is left out.
     Standard input and pipes are copied into the folder `spool`, since a file is hashed before it is read.
+    A command that reads no archives gives the `archive_refusal` with which one fails.
     """
-    finder = _FileFinder(corpus, spool)
+    finder = _FileFinder(corpus, spool, archive_refusal)
     for path in paths:
         finder.add(os.path.expanduser(path))
     return finder.found
@@ -42,13 +46,14 @@ def expand(paths: Iterable[str], corpus: Path | None = None, spool: Path | None 
 class _FileFinder:
     """The state of one call of `expand`. `named` means throughout that the user gave the very path."""
 
-    def __init__(self, corpus: Path | None, spool: Path | None) -> None:
+    def __init__(self, corpus: Path | None, spool: Path | None, archive_refusal: str | None) -> None:
         self.found = Found()
         self._spool = spool
         self._seen: set[Identity] = set()
         self._corpus_paths = Places(_paths_of_corpus(corpus))
         self._open_databases = open_databases()
         self._side_files = SideFiles()
+        self._off_disk = OffDiskFinder(self.found, archive_refusal)
 
     def add(self, path: str) -> None:
         """Add what one of the user's paths stands for. A path that exists is never taken for a pattern."""
@@ -56,10 +61,14 @@ class _FileFinder:
             if STDIN not in self._seen:
                 self._seen.add(STDIN)
                 self._add_stream(path)
-        elif os.path.lexists(path) or not glob.has_magic(path):
+        elif os.path.lexists(path):
             self._visit(path, os.path.basename(path), named=True)
-        else:
+        elif archive := _archive_above(path):
+            self._add_archive(str(archive), Path(path).relative_to(archive).parts)
+        elif glob.has_magic(path):
             self._add_pattern(path)
+        else:
+            self._visit(path, os.path.basename(path), named=True)
 
     def _add_pattern(self, pattern: str) -> None:
         """Add a pattern's matches. Matches that share a name are called by their paths below the pattern's root."""
@@ -75,9 +84,21 @@ class _FileFinder:
             folders_below_root = match.parents[: len(below_root.parts) - 1]
             if any(self._side_files.include(str(folder)) for folder in folders_below_root):
                 self.found.skipped["side file"] += 1
+            elif _is_archive(str(match)) and self._off_disk.wants_archives(pattern):
+                self._add_archive(str(match))
             else:
                 name = match.name if namesakes[match.name] == 1 else below_root.as_posix()
                 self._visit(str(match), name, named=False)
+
+    def _add_archive(self, path: str, inner_path: tuple[str, ...] = ()) -> None:
+        """Add the files in an archive, or those that a path or a pattern inside it leads to."""
+        real_path = os.path.realpath(path)
+        refuse_as_output(real_path)
+        try:
+            archive = File(real_path, storable(real_path), storable(path), os.path.getsize(path), named=True)
+            self._off_disk.add_archive(archive, tuple(map(storable, inner_path)))
+        except OSError as error:
+            self._fail(path, f"{error.strerror}.")
 
     def _add_stream(self, path: str) -> None:
         """Copy standard input or a pipe into the spool folder, and add the copy."""
@@ -102,6 +123,11 @@ class _FileFinder:
             elif not named and self._side_files.include(path):
                 self.found.skipped["side file"] += 1
                 self.found.side_files.append(File(real_path, storable(real_path), storable(name), 0, named))
+            elif _is_archive(path):
+                if named:
+                    self._add_archive(path)
+                else:
+                    self._off_disk.pass_over_archive(storable(real_path))
             elif (identity := identity_of(path)) not in self._seen:
                 self._seen.add(identity)
                 self._add_by_type(path, name, named, real_path)
@@ -156,6 +182,15 @@ def _paths_of_corpus(corpus: Path | None) -> list[Path]:
     if os.path.isdir(corpus):
         return [corpus]
     return [Path(f"{corpus}{ending}") for ending in ("", ".wal", ".tmp")]
+
+
+def _is_archive(path: str) -> bool:
+    return has_archive_ending(path) and os.path.isfile(path)
+
+
+def _archive_above(path: str) -> Path | None:
+    """Return the archive that a path such as `all.zip/texts/a.txt` leads into, or None if it leads into none."""
+    return next((folder for folder in (Path(path), *Path(path).parents) if _is_archive(str(folder))), None)
 
 
 def _split_pattern(pattern: str) -> tuple[Path, tuple[str, ...]]:

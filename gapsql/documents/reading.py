@@ -6,7 +6,7 @@ record: a name, a text, and the rest as JSON, which is called its meta.
 
 import codecs
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from gapsql.errors import GapsqlError, Message, Text
 from gapsql.limits import MAX_LETTERS
@@ -57,14 +57,44 @@ class FileChanged(Unreadable):
     """A file that was changed while gapsql read it, so that what was read may be short or a mix of two versions."""
 
 
-class File(NamedTuple):
-    """An input file. Standard input, a pipe or a data frame is saved as a temporary file first."""
+class Content(Protocol):
+    """The bytes of an open file, which can be read in any order."""
 
-    path: str  # what to open
+    def read_at(self, position: int, count: int) -> bytes:
+        """Return at least one and at most `count` bytes from a position inside the file, or raise `Unreadable`."""
+
+    def close(self) -> None:
+        """Release what was held for reading."""
+
+
+class Origin(Protocol):
+    """Where the bytes of a file come from that is not on the disk by itself: from an archive, or from a URL."""
+
+    @property
+    def path_on_disk(self) -> str | None:
+        """The file on the disk that holds the bytes, or None if they come from a server."""
+
+    def open(self) -> Content:
+        """Make the bytes ready to be read, or raise `Unreadable`."""
+
+
+class File(NamedTuple):
+    """An input file. Standard input, a pipe or a data frame is saved as a temporary file first.
+
+    Open it with `open_unchanged`, since a member of an archive or a remote file cannot be opened by its path.
+    """
+
+    path: str  # on the disk, unless the file has an `origin`
     source: str  # the resolved path as a corpus stores it, or STDIN
     name: str  # for documents that bring no name of their own
     size: int
     named: bool  # whether the user named the file, and it was not found in a folder or by a pattern
+    origin: Origin | None = None
+
+    @property
+    def path_on_disk(self) -> str | None:
+        """The path of the file or of its archive. It is None if the bytes come from a server."""
+        return self.origin.path_on_disk if self.origin else self.path
 
     def __str__(self) -> str:
         """Return what a message calls the file."""

@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 from urllib.parse import unquote
 
-_CARD_CHARACTERS = 8192  # of a README, in which its front matter is looked for
+CARD_LENGTH = 8192  # of a README, in which its front matter is looked for
 _HUB_SHARD = r"(train|test|valid\w*|dev)-\d{5}.*\.(parquet|arrow|jsonl?|csv)(\.\w+)?"
 _HUB_CARD_KEY = r"(?m)^(dataset_info|configs|task_categories|size_categories|pretty_name):"
 _NCBI_CATALOGUE = r"dataset_catalog\.json"
@@ -23,6 +23,7 @@ class _Folder(NamedTuple):
 
     path: str
     list_names: Callable[[str], list[str]]  # lists any folder, and remembers the answer
+    read_card: Callable[[str], str]  # gives the beginning of any folder's README.md
 
     def has(self, pattern: str, inside: str = "") -> bool:
         """Return whether a name matches the pattern, in this folder or in the one at the relative path `inside`."""
@@ -41,11 +42,7 @@ def _is_hub_clone(folder: _Folder) -> bool:
     """Return whether a folder is a clone of a Hugging Face data set, by its shards or its README's front matter."""
     if folder.has(r"dataset_infos\.json") or folder.has(_HUB_SHARD) or folder.has(_HUB_SHARD, inside="data"):
         return True
-    try:
-        with open(os.path.join(folder.path, "README.md"), errors="replace") as card:
-            front_matter = re.match(r"(?s)---\n(.*?)(\n---|$)", card.read(_CARD_CHARACTERS))
-    except OSError:
-        return False
+    front_matter = re.match(r"(?s)---\n(.*?)(\n---|$)", folder.read_card(folder.path))
     if not front_matter:
         return False
     has_lfs_rules = folder.has(r"\.gitattributes") and folder.has(r".*\.parquet|data")
@@ -91,12 +88,34 @@ RULES = {
 _NAME_OF_ANY_RULE = re.compile("|".join(f"(?:{rule.names})" for rule in RULES.values()))
 
 
-class SideFiles:
-    """Tells side files from data during one walk, in which each folder is listed and judged only once."""
+def _names_in(folder: str) -> list[str]:
+    """List a folder on the disk. One that is missing or cannot be read counts as empty."""
+    try:
+        return os.listdir(folder)
+    except OSError:
+        return []
 
-    def __init__(self) -> None:
-        list_names = cache(_names_in)
-        self._applies = cache(lambda rule, folder: rule.applies(_Folder(folder, list_names)))
+
+def _card_in(folder: str) -> str:
+    """Return the beginning of the README.md in a folder on the disk, or nothing if it cannot be read."""
+    try:
+        with open(os.path.join(folder, "README.md"), errors="replace") as card:
+            return card.read(CARD_LENGTH)
+    except OSError:
+        return ""
+
+
+class SideFiles:
+    """Tells side files from data during one walk, in which each folder is listed and judged only once.
+
+    It looks at the disk, unless it is given other ways to list a folder and to read its README.md.
+    """
+
+    def __init__(
+        self, list_names: Callable[[str], list[str]] = _names_in, read_card: Callable[[str], str] = _card_in
+    ) -> None:
+        list_once = cache(list_names)
+        self._applies = cache(lambda rule, folder: rule.applies(_Folder(folder, list_once, read_card)))
 
     def include(self, path: str) -> bool:
         """Return whether a file or folder is a side file."""
@@ -104,14 +123,6 @@ class SideFiles:
         if not _NAME_OF_ANY_RULE.fullmatch(name):  # one match settles nearly every file
             return False
         return any(re.fullmatch(rule.names, name) and self._applies(rule, folder or ".") for rule in RULES.values())
-
-
-def _names_in(folder: str) -> list[str]:
-    """List a folder. One that is missing or cannot be read counts as empty."""
-    try:
-        return os.listdir(folder)
-    except OSError:
-        return []
 
 
 def partition_columns(source: str) -> dict[str, str | None]:

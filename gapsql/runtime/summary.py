@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from gapsql.errors import GapsqlError, Message, Text
 
 MAX_NOTES = 20  # further notes are only counted
+SKIPPED_ARCHIVE = "archive"  # how an archive is counted that was only found in a folder
 log = logging.getLogger("gapsql")
 
 
@@ -49,7 +50,9 @@ def tell_notes(summary: Summary) -> None:
     if untold > 0:
         log.warning("... and %s of this sort.", counted(untold, "more note"))
     if summary.skipped:
-        log.warning("Skipped %s.", ", ".join(counted(count, what) for what, count in summary.skipped.items()))
+        skipped = ", ".join(counted(count, what) for what, count in summary.skipped.items())
+        advice = " An archive is read only if you name it." if SKIPPED_ARCHIVE in summary.skipped else ""
+        log.warning("Skipped %s.%s", skipped, advice)
 
 
 def report(summary: Summary) -> None:

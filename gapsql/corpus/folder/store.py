@@ -188,8 +188,11 @@ class FolderStore:
     def _split_large_files(
         self, files: list[FileToLoad], task_bytes: int, summary: Summary
     ) -> dict[str, list[FileSection | None]]:
-        """Return the sections of each file that is enough for more than two tasks, by the file's key."""
-        large_files = [to_load for to_load in files if to_load.file.size > 2 * task_bytes]
+        """Return the sections of each file that is enough for more than two tasks, by the file's key.
+
+        A member of an archive or a remote file stays whole, since each task would unpack or fetch it anew.
+        """
+        large_files = [one for one in files if one.file.size > 2 * task_bytes and not one.file.origin]
         calls = [(to_load, task_bytes) for to_load in large_files]
         sections_by_key = {}
         for number, (sections, notes) in self._run("Splitting", tasks.split_file, calls):

@@ -56,9 +56,9 @@ class Workspace:
 
     def input_problem(self, file: File) -> str | None:
         """On a cluster's worker, say if an input cannot be seen from there. Otherwise return None."""
-        if not self.on_cluster:
+        if not self.on_cluster or file.path_on_disk is None:
             return None
-        return input_problem(file.path, file.source, is_piped=file.source == STDIN)
+        return input_problem(file.path_on_disk, file.source, is_piped=file.source == STDIN)
 
 
 @dataclass

@@ -27,6 +27,8 @@ MAX_FILES_LISTED = 5
 # These are copied to the output, since a saved data set does not open without them.
 CARRIED_OVER = ("state.json", "dataset_info.json", "dataset_dict.json")
 
+ARCHIVE_REFUSAL = "is an archive, which dedup can neither read nor write again. Unpack it, and name the folder."
+
 log = logging.getLogger("gapsql")
 
 
@@ -82,7 +84,7 @@ class Destination:
         """
         is_named = any(self.holds(Path(path).expanduser()) for path in paths)
         left_out = None if is_named else self.folder
-        found = expand(paths, left_out, spool)
+        found = expand(paths, left_out, spool, ARCHIVE_REFUSAL)
         if found.skipped.pop("corpus file", 0):  # which is how `expand` counts the folder that it leaves out
             self.is_among_inputs = True
         return found

@@ -1,7 +1,7 @@
 """Record where the user's paths led, so that a load can tell which of a corpus's files are gone.
 
-A file is gone only on evidence: the disk says that there is no such file.
-A file that merely cannot be reached is not gone.
+A file is gone only on evidence: the disk says that there is no such file, or its archive or remote folder was listed
+without it. A file that merely cannot be reached is not gone.
 """
 
 import os
@@ -13,6 +13,12 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from gapsql.errors import Text
+
+_ARCHIVE_ENDING = re.compile(r"(?i).*\.(zip|tar(\.(b?gz|bz2|xz|zstd?))?|tgz|tbz2?|txz|tzst)", re.DOTALL)
+
+
+def has_archive_ending(path: str) -> bool:
+    return _ARCHIVE_ENDING.fullmatch(path) is not None
 
 
 class PathScope(NamedTuple):
@@ -44,8 +50,10 @@ def _begins_with(parts: Sequence[str], pattern: Sequence[str]) -> bool:
 class Survey:
     """What the search for some paths has seen. All places are given as a corpus stores its sources."""
 
-    roots: set[str] = field(default_factory=set)  # folders that were read whole, and named files
+    roots: set[str] = field(default_factory=set)  # folders and archives that were read whole, and named files
     patterns: list[PathScope] = field(default_factory=list)
+    # The names in each folder of an archive or of a server that was listed. A folder's name ends in a slash.
+    listings: dict[str, set[str]] = field(default_factory=dict)
     missing_files: set[str] = field(default_factory=set)  # named paths at which there is nothing
     dead_ends: list[tuple[PathScope, Text]] = field(default_factory=list)  # paths that led to nothing, with the failure
 
@@ -54,7 +62,7 @@ class Survey:
 
         What lies in a named folder that is missing does not, since its disk may only be unmounted.
         """
-        if source in self.roots or source in self.missing_files:
+        if source in self.roots or self._is_missing(source):
             return True
         if any(folder in self.roots for folder, _ in _folders_above(source)):
             return True
@@ -62,11 +70,24 @@ class Survey:
 
     def is_gone(self, source: str) -> bool:
         """Return whether the file with this source is known to exist no longer."""
+        for folder, name in _folders_above(source):
+            names = self.listings.get(folder)
+            if names is not None:
+                # An archive is listed as a file, and its members' sources have it as a folder.
+                is_archive_there = has_archive_ending(name[:-1]) and name[:-1] in names
+                return name not in names and not is_archive_there
         return all(map(_is_gone_from_disk, {source, _unescaped(source)}))
+
+    def _is_missing(self, source: str) -> bool:
+        """Return whether the user named a file, or the archive that held it, and nothing was there."""
+        if source in self.missing_files:
+            return True
+        archives = (folder for folder, _ in _folders_above(source) if has_archive_ending(folder.partition("?")[0]))
+        return not self.missing_files.isdisjoint(archives)
 
 
 def _folders_above(source: str) -> Iterator[tuple[str, str]]:
-    """Yield each folder above a file, with the name in it that leads to the file.
+    """Yield each folder above a file, with the name in it that leads to the file, as `Survey.listings` has it.
 
     >>> list(_folders_above("/data/a.txt"))
     [('/data', 'a.txt'), ('', 'data/')]
@@ -79,12 +100,12 @@ def _folders_above(source: str) -> Iterator[tuple[str, str]]:
 
 
 def _is_gone_from_disk(path: str) -> bool:
-    """Return whether the disk says that no file has this path."""
+    """Return whether the disk says that no file has this path, and no archive that could hold one."""
     try:
         return stat.S_ISDIR(os.stat(path).st_mode)
     except FileNotFoundError:
         return True
-    except (OSError, ValueError):
+    except (OSError, ValueError):  # such as "Not a directory", for a path inside an archive
         return False
 
 

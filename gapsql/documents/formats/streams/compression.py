@@ -27,9 +27,12 @@ _FOREIGN = {
     rb"%PDF-": "is a PDF. Convert it to plain text, with pdftotext for example.",
     rb"PK\x03\x04.{0,4000}(xl/|opendocument\.spreadsheet)": "is a spreadsheet. Save it as CSV.",
     rb"\xd0\xcf\x11\xe0": "is a spreadsheet or another Office file. Save it as CSV or plain text.",
-    rb"PK\x03\x04": "is a zip archive or an Office file. Unpack it, or save it as CSV (a spreadsheet) or plain text.",
-    rb".{257}ustar[\x00 ][0 ]": "is a tar archive. Unpack it, and load the folder.",
-    rb"PAR1\x15|ARROW1\0": "is Parquet or Arrow inside an archive. Unpack it first.",
+    rb"PK\x03\x04": (
+        "is a zip archive or an Office file. Name an archive by a path that ends in .zip, or unpack it. "
+        "Save an Office file as CSV (a spreadsheet) or plain text."
+    ),
+    rb".{257}ustar[\x00 ][0 ]": "is a tar archive. Name it by a path that ends in .tar or the like, or unpack it.",
+    rb"PAR1\x15|ARROW1\0": "is Parquet or Arrow inside a compressed file. Unpack it first.",
     rb"version https://git-lfs": "is a Git LFS pointer, and not the data. Run `git lfs pull` in its folder.",
     rb"BAM\x01|CRAM[\x02-\x04]": "holds aligned reads. Convert it with `samtools fasta`.",
     rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43": "is a genome in the 2bit format. Convert it with `twoBitToFa`.",

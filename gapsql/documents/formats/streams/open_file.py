@@ -1,12 +1,13 @@
 """Open an input file, read it in chunks, and notice if it changes meanwhile."""
 
+import errno
 import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from gapsql.documents.reading import File, FileChanged
+from gapsql.documents.reading import Content, File, FileChanged, Unreadable
 
 from . import compression
 from .compression import MAGIC_BYTES
@@ -19,14 +20,60 @@ def open_unchanged(file: File) -> Iterator[BinaryIO]:
     The size must be the one with which the file was listed. So this also notices a change between two openings,
     such as those for two parts of one file.
     """
-    watched = _WatchedFile(file)
+    watched = open_unbuffered(file)
     with io.BufferedReader(watched) as raw:
         try:
             yield raw
         except Exception:
-            if watched.change:  # a decompressor or pyarrow may have reported the failed read as damage
-                raise watched.change from None
+            if watched.fault:  # a decompressor or pyarrow may have reported the failed read as damage
+                raise watched.fault from None
             raise
+
+
+def open_unbuffered(file: File) -> "_WatchedFile | _ContentStream":
+    """Open a file on the disk, a member of an archive or a remote file, as a stream in which one can seek."""
+    return _ContentStream(file.origin.open(), file.size) if file.origin else _WatchedFile(file)
+
+
+class _ContentStream(io.RawIOBase):
+    """The content of a member or of a remote file as a stream. `fault` says why a read has failed, if one has."""
+
+    def __init__(self, content: Content, size: int) -> None:
+        self.fault: Unreadable | None = None
+        self._content = content
+        self._size = size
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._size}[whence]
+        if position < 0:
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        count = min(len(buffer), self._size - self._position)
+        if count <= 0:
+            return 0
+        try:
+            data = self._content.read_at(self._position, count)
+        except Unreadable as error:
+            self.fault = error
+            raise
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            self._content.close()
 
 
 class _WatchedFile(io.FileIO):
@@ -34,7 +81,7 @@ class _WatchedFile(io.FileIO):
 
     def __init__(self, file: File) -> None:
         super().__init__(file.path)
-        self.change: FileChanged | None = None
+        self.fault: FileChanged | None = None
         self._listed_size = file.size
         self._modified = os.fstat(self.fileno()).st_mtime_ns
 
@@ -57,10 +104,10 @@ class _WatchedFile(io.FileIO):
         if size == self._listed_size and status.st_mtime_ns == self._modified:
             return
         sizes = f", from {self._listed_size:,} to {size:,} bytes" if size != self._listed_size else ""
-        self.change = FileChanged(
+        self.fault = FileChanged(
             f"has changed while it was read{sizes}. Try again when nothing writes to it, or read a copy."
         )
-        raise self.change
+        raise self.fault
 
 
 class OpenFile:

@@ -247,7 +247,7 @@ def refuse_lists(column: SampledColumn, file: File, format: str) -> None:
     if not has_lists or column.is_chat or any(isinstance(cell, str) for cell in column.cells):
         return
 
-    path = "FILE" if file.source == STDIN else file.path
+    path = "FILE" if file.source == STDIN or file.origin else file.path
     first_step = ""
     if format == "arrow":  # DuckDB cannot read it
         path = "FILE.parquet"
