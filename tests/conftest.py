@@ -5,6 +5,7 @@ import shutil
 import signal
 
 import pytest
+import servers
 from hypothesis import HealthCheck, Phase, settings
 
 import gapsql
@@ -27,6 +28,14 @@ if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
 def con():
     with gapsql.connect() as connection:
         yield connection
+
+
+@pytest.fixture
+def web(monkeypatch):
+    """A `servers.WebServer`, which is reached without any proxy."""
+    monkeypatch.setenv("no_proxy", "*")
+    with servers.web_server() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

@@ -18,9 +18,11 @@ from gapsql.deduplication.settings import Rules, RunSettings
 from gapsql.deduplication.stages import InputFiles, Stages
 from gapsql.deduplication.work_folder import WorkFolder
 from gapsql.deduplication.writing.destination import ARCHIVE_REFUSAL, CARRIED_OVER, Destination
+from gapsql.documents.formats.streams.open_file import open_unchanged
 from gapsql.documents.frames import is_frame
+from gapsql.documents.locations.urls import is_url, without_credentials
 from gapsql.documents.paths import Found, expand
-from gapsql.documents.reading import AGAINST_COLUMN, READING, File, ReadOptions
+from gapsql.documents.reading import AGAINST_COLUMN, READING, File, ReadOptions, Unreadable
 from gapsql.errors import ArgumentError, GapsqlError, Message
 from gapsql.output.targets import FASTAS, FORMATS, TRACKS, Target, format_by_name
 from gapsql.parameters import THREADS, Parameter, as_given, byte_count, choice, flag, share, string, thread_count
@@ -116,6 +118,8 @@ def dedup(paths: PathName | Iterable[PathName], output: PathName | None = None, 
         raise ArgumentError("$against removes only what its files hold, and $after much more. Give one of them.")
     if output is None and not values["dry_run"]:
         raise ArgumentError("Name the folder for the cleaned files with $output, or pass $dry_run=true.")
+    if output is not None and is_url(os.fspath(output)):
+        raise ArgumentError("$output cannot be a URL. Name a folder on a disk, and upload that afterwards.")
     rules = Rules(
         min_length=values["min_length"],
         keep_first=values["keep"] == "first",
@@ -198,6 +202,7 @@ def _run(
         if not values["dry_run"]:
             destination.check_writable(written_files)
 
+    found = _FoundFiles(*([_on_disk(file, work_folder) for file in files] for files in found))
     input_bytes = sum(file.size for file in found.own + found.earlier)
     settings = RunSettings(
         work_folder=work_folder,
@@ -279,9 +284,11 @@ def _find_files(
     earlier = _expand(earlier_paths, destination, work_folder.path / "piped-1", log_path)
     summary.skipped += own.skipped + earlier.skipped
     if not own.files:
-        raise GapsqlError(f"There is no file to read in {' or '.join(own_paths) or 'no paths'}.")
+        raise GapsqlError(
+            f"There is no file to read in {' or '.join(map(without_credentials, own_paths)) or 'no paths'}."
+        )
     if earlier_paths and not earlier.files:
-        raise GapsqlError(f"There is no file to read in {' or '.join(earlier_paths)}.")
+        raise GapsqlError(f"There is no file to read in {' or '.join(map(without_credentials, earlier_paths))}.")
     carried_over = [file for file in own.side_files if Path(file.name).name in CARRIED_OVER]
     return _FoundFiles(own.files, earlier.files, carried_over)
 
@@ -311,6 +318,19 @@ def _refuse_overlap(found: _FoundFiles, rules: Rules) -> None:
         raise ArgumentError(
             "{} is also in {}, so all of it would go. Name the other files only.", min(in_both), parameter
         )
+
+
+def _on_disk(file: File, work_folder: WorkFolder) -> File:
+    """Fetch a remote file into the work folder, since several stages read it. Return any other file as it is."""
+    if not file.origin:
+        return file
+    copy = work_folder.scratch_path()
+    try:
+        with open_unchanged(file) as source, copy.open("wb") as target:
+            shutil.copyfileobj(source, target)
+    except Unreadable as error:
+        raise GapsqlError(Message("{}: {}", file, error.message)) from None
+    return file._replace(path=str(copy), origin=None)
 
 
 def _write_files(stages: Stages, destination: Destination, carried_over: list[File], log_path: Path | None) -> int:

@@ -13,10 +13,12 @@ from gapsql.corpus.database.store import DatabaseStore
 from gapsql.corpus.folder.manifest import is_folder
 from gapsql.corpus.folder.store import FolderStore
 from gapsql.corpus.settings import LoadRequest
+from gapsql.documents.formats.streams.open_file import open_unbuffered
 from gapsql.documents.frames import as_table, is_frame
+from gapsql.documents.locations.urls import is_url
 from gapsql.documents.paths import Found, expand, frame_as_file, is_corpus, is_piped
-from gapsql.documents.reading import ReadOptions
-from gapsql.errors import ArgumentError, GapsqlError
+from gapsql.documents.reading import ReadOptions, Unreadable
+from gapsql.errors import ArgumentError, GapsqlError, Message
 from gapsql.notices import told_once
 from gapsql.parameters import Parameter, flag, thread_count
 from gapsql.runtime.progress import Progress
@@ -49,7 +51,7 @@ def load(
     scheduler: str | None = None,
     **bounds: Any,
 ) -> Summary:
-    """Load files, folders, patterns or archives into a corpus, as `gapsql load` does.
+    """Load files, folders, patterns, archives or URLs into a corpus, as `gapsql load` does.
 
     A data frame may stand for a path. Like standard input, it is added unless the same content came before.
 
@@ -76,6 +78,8 @@ def load(
         reindex=reindex,
         prune=PRUNE.value({PRUNE.name: prune}),
     )
+    if is_url(os.fspath(corpus)):
+        raise GapsqlError("A corpus cannot be written to a URL. Name the corpus on a disk first, and then the files.")
     in_folder = is_folder(corpus)  # before `Path` drops a final slash
     path = Path(corpus).expanduser()
     has_inputs = bool(names or frames)
@@ -92,6 +96,8 @@ def load(
                 threads_per_task = cores if threads else 1
                 runner = stack.enter_context(closing(Cluster(scheduler, threads_per_task)))
             found = _find_inputs(names, frames, path, stack)
+            if not scheduler and not path.exists():
+                _fetch_first(found)
             summary.skipped = found.skipped
             summary.failures = found.failures
             nothing_but_failures = found.failures and not found.files and not reindex
@@ -131,6 +137,19 @@ def _find_inputs(names: list[str], frames: list[Frame], corpus: Path, stack: Exi
     if spool:
         found.files += [frame_as_file(frame, spool / f"frame-{number}") for number, frame in enumerate(frames)]
     return found
+
+
+def _fetch_first(found: Found) -> None:
+    """Fetch the first file if it is remote, and go on to the next if that fails.
+
+    So a load of which no file arrives makes no corpus. The copy is kept for the load.
+    """
+    while found.files and found.files[0].path_on_disk is None:
+        try:
+            open_unbuffered(found.files[0]).close()
+            return
+        except Unreadable as error:
+            found.failures.append(Message("{}: {}", found.files.pop(0), error.message))
 
 
 def _check_corpus(path: Path, in_folder: bool, scheduler: str | None) -> None:

@@ -1,20 +1,19 @@
 """The command `dedup`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from gapsql.api import dedup as library
 
-from .options import PATHS_HELP, with_options
+from .options import with_options
 
 
 @with_options(library.PARAMETERS)
 def dedup(
-    paths: Annotated[list[str], typer.Argument(help=PATHS_HELP)],
+    paths: Annotated[list[str], typer.Argument(help="Files, folders, patterns, URLs, or - for standard input.")],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Where the cleaned files go.")
+        str | None, typer.Option("--output", "-o", metavar="FOLDER", help="Where the cleaned files go.")
     ] = None,
     **options: Any,
 ) -> None:

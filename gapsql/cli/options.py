@@ -17,8 +17,8 @@ from .arguments import output_named
 Value = str | None  # an option's value as it was typed
 Command = Callable[..., None]
 
-PATHS_HELP = "Files, folders, patterns, archives, or - for standard input."
-SEARCHED_HELP = "Files, folders, patterns, archives, corpora, or - for standard input."
+PATHS_HELP = "Files, folders, patterns, archives, URLs, or - for standard input."
+SEARCHED_HELP = "Files, folders, patterns, archives, URLs, corpora, or - for standard input."
 
 
 def option(metavar: str, help: str) -> Any:

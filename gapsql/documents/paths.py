@@ -1,4 +1,4 @@
-"""Expand files, folders, patterns and archives into a list of files, in a fixed order."""
+"""Expand files, folders, patterns, archives and URLs into a list of files, in a fixed order."""
 
 import glob
 import os
@@ -16,6 +16,7 @@ from gapsql.runtime.files import refuse_as_output
 from gapsql.runtime.identity import Identity, Places, identity_of
 from gapsql.runtime.scratch import PREFIX as SCRATCH_PREFIX
 
+from .locations import urls
 from .locations.found import Found as Found
 from .locations.off_disk import OffDiskFinder
 from .locations.survey import PathScope, has_archive_ending
@@ -39,7 +40,7 @@ def expand(
     """
     finder = _FileFinder(corpus, spool, archive_refusal)
     for path in paths:
-        finder.add(os.path.expanduser(path))
+        finder.add(os.path.expanduser(urls.as_local_path(path)))
     return finder.found
 
 
@@ -61,6 +62,8 @@ class _FileFinder:
             if STDIN not in self._seen:
                 self._seen.add(STDIN)
                 self._add_stream(path)
+        elif urls.is_url(path):
+            self._off_disk.add_url(path)
         elif os.path.lexists(path):
             self._visit(path, os.path.basename(path), named=True)
         elif archive := _archive_above(path):
@@ -229,7 +232,8 @@ def storable(path: str) -> str:
 
 def is_piped(paths: Iterable[str]) -> bool:
     """Return whether any of the paths is standard input or a pipe, which can be read only once."""
-    return any(path == STDIN or Path(path).expanduser().is_fifo() for path in paths)
+    local_paths = [path for path in map(urls.as_local_path, paths) if not urls.is_url(path)]
+    return any(path == STDIN or Path(path).expanduser().is_fifo() for path in local_paths)
 
 
 def frame_as_file(table: pa.Table, path: Path) -> File:

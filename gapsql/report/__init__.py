@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gapsql.corpus.schema import stored_settings
+from gapsql.documents.locations import input_cache, urls
 from gapsql.documents.paths import expand, is_corpus, is_piped
 from gapsql.documents.reading import Wanted
 from gapsql.errors import GapsqlError
@@ -34,7 +35,7 @@ def report(paths: list[str], features: list[str], reading: Mapping[str, Any], ou
 
     `features` are annotation files that name the genes, and `reading` holds the options for reading the documents.
     """
-    with closing(Progress()) as progress:
+    with closing(Progress()) as progress, input_cache.shared():
         genes = Genes(features) if features else None
         Target("html", output).write(_page(paths, genes, reading, progress))
 
@@ -46,7 +47,9 @@ def _page(paths: list[str], genes: Genes | None, reading: Mapping[str, Any], pro
         progress.begin("Report: reading", 1)
         if copy := _plain_copy(files, reading, folder):
             find.substitute(connection, copy)
-        queries = ReportQueries(connection, progress, _find_arguments(files, reading)).prepare("documents")
+        shown_arguments = _find_arguments(list(map(urls.without_credentials, files)), reading)
+        queries = ReportQueries(connection, progress, _find_arguments(files, reading), shown_arguments)
+        queries = queries.prepare("documents")
         page = template.render(name=_title(paths), **_sections(queries, genes), **stored)
     yield page.encode()
 
@@ -89,7 +92,7 @@ def _stored_repeats(paths: list[str], progress: Progress) -> dict[str, Any]:
         return {"summary": None}
     with scripts.reading(paths[0], functions=False) as connection:
         stored_queries = stored_settings(connection, paths[0]).queries
-        summary = ReportQueries(connection, progress, "").ask("summary") if stored_queries else None
+        summary = ReportQueries(connection, progress).ask("summary") if stored_queries else None
         return {"queries": stored_queries, "summary": summary}
 
 
@@ -104,5 +107,8 @@ def _readable_again(paths: list[str]) -> Iterator[list[str]]:
 
 def _title(paths: list[str]) -> str:
     """Return what the page calls its input, such as `a.fa and 2 more`."""
-    first = "standard input" if paths[0] == "-" else Path(paths[0]).resolve().name
+    if urls.is_url(paths[0]):
+        first = urls.file_name(paths[0])
+    else:
+        first = "standard input" if paths[0] == "-" else Path(paths[0]).resolve().name
     return first if len(paths) == 1 else f"{first} and {len(paths) - 1:,} more"

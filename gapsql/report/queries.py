@@ -31,27 +31,28 @@ class ReportQueries(NamedTuple):
 
     connection: Connection
     progress: Progress
-    find_arguments: str  # the paths and the reading options in SQL, which a script gets as `${paths}`
+    find_arguments: str = ""  # the paths and the reading options in SQL, which a script gets as `${paths}`
+    shown_arguments: str = ""  # the same for the page, without the credentials of URLs
     prepared: str = ""  # the statements that have made temporary tables
 
     def prepare(self, file: str, **fragments: object) -> "ReportQueries":
         """Run a script that makes temporary tables. Return queries whose answers show that script before their own."""
         script = self._script(file, fragments)
         self._run(file, script)
-        return self._replace(prepared=f"{self.prepared}{script}\n")
+        return self._replace(prepared=f"{self.prepared}{self._shown(script)}\n")
 
     def ask(self, file: str, **fragments: object) -> Answer:
         """Run a script that ends in a query. A query that leaves rows out counts them all in a column `total`."""
         script = self._script(file, fragments)
         rows = self._run(file, script).to_arrow_table().to_pylist()
         total = rows[0].get("total", len(rows)) if rows else 0
-        return Answer(self.prepared + script, rows, total)
+        return Answer(self.prepared + self._shown(script), rows, total)
 
     def top(self, search: str) -> Answer:
         """Run a search with its default arguments, and keep its first rows."""
         script = f"FROM find({literal(search)}, {self.find_arguments});"
         table = self._run(search, script).to_arrow_table()
-        return Answer(script, table[:TOP_ROWS].to_pylist(), len(table))
+        return Answer(self._shown(script), table[:TOP_ROWS].to_pylist(), len(table))
 
     def id_range(self, *alphabets: str) -> dict[str, int]:
         """Return the `first` and `last` doc_id in these alphabets, so that a search can pass over most others."""
@@ -61,6 +62,9 @@ class ReportQueries(NamedTuple):
 
     def _script(self, file: str, fragments: dict[str, object]) -> str:
         return sql(f"report/{file}", paths=self.find_arguments, **fragments)
+
+    def _shown(self, script: str) -> str:
+        return script.replace(self.find_arguments, self.shown_arguments)
 
     def _run(self, stage: str, script: str) -> Any:
         """Free what earlier queries have left in memory, run a script, and return its last statement's result."""

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 from distributed import Client
 from support import COMMAND, SAMPLE, ask, cli, contents, random_dna
+from writers import write_archive
 
 import gapsql
 from gapsql import GapsqlError
@@ -107,6 +108,18 @@ def test_a_killed_worker_costs_only_time(address, collection, tmp_path):
         gapsql.load(corpus, reindex=True, alpha=3, scheduler=address)
     gapsql.load(tmp_path / "local.duckdb", reindex=True, alpha=3)
     assert contents(corpus, ids=False) == contents(tmp_path / "local.duckdb", ids=False)
+
+
+def test_workers_read_archives_and_urls(address, collection, tmp_path, web):
+    members = {path.name: path.read_bytes() for path in collection.iterdir()}
+    web.files = {"b.zip": write_archive(tmp_path / "b.zip", members).read_bytes(), "large.fa": members["large.fa"]}
+    paths = [write_archive(tmp_path / "a.tgz", members), f"{web.url}/b.zip", f"{web.url}/large.fa"]
+    gapsql.load(tmp_path / "local.duckdb", paths, kinds="runs", min_length=8)
+    web.fetches.clear()
+    with workers(address, 2), mock.patch.multiple(folder_store, MIN_TASK_BYTES=20_000, MAX_TASK_BYTES=20_000):
+        gapsql.load(f"{tmp_path}/spread/", paths, kinds="runs", min_length=8, scheduler=address)
+    assert contents(tmp_path / "spread", ids=False) == contents(tmp_path / "local.duckdb", ids=False)
+    assert web.fetches["b.zip"] <= 3  # by the client, and once by each worker
 
 
 def test_a_killed_client_is_finished_by_the_same_command(address, fasta, tmp_path):

@@ -110,6 +110,19 @@ def test_piped_documents_and_odd_names_stay(corpus, root):
     assert held(corpus) == "-abcdefz"
 
 
+def test_a_url_is_gone_only_if_its_server_says_so(corpus, tmp_path, web):
+    web.files = {"a.txt": b"abab"}
+    gapsql.load(corpus, url := f"{web.url}/a.txt")
+    (tmp_path / "b.txt").write_text("abab")
+    assert gapsql.load(corpus, tmp_path / "b.txt", prune=True).files == {"loaded": 1}
+    for web.status, web.fault in ((503, None), (403, None), (200, "close")):
+        with pytest.raises(GapsqlError):
+            gapsql.load(corpus, url, prune=True)
+    assert held(corpus) == "ab"
+    web.files = {}
+    assert gapsql.load(corpus, url, prune=True).files == {"removed": 1}
+
+
 def test_prune_needs_paths(corpus, root):
     with pytest.raises(GapsqlError, match="Name the folders"):
         gapsql.load(corpus, reindex=True, prune=True)

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
+from gapsql.documents.locations.urls import is_url
 from gapsql.documents.paths import Found, expand
 from gapsql.documents.reading import File
 from gapsql.errors import ArgumentError, GapsqlError
@@ -82,7 +83,7 @@ class Destination:
         An output folder inside an input folder is left out, so that the next run does not read this one's result.
         It is read only if a path leads into it.
         """
-        is_named = any(self.holds(Path(path).expanduser()) for path in paths)
+        is_named = any(self.holds(Path(path).expanduser()) for path in paths if not is_url(path))
         left_out = None if is_named else self.folder
         found = expand(paths, left_out, spool, ARCHIVE_REFUSAL)
         if found.skipped.pop("corpus file", 0):  # which is how `expand` counts the folder that it leaves out

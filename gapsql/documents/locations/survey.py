@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from gapsql.errors import Text
 
+from .urls import is_url
+
 _ARCHIVE_ENDING = re.compile(r"(?i).*\.(zip|tar(\.(b?gz|bz2|xz|zstd?))?|tgz|tbz2?|txz|tzst)", re.DOTALL)
 
 
@@ -76,6 +78,8 @@ class Survey:
                 # An archive is listed as a file, and its members' sources have it as a folder.
                 is_archive_there = has_archive_ending(name[:-1]) and name[:-1] in names
                 return name not in names and not is_archive_there
+        if is_url(source):
+            return self._is_missing(source)
         return all(map(_is_gone_from_disk, {source, _unescaped(source)}))
 
     def _is_missing(self, source: str) -> bool:
