@@ -19,7 +19,7 @@ from gapsql.output.export import checked_expression
 from . import scan
 from .registration import register
 
-PART_BYTES = 1 << 25  # of rows that DuckDB gets at once
+PART_BYTES = 1 << 24  # of rows that DuckDB gets at once; writing them as GFF3 takes several times as much
 
 
 def rows_meeting(connection: Connection, job: Job, columns: list[str], where: str | None) -> Iterator[pa.Table]:

@@ -19,6 +19,7 @@ from gapsql.core.search import TrackStyle
 from gapsql.errors import GapsqlError
 from gapsql.sqltext import identifier, literal, sql
 
+from . import right_copies
 from .formats import BATCH_ROWS, is_number, text_of
 from .guessed_style import guessed_style
 from .targets import about_options
@@ -56,8 +57,8 @@ def lines(connection: Connection, parts: Iterable[Relation], track: Track) -> It
         yield from track.header
         if track.in_order and types.keys() >= COPY_COLUMNS:
             # A right copy has a line of its own, which may belong among the rows of a later part.
-            parts = [_gathered(connection, parts)]
-            track = track._replace(in_order=False)
+            slices = right_copies.slices(part.to_arrow_table() for part in parts)
+            parts = map(connection.from_arrow, slices)
     query = _bed_query(types, track) if track.format == "bed" else _gff3_query(types, track)
     has_warned = False
     for part in parts:
@@ -113,15 +114,6 @@ def _column_types(rows: Relation, format: str) -> ColumnTypes:
     return types
 
 
-def _gathered(connection: Connection, parts: Iterable[Relation]) -> Relation:
-    """Copy all parts into one temporary table, and return that."""
-    statement = "CREATE TEMP TABLE gapsql_gathered AS"
-    for part in parts:
-        part.query("gapsql_rows", f"{statement} FROM gapsql_rows")
-        statement = "INSERT INTO gapsql_gathered"
-    return connection.table("gapsql_gathered")
-
-
 def _label(types: ColumnTypes, style: TrackStyle | None) -> str:
     """Return the SQL for a row's label, such as `(CA)10`, or `(CA)10_in_lacZ` if the row names a gene.
 
@@ -171,12 +163,15 @@ def _gff3_query(types: ColumnTypes, track: Track) -> str:
         if name not in (*PLACE_COLUMNS, "doc_id", "label") and "STRUCT" not in sql_type:
             attributes.append(_gff3_attribute(name, sql_type))
     style = track.style or guessed_style(types.keys())
-    return sql(
-        "output/gff3_with_copies" if types.keys() >= COPY_COLUMNS else "output/gff3",
-        type=literal(style.gff3_type),
-        attributes=", ".join(attributes),
-        **_shared_fragments(types, track.in_order),
-    )
+    fragments = _shared_fragments(types, track.in_order)
+    fragments |= {"type": literal(style.gff3_type), "attributes": ", ".join(attributes)}
+    if not types.keys() >= COPY_COLUMNS:
+        return sql("output/gff3", **fragments)
+    if track.in_order:  # the rows come from `right_copies.slices`, which has numbered them
+        repeats = sql("output/placed", numbered="FROM gapsql_rows")
+    else:
+        repeats = sql("output/whole_repeats", **fragments)
+    return sql("output/gff3_with_copies", repeats=repeats, **fragments)
 
 
 def _gff3_attribute(column: str, sql_type: str) -> str:
