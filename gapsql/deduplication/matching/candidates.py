@@ -14,7 +14,7 @@ from gapsql.deduplication.parts import Part
 from gapsql.deduplication.settings import RunSettings
 from gapsql.documents.letters.alphabets import Letters
 from gapsql.engine.across import buckets, minimizers, spans
-from gapsql.engine.across.matching import LINK, matching, namesakes
+from gapsql.engine.across.matching import LINK, matching, namesakes, tracing
 from gapsql.engine.across.minimizers import STRETCH
 from gapsql.engine.base import order
 from gapsql.runtime.arrays import Array, release_unused
@@ -71,10 +71,11 @@ def _match_within_part(settings: RunSettings, part: Part, letters: Letters, stre
     later_copies = spans.no_marks(int(letters.starts[-1]))
     removed_first_copies = spans.no_marks(int(letters.starts[-1]))
     traced_links = []
-    search = matching(letters.flat(), settings.rules.min_length)._replace(each_window=settings.traces_first_copies)
+    search = matching(letters.flat(), settings.rules.min_length)
+    if settings.traces_first_copies:
+        search = tracing(search)
     for links in spans.all_links(search, stretch_lists, settings.task_threads):
         if settings.traces_first_copies:
-            links = first_copies.join_links(links)
             traced_links.append(links)
         spans.mark(links["start"], links["count"], later_copies)
         if not settings.rules.keep_first:

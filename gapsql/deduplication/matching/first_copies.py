@@ -30,19 +30,6 @@ def marked_range_type(settings: RunSettings) -> np.dtype[np.void]:
     return np.dtype(_RANGE_FIELDS)
 
 
-def join_links(links: Array) -> Array:
-    """Join links of one window each wherever both the windows and their sources follow each other.
-
-    For example, the links 10 -> 3, 11 -> 4 and 12 -> 0 become 10 -> 3 with a count of 2, and 12 -> 0.
-    """
-    begins_anew = np.ones(len(links), bool)
-    begins_anew[1:] = (np.diff(links["start"]) != 1) | (np.diff(links["source"]) != 1)
-    firsts = np.flatnonzero(begins_anew)
-    joined = links.take(firsts)
-    joined["count"] = np.diff(firsts, append=len(links))
-    return joined
-
-
 def write_own_marks(work_folder: WorkFolder, part_number: int, marks: Array, links: Array) -> None:
     """Store the marks that a part earns by itself. `links` is empty unless the run traces first copies."""
     work_folder.write_arrays(f"own-{part_number}", marks, links)

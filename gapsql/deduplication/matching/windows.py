@@ -16,7 +16,7 @@ from gapsql.deduplication.parts import POSITION_BITS, PartText
 from gapsql.deduplication.settings import RunSettings
 from gapsql.documents.letters.alphabets import Letters, encode
 from gapsql.engine.across import minimizers
-from gapsql.engine.across.matching import links, matching, namesakes
+from gapsql.engine.across.matching import links, matching, namesakes, tracing
 from gapsql.engine.across.minimizers import STRETCH
 from gapsql.engine.base import order
 from gapsql.runtime.arrays import Array, release_unused
@@ -145,10 +145,8 @@ def _match_batch(settings: RunSettings, texts: pa.Array, headers: Array, members
     stretches["count"] = np.diff(letters.offsets) - (rules.min_length - 1)
 
     sources_end = int(letters.starts[source_count])
-    search = matching(letters.flat(), rules.min_length, sources_end)._replace(each_window=settings.traces_first_copies)
-    found = links(search, stretches, namesakes(stretches))
-    if settings.traces_first_copies:
-        found = first_copies.join_links(found)
+    search = matching(letters.flat(), rules.min_length, sources_end)
+    found = links(tracing(search) if settings.traces_first_copies else search, stretches, namesakes(stretches))
 
     starts = found["start"]
     sources = found["source"]

@@ -23,6 +23,7 @@ AHEAD = 8  # stretches whose letters are fetched before they are needed
 
 _NO_ROOM = -1
 _NO_WALLS = np.empty(0, np.int64)
+_NO_FLAGS = np.empty(0, np.bool_)
 
 
 class Matching(NamedTuple):
@@ -34,6 +35,7 @@ class Matching(NamedTuple):
     sources_end: int  # windows from here on are looked up, and are never a source
     walls: Array  # positions that no link crosses, rising; the last is past the word
     each_window: bool  # give every window a link of its own, and so its first occurrence
+    is_first: Array  # see `tracing`; empty otherwise
 
 
 def matching(letters: Array, length: int, sources_end: int | None = None, walls: Array = _NO_WALLS) -> Matching:
@@ -41,7 +43,15 @@ def matching(letters: Array, length: int, sources_end: int | None = None, walls:
     powers = np.full(min(length, len(letters)), BASE, np.int64)
     powers[0] = 1
     sources_end = len(letters) if sources_end is None else sources_end
-    return Matching(letters, np.cumprod(powers)[::-1].copy(), BASE, sources_end, walls, False)
+    return Matching(letters, np.cumprod(powers)[::-1].copy(), BASE, sources_end, walls, False, _NO_FLAGS)
+
+
+def tracing(job: Matching) -> Matching:
+    """Return a job whose links lead every one of their windows to its first occurrence, and not only their first.
+
+    The search flags each first occurrence in `is_first`, and ends a link where its source stops being flagged.
+    """
+    return job._replace(is_first=np.zeros(len(job.letters), np.bool_))
 
 
 def namesakes(stretches: Array) -> Array:
@@ -116,6 +126,19 @@ def _link(found: Array, count: int, name: int, start: int, source: int, windows:
 
 
 @kernel
+def _longest_link(job: Matching, source: int, most: int) -> int:
+    """Return how many windows a link to `source` may have, of the `most` that are left in its stretch."""
+    if job.each_window:
+        return 1
+    if not len(job.is_first):
+        return most
+    count = 1
+    while count < most and job.is_first[np.uint64(source + count)]:
+        count += 1
+    return count
+
+
+@kernel
 def _look_up(job: Matching, stretch: Any, slots: Array, used: int, found: Array, count: int) -> tuple[int, int]:
     """Link each window of a stretch to an equal one in the table `slots`, or else enter it there.
 
@@ -136,7 +159,7 @@ def _look_up(job: Matching, stretch: Any, slots: Array, used: int, found: Array,
         while held:
             if held >> 32 == tag:
                 source = (held & 0xFFFFFFFF) - 1
-                limit = length if job.each_window else stop - position + length - 1
+                limit = _longest_link(job, source, stop - position) + length - 1
                 agreed = common_prefix(letters, position, letters, source, limit)
                 if agreed >= length:
                     break
@@ -149,6 +172,8 @@ def _look_up(job: Matching, stretch: Any, slots: Array, used: int, found: Array,
         elif position < job.sources_end:
             slots[np.uint64(slot)] = multiply_add(tag, 1 << 32, position + 1)
             used += 1
+            if len(job.is_first):
+                job.is_first[np.uint64(position)] = True
         if position + step >= stop or count == _NO_ROOM or 2 * used > len(slots):
             return used, count
         if step == 1:
@@ -175,7 +200,7 @@ def _match_name(
         stretch = stretches[np.uint64(order[i])]
         if (
             stretch["count"] == first["count"]
-            and not job.each_window
+            and not (job.each_window or len(job.is_first))
             and common_prefix(job.letters, stretch["start"], job.letters, first["start"], size) == size
         ):
             count = _link(found, count, stretch["name"], stretch["start"], first["start"], stretch["count"])
