@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-ALWAYS = ["tests/test_errors.py", "tests/test_reference.py", "tests/test_source.py", "tests/core/test_search.py"]
+ALWAYS = ["tests/test_errors.py", "tests/test_reference.py", "tests/test_whole_source.py", "tests/core/test_search.py"]
 
 
 def tests_of(changed):
