@@ -16,6 +16,7 @@ class OpenCorpus(ABC):
         """Yield the documents in order of `doc_id`, in their own alphabets unless one is given."""
 
     def has_stored_repeats(self) -> bool:
+        """Return whether a load has stored repeats with the documents."""
         return False
 
     def stored(self, first: int, last: int) -> Iterator[tuple[str, pa.RecordBatch]]:
@@ -27,5 +28,8 @@ class OpenCorpus(ABC):
         return 0
 
     def has_several_files(self, with_one_name: bool = False) -> bool:
-        """Whether the documents come from several files, or `with_one_name`, whether two files share a name."""
+        """Return whether the documents come from several files.
+
+        With `with_one_name`, return whether two documents from different files have the same name.
+        """
         return False
