@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+SCANS = tests/documents/test_source.py tests/documents/scans
 QUERIES = $$(sed -n '/^```sql/,/^```$$/{/^```/d;p;}' README.md)
 
 .PHONY: demo test test-quick lint test-portable benchmarks
@@ -26,8 +27,8 @@ lint: .venv/installed-dev
 
 # The kernels without AVX, and with a bounds check on every access, vector loads included.
 test-portable: .venv/installed-dev
-	NUMBA_CPU_NAME=generic $(PYTEST) tests/engine tests/jit tests/api/test_functions.py
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/engine tests/jit tests/api/test_functions.py tests/extension/test_sql.py
+	NUMBA_CPU_NAME=generic $(PYTEST) tests/engine tests/jit $(SCANS) tests/api/test_functions.py
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/engine tests/jit $(SCANS) tests/api/test_functions.py tests/extension/test_sql.py
 
 benchmarks: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
