@@ -15,13 +15,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from distributed import Client
-from support import COMMAND, SAMPLE, ask, cli, contents, random_dna
+from support import COMMAND, ROOT, SAMPLE, ask, cli, contents, mirror, random_dna
 from writers import write_archive
 
 import gapsql
-from gapsql import GapsqlError
+from gapsql import GapsqlError, searches
+from gapsql.core.search import Scope
 from gapsql.corpus.folder import store as folder_store
 from gapsql.deduplication import stages
+from gapsql.documents import file_batch
 from gapsql.runtime import runners
 
 DASK = [sys.executable, "-m", "dask"]
@@ -270,3 +272,34 @@ def test_a_dry_run_finds_a_folder_that_workers_see(address, two_places, monkeypa
         assert "no place for the temporary files" in refusal and "with --output" in refusal
         assert "Read 1 record" in cli(*command, "--output", shared / "work", **piped).stderr
         assert not (shared / "work").exists()
+
+
+def test_find_on_a_cluster_gives_the_same_rows_in_the_same_order(address, tmp_path, monkeypatch):
+    monkeypatch.setattr(file_batch, "BATCH_SIZE", 3000)
+    genome = "".join((ROOT / "samples" / "k12.fa").read_text().splitlines()[1:])
+    planted = "CA" * 20 + genome[:60] + "TTTT" + mirror(genome[:60])
+    texts = [genome[start : start + 2000] + planted for start in range(0, 10_000, 2000)]
+    sequences = tmp_path / "sequences.parquet"
+    pq.write_table(pa.table({"text": [*texts, None, ""], "number": range(7)}), sequences)
+    of_one_document = [name for name in searches.PUBLIC if searches.ALL[name].scope is Scope.DOCUMENT]
+    calls = [(name, sequences, {"columns": "number"}) for name in of_one_document if name != "repeated_phrases"]
+    calls += [
+        ("repeated_phrases", ROOT / "samples" / "texts.jsonl", {}),
+        ("runs", sequences, {"columns": "number", "where": "number IN (1, 4) AND period >= 3"}),
+        ("runs", SAMPLE, {"features": ROOT / "samples" / "orfs.gff3", "min_length": 12}),
+    ]
+    with workers(address, 2):
+        for name, path, options in calls:
+            expected = gapsql.find(name, path, **options)
+            assert len(expected), name
+            assert gapsql.find(name, path, scheduler=address, **options).equals(expected), name
+        with pytest.raises(GapsqlError, match="more than max_rows = 10 rows"):
+            gapsql.find("runs", sequences, scheduler=address, max_rows=10)
+        command = ["find", "hairpins", SAMPLE, "--format", "bed"]
+        assert cli(*command, "--scheduler", address).stdout == cli(*command).stdout
+
+
+@pytest.mark.parametrize("name", ["duplicate_spans", "microsatellites"])
+def test_a_search_of_all_documents_at_once_takes_no_scheduler(address, name):
+    with pytest.raises(GapsqlError, match=f"only one document at a time, and {name} needs more"):
+        gapsql.find(name, SAMPLE, scheduler=address)
