@@ -18,6 +18,7 @@ from gapsql.notices import told_once
 from gapsql.request.corpora import Corpus
 from gapsql.request.find import COMMON, FindRequest
 
+_DOCUMENT_COLUMNS = ("doc_id", "name", "length", "alphabet", "text")  # which a recipe reads
 _CORPUS_ADVICE = "Load files or a data frame with gapsql.load(corpus, ...), and pass gapsql.connect(corpus)."
 
 
@@ -67,6 +68,15 @@ def recipe(connection: Connection, name: str, /, **variables: object) -> pa.Tabl
             return running.held(job, schema_of(recipe_columns(job.search, corpus)))
     except duckdb.CatalogException as error:
         raise GapsqlError(f"{str(error).splitlines()[0]} {name} needs a corpus. {_CORPUS_ADVICE}") from None
+    except duckdb.BinderException:
+        present = [column.lower() for column in connection.table("documents").columns]
+        missing = [column for column in _DOCUMENT_COLUMNS if column not in present]
+        if not missing:
+            raise
+        raise GapsqlError(
+            f"The table documents lacks columns that a corpus has: {', '.join(missing)}. "
+            f"To search any table, call gapsql.find({name!r}, connection.table('documents'))."
+        ) from None
 
 
 def recipe_columns(search: Search, corpus: Corpus) -> list[Column]:

@@ -14,9 +14,9 @@ from gapsql.corpus.folder.manifest import is_folder
 from gapsql.corpus.folder.store import FolderStore
 from gapsql.corpus.settings import LoadRequest
 from gapsql.documents.formats.streams.open_file import open_unbuffered
-from gapsql.documents.frames import as_table, is_frame
+from gapsql.documents.frames import as_file, is_frame
 from gapsql.documents.locations.urls import is_url
-from gapsql.documents.paths import Found, expand, frame_as_file, is_corpus, is_piped
+from gapsql.documents.paths import Found, expand, is_corpus, is_piped
 from gapsql.documents.reading import ReadOptions, Unreadable
 from gapsql.errors import ArgumentError, GapsqlError, Message
 from gapsql.notices import told_once
@@ -28,7 +28,7 @@ from gapsql.runtime.summary import Summary, report
 from gapsql.searches.stored import KINDS_PARAMETER
 
 PathName = str | os.PathLike[str]
-Frame = Any  # of pandas or polars, or an Arrow table
+Frame = Any  # of pandas, polars or Arrow: a table, a column or a stream
 
 PRUNE = Parameter("prune", flag, False, "Remove the documents of files that are gone.", None)
 
@@ -116,10 +116,10 @@ def load(
 
 
 def _names_and_frames(paths: PathName | Iterable[PathName] | Frame) -> tuple[list[str], list[Frame]]:
-    """Sort one input, or several, into the names of paths and the data frames. The frames become Arrow tables."""
+    """Sort one input, or several, into the names of paths and the data frames."""
     is_single = isinstance(paths, str | os.PathLike) or is_frame(paths)
     inputs: list[Any] = [paths] if is_single else list(paths)  # type: ignore[arg-type]
-    frames = [as_table(one) for one in inputs if is_frame(one)]
+    frames = [one for one in inputs if is_frame(one)]
     names = [os.fspath(one) for one in inputs if not is_frame(one)]
     return names, frames
 
@@ -135,7 +135,7 @@ def _find_inputs(names: list[str], frames: list[Frame], corpus: Path, stack: Exi
         spool = stack.enter_context(scratch_folder(corpus.absolute().parent))
     found = expand(names, corpus.resolve(), spool)
     if spool:
-        found.files += [frame_as_file(frame, spool / f"frame-{number}") for number, frame in enumerate(frames)]
+        found.files += [as_file(frame, spool / f"frame-{number}") for number, frame in enumerate(frames)]
     return found
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from gapsql.errors import GapsqlError
 from gapsql.runtime.arrays import Array
 from gapsql.runtime.summary import Summary
 
-from . import record_columns, source
+from . import arrow_types, source
 from .file_batch import FileBatch
 from .formats.decision import decide_on_frame
 from .formats.streams.decoding import Decoder, Mark
@@ -76,13 +77,50 @@ def _converting(value: Any) -> Iterator[None]:
 
 
 def as_table(frame: Any) -> pa.Table:
-    """Return a data frame as an Arrow table. A lazy one is computed."""
+    """Return a data frame or a column in memory as an Arrow table."""
     with _converting(frame):
-        if _is_lazy_frame(frame):
-            return pa.table(frame.collect())
         if _is_column(frame):
             return pa.table({"text": frame if isinstance(frame, pa.Array) else pa.chunked_array(frame)})
-        return frame.to_table() if _is_dataset(frame) else pa.table(frame)
+        return pa.table(frame)
+
+
+def as_file(value: Any, path: Path) -> File:
+    """Save any value that `is_frame` as Parquet, to be read like any other input file. A stream is not held whole."""
+    import pyarrow.parquet as pq
+
+    parts: Iterable[pa.Table]
+    if is_table(value) or _is_column(value):
+        table = as_table(value)
+        schema = table.schema
+        parts = [table]
+    else:
+        frame = Frame.of(value)
+        schema = frame.schema
+        parts = _row_groups(frame.batches())
+    stored = pa.schema(field.with_type(arrow_types.storable(field.type)) for field in schema)
+    try:
+        with pq.ParquetWriter(path, stored) as writer:
+            for part in parts:
+                writer.write_table((part if schema == stored else part.cast(stored)).replace_schema_metadata())
+    except pa.ArrowNotImplementedError as error:
+        raise GapsqlError(f"This {type(value).__name__} has a column that cannot be stored: {error}") from None
+    return _AS_FILE._replace(path=str(path), size=path.stat().st_size)
+
+
+def _row_groups(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Yield rows in tables of one length, so that equal rows make equal files, by which a load knows them again."""
+    waiting = []
+    count = 0
+    for batch in batches:
+        waiting.append(batch)
+        count += len(batch)
+        while count >= STREAMED_ROWS:
+            rows = pa.Table.from_batches(waiting)
+            yield rows[:STREAMED_ROWS].combine_chunks()
+            waiting = rows[STREAMED_ROWS:].to_batches()
+            count -= STREAMED_ROWS
+    if count:
+        yield pa.Table.from_batches(waiting).combine_chunks()
 
 
 def alphabets_in(column: pa.Array | pa.ChunkedArray) -> list[Any]:
@@ -123,10 +161,14 @@ class Frame:
         ids = table["doc_id"] if table.column_names.count("doc_id") == 1 else None
         if not ids or not pa.types.is_integer(ids.type) or ids.null_count or len(ids.unique()) < len(ids):
             return cls(table.schema, table.to_batches, table.nbytes)
-        numbers = np.asarray(ids.cast(pa.int64()))
+        numbers = np.asarray(ids)
+        if numbers.max() > np.iinfo(np.int64).max:  # such as hashes
+            return cls(table.schema, table.to_batches, table.nbytes)
+        numbers = numbers.astype(np.int64, copy=False)
         if (numbers[1:] < numbers[:-1]).any():
             order = np.argsort(numbers)
-            table = table.cast(record_columns.ordinary_schema(table.schema)).take(order)
+            columns = [pa.chunked_array(map(arrow_types.ordinary, column.chunks)) for column in table.columns]
+            table = pa.Table.from_arrays(columns, table.column_names).take(order)
             numbers = numbers[order]
         return cls(table.schema, table.to_batches, table.nbytes, numbers)
 
@@ -141,7 +183,7 @@ class Frame:
             options = replace(options, alphabet="text")
             wanted = wanted._replace(columns=(*wanted.columns, ("alphabet", pa.string())))
         rows = (part for batch in self.batches() for part in arrow_records.slices(batch))
-        first_rows = next(rows, None) or pa.RecordBatch.from_pylist([], self.schema)
+        first_rows = next(rows, None) or arrow_records.no_rows(self.schema)
         reader = Reader(_AS_FILE, options)
         try:
             with reader.blaming():

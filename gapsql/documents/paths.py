@@ -10,8 +10,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-import pyarrow as pa
-
 from gapsql.runtime.files import refuse_as_output
 from gapsql.runtime.identity import Identity, Places, identity_of
 from gapsql.runtime.scratch import PREFIX as SCRATCH_PREFIX
@@ -234,14 +232,6 @@ def is_piped(paths: Iterable[str]) -> bool:
     """Return whether any of the paths is standard input or a pipe, which can be read only once."""
     local_paths = [path for path in map(urls.as_local_path, paths) if not urls.is_url(path)]
     return any(path == STDIN or Path(path).expanduser().is_fifo() for path in local_paths)
-
-
-def frame_as_file(table: pa.Table, path: Path) -> File:
-    """Save a data frame as Parquet, so that it can be read like any other input file."""
-    import pyarrow.parquet as pq
-
-    pq.write_table(table.replace_schema_metadata(), path)
-    return File(str(path), STDIN, "frame", path.stat().st_size, named=True)
 
 
 def open_databases() -> set[tuple[int, int]]:

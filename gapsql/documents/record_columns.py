@@ -2,15 +2,19 @@
 
 Parquet, Arrow and data frames bring types. In JSON and CSV, a column gets the narrowest type that holds all its values.
 Each `from_` function returns a column of the type that is asked for, or else of the type that its own values have.
-`common_type` then tells the one type for a column of many batches and files.
+`arrow_types.common_type` then tells the one type for a column of many batches and files.
 """
 
 import json
-from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import pyarrow as pa
 
+from gapsql.errors import ArgumentError
+
+from . import arrow_types
 from .formats.tables.arrow_records import python_values
 from .formats.tables.fields import as_json, cell_at, keys_of
 from .letters.buffers import is_text, one_text
@@ -21,84 +25,52 @@ _CELL_PATTERNS = {pa.int64(): _INTEGER, pa.float64(): f"{_INTEGER}|{_FLOAT}", pa
 _NO_SUCH_TYPE = (pa.ArrowException, OverflowError, TypeError, UnicodeError)
 
 
-def common_type(dtypes: Iterable[pa.DataType]) -> pa.DataType:
-    """Return a type that holds the values of all these types. If there is no other, that is a string."""
-    schemas = [pa.schema({"column": dtype}) for dtype in dict.fromkeys([pa.null(), *dtypes])]
-    try:
-        return pa.unify_schemas(schemas, promote_options="permissive").field(0).type
-    except pa.ArrowException:
-        return pa.string()
-
-
-def for_sql(dtype: pa.DataType) -> pa.DataType:
-    """Return the type itself if SQL has it, and else a string. SQL has no struct without fields, for example."""
-    return pa.string() if pa.types.is_null(dtype) or _is_foreign(dtype) else dtype
-
-
-def _is_foreign(dtype: pa.DataType) -> bool:
-    if pa.types.is_decimal256(dtype) or pa.types.is_union(dtype):
-        return True
-    if pa.types.is_struct(dtype) and not dtype.num_fields:
-        return True
-    return any(_is_foreign(dtype.field(number).type) for number in range(dtype.num_fields))
-
-
 def from_arrow(column: pa.Array, dtype: pa.DataType | None) -> pa.Array:
     """Return a column of Parquet, Arrow or a data frame. Dictionaries and views become ordinary columns."""
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary.cast(_ordinary(column.type.value_type)).take(column.indices)
-    dtype = dtype or _ordinary(column.type)
-    if column.type == dtype:
+    column = arrow_types.ordinary(column)
+    if dtype is None or column.type == dtype:
         return column
     if is_text(dtype) and not is_text(column.type):
         return from_values(python_values(column), dtype)
-    return column.cast(dtype, safe=False)  # a large integer may be rounded to a float
+    return _widened(column, dtype)
 
 
-def ordinary_schema(schema: pa.Schema) -> pa.Schema:
-    """Return a schema whose columns have the types that `from_arrow` gives."""
-    return pa.schema(field.with_type(_ordinary(field.type)) for field in schema)
+def _widened(column: pa.Array, dtype: pa.DataType) -> pa.Array:
+    """Cast a column to the type that it has over all inputs. A large integer may be rounded to a float."""
+    import pyarrow.compute as pc
 
-
-def _ordinary(dtype: pa.DataType) -> pa.DataType:
-    """Return a type without views, half floats and dictionaries, with which some of Arrow and DuckDB cannot work."""
-    if pa.types.is_dictionary(dtype):
-        return _ordinary(dtype.value_type)
-    if pa.types.is_struct(dtype):
-        return pa.struct([field.with_type(_ordinary(field.type)) for field in dtype])
-    if pa.types.is_list(dtype):
-        return pa.list_(dtype.value_field.with_type(_ordinary(dtype.value_type)))
-    if pa.types.is_large_list(dtype):
-        return pa.large_list(dtype.value_field.with_type(_ordinary(dtype.value_type)))
-    replacements = {
-        pa.string_view(): pa.large_string(),
-        pa.binary_view(): pa.large_binary(),
-        pa.float16(): pa.float32(),
-    }
-    return next((new for old, new in replacements.items() if old == dtype), dtype)
+    try:
+        return column.cast(options=pc.CastOptions(dtype, allow_float_truncate=True))
+    except pa.ArrowException as error:  # such as the year 9999, where another file counts nanoseconds
+        template = "A column in $columns is {} in one input, and {} over all of them: {}. Search the inputs one by one."
+        raise ArgumentError(template, str(column.type), str(dtype), str(error)) from None
 
 
 def from_cells(cells: pa.Array, dtype: pa.DataType | None) -> pa.Array:
     """Return a column of CSV, whose cells are strings, or NULL if they are empty."""
     if cells.null_count == len(cells):
         return pa.nulls(len(cells), dtype)
-    return cells.cast(dtype or _type_of_cells(cells))
+    dtype = dtype or _type_of_cells(cells)
+    if is_text(dtype) or pa.types.is_binary(dtype) or pa.types.is_large_binary(dtype):
+        return cells.cast(dtype)
+    import pyarrow.compute as pc
+
+    return pc.ascii_trim(cells, " ").cast(dtype)
 
 
 def _type_of_cells(cells: pa.Array) -> pa.DataType:
     import pyarrow.compute as pc
 
     for dtype, pattern in _CELL_PATTERNS.items():
-        if not pc.match_substring_regex(cells, f"^({pattern})$").false_count:
+        if not pc.match_substring_regex(cells, f"^ *({pattern}) *$").false_count:
             return dtype
     return pa.string()
 
 
 def from_values(values: list[Any], dtype: pa.DataType | None) -> pa.Array:
     """Return a column of Python values, as JSON gives them. In a column of strings, any other value is its JSON."""
-    try:
-        own = pa.array(values, from_pandas=True)  # so that NaN is NULL
-    except _NO_SUCH_TYPE:
+    own = _with_own_type(values)
+    if own is None:
         return pa.array(map(_as_text, values), pa.string()).cast(dtype or pa.string())
     if dtype is None or own.type == dtype:
         return own
@@ -106,13 +78,23 @@ def from_values(values: list[Any], dtype: pa.DataType | None) -> pa.Array:
         return pa.array(map(_as_text, values), dtype)
     if pa.types.is_nested(dtype):
         return pa.array(values, dtype, from_pandas=True)
-    return own.cast(dtype, safe=False)
+    return _widened(own, dtype)
+
+
+def _with_own_type(values: list[Any]) -> pa.Array | None:
+    """Return Python values as a column, or None if no one type holds them all."""
+    try:
+        column = pa.array(values, from_pandas=True)  # so that NaN is NULL
+    except _NO_SUCH_TYPE:
+        return None
+    has_taken_true_for_one = pa.types.is_floating(column.type) and bool in set(map(type, values))
+    return None if has_taken_true_for_one else column
 
 
 def _as_text(value: Any) -> str | None:
     if value is None or value != value:
         return None
-    text = value if isinstance(value, str) else as_json(value)
+    text = str(value) if isinstance(value, str | Decimal | UUID) else as_json(value)
     return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # half a pair becomes U+FFFD
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from gapsql.documents import record_columns, source
+from gapsql.documents import arrow_types, record_columns, source
+from gapsql.documents.formats.tables import arrow_records
 from gapsql.documents.formats.tables.fields import folded
 from gapsql.documents.formats.tables.text_column import MAX_LISTED, columns_of
 from gapsql.documents.frames import Frame
@@ -47,14 +48,16 @@ def column_types(sources: Sources, names: Sequence[str]) -> list[pa.DataType]:
         if seen == {pa.null()} and folded(name) not in known:
             listed = ", ".join(map(repr, list(known.values())[:MAX_LISTED]))
             advice = f"Their columns are {listed}." if known else "They have only their names and texts."
+            if any(isinstance(one, OpenCorpus) for one in sources.inputs):
+                advice += " In a corpus, the column that named the records has become name, which every row has."
             raise ArgumentError("$columns names {!r}, and the records have no such column. {}", name, advice)
-    return [record_columns.for_sql(record_columns.common_type(sorted(seen, key=str))) for seen in types]
+    return [arrow_types.for_sql(arrow_types.common_type(sorted(seen, key=str))) for seen in types]
 
 
 def _sightings(sources: Sources, names: Sequence[str]) -> Iterator[_Sighting]:
     for one in sources.inputs:
         if isinstance(one, Frame):
-            no_rows = pa.RecordBatch.from_pylist([], one.schema)
+            no_rows = arrow_records.no_rows(one.schema)
             yield _Sighting(one.schema.names, [own_column(no_rows, name, None).type for name in names])
         elif isinstance(one, OpenCorpus):
             yield from _in_corpus(one, names)

@@ -54,6 +54,11 @@ def groups(
                 yield checked(group)
 
 
+def no_rows(schema: pa.Schema) -> pa.RecordBatch:
+    """Return an empty batch. Arrow cannot make one of every type from Python's lists: a category of polars, for one."""
+    return pa.RecordBatch.from_arrays([pa.nulls(0, dtype) for dtype in schema.types], schema=schema)
+
+
 def slices(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
     """Cut a batch into ones of about CHUNK bytes."""
     step = _batch_rows(len(batch), batch.nbytes)
@@ -130,7 +135,7 @@ def _times(column: pa.Array) -> Array:
 def _parquet(raw: BinaryIO, first_row: int, columns: list[str] | None) -> Iterator[Iterable[pa.RecordBatch] | int]:
     """Yield each row group's batches. One that ends before `first_row` is not read, and comes as its number of rows."""
     file = open_parquet(raw)
-    yield [pa.RecordBatch.from_pylist([], file.schema_arrow)]
+    yield [no_rows(file.schema_arrow)]
     end = 0
     for index in range(file.num_row_groups):
         group = file.metadata.row_group(index)
@@ -152,7 +157,7 @@ def _ipc(raw: BinaryIO) -> Iterator[pa.RecordBatch]:
         reader = feather.read_table(raw).to_reader()
     else:
         reader = pa.ipc.open_file(raw) if magic == b"ARRO" else pa.ipc.open_stream(raw)
-    yield pa.RecordBatch.from_pylist([], reader.schema)
+    yield no_rows(reader.schema)
     yield from map(reader.get_batch, range(reader.num_record_batches)) if magic == b"ARRO" else reader
 
 
