@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from gapsql.errors import GapsqlError, Message
 from gapsql.notices import log
 from gapsql.output import delimited
 from gapsql.output.targets import FORMATS, TRACKS, Target, warn_of_shared_name
-from gapsql.request.find import FindRequest
+from gapsql.request.find import RECORD_PREFIX, FindRequest
 from gapsql.request.sources import Sources
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.summary import Summary
@@ -114,11 +115,22 @@ def _write_through_duckdb(
         columns = list(dict.fromkeys(places)) if NAME in search.columns else columns
     with scripts.session() as connection:
         connection.execute(f"SET threads = {job.threads}")
-        parts = map(connection.from_arrow, rows_meeting(connection, job, columns, where))
+        tables = rows_meeting(connection, job, columns, where)
+        if target.format in (*TRACKS, "sequences"):
+            tables = map(partial(_without_track_names, search), tables)
+        parts = map(connection.from_arrow, tables)
         if target.format == "fasta":
             target.write(masking.masked(connection, parts, documents, target.keep_mask))
         else:
             results.write_parts(connection, parts, target, search, in_order=not search.ranking)
+
+
+def _without_track_names(search: Search, table: pa.Table) -> pa.Table:
+    """Put the prefix before each record's column, such as `score`, that a track would take for a fact of the row."""
+    from gapsql.output.tracks import MEANINGFUL_COLUMNS
+
+    names = [column.name for column in search.record_columns if column.name.lower() in MEANINGFUL_COLUMNS]
+    return table.rename_columns({name: RECORD_PREFIX + name for name in names})
 
 
 @contextmanager

@@ -61,7 +61,9 @@ class _LazyColumns:
     def as_arrow(self, name: str, dtype: pa.DataType) -> Any:
         """Return a column of the search itself, or one that follows from each row's document."""
         documents = self.rows.documents
-        if name in self.rows.columns or documents is None:
+        # A search may yield more columns than it shows, and a record's column may have the name of one.
+        is_of_record = any(column.name == name for column in self.search.record_columns)
+        if (name in self.rows.columns and not is_of_record) or documents is None:
             return _converted(self._own(name), dtype)
         if name == DOC_ID.name:
             return wrap(documents.ids[self._own(DOCUMENT)])

@@ -82,8 +82,10 @@ def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
     arguments = dict(job.query.arguments)
     documents = job.documents
     for condition in conditions:
-        if job.search.scope is Scope.DOCUMENT and job.search.belongs_to_document(condition.column):
-            documents = _documents_meeting(job.search, documents, condition)
+        if job.search.belongs_to_document(condition.column):
+            if job.search.scope is Scope.DOCUMENT:
+                documents = _documents_meeting(job.search, documents, condition)
+            continue  # a record's column bounds no parameter, whatever its name
         for parameter in job.search.parameters:
             for bound in parameter.bounds:
                 if bound.tighten is None or bound.column != condition.column:

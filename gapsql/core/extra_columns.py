@@ -76,6 +76,9 @@ def with_sequences(search: Search, margin: int) -> Search:
     """Add each row's own letters, with `margin` more on each side."""
     if not search.has_positions:
         raise GapsqlError(f"The rows of {search.name} have no start_pos and end_pos, so they have no sequences.")
+    for column in search.record_columns:
+        if any(column.name.lower() == own.name for own in SEQUENCE_COLUMNS):
+            raise GapsqlError(f"--format sequences makes a column {column.name} itself. Leave it out of --columns.")
 
     def run(job: Job) -> Iterator[Rows]:
         for rows in search.run(job):

@@ -52,6 +52,8 @@ def read(reader: Reader, wanted: Wanted, threads: int = 1) -> Iterator[FileBatch
             batches = read_arrow(reader, rows, wanted)
         else:
             batches = _scanned_or_parsed(reader, wanted, threads)
+            if wanted.as_is and reader.decision.dialect:
+                batches = map(partial(_with_texts_as_they_are, reader, wanted), batches)
         # A loop would hold each batch while the next is read, and either may be a chromosome.
         yield from map(partial(_with_partitions, reader, wanted), filter(len, batches))
 
@@ -240,6 +242,16 @@ def _parsed_arrow(reader: Reader, rows: pa.RecordBatch, wanted: Wanted) -> Itera
         places = batch.numbers - rows_before - 1
         columns = (arrow_columns.own_column(rows, name, dtype).take(places) for name, dtype in wanted.columns)
         yield replace(batch, columns=tuple(columns))
+
+
+def _with_texts_as_they_are(reader: Reader, wanted: Wanted, batch: FileBatch) -> FileBatch:
+    """Give a CSV's column of texts its own line ends, if it is wanted, so that the positions fit it."""
+    fields = reader.decision.fields
+    columns = list(batch.columns)
+    for number, (name, dtype) in enumerate(wanted.columns):
+        if fields and folded(name) == folded(fields.text):
+            columns[number] = record_columns.from_cells(batch.texts, dtype)
+    return replace(batch, columns=tuple(columns))
 
 
 def _with_partitions(reader: Reader, wanted: Wanted, batch: FileBatch) -> FileBatch:

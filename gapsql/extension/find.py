@@ -162,8 +162,8 @@ def _batches(
     own_names |= {column.name: column.name for _, column in record_columns}
     own = [one._replace(column=own_names[one.column]) for one in conditions if one.column not in hidden]
     wanted = pa.schema(field.with_name(own_names[field.name]) for field in schema if field.name in own_names)
-    with closing(_tables(request, record_columns, wanted, own)) as tables:
-        for table in statements.each_within(statement, tables):
+    with closing(statements.each_within(statement, _tables(request, record_columns, wanted, own))) as tables:
+        for table in tables:
             for batch in table.to_batches():
                 # With some optimizers off, DuckDB also asks for the other searches' columns, and then drops them.
                 arrays = [

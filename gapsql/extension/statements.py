@@ -6,7 +6,7 @@ from others by passing the time at which its transaction began.
 
 import copy
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import TypeVar
@@ -47,11 +47,18 @@ def cause_of(error: Exception) -> GapsqlError | None:
     return next((cause for cause in reversed(list(_raised)) if cause.message.worded(SQL) in text), None)
 
 
-def each_within(statement: int, items: Iterator[Item]) -> Iterator[Item]:
-    """Make each item within the statement. DuckDB may ask for each one on another thread."""
-    while True:
-        with within(statement):
-            item = next(items, None)
-        if item is None:
-            return
-        yield item
+def each_within(statement: int, items: Generator[Item, None, None]) -> Generator[Item, None, None]:
+    """Make each item within the statement. DuckDB may ask for each one on another thread.
+
+    The items are closed within it too, since a search that a LIMIT ends tells its notes then.
+    """
+    try:
+        while True:
+            with within(statement):
+                item = next(items, None)
+            if item is None:
+                return
+            yield item
+    finally:
+        with told_once(_notices_of(statement)):
+            items.close()

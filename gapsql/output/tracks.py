@@ -26,6 +26,7 @@ from .targets import about_options
 
 PLACE_COLUMNS = ("name", "start_pos", "end_pos")
 COPY_COLUMNS = {"left_end_pos", "right_start_pos"}  # a row with these has two copies
+MEANINGFUL_COLUMNS = {*COPY_COLUMNS, "label", "score", "strand", "period", "feature", "feature_strand"}  # shape a line
 
 # bedtools takes a line that begins so for a header.
 _LIKE_A_HEADER = re.compile(r"track|browser|visibility|!|chrom$", re.IGNORECASE)

@@ -15,6 +15,7 @@ from gapsql.core.search import Job, Query, Scope, Search
 from gapsql.documents import reading
 from gapsql.documents.formats.tables.fields import folded
 from gapsql.documents.frames import is_frame
+from gapsql.documents.paths import is_corpus
 from gapsql.documents.reading import AGAINST_COLUMN, FORMAT, ReadOptions, Wanted
 from gapsql.errors import ArgumentError, GapsqlError, Message, Text
 from gapsql.limits import TOO_LARGE
@@ -31,8 +32,11 @@ MAX_NAME_CHARACTERS = 255  # of a file, on all usual file systems
 
 def _column_names(name: str, value: Any) -> tuple[str, ...]:
     """Parse a list of names, or names with commas between them. One that comes twice counts once."""
-    names = (string(name, item).strip() for item in items(value))
-    return tuple({folded(one): one for one in names}.values())
+    names: dict[str, str] = {}  # from the folded name to its first spelling
+    for item in items(value):
+        if spelling := string(name, item).strip():
+            names.setdefault(folded(spelling), spelling)
+    return tuple(names.values())
 
 
 INPUT_FORMAT = FORMAT.but(name="input_format")  # in the shell, --format is the output's
@@ -120,11 +124,12 @@ class FindRequest(NamedTuple):
             return []
         from .column_types import column_types
 
-        taken = {column.name for column in self.query.search.find_columns}
+        of_search = {column.name for column in self.query.search.find_columns}
+        taken = of_search | set(map(folded, self.columns))
         columns = []
         for asked_as, dtype in zip(self.columns, column_types(sources, self.columns), strict=True):
             name = asked_as
-            while folded(name) in taken:
+            while folded(asked_as) in of_search and folded(name) in taken:
                 name = RECORD_PREFIX + name
             taken.add(folded(name))
             columns.append(RecordColumn(asked_as, Column(name, dtype, "A column of the record.", in_function=False)))
@@ -185,22 +190,37 @@ class FindRequest(NamedTuple):
         """Tell the readers' notes, and warn where the rows do not fit the user's own records."""
         for side in sides:
             side.tell_notes()
-        search = self.query.search
-        if not search.is_public or NAME not in search.columns:
-            return
-        sources = sides[0]
-        if sources.with_own_ids and "doc_id" not in map(folded, self.columns):
+        if self.query.search.is_public:  # the report runs others, and shows neither ids nor positions in cells
+            self._warn_of_own_ids(sides[0])
+            self._warn_of_normalising(sides)
+
+    def _warn_of_own_ids(self, sources: Sources) -> None:
+        """Warn if the rows' `doc_id` could be mistaken for the records' own."""
+        if sources.with_own_ids and NAME in self.query.search.columns and "doc_id" not in map(folded, self.columns):
             template = (
-                "{} has a column doc_id, but find numbers the documents itself. "
+                "Warning: {} has a column doc_id, but find numbers the documents itself. "
                 "Name doc_id in $columns to get the record's own as record_doc_id."
             )
             log.warning(Message(template, sources.with_own_ids))
-        if sources.with_moved_positions and search.has_positions:
+
+    def _warn_of_normalising(self, sides: list[Sources]) -> None:
+        """Warn if normalising has changed texts in a way that the user may not expect."""
+        search = self.query.search
+        inputs = [*self.paths, *(self.against or ())]
+        changed = [side.with_moved_positions for side in sides if side.with_moved_positions]
+        is_compared = search.scope is Scope.COLLECTION or self.against is not None
+        cause = "Warning: {} has texts with CRLF or decomposed accents, which were normalised before the search. "
+        if changed and is_compared and any(map(is_frame, inputs)):
+            advice = "A data frame is searched as it is, so copies may be missed. Pass $as_is=true to treat both alike."
+            log.warning(Message(cause + advice, changed[0]))
+        elif sides[0].with_moved_positions and search.has_positions:
+            log.warning(Message(cause + "Pass $as_is=true to get positions in the file's own cells.", changed[0]))
+        corpora = [one for one in inputs if isinstance(one, str) and is_corpus(one)] if self.as_is else []
+        if corpora:
             template = (
-                "{} has texts with CRLF or decomposed accents, which were normalised before the search. "
-                "Pass $as_is=true to get positions in the file's own cells."
+                "Warning: $as_is does not apply to {}, since a corpus has normalised its texts. Search the files."
             )
-            log.warning(Message(template, sources.with_moved_positions))
+            log.warning(Message(template, corpora[0]))
 
 
 def _refuse_unknown(search: Search, given: Mapping[str, Any]) -> None:

@@ -149,7 +149,7 @@ class Sources:
                 return
             if isinstance(one, Frame):
                 if "doc_id" in map(folded, one.schema.names) and self._only_frames_ids() is None:
-                    self.with_own_ids = self.with_own_ids or "The data frame"
+                    self.with_own_ids = self.with_own_ids or "the data frame"
                 yield from one.read(self.reading, wanted, summary)
             else:
                 reader = Reader(one, self.reading)
