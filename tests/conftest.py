@@ -18,6 +18,8 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 gc.set_threshold(100_000)  # the twins make millions of short-lived tuples
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or each process that a test starts has threads that spin
+os.environ["no_proxy"] = "*"  # the tests' servers are on this machine
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"  # or a client without credentials would ask a cloud for them
 
 # A shell starts background jobs with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
@@ -31,9 +33,8 @@ def con():
 
 
 @pytest.fixture
-def web(monkeypatch):
-    """A `servers.WebServer`, which is reached without any proxy."""
-    monkeypatch.setenv("no_proxy", "*")
+def web():
+    """A `servers.WebServer`."""
     with servers.web_server() as server:
         yield server
 

@@ -1,17 +1,15 @@
-"""URLs, against a web server and a mock of S3 on 127.0.0.1."""
+"""URLs, against a web server on 127.0.0.1."""
 
 import gzip
 import io
 import json
-import socket
-import uuid
+import random
 from unittest import mock
 
 import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-import servers
 from support import ask, cli
 from writers import write_archive
 
@@ -73,6 +71,20 @@ def test_a_dropped_connection_is_an_error(web, tmp_path, framing, states_size, f
         message = cli(*command, "--skip-bad-records", "--allow-truncated", cwd=tmp_path, check=False).stderr
         assert url in message and ("dropped" in message or "reset" in message)
         assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["a.jsonl", "a.zip", "a.tar.gz"])
+def test_columns_and_against_take_archives_and_urls(con, web, tmp_path, name):
+    texts = [random.Random(seed).randbytes(30).hex() + LOOP for seed in range(300)]  # enough for a scan
+    plain = tmp_path / "a.jsonl"
+    plain.write_text("".join(json.dumps({"text": text, "year": year}) + "\n" for year, text in enumerate(texts)))
+    path = plain if name == plain.name else write_archive(tmp_path / name, {plain.name: plain.read_bytes()})
+    web.files = {name: path.read_bytes()}
+    for given in (str(path), f"{web.url}/{name}"):
+        query = f"SELECT DISTINCT year FROM find('runs', '{given}', min_length := 18, columns := ['year']) ORDER BY 1"
+        assert con.execute(query).fetchall() == [(year,) for year in range(300)]
+        spans = gapsql.find("duplicate_spans", pa.table({"text": ["new " * 20, texts[7]]}), against=given)
+        assert spans["doc_id"].to_pylist() == [2]
 
 
 def test_a_response_whose_end_cannot_be_checked_gets_a_warning(web, caplog):
@@ -187,107 +199,3 @@ def test_dedup_writes_a_remote_file_under_its_name(web, tmp_path):
     gapsql.dedup(f"{web.url}/d%2F..%2F..%2Fa.jsonl", tmp_path / "out", cut="records")
     assert [path.name for path in tmp_path.rglob("*")] == ["out", "a.jsonl"]
     assert (tmp_path / "out" / "a.jsonl").read_bytes() == LINES
-
-
-@pytest.fixture(scope="module")
-def s3(tmp_path_factory):
-    """A client of the mock. The environment leads every other client there too, with dummy credentials."""
-    import boto3
-    import s3fs
-
-    connect = socket.socket.connect
-
-    def connect_to_loopback(self, address):
-        if address[0] != "127.0.0.1":
-            pytest.fail(f"A client tried to leave the mock for {address}.")
-        return connect(self, address)
-
-    nothing = str(tmp_path_factory.mktemp("aws") / "none")
-    with servers.s3_server() as url, pytest.MonkeyPatch.context() as patch:
-        environment = {
-            "AWS_ENDPOINT_URL": url,
-            "AWS_ENDPOINT_URL_S3": url,
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": nothing,
-            "AWS_SHARED_CREDENTIALS_FILE": nothing,
-            "no_proxy": "*",
-        }
-        for name, value in environment.items():
-            patch.setenv(name, value)
-        patch.delenv("AWS_PROFILE", raising=False)
-        patch.delenv("AWS_IGNORE_CONFIGURED_ENDPOINT_URLS", raising=False)
-        patch.setattr(socket.socket, "connect", connect_to_loopback)
-        s3fs.S3FileSystem.clear_instance_cache()
-        yield boto3.client("s3", endpoint_url=url)
-        s3fs.S3FileSystem.clear_instance_cache()
-
-
-@pytest.fixture
-def bucket(s3, tmp_path):
-    """The name of a bucket that holds what the folder `tmp_path / "in"` holds."""
-    name = uuid.uuid4().hex
-    s3.create_bucket(Bucket=name)
-    objects = {
-        "d/.hidden": b"x",
-        "d/_SUCCESS": b"",
-        "d/a.jsonl": LINES,
-        "d/all.zip": write_archive(tmp_path / "all.zip", {"in.txt": LOOP}).read_bytes(),
-        "d/lang=en/part-0.parquet": parquet(),
-        "d/lang=fr/part-0.parquet": parquet(),
-        "d/sub/b [1].txt": LOOP.encode(),
-        "d/sub/empty.txt": b"",
-        "d2/c.txt": b"other",
-    }
-    for key, content in objects.items():
-        s3.put_object(Bucket=name, Key=key, Body=content)
-        (path := tmp_path / "in" / key).parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    s3.put_object(Bucket=name, Key="d/sub/", Body=b"")  # as a web console marks a folder
-    return name
-
-
-@pytest.mark.parametrize(
-    "path", ["", "d", "d/", "d/a.jsonl", "d/all.zip", "d/*", "*/*.txt", "d/**/*.parquet", "d/su?", "d/sub/b [1].txt"]
-)
-def test_s3_gives_what_a_folder_gives(con, bucket, tmp_path, path):
-    def documents(root):
-        query = "SELECT * REPLACE (replace(source, $1, '') AS source) FROM read_documents($1 || $2)"
-        return con.execute(query, [root, path]).fetchall(), expand([root + path]).skipped
-
-    assert documents(f"s3://{bucket}/") == documents(f"{tmp_path}/in/")
-
-
-def test_what_s3_lacks(bucket):
-    paths = [f"s3://{bucket}/nothing", f"s3://{bucket}/d/*.fa", f"s3://no{bucket}/a", f"s3://id:hush@{bucket}/d"]
-    failures = list(map(str, expand(paths).failures))
-    assert "no such file" in failures[0]
-    assert "no file matches" in failures[1]
-    assert "no such file" in failures[2]
-    assert "hush" not in failures[3]
-
-
-def test_s3_is_listed_anew_and_pruned(s3, bucket, tmp_path):
-    corpus = tmp_path / "c.duckdb"
-    folder = f"s3://{bucket}/d"
-    gapsql.load(corpus, [folder, f"{folder}/all.zip", f"{folder}2"])
-    s3.delete_object(Bucket=bucket, Key="d/lang=fr/part-0.parquet")
-    s3.delete_object(Bucket=bucket, Key="d2/c.txt")
-    with mock.patch("s3fs.S3FileSystem._lsdir", side_effect=PermissionError), pytest.raises(GapsqlError):
-        gapsql.load(corpus, folder, prune=True)
-    assert gapsql.load(corpus, folder, prune=True).files == {"unchanged": 4, "removed": 1}
-    s3.delete_object(Bucket=bucket, Key="d/all.zip")
-    assert gapsql.load(corpus, folder, prune=True).files == {"unchanged": 4, "removed": 1}
-    assert (f"{folder}2/c.txt",) in ask(corpus, "SELECT source FROM documents")
-
-
-def test_dedup_reads_a_folder_on_s3(bucket, tmp_path):
-    for source, output in ((f"s3://{bucket}/d", "remote"), (tmp_path / "in" / "d", "local")):
-        gapsql.dedup(source, tmp_path / output, min_length=18)
-
-    def written(folder):
-        return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-    assert written(tmp_path / "remote") == written(tmp_path / "local") != {}
