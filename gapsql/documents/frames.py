@@ -204,7 +204,10 @@ def _batches_of(value: Any) -> Iterator[pa.RecordBatch]:
         for part in value.collect_batches(chunk_size=STREAMED_ROWS) if has_batches else [value.collect()]:
             yield from pa.table(part).to_batches()
     elif _is_dataset(value):
-        yield from value.to_batches(batch_size=STREAMED_ROWS, batch_readahead=1, fragment_readahead=1)
+        # On threads of its own, Arrow reads far ahead of a search, whatever it is told.
+        yield from value.to_batches(
+            batch_size=STREAMED_ROWS, batch_readahead=1, fragment_readahead=1, use_threads=False
+        )
     else:
         yield from value
 
