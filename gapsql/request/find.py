@@ -95,6 +95,8 @@ class FindRequest(NamedTuple):
         if address := SCHEDULER.value(given):
             from .cluster import on_cluster
 
+            if AGAINST.name in given:
+                raise ArgumentError("$scheduler does not go with $against, which compares documents with each other.")
             search = on_cluster(search, address)
         if FEATURES.name in given:
             feature_paths = [string(FEATURES.name, one) for one in _inputs(FEATURES.name, given[FEATURES.name])]

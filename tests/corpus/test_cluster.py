@@ -303,3 +303,8 @@ def test_find_on_a_cluster_gives_the_same_rows_in_the_same_order(address, tmp_pa
 def test_a_search_of_all_documents_at_once_takes_no_scheduler(address, name):
     with pytest.raises(GapsqlError, match=f"only one document at a time, and {name} needs more"):
         gapsql.find(name, SAMPLE, scheduler=address)
+
+
+def test_a_search_against_other_files_takes_no_scheduler(address):
+    with pytest.raises(GapsqlError, match="scheduler does not go with against"):
+        gapsql.find("duplicate_spans", SAMPLE, against=SAMPLE, scheduler=address)
