@@ -65,7 +65,7 @@ def console_with_output(code, folder):
 def anchors_of(page):
     """Return the anchors that GitHub gives to the headings of a page."""
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-    return [re.sub("['`]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    return [re.sub("['`?]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @for_each_page
