@@ -3,14 +3,13 @@
 This module needs no DuckDB, which takes longer to start than many searches take.
 """
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from gapsql.documents.letters.buffers import bits, is_text, strings, unpack, validity
+from gapsql.documents.letters.buffers import bits, is_text, pack, strings, unpack, validity
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array, allocate
 
@@ -19,16 +18,13 @@ from .targets import Target
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 # The lines of so many rows stay in the cache while one column after another is written into them.
 BATCH_ROWS = 1 << 13
-# The beginning of a cell that a spreadsheet would run. A sign alone, such as a strand, is no formula.
-FORMULA = re.compile(r"[\t\r]|[\t\n\f\r ]*([=@]|[-+].)", re.DOTALL)
 
-# For each byte: whether a formula can begin with it, and whether it is a formula even with nothing after it.
-_MAY_BEGIN_FORMULA = np.isin(np.arange(256), list(b"\t\n\f\r =@+-"))
-_IS_FORMULA_ALONE = np.isin(np.arange(256), list(b"\t\r=@"))
 _EMPTY = np.empty(0, np.int64)
 _NULL = -1
 _DIGIT_ZERO = ord("0")
-_MINUS = ord("-")
+_MINUS, _PLUS, _EQUALS, _AT = b"-+=@"
+_QUOTE, _APOSTROPHE = b"\"'"
+_SPACE, _TAB, _NEWLINE, _FORM_FEED, _RETURN = b" \t\n\f\r"
 
 
 class _Cells(NamedTuple):
@@ -59,7 +55,7 @@ def lines(
     delimiter = DELIMITERS[target.format]
     numeric = numeric or [False] * len(names)
     # The heading waits for the first rows, so that a query that fails at once prints nothing.
-    heading = (delimiter.join(_quoted(name, target) for name in names) + "\n").encode()
+    heading = (delimiter.join(_quoted(strings(list(names)), target).to_pylist()) + "\n").encode()
     for batch in batches:
         for first in range(0, len(batch), BATCH_ROWS):
             yield heading
@@ -68,24 +64,6 @@ def lines(
             cells = [_cells(column, None if is_number else target) for column, is_number in columns]
             yield _joined(cells, delimiter).data
     yield heading
-
-
-def _guards_formulas(target: Target) -> bool:
-    return target.format == "csv" and not target.raw
-
-
-def _special_characters(target: Target) -> tuple[str, ...]:
-    """Return the characters that a cell can hold only between quotes."""
-    return DELIMITERS[target.format], '"', "\r", "\n"
-
-
-def _quoted(text: str, target: Target) -> str:
-    """Return one text as a cell. An empty text is quoted, which tells it from NULL."""
-    if _guards_formulas(target) and FORMULA.match(text):
-        text = "'" + text
-    if not text or any(character in text for character in _special_characters(target)):
-        return '"' + text.replace('"', '""') + '"'
-    return text
 
 
 def _numbers(column: pa.Array) -> Array:
@@ -102,7 +80,7 @@ def _cells(column: pa.Array, quote_for: Target | None) -> _Cells:
     if pa.types.is_integer(column.type) and not column.null_count:
         return _Cells(_numbers(column).astype(np.int64), _EMPTY.view(np.uint8), _EMPTY)
     if is_text(column.type):
-        texts = _quoted_column(column, quote_for) if quote_for else column
+        texts = _quoted(column, quote_for) if quote_for else column
         references = np.arange(len(column))
     elif column.type == pa.bool_():
         texts = strings(["false", "true"])
@@ -126,24 +104,14 @@ def _dictionary_cells(column: pa.Array, quote_for: Target | None) -> _Cells:
     return entries._replace(values=np.where(is_valid, entries.values[indices - first], _NULL))
 
 
-def _quoted_column(column: pa.Array, target: Target) -> pa.Array:
-    """Return a column of texts as cells. Most columns need no change, which is tested without a loop in Python."""
+def _quoted(column: pa.Array, target: Target) -> pa.Array:
+    """Return a column of texts as cells. An empty text is quoted, which tells it from NULL."""
     data, offsets = unpack(column)
-    sizes = np.diff(offsets)
-    all_bytes = data.tobytes()
-    has_special = any(character.encode() in all_bytes for character in _special_characters(target))
-    has_empty_text = np.count_nonzero(sizes == 0) > column.null_count
-    if has_special or has_empty_text or (_guards_formulas(target) and _may_hold_formula(data, offsets, sizes)):
-        return strings([_quoted(text or "", target) for text in column.to_pylist()], large=True)
-    return column
-
-
-def _may_hold_formula(data: Array, offsets: Array, sizes: Array) -> bool:
-    """Return whether any of some texts may be a formula, to judge by its first byte and its size."""
-    is_filled = sizes > 0
-    first_bytes = data[offsets[:-1][is_filled]]
-    begins_like_one = _MAY_BEGIN_FORMULA[first_bytes] & (sizes[is_filled] > 1)
-    return bool((begins_like_one | _IS_FORMULA_ALONE[first_bytes]).any())
+    guards_formulas = target.format == "csv" and not target.raw
+    cells = allocate(2 * len(data) + 3 * len(column), np.uint8)  # each byte may be doubled, and three may be added
+    cell_offsets = np.zeros(len(offsets), np.int64)
+    _quote(data, offsets, ord(DELIMITERS[target.format]), guards_formulas, cells, cell_offsets)
+    return pack(cells, cell_offsets)
 
 
 def _joined(columns: list[_Cells], delimiter: str) -> Array:
@@ -157,6 +125,61 @@ def _joined(columns: list[_Cells], delimiter: str) -> Array:
         ending = "\n" if cells is columns[-1] else delimiter
         _write(cells, ord(ending), line_starts, data)
     return data
+
+
+@kernel
+def _is_blank(byte: int) -> bool:
+    return byte == _SPACE or byte == _TAB or byte == _NEWLINE or byte == _FORM_FEED or byte == _RETURN
+
+
+@kernel
+def _is_formula(text: Array) -> bool:
+    """Return whether a spreadsheet would run a text. A sign alone, such as a strand, is no formula."""
+    if len(text) and (text[0] == _TAB or text[0] == _RETURN):
+        return True
+    for position in range(len(text)):
+        byte = text[position]
+        if not _is_blank(byte):
+            is_sign = byte == _PLUS or byte == _MINUS
+            return bool(byte == _EQUALS or byte == _AT or (is_sign and position + 1 < len(text)))
+    return False
+
+
+@kernel
+def _needs_quotes(text: Array, delimiter: int) -> bool:
+    """Return whether a text is empty, or has a character that a cell can hold only between quotes."""
+    is_needed = len(text) == 0
+    for position in range(len(text)):
+        byte = text[position]
+        is_needed |= (byte == delimiter) | (byte == _QUOTE) | (byte == _NEWLINE) | (byte == _RETURN)
+    return is_needed
+
+
+@entry
+def _quote(
+    data: Array, offsets: Array, delimiter: int, guards_formulas: bool, cells: Array, cell_offsets: Array
+) -> None:
+    """Write the texts into `cells`, end to end, and where each one ends into `cell_offsets`."""
+    size = 0
+    for row in range(len(offsets) - 1):
+        text = data[offsets[row] : offsets[row + 1]]
+        is_quoted = _needs_quotes(text, delimiter)
+        if is_quoted:
+            cells[size] = _QUOTE
+            size += 1
+        if guards_formulas and _is_formula(text):
+            cells[size] = _APOSTROPHE
+            size += 1
+        for position in range(len(text)):
+            cells[np.uint64(size)] = text[position]
+            size += 1
+            if text[position] == _QUOTE:
+                cells[size] = _QUOTE
+                size += 1
+        if is_quoted:
+            cells[size] = _QUOTE
+            size += 1
+        cell_offsets[row + 1] = size
 
 
 @kernel

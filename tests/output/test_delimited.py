@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from gapsql.output import delimited
 from gapsql.output.targets import Target
 
-TEXTS = st.text('a=+-@ \t,"\n\ré', max_size=3) | st.sampled_from(["+", "-", "plain"])
+TEXTS = st.text('a=+-@ \t,"\n\f\ré', max_size=3) | st.sampled_from(["+", "-", "plain"])
 COLUMNS = {
     pa.int32(): st.integers(-(2**31), 2**31 - 1),
     pa.int64(): st.integers(-(2**63), 2**63 - 1),
