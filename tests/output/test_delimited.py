@@ -40,3 +40,8 @@ def test_twin(data, rows, choice):
     lines = [[by_definition(text, number > 3, target, delimiter) for number, text in enumerate(row)] for row in texts]
     expected = "".join(delimiter.join(line) + "\n" for line in [list("abcdef"), *lines])
     assert b"".join(delimited.lines(target, list("abcdef"), [batch])).decode() == expected
+
+
+def test_a_dictionary_with_only_nulls():
+    batch = pa.record_batch([[1, 2], pa.array([None, None], pa.dictionary(pa.int32(), pa.string()))], ["a", "b"])
+    assert b"".join(delimited.lines(Target("csv", None), ["a", "b"], [batch])) == b"a,b\n1,\n2,\n"
