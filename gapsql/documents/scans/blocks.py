@@ -12,8 +12,8 @@ from gapsql.documents.letters import utf8
 from gapsql.documents.letters.buffers import pack
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import MAX_RECORD_BYTES
-from gapsql.engine.base.vectors import LANES, PADDING, lower_than, occurrences, trailing_zeros
-from gapsql.jit import kernel
+from gapsql.engine.base.vectors import LANES, PADDING, lower_than, occurrences, trailing_zeros, without_lowest
+from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
 
 NEWLINE, RETURN, SPACE, TAB = b"\n\r \t"
@@ -111,8 +111,19 @@ def _check_encoding(reader: Reader, raw: Array) -> None:
         reader.decoder.encoding = Encoding("utf-8")
 
 
+@entry
 def line_count(raw: Array) -> int:
-    return int(np.count_nonzero(raw == NEWLINE))
+    """Return the number of newlines in some bytes."""
+    count = 0
+    whole_vectors_end = len(raw) - len(raw) % LANES
+    for position in range(0, whole_vectors_end, LANES):
+        mask = occurrences(raw, position - PADDING, NEWLINE)
+        while mask:
+            mask = without_lowest(mask)
+            count += 1
+    for position in range(whole_vectors_end, len(raw)):
+        count += raw[position] == NEWLINE
+    return count
 
 
 @kernel
