@@ -5,6 +5,7 @@ large file.
 """
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,10 +17,13 @@ from gapsql.documents.letters.buffers import unpack, wrap
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import Unreadable, Wanted
 from gapsql.runtime.summary import Summary
+from gapsql.runtime.threads import one_ahead
 
 from .known_files import FileToLoad, StoredFile
 from .settings import Settings, refuse_other_than_dna
 from .store import UnreadableFile
+
+MIN_BYTES_READ_AHEAD = 1 << 20  # a smaller file is seldom more than one piece, and not worth a thread
 
 DOCUMENTS = pa.schema(
     {
@@ -51,7 +55,7 @@ class Piece:
 
 
 def read_batches(
-    files: Iterable[FileToLoad], settings: Settings, summary: Summary, rehearse: bool
+    files: Iterable[FileToLoad], settings: Settings, summary: Summary, rehearse: bool, threads: int = 1
 ) -> Iterator[list[Piece] | UnreadableFile]:
     """Yield the files' documents in batches. Whole small files come together, and each piece of a larger one alone.
 
@@ -59,13 +63,14 @@ def read_batches(
     or by an interrupted one, an `UnreadableFile` follows, so that the caller can take those pieces back.
 
     With `rehearse`, a file whose pieces could not be taken back is first read to its end, to see that it is sound.
+    With several `threads`, a file's next piece is read while the caller stores one.
     """
     small_files: list[Piece] = []
     size = 0
     for to_load in files:
         is_begun = to_load.resumes is not None
         try:
-            for piece in _pieces(to_load, settings, summary):
+            for piece in _noted_pieces(to_load, settings, summary, threads):
                 if rehearse and to_load.irreversible and not is_begun and not piece.entry.complete:
                     _read_to_the_end(to_load)
                 if small_files and (not piece.is_whole_file or size + piece.size > file_batch.BATCH_SIZE):
@@ -104,9 +109,38 @@ def reader_for(to_load: FileToLoad) -> Reader:
     return Reader(to_load.file, options, to_load.section, to_load.precedent)
 
 
-def _pieces(to_load: FileToLoad, settings: Settings, summary: Summary) -> Iterator[Piece]:
-    """Yield the documents of a file that are not stored yet, in pieces of about the size of a batch."""
+def _noted_pieces(to_load: FileToLoad, settings: Settings, summary: Summary, threads: int) -> Iterator[Piece]:
+    """Yield the pieces of a file, and record the reader's notes in a summary before the last."""
     reader = reader_for(to_load)
+    pieces = _pieces(reader, to_load, settings)
+    if threads > 1 and to_load.file.size >= MIN_BYTES_READ_AHEAD:
+        pieces = _read_ahead(pieces)
+    for piece in pieces:
+        if piece.entry.complete and to_load.section is None:
+            _refuse_emptied(piece)
+            source.note_reading(reader, summary)
+        yield piece
+
+
+def _read_ahead(pieces: Iterator[Piece]) -> Iterator[Piece]:
+    """Yield some pieces, and read each next one on another thread.
+
+    That ends at the first piece with a long document, so that no further chromosome is held in memory.
+    """
+
+    def up_to_a_long_one() -> Iterator[Piece]:
+        for piece in pieces:
+            yield piece
+            if piece.size > 2 * file_batch.BATCH_SIZE:
+                return
+
+    with ThreadPoolExecutor(1, "gapsql") as pool:
+        yield from one_ahead(up_to_a_long_one(), pool)
+    yield from pieces
+
+
+def _pieces(reader: Reader, to_load: FileToLoad, settings: Settings) -> Iterator[Piece]:
+    """Yield the documents of a file that are not stored yet, in pieces of about the size of a batch."""
     documents_before = to_load.resumes.documents if to_load.resumes else 0
     bytes_before = 0
 
@@ -126,11 +160,7 @@ def _pieces(to_load: FileToLoad, settings: Settings, summary: Summary) -> Iterat
             bytes_before += piece.file_bytes
             yield piece
         waiting = group
-    last = piece_of(waiting, complete=True)
-    if to_load.section is None:
-        _refuse_emptied(last)
-        source.note_reading(reader, summary)
-    yield last
+    yield piece_of(waiting, complete=True)
 
 
 def _after(batches: Iterator[FileBatch], skipped: int) -> Iterator[FileBatch]:

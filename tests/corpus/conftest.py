@@ -4,7 +4,7 @@ import pytest
 from support import random_dna
 
 from gapsql.core import repeat_columns
-from gapsql.corpus import indexing
+from gapsql.corpus import batches, indexing
 from gapsql.corpus.folder import store
 from gapsql.documents import file_batch
 
@@ -33,6 +33,7 @@ def small_batches():
     """Shrink every unit of work, so that tiny files are loaded in several pieces, tasks and writes."""
     with (
         mock.patch.object(file_batch, "BATCH_SIZE", 700),
+        mock.patch.object(batches, "MIN_BYTES_READ_AHEAD", 1000),
         mock.patch.object(store, "MIN_TASK_BYTES", 1000),
         mock.patch.multiple(indexing, WRITE_BYTES=2000, ROW_GROUP=16),
         mock.patch.object(repeat_columns, "PART_BYTES", 300),

@@ -111,7 +111,7 @@ class DatabaseStore:
                 "The corpus's table {} has been dropped. Pass $reindex=true to compute it again.", min(lost_kinds)
             )
         self.progress.begin("Loading", sum(to_load.file.size for to_load in files))
-        for batch in batches.read_batches(files, indexer.settings, summary, rehearse=True):
+        for batch in batches.read_batches(files, indexer.settings, summary, rehearse=True, threads=self.threads):
             if isinstance(batch, UnreadableFile):
                 yield batch
             else:
