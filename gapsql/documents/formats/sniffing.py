@@ -5,6 +5,7 @@ be plain to see: prose must never be taken for a sequence.
 """
 
 import re
+from functools import lru_cache
 from pathlib import PurePath
 
 from gapsql.documents.reading import SEQUENCE_FORMATS, File, ReadOptions, Unreadable
@@ -43,6 +44,8 @@ _SIGNATURES = {
 }
 _HTML = re.compile(r"\s*<(!doctype|html|head|body|\?xml|!--|h1|title)", re.IGNORECASE)
 _FIRST_CONTENT_LINE = r"(?m)^[ \t\ufeff]*([^\s;#].*)"
+# A line that begins with a letter, and has a mark that no sequence has. That is quicker to see than its letters.
+_PUNCTUATED = re.compile(r"[^\W\d].*?[,;:()\"']")
 _FASTQ_RECORD = r"\s*@.*\n(?P<letters>(?:[A-Za-z.*-]+[ \t]*\n)+)\+.*\n[!-~]+[ \t]*(\n|$)"
 _JSON_OBJECT_OR_ARRAY = r'\s*(\[\s*)?\{\s*"'
 _JSON_ARRAY_OF_OBJECTS = r'\s*\[\s*\{\s*"'
@@ -51,7 +54,12 @@ _HADOOP_PART = r"(^|/)part-\d+$"
 
 def ending_of(file: File) -> str:
     """Return a file's ending in lower case, without that of its compression: ".fa" for `A.FA.gz`."""
-    path = PurePath(file.name.lower())
+    return _ending_of_name(file.name)
+
+
+@lru_cache(maxsize=8)  # each file's is asked for several times in a row
+def _ending_of_name(name: str) -> str:
+    path = PurePath(name.lower())
     return PurePath(path.stem).suffix if path.suffix in PACKED_ENDINGS else path.suffix
 
 
@@ -119,6 +127,8 @@ def _content_lines(head: str) -> list[str]:
     if not match:
         return []
     first = match[1]
+    if _PUNCTUATED.match(first):
+        return [first]
     if not first.startswith(">") and not residues.is_sequence(unnumbered(first)):
         return [first]
     stripped = [line.strip().lstrip("\ufeff") for line in COMMENT.sub("", head).split("\n")]
@@ -177,6 +187,8 @@ def _is_bare_sequence(lines: list[str], promised: bool) -> bool:
     Unless the file's name has `promised` a sequence, it must be DNA, in lines or groups that are longer than the words
     that can be made of bases.
     """
+    if not lines or _PUNCTUATED.match(lines[0]):
+        return False
     letters = unnumbered("\n".join(lines))
     if not letters or not residues.is_sequence(letters):
         return False
