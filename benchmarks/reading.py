@@ -6,9 +6,10 @@ from pathlib import Path
 
 from xopen import xopen
 
+from gapsql.documents import source
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import ReadOptions
+from gapsql.documents.reading import ReadOptions, Wanted
 
 from . import inputs
 from .measure import best_seconds, duration, factor, print_heading, print_row, write_fasta
@@ -16,7 +17,8 @@ from .measure import best_seconds, duration, factor, print_heading, print_row, w
 
 def _documents(path: Path) -> int:
     """Read all documents of a file, and return their number."""
-    return sum(1 for file in expand([str(path)]).files for _ in Reader(file, ReadOptions()))
+    (file,) = expand([str(path)]).files
+    return sum(map(len, source.read(Reader(file, ReadOptions()), Wanted())))
 
 
 def _bytes(path: Path) -> int:
