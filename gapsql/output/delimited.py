@@ -97,7 +97,7 @@ def _cells(column: pa.Array, quote_for: Target | None) -> _Cells:
 def _dictionary_cells(column: pa.Array, quote_for: Target | None) -> _Cells:
     """Prepare a dictionary-encoded column, such as the documents' names, for writing."""
     if column.null_count == len(column):  # then its dictionary may be empty
-        return _cells(strings([None] * len(column)), quote_for)
+        return _cells(pa.nulls(len(column), pa.string()), quote_for)
     is_valid = validity(column)
     indices = np.where(is_valid, _numbers(column.indices), 0)
     # A batch of rows is about a few documents of many, so only that part of the dictionary is prepared.
