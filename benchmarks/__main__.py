@@ -17,6 +17,7 @@ from . import (
     overheads,
     processors,
     reading,
+    records,
     scaling,
     vmatch,
 )
@@ -37,6 +38,7 @@ SECTIONS = {
     "overheads": overheads.run,
     "start": overheads.start_up,
     "reading": reading.run,
+    "records": records.run,
     "loading": loading.run,
     "human": human.run,
     "dedup": dedup.run,
