@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gapsql.documents.letters.buffers import one_array, wrap
 from gapsql.runtime.arrays import Array
@@ -66,6 +65,8 @@ def _numbered(tables: Iterable[pa.Table]) -> Iterator[tuple[pa.Table, int, int]]
 
 def _sequence_numbers(names: pa.Array, starts: Array) -> Array:
     """Number the sequences of some rows from 0. A new one begins where the name changes, or the start falls."""
+    import pyarrow.compute as pc  # which is slow to load, and every command imports this module
+
     has_new_name = np.asarray(pc.not_equal(names[1:], names[:-1]).fill_null(False))
     return np.cumsum(np.append(False, has_new_name | (np.diff(starts) < 0)))
 
