@@ -75,8 +75,12 @@ def join(marks: Array, length: int) -> Array:
 
 def unmarked(stretches: Array, marks: Array) -> Array:
     """Return what is left of some stretches without their marked windows."""
-    left = allocate(len(stretches) + int(stretches["count"].sum(dtype=np.int64)) // 2, STRETCH)
-    return left[: _unmarked(stretches, marks, left)]
+    left = allocate(len(stretches), STRETCH)  # marks seldom split more stretches than they remove
+    count = _unmarked(stretches, marks, left)
+    if count > len(left):
+        left = allocate(count, STRETCH)
+        _unmarked(stretches, marks, left)
+    return left[:count]
 
 
 @kernel
@@ -155,16 +159,17 @@ def _give_sources(found: Array, marks: Array, spans: Array) -> None:
 
 @entry
 def _unmarked(stretches: Array, marks: Array, left: Array) -> int:
-    """Write the unmarked parts of the stretches into `left`, and return their number."""
+    """Write the unmarked parts of the stretches into `left` as far as they fit, and return their number."""
     count = 0
     for i in range(len(stretches)):
         stop = stretches[i]["start"] + stretches[i]["count"]
         start = _next(marks, widened(stretches[i]["start"]), stop, False)
         while start < stop:
             end = _next(marks, start, stop, True)
-            left[count]["name"] = stretches[i]["name"]
-            left[count]["start"] = start
-            left[count]["count"] = end - start
+            if count < len(left):
+                left[count]["name"] = stretches[i]["name"]
+                left[count]["start"] = start
+                left[count]["count"] = end - start
             start = _next(marks, end, stop, False)
             count += 1
     return count
