@@ -66,6 +66,7 @@ class Parameter:
     metavar: str | None = "N"  # stands for the value in the shell's help; None for a flag
     bounds: tuple[Bound, ...] = ()
     repeats: bool = False  # in the shell, the option may be given several times
+    in_function: bool = True  # False if only `find` takes it, and the search's function does not
     is_floor: bool = False  # raising it is the usual way to fewer rows
     blanks: tuple[str, ...] = ()  # the columns in which it leaves long texts NULL
     for_protein: int | None = None  # a value that suits proteins, if the default is made for DNA

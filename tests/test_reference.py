@@ -26,7 +26,8 @@ def parameters(listed):
         conditions = (
             f"`{bound.column} {'>=' if bound.is_lower else '<='} …`" for bound in parameter.bounds if bound.tighten
         )
-        return " ".join([parameter.description, *(f"Narrowed by {condition}." for condition in conditions)])
+        notes = [f"Narrowed by {condition}." for condition in conditions]
+        return " ".join([parameter.description, *notes, *["Only in `find`."] * (not parameter.in_function)])
 
     return table(["Parameter", "Meaning"], ([f"`{one.name}`", meaning(one)] for one in listed))
 

@@ -23,9 +23,8 @@ Arguments = dict[str, Any]  # by name, as the user gave them
 
 def parameters_of(search: Search) -> tuple[Parameter, ...]:
     """Return a function's parameters after its text or its collection, in their order."""
-    if search.function is Function.SCALAR:
-        return search.parameters
-    return (*search.parameters, ROW_LIMIT)
+    parameters = tuple(parameter for parameter in search.parameters if parameter.in_function)
+    return parameters if search.function is Function.SCALAR else (*parameters, ROW_LIMIT)
 
 
 def on_texts(search: Search, texts: Collection, arguments: Arguments, with_ids: bool, copies: int = 1) -> pa.Table:

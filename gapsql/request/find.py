@@ -50,7 +50,7 @@ COMMON = (*READING, THREADS, ROW_LIMIT, COLUMNS, AS_IS, SCHEDULER)
 def own_parameters(search: Search) -> tuple[Parameter, ...]:
     """Return the parameters that `find` takes for this search, besides the common ones."""
     parameters = list(search.bounds)
-    if AGAINST in search.parameters:
+    if any(parameter.name == AGAINST.name for parameter in parameters):
         parameters.append(AGAINST_COLUMN)
     if takes_features(search):
         parameters.append(FEATURES)

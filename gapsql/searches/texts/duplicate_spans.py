@@ -43,14 +43,15 @@ def count_short(lengths: Array, min_length: int) -> int:
     return int(np.count_nonzero((lengths > 0) & (lengths < min_length)))
 
 
-def warn_of_short_texts(short: int, min_length: int, alphabet: str) -> None:
-    """Warn that `short` texts of `against` cannot match, unless that number is 0.
+def warn_of_short_texts(short: int, min_length: int, alphabet: str, which: str = "the texts to check against") -> None:
+    """Warn that `short` of some texts cannot match, unless that number is 0.
 
     Without the warning, a check against a benchmark of short questions would come out clean in silence.
     """
     if short:
         message = Message(
-            "Of the texts to check against, {} shorter than {:,} {}, and cannot match. Lower $min_length for them.",
+            "Of {}, {} shorter than {:,} {}, and cannot match. Lower $min_length for them.",
+            which,
             "1 is" if short == 1 else f"{short:,} are",
             min_length,
             "words" if alphabet == "words" else "letters",
