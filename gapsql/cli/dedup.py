@@ -5,11 +5,12 @@ from typing import Annotated, Any
 import typer
 
 from gapsql.api import dedup as library
+from gapsql.deduplication.options import PARAMETERS
 
 from .options import with_options
 
 
-@with_options(library.PARAMETERS)
+@with_options(PARAMETERS)
 def dedup(
     paths: Annotated[list[str], typer.Argument(help="Files, folders, patterns, URLs, or - for standard input.")],
     output: Annotated[

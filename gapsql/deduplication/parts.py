@@ -42,6 +42,7 @@ class Part(NamedTuple):
     letters_before: int = 0  # in its record, if the part is a later piece of one
     characters_before: int = 0
     number: int = 0  # in the whole collection
+    shard_number: int = 0  # the number of its shard's first part
 
 
 class PartText:
@@ -120,7 +121,11 @@ def divide(settings: RunSettings, shard: str, data: Array, record_count: int, al
 
 def load(settings: RunSettings, part: Part) -> PartText:
     """Read a part's texts from the work folder."""
-    offsets = shards.text_offsets(shards.read_records(settings.work_folder, part.shard))
-    offsets = np.clip(offsets, part.begin, part.end) - part.begin
+    shard_offsets = shards.text_offsets(shards.read_records(settings.work_folder, part.shard))
     data = shards.read_texts(settings.work_folder, part.shard, part.begin, part.end)
-    return PartText(data, offsets, settings.alphabet)
+    return within(settings, part, shard_offsets, data)
+
+
+def within(settings: RunSettings, part: Part, shard_offsets: Array, data: Array) -> PartText:
+    """Return a part's texts, given where the texts of its shard begin, and its own bytes."""
+    return PartText(data, np.clip(shard_offsets, part.begin, part.end) - part.begin, settings.alphabet)

@@ -1,13 +1,23 @@
 """Write and read the work files of a shard, which holds consecutive records: their offsets, texts and names."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
-from gapsql.documents.letters.buffers import pack
+from gapsql.documents.letters.buffers import pack, unpack
 from gapsql.runtime.arrays import Array, allocate
 
 from .records import RECORD
 from .work_folder import WorkFolder
+
+
+class ShardSlice(NamedTuple):
+    """Some consecutive records of a shard."""
+
+    shard: str
+    first: int
+    stop: int
 
 
 def write(work_folder: WorkFolder, shard: str, records: Array, data: Array) -> None:
@@ -17,10 +27,10 @@ def write(work_folder: WorkFolder, shard: str, records: Array, data: Array) -> N
         file.write(data.data)
 
 
-def write_names(work_folder: WorkFolder, shard: str, names: list[bytes]) -> None:
-    """Store the names of a shard's records, which only the log needs."""
-    offsets = np.cumsum([0, *map(len, names)])
-    work_folder.write_arrays(f"names-{shard}", offsets, np.frombuffer(b"".join(names), np.uint8))
+def write_names(work_folder: WorkFolder, shard: str, names: pa.Array, file_numbers: Array) -> None:
+    """Store the names of a shard's records and the numbers of their files, which only the log needs."""
+    data, offsets = unpack(names)
+    work_folder.write_arrays(f"names-{shard}", offsets.astype(np.int64), data, file_numbers)
 
 
 def read_records(work_folder: WorkFolder, shard: str) -> Array:
@@ -37,10 +47,10 @@ def read_texts(work_folder: WorkFolder, shard: str, begin: int, end: int) -> Arr
     return data
 
 
-def read_names(work_folder: WorkFolder, shard: str) -> pa.Array:
-    """Return the names of a shard's records."""
-    offsets, data = work_folder.read_arrays(f"names-{shard}", np.int64, np.uint8)
-    return pack(data, offsets)
+def read_names(work_folder: WorkFolder, shard: str) -> tuple[pa.Array, Array]:
+    """Return the names of a shard's records, and the numbers of their files."""
+    offsets, data, file_numbers = work_folder.read_arrays(f"names-{shard}", np.int64, np.uint8, np.int32)
+    return pack(data, offsets), file_numbers
 
 
 def text_offsets(records: Array) -> Array:

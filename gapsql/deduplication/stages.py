@@ -21,12 +21,13 @@ from gapsql.runtime.runners import Arguments, Runner, grouped
 from gapsql.runtime.summary import MAX_NOTES, Summary, counted, tell_notes
 from gapsql.searches.texts.duplicate_spans import warn_of_short_texts
 
-from .deciding import cuts, drop_over
-from .deciding.cuts import TaskCounts
-from .matching import candidates, equal_records, spill, windows
+from .deciding import cuts, drop_over, passages
+from .matching import candidates, equal_digests, equal_records, mates, spill, windows
+from .matching.mates import Mates, ReadFile
 from .parts import Part
-from .reading import storing
-from .reading.storing import StoredGroup
+from .reading import columns, storing
+from .reading.columns import KnownColumns
+from .reading.storing import RecordFilter, StoredGroup
 from .settings import RunSettings
 from .writing import files, log
 
@@ -55,6 +56,7 @@ class InputFiles(NamedTuple):
 class Stages:
     """One run of dedup. Call `read`, `match` and `decide`, and then `log` and `write` as they are wanted.
 
+    `survey` comes first if the records' own columns are needed.
     The `own` files are cleaned. The `earlier` files are only searched, and come first in the collection.
     """
 
@@ -69,7 +71,7 @@ class Stages:
         self.files = earlier.files + own.files  # a file's number is its index here
         self.own_groups: list[StoredGroup] = []
         self.shards: list[list[Part]] = []  # the parts of each shard, of all files
-        self.task_counts = TaskCounts(marks=0, equal_records=0)
+        self.mates: list[Mates] = []
 
     @property
     def parts(self) -> list[Part]:
@@ -81,12 +83,20 @@ class Stages:
         """The parts of each shard of the files that are cleaned."""
         return [shard_parts for shard_parts in self.shards if shard_parts[0].number >= self.settings.earlier_part_count]
 
-    def read(self, summary: Summary) -> None:
+    def survey(self, of_own: bool, names: tuple[str, ...], typed_names: tuple[str, ...] = ()) -> KnownColumns:
+        """Look for some columns in the own files, or else in the earlier ones. The `typed_names` get their types."""
+        options = (self.own if of_own else self.earlier).options
+        calls = [(group, options, names, typed_names) for group in self._groups(of_own)]
+        survey = KnownColumns()
+        for part in self._run("Looking for columns", columns.survey_group, calls):
+            survey.add(part)
+        _refuse_failures(survey.summary)
+        return survey
+
+    def read(self, summary: Summary, record_filter: RecordFilter | None = None) -> None:
         """Store the texts of all files in shards. Tell the readers' notes, with those that `summary` already has."""
-        numbered_files = list(enumerate(self.files))
-        earlier_count = len(self.earlier.files)
-        earlier_calls = [(group, self.earlier.options, False) for group in self._groups(numbered_files[:earlier_count])]
-        own_calls = [(group, self.own.options, True) for group in self._groups(numbered_files[earlier_count:])]
+        earlier_calls = [(group, self.earlier.options, False, None) for group in self._groups(of_own=False)]
+        own_calls = [(group, self.own.options, True, record_filter) for group in self._groups(of_own=True)]
         groups = self._run("Reading", storing.store_group, earlier_calls + own_calls)
         earlier_groups = groups[: len(earlier_calls)]
         self.own_groups = groups[len(earlier_calls) :]
@@ -110,12 +120,28 @@ class Stages:
             part_count=part_count,
             earlier_part_count=earlier_part_count,
         )
+        self._find_mates(self.own_groups if self.settings.rules.against else groups, record_filter is not None)
 
-    def _groups(self, numbered_files: list[tuple[int, File]]) -> Iterator[list[tuple[int, File]]]:
-        """Divide files into groups, each of which one task reads."""
+    def _find_mates(self, groups: list[StoredGroup], is_filtered: bool) -> None:
+        """Find the files of paired reads, and settle whether the spans are needed, which they are not for pairs."""
+        read_files = [
+            ReadFile(number, self.files[number], facts, group.slices[number])
+            for group in groups
+            for number, facts in group.files.items()
+            if facts.first_reads
+        ]
+        self.mates = mates.checked_mates(read_files, len(self.earlier.files), self.settings.rules, is_filtered)
+        paired_files = tuple(one.number for some in self.mates for one in some.files)
+        own_files = {number for group in self.own_groups for number in group.files}
+        finds_spans = self.settings.rules.needs_spans and not own_files.issubset(paired_files)
+        self.settings = replace(self.settings, paired_files=paired_files, finds_spans=finds_spans)
+
+    def _groups(self, of_own: bool) -> Iterator[list[tuple[int, File]]]:
+        """Divide the own files, or else the earlier ones, into groups with their numbers. One task reads each group."""
+        numbered_files = enumerate(self.own.files, len(self.earlier.files)) if of_own else enumerate(self.earlier.files)
         even_share = sum(file.size for file in self.files) // (GROUPS_PER_SLOT * self.runner.slots)
         group_bytes = min(max(even_share, MIN_GROUP_BYTES), MAX_GROUP_BYTES)
-        return grouped(numbered_files, lambda numbered_file: numbered_file[1].size, group_bytes)
+        return grouped(list(numbered_files), lambda numbered_file: numbered_file[1].size, group_bytes)
 
     def _common_alphabet(self, groups: list[StoredGroup]) -> str:
         """Return the alphabet of all files that have text, or _TOKEN_IDS. Refuse files that differ in it."""
@@ -135,12 +161,27 @@ class Stages:
         for group in groups:
             for shard_parts in group.shards:
                 numbered = enumerate(shard_parts, next_number)
-                self.shards.append([part._replace(number=number) for number, part in numbered])
+                self.shards.append(
+                    [part._replace(number=number, shard_number=next_number) for number, part in numbered]
+                )
                 next_number += len(shard_parts)
         return next_number
 
     def match(self) -> None:
-        """Mark the duplicate windows of all parts, and find the equal records if the rules drop those."""
+        """Find the equal records, and then the duplicate windows in the others, as far as the rules need them."""
+        if self.settings.rules.drops_equal:
+            calls = [(shard_parts[0], self._mates_in(shard_parts[0].shard)) for shard_parts in self.shards]
+            bucket_sizes = self._summed("Hashing records", equal_records.store_digests, calls)
+            self._count_tasks(equal_records=self._match_digests(equal_records.KIND, bucket_sizes))
+        if self.settings.finds_spans:
+            self._match_windows()
+
+    def _mates_in(self, shard: str) -> list[Mates]:
+        """Return the files of paired reads that have some of their reads in a shard."""
+        return [some for some in self.mates if any(piece.shard == shard for one in some.files for piece in one.slices)]
+
+    def _match_windows(self) -> None:
+        """Mark the duplicate windows of all parts."""
         stretch_counts, letter_count = self._search_each_part()
         task_count = max(CHOOSING_TASKS, 2 * self.runner.slots)
         calls = self._bucket_tasks(stretch_counts * STRETCH.itemsize, task_count)
@@ -148,8 +189,6 @@ class Stages:
         self.settings.work_folder.remove("stretches-*")
         for round_number, choosing_tasks in enumerate(self._rounds(chosen_counts, letter_count)):
             self._compare_parts(round_number, choosing_tasks)
-        if self.settings.rules.drops_equal:
-            self._find_equal_records()
 
     def _search_each_part(self) -> tuple[Array, int]:
         """Match each part within itself. Return the number of stretches in each bucket, and the number of letters."""
@@ -189,39 +228,45 @@ class Stages:
         bucket_sizes = self._summed("Spilling", spill.spill_part, spill_calls)
         for task in choosing_tasks:
             self.settings.work_folder.remove(f"chosen-{task}")
-        earlier_tasks = self.task_counts.marks  # the matching tasks are numbered through all rounds
+        earlier_tasks = self.settings.task_counts.marks  # the matching tasks are numbered through all rounds
         match_calls = [
             (round_number, earlier_tasks + task, first_bucket, stop_bucket)
             for task, first_bucket, stop_bucket in self._bucket_tasks(bucket_sizes, 2 * self.runner.slots)
         ]
         self._run("Matching", windows.match_buckets, match_calls)
-        self.task_counts = self.task_counts._replace(marks=earlier_tasks + len(match_calls))
+        self._count_tasks(marks=earlier_tasks + len(match_calls))
         self.settings.work_folder.remove("spill-*")
 
-    def _find_equal_records(self) -> None:
-        """Hash the text of every record, and find the records whose hashes are equal."""
-        first_parts = [shard_parts[0] for shard_parts in self.shards]
-        bucket_sizes = self._summed("Hashing", equal_records.digest_shard, [(part,) for part in first_parts])
-        part_numbers = [part.number for part in first_parts]
-        calls = [(*bucket_task, part_numbers) for bucket_task in self._bucket_tasks(bucket_sizes, self.runner.slots)]
-        self._run("Finding equal records", equal_records.match_digests, calls)
-        self.task_counts = self.task_counts._replace(equal_records=len(calls))
+    def _match_digests(self, kind: str, bucket_sizes: Array) -> int:
+        """Find the equal ones among the digests of one kind that the shards have stored. Return the number of tasks."""
+        bucket_tasks = self._bucket_tasks(bucket_sizes, self.runner.slots)
+        shard_numbers = [shard_parts[0].number for shard_parts in self.shards]
+        calls = [(kind, *bucket_task, shard_numbers) for bucket_task in bucket_tasks]
+        self._run(f"Finding equal {kind}", equal_digests.match, calls)
         self.settings.work_folder.remove("digests-*")
+        return len(calls)
+
+    def _count_tasks(self, **counts: int) -> None:
+        """Tell the later stages how many tasks have written work files of some kinds."""
+        self.settings = replace(self.settings, task_counts=self.settings.task_counts._replace(**counts))
 
     def decide(self) -> Counter[str]:
         """Decide what is removed from each record. Return the counts of what was read and what is removed."""
         if self.settings.rules.decides_in_order:
-            self._run("Judging", drop_over.decide_in_order, [(self.own_shards, self.task_counts.marks)])
-        calls = [(shard_parts, self.task_counts) for shard_parts in self.own_shards]
+            self._run("Judging", drop_over.decide_in_order, [(self.own_shards,)])
+        if self.settings.rules.compares_units:
+            bucket_sizes = self._summed("Hashing passages", passages.store_digests, [(one,) for one in self.shards])
+            self._count_tasks(equal_passages=self._match_digests(passages.KIND, bucket_sizes))
+        earlier_parts = self.parts[: self.settings.earlier_part_count]
+        calls = [(shard_parts, earlier_parts) for shard_parts in self.own_shards]
         return sum(self._run("Cutting", cuts.decide_shard, calls), Counter[str]())
 
     def log(self) -> Iterator[pa.Table]:
         """Make the rows of the log. Return tables that are read from the work folder as they are asked for."""
         all_parts = self.parts
-        calls = [(shard_parts, self.task_counts, all_parts) for shard_parts in self.own_shards]
-        self._run("Logging", log.log_shard, calls)
-        first_parts = [shard_parts[0].number for shard_parts in self.own_shards]
-        return log.read_tables(self.settings.work_folder, first_parts, self.files)
+        self._run("Logging", log.log_shard, [(shard_parts, all_parts) for shard_parts in self.own_shards])
+        shard_numbers = [shard_parts[0].number for shard_parts in self.own_shards]
+        return log.read_tables(self.settings.work_folder, shard_numbers, self.files)
 
     def write(self) -> dict[str, Path | None]:
         """Write the cleaned files into the work folder. Return their paths by name, or None where nothing is left.
@@ -231,6 +276,7 @@ class Stages:
         work_folder = self.settings.work_folder
         work_folder.remove("texts-*")
         work_folder.remove("marks-*")
+        work_folder.remove("passages-*")
         calls = []
         for group in self.own_groups:
             group_files = {number: (self.files[number], facts) for number, facts in group.files.items()}

@@ -91,6 +91,13 @@ def _with_own_type(values: list[Any]) -> pa.Array | None:
     return None if has_taken_true_for_one else column
 
 
+def from_parser(values: list[Any], dtype: pa.DataType | None, is_csv: bool) -> pa.Array:
+    """Return a column of the values that a forgiving parser has read. Those of CSV are all strings."""
+    if is_csv:
+        return from_cells(from_values(values, pa.string()), dtype)
+    return from_values(values, dtype)
+
+
 def _as_text(value: Any) -> str | None:
     if value is None or value != value:
         return None

@@ -212,10 +212,7 @@ def _moved_to_columns(reader: Reader, wanted: Wanted, documents: list[Document])
     columns = []
     for number, (_, dtype) in enumerate(wanted.columns):
         values = [document.cells[number] for document in documents]
-        if reader.decision.dialect:
-            columns.append(record_columns.from_cells(record_columns.from_values(values, pa.string()), dtype))
-        else:
-            columns.append(record_columns.from_values(values, dtype))
+        columns.append(record_columns.from_parser(values, dtype, is_csv=bool(reader.decision.dialect)))
     batch = FileBatch(
         source=reader.file.source,
         alphabet=reader.decision.alphabet,

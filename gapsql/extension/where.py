@@ -15,6 +15,7 @@ from gapsql.core.conditions import Condition
 from gapsql.core.search import Job
 from gapsql.documents.letters.buffers import wrap
 from gapsql.output.export import checked_expression
+from gapsql.runtime.arrays import Array
 
 from . import scan
 from .registration import register
@@ -55,15 +56,18 @@ def _simple_parts(connection: Connection, schema: pa.Schema, condition: str) -> 
 
 
 def _filtered(connection: Connection, rows: pa.Table, condition: str) -> pa.Table:
-    """Return the rows that meet a condition.
+    """Return the rows that meet a condition."""
+    is_kept = meet(connection, rows, condition)
+    return rows if is_kept.all() else rows.filter(is_kept)
 
-    DuckDB gives only their numbers, since a subquery may change their order.
-    """
+
+def meet(connection: Connection, rows: pa.Table, condition: str) -> Array:
+    """Flag the rows that meet a condition. DuckDB gives their numbers, since a subquery may change their order."""
     numbered = connection.from_arrow(rows.append_column("gapsql_row", wrap(np.arange(len(rows)))))
     numbers = numbered.filter(condition).project("gapsql_row").fetchnumpy()["gapsql_row"]
     is_kept = np.zeros(len(rows), bool)
     is_kept[numbers] = True
-    return rows if is_kept.all() else rows.filter(is_kept)
+    return is_kept
 
 
 def _in_parts(tables: Iterable[pa.Table], schema: pa.Schema) -> Iterator[pa.Table]:

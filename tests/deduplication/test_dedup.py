@@ -7,94 +7,33 @@ import lzma
 import os
 import re
 import tempfile
-from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
-from unittest import mock
 
-import naive
+import hypothesis
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import writers
 from hypothesis import given
 from hypothesis import strategies as st
+from naive_dedup import TUNINGS, by_definition, tuned
 from support import built_collections, cli, random_dna
 from writers import lines
 
 from gapsql import dedup
-from gapsql.deduplication import records, settings, stages
-from gapsql.deduplication.matching import candidates, windows
-from gapsql.deduplication.reading import storing
 from gapsql.documents.paths import expand
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import ReadOptions
-from gapsql.engine.across import matching as engine
-from gapsql.engine.across import minimizers
 
 FOOTER = "Subscribe to the newsletter for more of the same, every week"
 TEXTS = [f"One plain page. {FOOTER}", f'Two, with "é"!{FOOTER}', FOOTER, "A page that shares nothing at all"]
 CLEANED = [TEXTS[0], 'Two, with "é"!', TEXTS[3]]
 
-# Limits so small that a few short texts need several shards, parts, rounds and buckets.
-SPILLING = {
-    settings.RunSettings: {"part_bytes": lambda *_: 120, "bucket_bytes": 1500},
-    storing: {"RECORD_BYTES": 1},
-    records: {"BATCH_BYTES": 500},
-    candidates: {"BUCKET_BITS": 3},
-    stages: {"MIN_ROUND_BYTES": 2000, "CHOOSING_TASKS": 3},
-    windows: {"BATCH_EXCERPTS": 9, "MAX_GROWTH": 0.1, "FINER_GRAM_SHARES": (0.8, 1.0)},
-}
-TUNINGS = {
-    "as shipped": {},
-    "everything spills": SPILLING,
-    "and all hashes collide": SPILLING | {minimizers: {"MULTIPLIER": 0}, engine: {"BASE": 0}},
-}
-
 
 def texts_in(path):
     """Return the texts of all documents in a file or folder."""
     return [document.text for file in expand([str(path)]).files for document in Reader(file, ReadOptions())]
-
-
-def split(text, alphabet):
-    """Return each letter of a text, with its first and last character, from 1."""
-    if alphabet == "words":
-        return naive.words(text, unspaced="")
-    return [(letter, i + 1, i + 1) for i, letter in enumerate(naive.letters(text, alphabet))]
-
-
-def in_spans(texts, number, against, alphabet, min_length, keep):
-    """Return the indices of the characters of `texts[number]` that lie in duplicate spans, by the naive search."""
-    words, others = ([[word for word, *_ in split(text, alphabet)] for text in some] for some in (texts, against or []))
-    spans, places = (
-        naive.duplicate_spans(words, min_length, keep, others if against is not None else None),
-        split(texts[number], alphabet),
-    )
-    return {i for d, s, e, *_ in spans if d == number + 1 for i in range(places[s - 1][1] - 1, places[e - 1][2])}
-
-
-def by_definition(earlier, texts, relation, alphabet, min_length, keep, drop_over, cut):
-    """Yield what dedup should leave of each text. `relation` says what the earlier texts are: after or against."""
-    search, every, kept = (alphabet, min_length, keep), earlier + texts, list(earlier)
-    is_blank = (lambda letter: not letter.isalnum()) if alphabet == "words" else str.isspace
-    for number, text in enumerate(texts, len(earlier)):
-        others = earlier if relation == "against" else every[:number] + every[number + 1 :] * (keep == "none")
-        judged = covered = in_spans(every, number, earlier if relation == "against" else None, *search)
-        if drop_over is not None and keep == "first" and relation == "after":  # only what the output has counts
-            judged, covered = in_spans([text], 0, kept, *search), in_spans([*kept, text], len(kept), None, *search)
-        if judged and drop_over is not None and len(judged) / len(text) > drop_over:
-            continue
-        kept.append(text)
-        gone = covered if cut == "letters" and drop_over is None else set()
-        for unit in re.finditer("[^\n]*\n|[^\n]+" if cut == "lines" else "(?s).+", text) if cut != "letters" else ():
-            places = range(*unit.span())
-            if covered.intersection(places) and all(i in covered or is_blank(text[i]) for i in places):
-                gone = gone.union(places)
-        left = "".join(character for i, character in enumerate(text) if i not in gone)
-        is_empty = not left if (cut, alphabet) == ("letters", "text") else all(map(is_blank, left))
-        if not (gone and is_empty) and not (cut != "letters" and text in others):
-            yield left
 
 
 def check_log(rows, earlier, texts, left, alphabet):
@@ -107,44 +46,75 @@ def check_log(rows, earlier, texts, left, alphabet):
         if not any(row["dropped"] for row in own):
             rebuilt.append("".join(character for i, character in enumerate(text) if i not in gone))
     assert rebuilt == left
-    for row in rows if alphabet == "text" else ():
-        assert by_name[row["first_name"]][row["first_start_pos"] - 1 :][:1] in row["text"]
+    for row in rows:
+        assert (row["first_name"] is None) == (row["reason"] == "where")
+        if alphabet == "text" and row["reason"] not in ("where", "key"):
+            assert by_name[row["first_name"]][row["first_start_pos"] - 1 :][:1] in row["text"]
+
+
+PIECES = [
+    "Aa b. ",
+    "Aa b.\n",
+    "b a\n",
+    "Ab, \n",
+    "\n",
+    "  ",
+    "Éa the\n",
+    "A 😀。",
+    "Dr. ",
+    "- \r\n",
+    "B" * 58 + " a\n",
+    "a!) ",
+]
+PROSE = st.lists(st.lists(st.sampled_from(PIECES), max_size=12).map("".join), min_size=1, max_size=6)
 
 
 @pytest.mark.parametrize("tuning", TUNINGS)
 @given(
-    texts=built_collections(letters=["ab \n", "aAé'😀 .\n", "ACGTacgtN"], sizes=(70, 330)),
+    texts=built_collections(letters=["ab \n", "aAé'😀 .\n", "ACGTacgtN"], sizes=(70, 330)) | PROSE,
     again=st.lists(st.integers(0, 9), max_size=3),
-    alphabet=st.sampled_from(["text", "text", "words", "dna"]),
-    min_length=st.sampled_from([1, 3, 8, 30]),
-    keep=st.sampled_from(["first", "first", "none"]),
+    rules=st.fixed_dictionaries(
+        {
+            "alphabet": st.sampled_from(["text", "text", "words", "dna"]),
+            "min_length": st.sampled_from([1, 3, 8, 30]),
+            "keep": st.sampled_from(["first", "first", "none"]),
+            "drop_over": st.sampled_from([None, None, 0.4, 0.7]),
+            "cut": st.sampled_from(["letters", "letters", "sentences", "lines", "paragraphs", "records"]),
+            "any_overlap": st.sampled_from([False, False, True]),
+        }
+    ),
     held=st.sampled_from([0, 0, 1, 2]),
     relation=st.sampled_from(["after", "against"]),
-    drop_over=st.sampled_from([None, None, 0.4, 0.7]),
-    cut=st.sampled_from(["letters", "letters", "lines", "records"]),
     logs=st.booleans(),
+    filtered=st.just(()) | st.just(()) | st.sets(st.integers(0, 5), max_size=2),
+    keys=st.none() | st.none() | st.lists(st.sampled_from([None, 1, 2, 3, 4, 5]), min_size=12, max_size=12),
 )
-def test_twin(tuning, texts, again, alphabet, min_length, keep, held, relation, drop_over, cut, logs):
+@hypothesis.settings(max_examples=2 * hypothesis.settings.default.max_examples)
+def test_twin(tuning, texts, again, rules, held, relation, logs, filtered, keys):
     texts = texts + [texts[number % len(texts)][number // 7 * 9 :] for number in again]
-    earlier, texts, cut = texts[:held], texts[held:], "records" if alphabet == "dna" else cut
-    options = {"alphabet": alphabet, "min_length": min_length, "keep": keep, "drop_over": drop_over, "cut": cut}
-    with ExitStack() as stack:
-        for owner, values in TUNINGS[tuning].items():
-            stack.enter_context(mock.patch.multiple(owner, **values))
-        (inputs := (root := Path(stack.enter_context(tempfile.TemporaryDirectory()))) / "in").mkdir()
-        rows = [{"id": f"t{number}", "text": text} for number, text in enumerate(earlier + texts)]
-        for path, some in zip(
-            (root / "a.jsonl", inputs / "0.jsonl", inputs / "1.jsonl"),
-            (rows[:held], rows[held : held + 2], rows[held + 2 :]),
-            strict=True,
-        ):
-            path.write_text(lines(some))
+    held = min(held, len(texts) - 1)
+    earlier, texts = texts[:held], texts[held:]
+    filtered = {held + number for number in filtered}
+    if rules["alphabet"] == "dna":
+        rules["cut"] = "records"
+    options = rules | {"key": "k" if keys else None, "where": "NOT is_spam" if filtered else None}
+    rows = [
+        {"id": f"t{number}", "text": text, "k": keys and keys[number], "is_spam": number in filtered}
+        for number, text in enumerate(earlier + texts)
+    ]
+    with tuned(tuning), tempfile.TemporaryDirectory() as folder:
+        root = Path(folder)
+        (root / "in").mkdir()
+        files = {"a.jsonl": rows[:held], "in/0.jsonl": rows[held : held + 2], "in/1.jsonl": rows[held + 2 :]}
+        for name, some in files.items():
+            (root / name).write_text(lines(some))
         others = {relation: root / "a.jsonl"} if held else {}
-        dedup(inputs, root / "out", log=root / "log.parquet" if logs else None, **others, **options)
-        left = texts_in(root / "out")
-        assert left == list(by_definition(earlier, texts, relation if held else "after", **options))
+        dedup(root / "in", root / "out", log=root / "log.parquet" if logs else None, **others, **options)
+        written = sorted((root / "out").glob("*.jsonl"))
+        left = [json.loads(line)["text"] for path in written for line in path.read_bytes().splitlines()]
+        assert left == list(by_definition(earlier, texts, "against" in others, rules, filtered, keys))
         if logs:
-            check_log(pq.read_table(root / "log.parquet").to_pylist(), earlier, texts, left, alphabet)
+            check_log(pq.read_table(root / "log.parquet").to_pylist(), earlier, texts, left, rules["alphabet"])
 
 
 @pytest.mark.parametrize("name", writers.WRITERS)

@@ -1,7 +1,7 @@
-"""Turn a shard's marks into spans, and decide what is removed from each of its records.
+"""Decide what is removed from each record of a shard.
 
-A mark says that a window is a duplicate, and a span is a longest range of letters that marked windows cover. A cut is
-what is removed: a span, or the whole lines or sentences in it. A record is dropped if nothing of worth would be left.
+A cut is what is removed from a text: a span, or whole sentences, lines or paragraphs. A record is dropped if a rule
+says so, or if nothing of worth would be left of it.
 """
 
 from collections import Counter
@@ -9,161 +9,164 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapsql.deduplication import parts, shards
-from gapsql.deduplication.matching import equal_records, first_copies
+from gapsql.deduplication.matching import equal_records
 from gapsql.deduplication.parts import POSITION_MASK, Part
-from gapsql.deduplication.records import BAD, CUT, CUTTABLE
+from gapsql.deduplication.records import BAD, CHAT, CUT, CUTTABLE, Reason
 from gapsql.deduplication.settings import RunSettings
 from gapsql.deduplication.work_folder import WorkFolder
-from gapsql.documents.letters import utf8
-from gapsql.engine.across import spans
+from gapsql.documents.letters import extents, words
+from gapsql.documents.letters.buffers import pack
 from gapsql.runtime.arrays import Array
 
-from . import drop_over, units
+from . import characters, drop_over, passages, units
+from .shard_text import ShardText
+from .spans import Spans, copies_of, spans_of
 
-
-class TaskCounts(NamedTuple):
-    """How many tasks of the matching stage have written a work file of each kind."""
-
-    marks: int
-    equal_records: int
+Ranges = tuple[Array, Array]  # the begins and the ends of rising ranges of a shard's bytes
 
 
 class Fates(NamedTuple):
     """What becomes of the records of one shard."""
 
-    dropped: Array  # a flag for each record, which is also set for a bad record
+    reasons: Array  # for each record, the `Reason` why it is dropped
     cuts: Array  # of CUT, in the records that stay
 
-
-class ShardText:
-    """The records of one shard with their texts, in memory."""
-
-    def __init__(self, work_folder: WorkFolder, shard_parts: list[Part]) -> None:
-        self.name = shard_parts[0].shard
-        self.records = shards.read_records(work_folder, self.name)
-        self.data = shards.read_texts(work_folder, self.name, 0, shard_parts[-1].end)
-        self.offsets = shards.text_offsets(self.records)  # of each text in `data`, and then the total size
-        self.character_offsets = utf8.characters_before(self.data, self.offsets)
-        self.lengths = np.diff(self.character_offsets)  # of each text, in characters
-
-    def records_at(self, offsets: Array) -> Array:
-        """Return the number of the record whose text holds each of these bytes of `data`."""
-        return np.searchsorted(self.offsets, offsets, "right") - 1
-
-    def as_cuts(self, begins: Array, ends: Array) -> Array:
-        """Turn rising ranges of `data` into an array of CUT, which counts from the beginning of each text."""
-        record_numbers = self.records_at(begins)
-        byte_edges = np.column_stack([begins, ends]).ravel()
-        character_edges = utf8.characters_before(self.data, byte_edges).reshape(-1, 2)
-        cuts = np.empty(len(begins), CUT)
-        cuts["record"] = record_numbers
-        cuts["begin"] = begins - self.offsets[record_numbers]
-        cuts["end"] = ends - self.offsets[record_numbers]
-        cuts["first_character"], cuts["end_character"] = character_edges.T - self.character_offsets[record_numbers]
-        return cuts
-
-    def characters_in(self, cuts: Array) -> Array:
-        """Return how many characters some cuts remove from each record."""
-        return np.bincount(cuts["record"], cuts["end_character"] - cuts["first_character"], len(self.records))
+    @property
+    def dropped(self) -> Array:
+        """A flag for each record, which is also set for a bad record."""
+        return np.asarray(self.reasons != Reason.NONE)
 
 
-def decide_shard(settings: RunSettings, shard_parts: list[Part], task_counts: TaskCounts) -> Counter[str]:
+def decide_shard(settings: RunSettings, shard_parts: list[Part], earlier_parts: list[Part]) -> Counter[str]:
     """Store the fates of a shard's records. Return the counts of what was read and what is removed."""
     rules = settings.rules
-    in_words = settings.alphabet == "words"
-    begins, ends = spans_of(settings, shard_parts, task_counts)
-    span_count = len(begins)
     shard = ShardText(settings.work_folder, shard_parts)
-    first_part_number = shard_parts[0].number
+    spans = spans_of(settings, shard)
+    removable = _unit_ranges(settings, shard, spans, earlier_parts) if rules.cuts_units else (spans.begins, spans.ends)
+    cuts = shard.as_cuts(*removable)
+    reasons = _reasons(settings, shard, spans, cuts)
+    may_be_cut = (reasons == Reason.NONE) & (shard.records["state"] == CUTTABLE) & rules.cuts_inside
+    fates = Fates(reasons, cuts[may_be_cut[cuts["record"]]])
+    settings.work_folder.write_arrays(f"fates-{shard.name}", *fates)
 
-    dropped = np.zeros(len(shard.records), bool)
-    if rules.decides_in_order:
-        dropped |= drop_over.read_verdicts(settings.work_folder, first_part_number).dropped
-    elif rules.drop_over is not None:
-        duplicate_shares = shard.characters_in(shard.as_cuts(begins, ends)) / np.maximum(shard.lengths, 1)
-        dropped |= duplicate_shares > rules.drop_over
-    if rules.drops_equal:
-        equal = equal_records.of_shard(settings.work_folder, first_part_number, task_counts.equal_records)
-        dropped[equal["place"] & POSITION_MASK] = True
-
-    if rules.unit in ("lines", "sentences"):
-        begins, ends = units.covered(shard.data, shard.offsets, begins, ends, rules.unit, in_words)
-    cuts = shard.as_cuts(begins, ends)
-
-    if rules.drops_equal or (in_words and rules.cuts_inside):  # drop a record if only blanks, or no word, would be left
-        emptied_begins, _ = units.covered(shard.data, shard.offsets, begins, ends, "records", in_words)
-        dropped[shard.records_at(emptied_begins)] = True
-    elif rules.cuts_inside:  # drop a record if nothing at all would be left
-        dropped |= (shard.characters_in(cuts) == shard.lengths) & (shard.lengths > 0)
-
-    may_be_cut = ~dropped & (shard.records["state"] == CUTTABLE) & rules.cuts_inside
-    cuts = cuts[may_be_cut[cuts["record"]]]
-    is_bad = shard.records["state"] == BAD
-    settings.work_folder.write_arrays(f"fates-{shard.name}", dropped | is_bad, cuts)
-
-    counts = Counter(
-        records=int((~is_bad).sum()),
-        letters=int(shard.lengths.sum()),
-        spans=span_count,
-        cuts=len(cuts),
-        shortened=len(np.unique(cuts["record"])),
-        dropped=int(dropped.sum()),
-        letters_removed=int(shard.characters_in(cuts).sum() + shard.lengths[dropped].sum()),
-    )
-    if rules.unit == "letters" and not in_words and not settings.has_tokens:
-        counts["cuts_in_words"] = _count_cuts_in_words(shard, cuts)
+    counts = _counts(settings, shard, fates)
+    counts["spans"] += len(spans.begins) if settings.finds_spans else len(cuts)
+    if rules.against:
+        counts["leaks"] = _count_leaks(settings, shard, spans, fates)
     return counts
-
-
-def _count_cuts_in_words(shard: ShardText, cuts: Array) -> int:
-    """Count the cuts that begin or end between two letters of a word."""
-    text_begins = shard.offsets[cuts["record"]]
-    text_ends = shard.offsets[cuts["record"] + 1]
-    begins = text_begins + cuts["begin"]
-    ends = text_begins + cuts["end"]
-    return units.count_inside_words(shard.data, begins, ends, text_begins, text_ends)
 
 
 def read_fates(work_folder: WorkFolder, shard: str) -> Fates:
     """Return the fates that `decide_shard` has stored for a shard."""
-    return Fates(*work_folder.read_arrays(f"fates-{shard}", np.bool_, CUT))
+    return Fates(*work_folder.read_arrays(f"fates-{shard}", np.uint8, CUT))
 
 
-def marks_of(settings: RunSettings, part: Part, task_counts: TaskCounts) -> Array:
-    """Return the marks that count in a part, with a bit for each position.
+def _unit_ranges(settings: RunSettings, shard: ShardText, spans: Spans, earlier_parts: list[Part]) -> Ranges:
+    """Return the ranges of the sentences, lines or paragraphs that go."""
+    rules = settings.rules
+    if rules.any_overlap:
+        has_span = np.zeros(len(shard.records), bool)
+        has_span[shard.records_at(spans.begins)] = True
+        found = units.split(shard.data, shard.offsets, has_span, rules.unit, settings.alphabet == "words")
+        firsts, lasts = units.neighbours(found, units.touched_by(found, spans.begins, spans.ends))
+        return units.cut_ranges(shard.data, shard.offsets, found, firsts, lasts)
 
-    If records are decided in order, a window whose earlier copies were all dropped has lost its mark.
-    """
-    if settings.rules.decides_in_order:
-        return drop_over.read_verdicts(settings.work_folder, part.number).marks
-    return first_copies.marks_of(settings, part.number, task_counts.marks)
-
-
-def spans_of(settings: RunSettings, shard_parts: list[Part], task_counts: TaskCounts) -> tuple[Array, Array]:
-    """Return where the spans of a shard begin and end, in the bytes of its texts.
-
-    The spans of two pieces of one long text are joined where their letters touch or overlap.
-    """
-    by_part = [_spans_of_part(settings, part, task_counts) for part in shard_parts]
-    starts, stops, begins, ends = np.concatenate(by_part, axis=1)
-    has_gap_after = starts[1:] > stops[:-1]
-    opens_span = np.ones(len(begins), bool)
-    opens_span[1:] = has_gap_after
-    closes_span = np.ones(len(ends), bool)
-    closes_span[:-1] = has_gap_after
-    return begins[opens_span], ends[closes_span]
+    own = passages.read(settings, shard)
+    goes = passages.repeated_units(own, passages.duplicates_of(settings, shard.number))
+    if rules.against and len(spans.begins):  # a unit may also be a part of a longer one there
+        goes |= units.inside_one_of(own.units, *copies_of(settings, shard, earlier_parts))
+    firsts, lasts = units.neighbours(own.units, goes)
+    letters_before = np.append(0, np.cumsum(own.lengths, dtype=np.int64))
+    is_long_enough = letters_before[lasts + 1] - letters_before[firsts] >= rules.min_length
+    return units.cut_ranges(shard.data, shard.offsets, own.units, firsts[is_long_enough], lasts[is_long_enough])
 
 
-def _spans_of_part(settings: RunSettings, part: Part, task_counts: TaskCounts) -> Array:
-    """Return an array with a column for each span of a part, which is the piece of a shard that one task has searched.
+def _reasons(settings: RunSettings, shard: ShardText, spans: Spans, cuts: Array) -> Array:
+    """Return for each record why it is dropped. Of several reasons, the one that is set last counts."""
+    rules = settings.rules
+    records = shard.records
+    reasons = np.zeros(len(records), np.uint8)
+    if rules.any_overlap and rules.unit == "records":
+        reasons[cuts["record"]] = Reason.ANY_OVERLAP
+    else:
+        reasons[_emptied(settings, shard, cuts)] = Reason.ANY_OVERLAP if rules.any_overlap else Reason.COPY
 
-    The four rows are the spans' starts and stops in the shard's letters, and their begins and ends in its bytes.
-    Where each letter has two bytes, a span of the shard's first three letters has the column 0, 3, 0, 6.
-    """
-    found = spans.join(marks_of(settings, part, task_counts), settings.rules.min_length)
-    starts = found["start"].astype(np.int64)
-    stops = found["stop"].astype(np.int64)
-    in_bytes = np.stack(parts.load(settings, part).byte_ranges(starts, stops)) + part.begin
-    in_letters = np.stack([starts, stops]) + part.letters_before
-    return np.concatenate([in_letters, in_bytes])
+    if rules.decides_in_order:
+        reasons[drop_over.read_verdicts(settings.work_folder, shard.number).dropped] = Reason.DROP_OVER
+    elif rules.drop_over is not None:
+        shares = shard.characters_in(shard.as_cuts(spans.begins, spans.ends)) / np.maximum(shard.lengths, 1)
+        reasons[shares > rules.drop_over] = Reason.DROP_OVER
+
+    equal = equal_records.of_shard(settings, shard.number)
+    reasons[equal["place"] & POSITION_MASK] = Reason.KEY if rules.keys else Reason.EQUAL
+    reasons[records["is_filtered"]] = Reason.WHERE
+    reasons[records["state"] == BAD] = Reason.BAD
+    return reasons
+
+
+def _emptied(settings: RunSettings, shard: ShardText, cuts: Array) -> Array:
+    """Flag the records that are dropped because some cuts would leave nothing of them, or only blanks."""
+    rules = settings.rules
+    in_words = settings.alphabet == "words"
+    is_emptied = np.zeros(len(shard.records), bool)
+    if rules.unit == "letters" and not rules.cuts_inside:
+        return is_emptied
+    if rules.unit == "letters" and not in_words:
+        return np.asarray((shard.characters_in(cuts) == shard.lengths) & (shard.lengths > 0))
+
+    is_emptied[cuts["record"]] = True
+    begins, ends = _between(shard, *shard.ranges_of(cuts))
+    is_left = ~characters.are_blank(shard.data, begins, ends, in_words)
+    is_emptied[shard.records_at(begins[is_left])] = False
+    if rules.unit == "records":  # a key, a chat's tool calls and a read's mate may make a record with an old text new
+        is_more_than_text = np.isin(shard.records["file"], settings.paired_files) | bool(rules.keys)
+        if not rules.against:
+            is_more_than_text |= shard.records["state"] == CHAT
+        is_emptied &= ~is_more_than_text
+    return is_emptied
+
+
+def _between(shard: ShardText, begins: Array, ends: Array) -> Ranges:
+    """Return what some ranges leave of a shard's texts, as ranges that each lie within one text and may be empty."""
+    left_begins = np.sort(np.concatenate([shard.offsets[:-1], ends]), kind="stable")
+    left_ends = np.sort(np.concatenate([shard.offsets[1:], begins]), kind="stable")
+    return left_begins, left_ends
+
+
+def _counts(settings: RunSettings, shard: ShardText, fates: Fates) -> Counter[str]:
+    """Count what was read and what is removed. An equal record was not searched, and counts as one span."""
+    cuts = fates.cuts
+    is_dropped = fates.dropped & (fates.reasons != Reason.BAD)
+    is_equal = fates.reasons == Reason.EQUAL
+    counts = Counter(
+        records=int((fates.reasons != Reason.BAD).sum()),
+        letters=int(shard.lengths.sum()),
+        spans=int((is_equal & (shard.lengths >= settings.rules.min_length)).sum()) if settings.rules.keep_first else 0,
+        cuts=len(cuts),
+        shortened=int(np.count_nonzero(np.diff(cuts["record"], prepend=-1))),
+        dropped=int(is_dropped.sum()),
+        filtered=int((fates.reasons == Reason.WHERE).sum()),
+        letters_removed=int(shard.characters_in(cuts).sum() + shard.lengths[is_dropped].sum()),
+    )
+    if settings.rules.unit == "letters" and settings.alphabet != "words" and not settings.has_tokens:
+        text_ranges = shard.offsets[cuts["record"]], shard.offsets[cuts["record"] + 1]
+        counts["cuts_in_words"] = characters.count_inside_words(shard.data, *shard.ranges_of(cuts), *text_ranges)
+    return counts
+
+
+def _count_leaks(settings: RunSettings, shard: ShardText, spans: Spans, fates: Fates) -> int:
+    """Count the pieces of spans that stay in the output, and still have `min_length` letters."""
+    cut_begins, cut_ends = shard.ranges_of(fates.cuts)
+    edges = np.unique(np.concatenate([spans.begins, spans.ends, cut_begins, cut_ends]))
+    begins, ends = edges[:-1], edges[1:]
+
+    def lie_in(range_begins: Array, range_ends: Array) -> Array:
+        return np.asarray(np.searchsorted(range_begins, begins, "right") > np.searchsorted(range_ends, begins, "right"))
+
+    stays = lie_in(spans.begins, spans.ends) & ~lie_in(cut_begins, cut_ends) & ~fates.dropped[shard.records_at(begins)]
+    if settings.alphabet == "words":
+        lengths = words.count(pack(*extents.gathered(shard.data, begins[stays], ends[stays])))
+    else:
+        first_characters, end_characters = shard.characters_between(begins[stays], ends[stays])
+        lengths = end_characters - first_characters
+    return int(np.count_nonzero(lengths >= settings.rules.min_length))

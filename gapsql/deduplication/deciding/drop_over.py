@@ -68,7 +68,7 @@ class _PartWindows(NamedTuple):
     characters_before: int
 
 
-def decide_in_order(settings: RunSettings, own_shards: list[list[Part]], matching_tasks: int) -> None:
+def decide_in_order(settings: RunSettings, own_shards: list[list[Part]]) -> None:
     """Go through the shards of the files that are cleaned, and store the `Verdicts` of each of their parts."""
     absent = _AbsentWindows(
         starts=np.zeros(1, np.int64),
@@ -81,9 +81,9 @@ def decide_in_order(settings: RunSettings, own_shards: list[list[Part]], matchin
     for shard_parts in own_shards:
         action = DECIDE
         if len(shard_parts) > 1:
-            action = _measure_long_record(settings, shard_parts, matching_tasks, absent, max_share)
+            action = _measure_long_record(settings, shard_parts, absent, max_share)
         for part in shard_parts:
-            windows, text_lengths = _load(settings, part, shard_parts[0], matching_tasks)
+            windows, text_lengths = _load(settings, part, shard_parts[0])
             absent = _with_room(absent, windows.first_places)
             dropped = np.zeros(len(text_lengths), np.bool_)
             _pass_over_part(absent, windows, action, text_lengths, max_share, _new_tally(), dropped)
@@ -102,26 +102,24 @@ def _new_tally() -> Array:
     return tally
 
 
-def _measure_long_record(
-    settings: RunSettings, pieces: list[Part], matching_tasks: int, absent: _AbsentWindows, max_share: Array
-) -> int:
+def _measure_long_record(settings: RunSettings, pieces: list[Part], absent: _AbsentWindows, max_share: Array) -> int:
     """Measure a record that is divided into several parts, and return DROP or KEEP."""
     tally = _new_tally()
     for part in pieces:
-        windows, text_lengths = _load(settings, part, pieces[0], matching_tasks)
+        windows, text_lengths = _load(settings, part, pieces[0])
         _pass_over_part(absent, windows, MEASURE, text_lengths, max_share, tally, np.zeros(1, np.bool_))
     record_length = pieces[-1].characters_before + text_lengths[0]
     return DROP if tally[COVERED] / record_length > max_share[0] else KEEP
 
 
-def _load(settings: RunSettings, part: Part, first_part: Part, matching_tasks: int) -> tuple[_PartWindows, Array]:
+def _load(settings: RunSettings, part: Part, first_part: Part) -> tuple[_PartWindows, Array]:
     """Return a part's windows, and the length of each of its texts in characters. `first_part` begins its shard."""
     part_text = parts.load(settings, part)
     first_characters = last_characters = _NO_WORDS
     if settings.alphabet == "words" and part_text.letters.characters_at:
         first_characters, last_characters = part_text.letters.characters_at
     windows = _PartWindows(
-        first_places=first_copies.first_places_of(settings, part.number, matching_tasks, int(part_text.starts[-1])),
+        first_places=first_copies.first_places_of(settings, part.number, int(part_text.starts[-1])),
         starts=part_text.starts,
         part_place=part.number << POSITION_BITS,
         record_place=-1 if part == first_part else first_part.number << POSITION_BITS,

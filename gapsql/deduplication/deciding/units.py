@@ -1,196 +1,163 @@
-"""Find the whole lines, sentences or records that lie in duplicate spans.
+"""Divide texts into sentences, lines or paragraphs, and turn the units that go into ranges to cut.
 
 `data` is the UTF-8 of some texts, end to end. All ranges count its bytes, and come in rising order.
+A unit's *core* is the unit without the blanks at its ends. Only cores are compared. A blank line is no unit.
 """
-
-from functools import cache
 
 import numpy as np
 
-from gapsql.deduplication.parts import CONTINUATION, TOP_TWO_BITS
-from gapsql.documents.letters.utf8 import CODE_POINTS, character_at
+from gapsql.deduplication.settings import UNITS
+from gapsql.documents.letters.utf8 import character_at
+from gapsql.documents.scans.blocks import next_special
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array, allocate
 
-UNITS = ("letters", "sentences", "lines", "records")
+from . import sentences
+from .characters import BLANK, previous_character, skip, trimmed
+from .sentences import NEWLINE, Grammar, sentence_end
+
+UNIT = np.dtype(
+    [
+        ("text", np.int64),  # the number of its text
+        ("begin", np.int64),  # with its indent
+        ("core_begin", np.int64),
+        ("core_end", np.int64),
+        ("end", np.int64),  # with its line end, and for a sentence or a paragraph, with the blank lines after it
+    ]
+)
+
+USUAL_UNIT_BYTES = 16  # or more; a guess for the room that units need
 _SENTENCES = UNITS.index("sentences")
 _LINES = UNITS.index("lines")
-
-# A character's roles, as bits.
-BLANK = 1
-IN_WORD = 2
-STOP = 4  # ends a sentence only before a blank
-FULL_STOP = 8  # always ends a sentence
-CLOSER = 16  # may follow a stop, and still belongs to the sentence
-_PUNCTUATION = {STOP: ".!?…", FULL_STOP: "。！？।", CLOSER: "\"')]}’”»」』）"}
-
-_SPACE = ord(" ")
-_NEWLINE = ord("\n")
-
-# The stop of an abbreviation ends no sentence. Kernels get the words spelled backwards, with a space after each.
-_ABBREVIATIONS = ("e.g.", "i.e.", "cf.", "vs.", "Mr.", "Mrs.", "Ms.", "Dr.", "Prof.", "St.")
-_REVERSED_ABBREVIATIONS = np.frombuffer("".join(f"{word[::-1]} " for word in _ABBREVIATIONS).encode(), np.uint8)
+_NO_ROOM = -1
 
 
-@cache
-def _roles() -> Array:
-    """Return the roles of every character, by its code point."""
-    characters = np.arange(CODE_POINTS, dtype="<u4").view("<U1")
-    roles = np.zeros(CODE_POINTS, np.uint8)
-    roles[np.strings.isspace(characters)] |= BLANK
-    roles[np.strings.isalnum(characters)] |= IN_WORD
-    for role, members in _PUNCTUATION.items():
-        roles[list(map(ord, members))] |= role
-    return roles
+def split(data: Array, offsets: Array, is_wanted: Array, unit: str, in_words: bool) -> Array:
+    r"""Return the units of the wanted texts, which begin at `offsets`, as an array of UNIT.
 
+    With `in_words`, all that is no part of a word counts as blank.
 
-def covered(data: Array, offsets: Array, begins: Array, ends: Array, unit: str, in_words: bool) -> tuple[Array, Array]:
-    r"""Return the ranges of the units that a span touches, and that hold nothing but blanks outside the spans.
-
-    The texts begin at `offsets`, and the spans reach from `begins` to `ends`. Neighbouring units of one text are
-    joined. With `in_words`, all that is no part of a word counts as blank, as it does in the search.
-
-    Here the span "e\ntwo\nth" covers only the second line:
-
-    >>> data = np.frombuffer(b"one\ntwo\nthree", np.uint8)
-    >>> covered(data, np.array([0, 13]), np.array([2]), np.array([10]), "lines", False)
-    (array([4]), array([8]))
+    >>> split(np.frombuffer(b"one\n\n two\n", np.uint8), np.array([0, 10]), np.array([True]), "lines", False).tolist()
+    [(0, 0, 0, 3, 4), (0, 5, 6, 9, 10)]
     """
-    edges = allocate(4 * len(begins), np.int64)
-    begins = np.ascontiguousarray(begins)
-    ends = np.ascontiguousarray(ends)
-    count = _covered(data, offsets, begins, ends, UNITS.index(unit), in_words, _roles(), _REVERSED_ABBREVIATIONS, edges)
-    return edges[0:count:2], edges[1:count:2]
+    room = len(data) // USUAL_UNIT_BYTES + len(offsets)
+    while True:
+        units = allocate(room, UNIT)
+        count = _split(data, offsets, is_wanted, UNITS.index(unit), in_words, sentences.grammar(), units)
+        if count != _NO_ROOM:
+            return units[:count]
+        room *= 4
 
 
-def count_inside_words(data: Array, begins: Array, ends: Array, text_begins: Array, text_ends: Array) -> int:
-    """Count the ranges that begin or end between two letters of a word. Each comes with the range of its text."""
-    return _count_inside_words(data, begins, ends, text_begins, text_ends, _roles())
+def touched_by(units: Array, begins: Array, ends: Array) -> Array:
+    """Flag the units whose cores share a byte with one of some ranges, which lie apart."""
+    following = np.searchsorted(ends, units["core_begin"], "right")  # the first range that ends after a core begins
+    return np.asarray(np.append(begins, np.iinfo(np.int64).max)[following] < units["core_end"])
+
+
+def inside_one_of(units: Array, begins: Array, ends: Array) -> Array:
+    """Flag the units whose cores lie wholly inside one of some ranges. These may overlap, but their ends rise too."""
+    last_begun = np.searchsorted(begins, units["core_begin"], "right") - 1
+    return np.asarray(np.append(ends, 0)[last_begun] >= units["core_end"])  # the index -1 gives 0
+
+
+def neighbours(units: Array, goes: Array) -> tuple[Array, Array]:
+    """Return the first and the last unit of each longest sequence of units that go, within one text."""
+    joins_next = goes[:-1] & goes[1:] & (units["text"][:-1] == units["text"][1:])
+    firsts = np.flatnonzero(goes & np.append(True, ~joins_next))
+    lasts = np.flatnonzero(goes & np.append(~joins_next, True))
+    return firsts, lasts
+
+
+def cut_ranges(data: Array, offsets: Array, units: Array, firsts: Array, lasts: Array) -> tuple[Array, Array]:
+    r"""Return what to remove for sequences of units, with the blanks that belong to them.
+
+    Sentences at the end of a line leave that line end, and take the blanks before them. So cutting `Two.` from
+    "One. Two.\nThree." does not join the lines.
+    """
+    begins = units["begin"][firsts]
+    ends = units["end"][lasts]
+    _keep_line_ends(data, offsets[units["text"][firsts]], sentences.grammar().roles, begins, ends)
+    return begins, ends
 
 
 @kernel
-def _ends_in_abbreviation(data: Array, start: int, stop: int, roles: Array, abbreviations: Array) -> bool:
-    """Return whether a range ends in one of the abbreviations, which are spelled backwards with a space after each."""
-    agreed = 0  # the bytes of the current abbreviation that match, or -1 after a mismatch
-    for i in range(len(abbreviations)):
-        if abbreviations[i] == _SPACE:
-            if agreed > 0 and (stop - agreed == start or not roles[data[stop - agreed - 1]] & IN_WORD):
-                return True
-            agreed = 0
-        elif agreed >= 0:
-            if stop - agreed > start and data[stop - agreed - 1] == abbreviations[i]:
-                agreed += 1
-            else:
-                agreed = -1
-    return False
+def _line_end(data: Array, position: int, text_end: int) -> int:
+    """Return the position after the next line feed, or else the end of the text."""
+    return min(next_special(data[:text_end], position, NEWLINE, NEWLINE, 0) + 1, text_end)
 
 
 @kernel
-def _skip(data: Array, position: int, stop: int, roles: Array, skipped_roles: int) -> int:
-    """Return the first position from `position` on whose character has none of the skipped roles, or else `stop`."""
-    while position < stop:
-        code, size = character_at(data, position)
-        if not roles[code] & skipped_roles:
+def _after_blanks(data: Array, position: int, text_end: int, roles: Array) -> int:
+    """Return where the blanks at a position end. The indent of a new line is left to what follows it."""
+    blanks_end = skip(data, position, text_end, roles, BLANK)
+    line_begin = blanks_end
+    while line_begin > position and data[line_begin - 1] != NEWLINE:
+        line_begin -= 1
+    return line_begin if position < line_begin and blanks_end < text_end else blanks_end
+
+
+@kernel
+def _paragraph_end(data: Array, position: int, text_end: int, roles: Array) -> int:
+    """Return the end of the paragraph that begins at a position, with the blank lines after it."""
+    while position < text_end:
+        line_end = _line_end(data, position, text_end)
+        position = _after_blanks(data, line_end - 1, text_end, roles) if data[line_end - 1] == NEWLINE else line_end
+        if position > line_end:
             break
-        position += size
     return position
 
 
-@kernel
-def _unit_end(data: Array, start: int, stop: int, unit: int, roles: Array, abbreviations: Array) -> int:
-    """Return the end of the line, sentence or record that begins at `start`, in a text that ends at `stop`.
-
-    A line includes its line end. A sentence includes the blanks after it, and also ends where its line does.
-    """
-    position = punctuation_end = blanks_end = start
-    while position < stop and (unit == _LINES or unit == _SENTENCES):
-        code, size = character_at(data, position)
-        position += size
-        if code == _NEWLINE:
-            return position if unit == _LINES else _skip(data, position, stop, roles, BLANK)
-        if unit == _SENTENCES and roles[code] & (STOP | FULL_STOP):
-            if position > punctuation_end:  # so that a long row of stops is passed only once
-                punctuation_end = _skip(data, position, stop, roles, STOP | FULL_STOP | CLOSER)
-                blanks_end = _skip(data, punctuation_end, stop, roles, BLANK)
-            if roles[code] & FULL_STOP:
-                return blanks_end
-            if blanks_end > punctuation_end and not _ends_in_abbreviation(data, start, position, roles, abbreviations):
-                return blanks_end
-    return stop
-
-
-@kernel
-def _is_blank(data: Array, position: int, stop: int, roles: Array, in_words: bool) -> bool:
-    """Return whether a range holds only blanks. With `in_words`, return whether it holds no part of a word."""
-    while position < stop:
-        code, size = character_at(data, position)
-        if in_words:
-            if roles[code] & IN_WORD:
-                return False
-        elif not roles[code] & BLANK:
-            return False
-        position += size
-    return True
-
-
 @entry
-def _covered(
-    data: Array,
-    offsets: Array,
-    begins: Array,
-    ends: Array,
-    unit: int,
-    in_words: bool,
-    roles: Array,
-    abbreviations: Array,
-    edges: Array,
+def _split(
+    data: Array, offsets: Array, is_wanted: Array, unit: int, in_words: bool, grammar: Grammar, units: Array
 ) -> int:
-    """Write the start and the end of each range of covered units into `edges`. Return how many edges there are."""
-    span = 0  # the first span that does not end before the current unit
+    """Fill in the units, and return their number, or `_NO_ROOM`."""
+    roles = grammar.roles
     count = 0
-    for text in range(len(offsets) - 1):
-        start, stop = offsets[text], offsets[text + 1]
-        while start < stop and span < len(begins) and begins[span] < stop:
-            end = _unit_end(data, start, stop, unit, roles, abbreviations)
-            is_covered = begins[span] < end
-            reached = start
-            while span < len(begins) and begins[span] < end:
-                is_covered = is_covered and _is_blank(data, reached, begins[span], roles, in_words)
-                reached = ends[span]
-                if reached > end:  # the span goes on into the next unit
-                    break
-                span += 1
-            if is_covered and _is_blank(data, reached, end, roles, in_words):
-                joins_previous = count > 0 and edges[count - 1] == start and start > offsets[text]
-                if not joins_previous:
-                    edges[count] = start
-                    count += 2
-                edges[count - 1] = end
-            start = end
+    for text in range(len(is_wanted)):
+        begin, text_end = offsets[text], offsets[text + 1]
+        while is_wanted[text] and begin < text_end:
+            if unit == _LINES:
+                end = _line_end(data, begin, text_end)
+            elif unit == _SENTENCES:
+                end = _after_blanks(data, sentence_end(data, begin, offsets[text], text_end, grammar), text_end, roles)
+            else:
+                end = _paragraph_end(data, begin, text_end, roles)
+            core_begin, core_end = trimmed(data, begin, end, roles, in_words)
+            if core_begin < core_end:
+                if count == len(units):
+                    return _NO_ROOM
+                found = units[count]
+                found["text"] = text
+                found["begin"] = begin
+                found["core_begin"] = core_begin
+                found["core_end"] = core_end
+                found["end"] = end
+                count += 1
+            begin = end
     return count
 
 
 @kernel
-def _splits_a_word(data: Array, position: int, text_begin: int, text_end: int, roles: Array) -> bool:
-    """Return whether the characters on both sides of a position are letters or digits of one text."""
-    if position == text_begin or position == text_end:
-        return False
-    before = position - 1
-    while data[before] & TOP_TWO_BITS == CONTINUATION:
-        before -= 1
-    code_before, _ = character_at(data, before)
-    code_after, _ = character_at(data, position)
-    return bool(roles[code_before] & roles[code_after] & IN_WORD)
+def _before_blanks(data: Array, position: int, limit: int, roles: Array) -> tuple[int, bool]:
+    """Return where the blanks before a position begin, but not before `limit`, and whether they hold a line feed."""
+    has_line_feed = False
+    while position > limit:
+        previous = previous_character(data, position)
+        if not roles[character_at(data, previous)[0]] & BLANK:
+            break
+        has_line_feed = has_line_feed or data[previous] == NEWLINE
+        position = previous
+    return position, has_line_feed
 
 
 @entry
-def _count_inside_words(
-    data: Array, begins: Array, ends: Array, text_begins: Array, text_ends: Array, roles: Array
-) -> int:
-    """Count the ranges of which either end splits a word."""
-    count = 0
+def _keep_line_ends(data: Array, text_begins: Array, roles: Array, begins: Array, ends: Array) -> None:
+    """Move each range that begins within a line and ends in a line end, so that it has the blanks before it instead."""
     for i in range(len(begins)):
-        begins_inside = _splits_a_word(data, begins[i], text_begins[i], text_ends[i], roles)
-        if begins_inside or _splits_a_word(data, ends[i], text_begins[i], text_ends[i], roles):
-            count += 1
-    return count
+        earlier_begin, begins_a_line = _before_blanks(data, begins[i], text_begins[i], roles)
+        earlier_end, ends_a_line = _before_blanks(data, ends[i], begins[i], roles)
+        if ends_a_line and not begins_a_line and earlier_begin > text_begins[i]:
+            begins[i] = earlier_begin
+            ends[i] = earlier_end

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapsql.deduplication import parts
+from gapsql.deduplication import parts, shards
 from gapsql.deduplication.parts import Part
 from gapsql.deduplication.settings import RunSettings
 from gapsql.documents.letters.alphabets import Letters
@@ -17,10 +17,11 @@ from gapsql.engine.across import buckets, minimizers, spans
 from gapsql.engine.across.matching import LINK, matching, namesakes, tracing
 from gapsql.engine.across.minimizers import STRETCH
 from gapsql.engine.base import order
+from gapsql.engine.base.vectors import PADDING
 from gapsql.runtime.arrays import Array, release_unused
 from gapsql.searches.texts.duplicate_spans import count_short
 
-from . import first_copies
+from . import equal_records, first_copies
 
 BUCKET_BITS = 12  # of a bucket's number; a task takes as many consecutive buckets as fit in its memory
 
@@ -43,6 +44,8 @@ def search_part(settings: RunSettings, part: Part) -> PartCounts:
     work_folder = settings.work_folder
     min_length = settings.rules.min_length
     letters = parts.load(settings, part).letters
+    records = shards.read_records(work_folder, part.shard)
+    _erase(letters, equal_records.left_out(settings, part, records))
     naming = minimizers.naming(min_length, letters.weights(), GRAM_SHARE)
     stretch_lists = buckets.of_word(letters.flat(), naming, settings.task_threads)
     if settings.is_source(part.number):
@@ -64,6 +67,12 @@ def search_part(settings: RunSettings, part: Part) -> PartCounts:
     is_later_piece = part.letters_before > 0
     short_texts = 0 if is_later_piece else count_short(np.diff(letters.offsets), min_length)
     return PartCounts(np.diff(bucket_edges), int(letters.offsets[-1]), short_texts)
+
+
+def _erase(letters: Letters, is_erased: Array) -> None:
+    """Turn some texts of a part into wildcards, so that they have no windows."""
+    if is_erased.any():
+        letters.flat()[PADDING : PADDING + letters.starts[-1]] *= np.repeat(~is_erased, np.diff(letters.starts))
 
 
 def _match_within_part(settings: RunSettings, part: Part, letters: Letters, stretch_lists: list[Array]) -> Array:

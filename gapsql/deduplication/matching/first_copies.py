@@ -40,25 +40,25 @@ def _read_own_marks(work_folder: WorkFolder, part_number: int) -> list[Array]:
     return work_folder.read_arrays(f"own-{part_number}", np.int64, LINK)
 
 
-def _marked_ranges(settings: RunSettings, part_number: int, task_count: int) -> Iterator[Array]:
+def _marked_ranges(settings: RunSettings, part_number: int) -> Iterator[Array]:
     """Yield the ranges that each matching task has marked in a part."""
-    for task in range(task_count):
+    for task in range(settings.task_counts.marks):
         yield settings.work_folder.read_section(f"marks-{task}", part_number, marked_range_type(settings))
 
 
-def marks_of(settings: RunSettings, part_number: int, task_count: int) -> Array:
-    """Return all marks of a part, with a bit for each position. `task_count` is the number of matching tasks."""
+def marks_of(settings: RunSettings, part_number: int) -> Array:
+    """Return all marks of a part, with a bit for each position."""
     marks = _read_own_marks(settings.work_folder, part_number)[0]
-    for ranges in _marked_ranges(settings, part_number, task_count):
+    for ranges in _marked_ranges(settings, part_number):
         spans.mark(ranges["start"], ranges["count"], marks)
     return marks
 
 
-def first_places_of(settings: RunSettings, part_number: int, task_count: int, position_count: int) -> Array:
+def first_places_of(settings: RunSettings, part_number: int, position_count: int) -> Array:
     """Return, for each position of a part, the place where its window first occurs, or UNMARKED if it is not marked."""
     first_places = allocate(position_count, np.int64)
     first_places.fill(UNMARKED)
-    for ranges in _marked_ranges(settings, part_number, task_count):
+    for ranges in _marked_ranges(settings, part_number):
         starts = np.ascontiguousarray(ranges["start"], np.int64)
         counts = np.ascontiguousarray(ranges["count"], np.int64)
         sources = np.ascontiguousarray(ranges["source"], np.int64)

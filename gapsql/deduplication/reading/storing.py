@@ -2,27 +2,34 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, Protocol
 
 import numpy as np
+import pyarrow as pa
 
-from gapsql.deduplication import parquet_types, parts, shards
+from gapsql.deduplication import parquet_types, shards
 from gapsql.deduplication.parts import Part
-from gapsql.deduplication.records import RECORD, RECORD_BYTES, RecordBatch
+from gapsql.deduplication.records import BAD, RecordBatch
 from gapsql.deduplication.settings import RunSettings
+from gapsql.deduplication.shards import ShardSlice
+from gapsql.documents import source
+from gapsql.documents.batch import Documents
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import SEQUENCE_FORMATS, File, NotDocuments, ReadOptions, Unreadable
+from gapsql.documents.reading import SEQUENCE_FORMATS, File, ReadOptions, Unreadable
 from gapsql.errors import Message, Text
+from gapsql.runtime.arrays import Array
 from gapsql.runtime.summary import Summary
 
-from . import texts
+from . import columns, identities, texts
+from .shard_writer import ShardWriter
 from .verbatim import VerbatimReader
 
-# The writing stage reads back at once all that a shard's records take in their file, with their other columns.
-# That may be at most so many times the limit on a shard's size.
-RAW_FACTOR = 4
+FIRST_READS = 4  # of a file show whether it holds paired reads
+READ_BEGINNING = 1000  # bytes
 
 
 class FileFacts(NamedTuple):
@@ -34,6 +41,30 @@ class FileFacts(NamedTuple):
     has_bad_records: bool
     closing: str  # to be written after the last record, where a JSON array is cut off
     stamp: tuple[int, int]  # as `stamp_of` gave it before the file was read
+    format: str
+    first_reads: list["Read"]  # of FASTA and FASTQ
+
+
+class Read(NamedTuple):
+    """Enough of a record to tell whether another is its mate."""
+
+    name: str
+    beginning: bytes  # of its sequence
+
+
+# Takes documents whose `own_columns` are those of a `RecordFilter`, and flags the ones that stay.
+Keeps = Callable[[Documents], Array]
+
+
+class RecordFilter(Protocol):
+    """A user's condition on records. It is sent to the workers."""
+
+    @property
+    def columns(self) -> Mapping[str, pa.DataType]:
+        """The records' own columns that it needs, with their types."""
+
+    def opened(self) -> AbstractContextManager[Keeps]:
+        """Prepare to test records on one thread."""
 
 
 @dataclass
@@ -42,6 +73,7 @@ class StoredGroup:
 
     files: dict[int, FileFacts] = field(default_factory=dict)  # by number, without those that were skipped or failed
     shards: list[list[Part]] = field(default_factory=list)  # the parts of each shard, still without their numbers
+    slices: dict[int, list[ShardSlice]] = field(default_factory=dict)  # where each file's records are, by its number
     summary: Summary = field(default_factory=Summary)  # the notes, the failures, and what was skipped
 
 
@@ -52,47 +84,75 @@ def stamp_of(file: File) -> tuple[int, int]:
 
 
 def store_group(
-    settings: RunSettings, numbered_files: list[tuple[int, File]], options: ReadOptions, is_cleaned: bool
+    settings: RunSettings,
+    numbered_files: list[tuple[int, File]],
+    options: ReadOptions,
+    is_cleaned: bool,
+    record_filter: RecordFilter | None,
 ) -> StoredGroup:
     """Read some files into shards. `is_cleaned` is False for files that are only searched, and not written again."""
-    group = StoredGroup()
     # A second attempt at this task may read something else, or fail halfway. So each has shard names of its own.
     first_number, _ = numbered_files[0]
-    writer = _ShardWriter(settings, f"{first_number}-{uuid.uuid4().hex}")
+    writer = ShardWriter(settings, f"{first_number}-{uuid.uuid4().hex}")
+    wanted_columns = (*settings.rules.keys, *(record_filter.columns if record_filter else ()))
+    with record_filter.opened() if record_filter else nullcontext() as keeps:
+        storing = _Storing(settings, is_cleaned, writer, record_filter.columns if record_filter else {}, keeps)
+        return _store_files(storing, numbered_files, options, wanted_columns)
+
+
+class _Storing(NamedTuple):
+    """What stays the same while one task stores its files."""
+
+    settings: RunSettings
+    is_cleaned: bool
+    writer: ShardWriter
+    filter_columns: Mapping[str, pa.DataType]
+    keeps: Keeps | None
+
+
+def _store_files(
+    storing: _Storing, numbered_files: list[tuple[int, File]], options: ReadOptions, wanted_columns: tuple[str, ...]
+) -> StoredGroup:
+    settings = storing.settings
+    group = StoredGroup()
     for number, file in numbered_files:
         if problem := settings.unseen_input(file):
             group.summary.failures.append(problem)
             continue
-        verbatim = VerbatimReader(Reader(file, options))
+        verbatim = VerbatimReader(Reader(file, options), wanted_columns)
         try:
-            group.files[number] = _store_file(settings, verbatim, number, is_cleaned, writer)
+            group.files[number] = _store_file(storing, verbatim, number)
         except Unreadable as error:
-            if isinstance(error, NotDocuments) and not file.named:
-                group.summary.skipped[error.counted_as] += 1
-            else:
-                group.summary.failures.append(error.message)
+            source.note_fault(error, group.summary, is_expected=file.named)
             continue
         notes: list[Text] = list(verbatim.reader.notes)
-        if verbatim.has_token_companions and is_cleaned and settings.rules.cuts_inside:
+        if verbatim.has_token_companions and storing.is_cleaned and settings.rules.cuts_inside:
             notes.append("has other lists as long as its token ids, such as a mask. They are not cut with them.")
         group.summary.notes += [Message("{}: {}", file, note) for note in notes]
         group.summary.skipped += verbatim.reader.skipped
-    writer.flush()
-    group.shards = writer.shards
+    storing.writer.flush()
+    group.shards = storing.writer.shards
+    group.slices = storing.writer.slices
     return group
 
 
-def _store_file(
-    settings: RunSettings, verbatim: VerbatimReader, number: int, is_cleaned: bool, writer: "_ShardWriter"
-) -> FileFacts:
+def _store_file(storing: _Storing, verbatim: VerbatimReader, number: int) -> FileFacts:
     """Hand all records of one file to the writer, and return what was found out about the file."""
+    settings = storing.settings
     reader = verbatim.reader
     stamp = stamp_of(reader.file)
     text_bytes = 0
-    for batch in _checked_batches(settings, verbatim, is_cleaned):
+    first_reads: list[Read] = []
+    for batch in _checked_batches(settings, verbatim, storing.is_cleaned):
         batch.records["file"] = number
+        if storing.keeps:
+            batch.records["is_filtered"] = ~_kept(storing, verbatim, batch)
+        if settings.rules.drops_equal:
+            batch.records["digest"] = identities.digests_of(settings, reader, batch)
+        if reader.decision.format in ("fasta", "fastq") and len(first_reads) < FIRST_READS:
+            first_reads += _first_reads(batch, FIRST_READS - len(first_reads))
         text_bytes += len(batch.data)
-        writer.add(batch, reader.decision.alphabet)
+        storing.writer.add(batch, reader.decision.alphabet)
     return FileFacts(
         alphabet=reader.decision.alphabet if text_bytes else None,
         encoding=reader.decoder.encoding.name,
@@ -100,7 +160,32 @@ def _store_file(
         has_bad_records=bool(reader.skipped["bad record"]),
         closing=verbatim.closing,
         stamp=stamp,
+        format=reader.decision.format,
+        first_reads=first_reads,
     )
+
+
+def _kept(storing: _Storing, verbatim: VerbatimReader, batch: RecordBatch) -> Array:
+    """Flag the records of a batch for which the user's condition holds. Bad records are not shown to it."""
+    assert storing.keeps
+    reader = verbatim.reader
+    is_sound = batch.records["state"] != BAD
+    texts = columns.texts_of(batch)
+    documents = Documents(np.arange(len(texts)), texts, reader.decision.alphabet)
+    own_columns = [columns.values_of(reader, batch, name, dtype) for name, dtype in storing.filter_columns.items()]
+    documents.own_columns = tuple(own_columns)
+    is_kept = np.ones(len(texts), bool)
+    with reader.blaming():
+        is_kept[is_sound] = storing.keeps(documents if is_sound.all() else documents[is_sound])
+    return is_kept
+
+
+def _first_reads(batch: RecordBatch, count: int) -> list[Read]:
+    """Return up to so many reads from the beginning of a batch."""
+    names = batch.names()[:count].to_pylist()
+    offsets = shards.text_offsets(batch.records[:count])
+    beginnings = (batch.data[begin:end][:READ_BEGINNING].tobytes() for begin, end in pairwise(offsets))
+    return list(map(Read, names, beginnings))
 
 
 def _checked_batches(settings: RunSettings, verbatim: VerbatimReader, is_cleaned: bool) -> Iterator[RecordBatch]:
@@ -124,7 +209,8 @@ def _checked_batches(settings: RunSettings, verbatim: VerbatimReader, is_cleaned
         if is_cleaned and settings.writes_files and decision.format == "parquet":
             parquet_types.check_types_stay(reader.source.raw)
 
-        for batch in texts.batches(verbatim, settings.writes_log):
+        with_names = settings.writes_log or bool(verbatim.columns) or decision.format in SEQUENCE_FORMATS
+        for batch in texts.batches(verbatim, with_names):
             is_sequence = decision.format in SEQUENCE_FORMATS or decision.alphabet in ("dna", "protein")
             if is_cut and len(batch.data) and (is_sequence or verbatim.has_chats):
                 template = "holds {}, which a cut would corrupt. Pass $cut=records, or $drop_over=0.5."
@@ -138,57 +224,5 @@ def _check_token_ids(has_strings_too: bool, alphabet: str, unit: str) -> None:
     """Refuse a file of token ids that also has texts, or for which an alphabet or a unit of text was chosen."""
     if has_strings_too or alphabet != "text":
         raise Unreadable(Message("has token ids, which go neither with $alphabet nor with texts in the same column."))
-    if unit in ("lines", "sentences"):
+    if unit not in ("letters", "records"):
         raise Unreadable(Message("has token ids, which have no {}. Pass $cut=letters or records.", unit))
-
-
-class _ShardWriter:
-    """Gathers batches of records, and writes a shard whenever the next record would not fit."""
-
-    def __init__(self, settings: RunSettings, name_prefix: str) -> None:
-        self.settings = settings
-        self.name_prefix = name_prefix
-        self.shards: list[list[Part]] = []  # the parts of each shard that has been written
-        self._waiting: list[RecordBatch] = []
-        self._waiting_weight = 0
-        self._alphabet = "text"
-
-    def add(self, batch: RecordBatch, alphabet: str) -> None:
-        """Take a batch, which may be divided among several shards. A record's weight is the room that it needs."""
-        records = batch.records
-        max_weight = self.settings.part_bytes(alphabet)
-        offsets = shards.text_offsets(records)
-        bytes_in_file = records["end"] - records["gap"]
-        weights = np.maximum(records["bytes"], bytes_in_file // RAW_FACTOR) + RECORD_BYTES
-        running_weights = np.cumsum(weights)
-        first = 0
-        while first < len(records):
-            weight_before = int(running_weights[first - 1]) if first else 0
-            room = max_weight - self._waiting_weight
-            stop = int(np.searchsorted(running_weights, weight_before + room, "right"))
-            if stop <= first and self._waiting:
-                self.flush()
-                continue
-            stop = max(stop, first + 1)  # a record that is too heavy for an empty shard goes in all the same
-            data = batch.data[offsets[first] : offsets[stop]]
-            self._waiting.append(RecordBatch(records[first:stop], data, batch.names[first:stop]))
-            self._waiting_weight += int(running_weights[stop - 1]) - weight_before
-            self._alphabet = alphabet
-            first = stop
-
-    def flush(self) -> None:
-        """Write the waiting records as one shard, if there are any."""
-        batches = self._waiting
-        if not batches:
-            return
-        self._waiting = []
-        self._waiting_weight = 0
-        shard = f"{self.name_prefix}-{len(self.shards)}"
-        # NumPy joins bytes faster than it joins structured items. The text of a single batch is not copied.
-        records = np.concatenate([batch.records.view(np.uint8) for batch in batches]).view(RECORD)
-        data = batches[0].data if len(batches) == 1 else np.concatenate([batch.data for batch in batches])
-        shards.write(self.settings.work_folder, shard, records, data)
-        if self.settings.writes_log:
-            names = [name.encode() for batch in batches for name in batch.names]
-            shards.write_names(self.settings.work_folder, shard, names)
-        self.shards.append(parts.divide(self.settings, shard, data, len(records), self._alphabet))

@@ -1,6 +1,7 @@
 """Read a file's texts as it has them, with their offsets: by a quick scan if possible, and else by its parser."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -21,15 +22,16 @@ def batches(verbatim: VerbatimReader, with_names: bool) -> Iterator[RecordBatch]
     """Yield all records of a file, in batches. Call this while the file's reader is opened.
 
     Where the scan stops early, the parser reads the file again, and the scanned records are skipped.
+    The parser makes the records' names only `with_names`.
     """
     reader = verbatim.reader
     done = 0
     try:
         for scanned in _scan(reader):
-            yield _as_batch(reader, scanned, done, with_names)
+            yield _as_batch(reader, scanned, done)
             done += len(scanned.texts)
     except Irregular:
-        yield from batched(islice(verbatim.records(with_names), done, None), with_names)
+        yield from batched(islice(verbatim.records(with_names), done, None), bool(reader.decision.dialect))
 
 
 def _scan(reader: Reader) -> Iterator[Scanned]:
@@ -43,7 +45,7 @@ def _scan(reader: Reader) -> Iterator[Scanned]:
     return choice.scan_of_lines(reader)
 
 
-def _as_batch(reader: Reader, scanned: Scanned, records_before: int, with_names: bool) -> RecordBatch:
+def _as_batch(reader: Reader, scanned: Scanned, records_before: int) -> RecordBatch:
     """Return scanned records as dedup keeps them."""
     data, offsets = unpack(scanned.texts)
     records = np.zeros(len(scanned.texts), RECORD)
@@ -53,8 +55,5 @@ def _as_batch(reader: Reader, scanned: Scanned, records_before: int, with_names:
     if scanned.places is not None:
         records["start"], records["end"], records["text_start"], records["text_end"] = scanned.places.T
         records["gap"] = records["start"]
-    names = []
-    if with_names:
-        numbers = np.arange(records_before + 1, records_before + 1 + len(records))
-        names = source.names_of(reader, scanned, numbers).to_pylist()
-    return RecordBatch(records, data, names)
+    numbers = np.arange(records_before + 1, records_before + 1 + len(records))
+    return RecordBatch(records, data, partial(source.names_of, reader, scanned, numbers), scanned.column)

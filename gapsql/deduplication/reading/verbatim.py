@@ -1,13 +1,16 @@
 """Read a file's records with the readers' parsers, and get each text exactly as the file has it, with its offsets."""
 
+import json
 from collections.abc import Iterator
+from typing import Any
 
-from gapsql.deduplication.records import BAD, CUTTABLE, NO_TEXT, WHOLE, ParsedRecord
+from gapsql.deduplication.records import BAD, CHAT, CUTTABLE, NO_TEXT, WHOLE, ParsedRecord
 from gapsql.documents.formats.streams.decoding import UNDECODABLE
-from gapsql.documents.formats.tables.fields import BadCell, Keys, cell_at, is_chat, keys_of, spelled
+from gapsql.documents.formats.tables.fields import BadCell, Keys, as_json, cell_at, is_chat, keys_of, spelled
 from gapsql.documents.formats.tables.json_layouts import READ_WHOLE, JsonShape
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import BINARY_FORMATS, TABLE_FORMATS, BadRecord, Record, Unreadable
+from gapsql.documents.record_columns import cell_of
 from gapsql.errors import Message
 
 from . import csv_cells, json_offsets, tokens
@@ -53,8 +56,9 @@ class VerbatimReader:
     Afterwards its attributes say what the file has turned out to hold.
     """
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, columns: tuple[str, ...] = ()) -> None:
         self.reader = reader
+        self.columns = columns  # the records' own columns that are wanted
         self.has_chats = False
         self.has_strings = False
         self.has_tokens = False
@@ -89,6 +93,8 @@ class VerbatimReader:
                 parsed, keys = self._parse(record, written)
                 if with_names:
                     parsed = parsed._replace(name=self._name_of(record))
+                if self.columns:
+                    parsed = parsed._replace(cells=self._cells_of(record))
             except BadCell as error:
                 problem = Message("the record at {} {:,} {}", reader.unit, record.line, error.message)
                 reader.skip(BadRecord(record.line, problem))
@@ -131,11 +137,19 @@ class VerbatimReader:
         if text is None:
             return ParsedRecord(None, NO_TEXT), ()
         self.has_strings = True
-        self.has_chats = self.has_chats or is_chat(fields.text, cell)
+        if is_chat(fields.text, cell):
+            self.has_chats = True
+            return ParsedRecord(text, CHAT, chat=as_json(cell)), keys
         if decision.dialect and "\n" in text and "\r" in written:  # the parser may have changed the line ends
             begin, end = csv_cells.cell_extent(written, decision.dialect, keys[0])
             text = csv_cells.cell_text(written[begin:end], decision.dialect)
         return ParsedRecord(text, CUTTABLE if isinstance(cell, str | bytes) else WHOLE), keys
+
+    def _cells_of(self, record: Record) -> dict[str, Any]:
+        """Return a record's values in the wanted columns. Outside tables, they are in its meta."""
+        is_table = self.reader.decision.format in TABLE_FORMATS
+        own = record.content if is_table else json.loads(record.content[2] or "{}")
+        return {column: cell_of(own, column) for column in self.columns}
 
     def _name_of(self, record: Record) -> str:
         """Return the name that `gapsql find` would give to a record's document."""
