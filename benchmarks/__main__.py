@@ -42,6 +42,7 @@ SECTIONS = {
     "loading": loading.run,
     "human": human.run,
     "dedup": dedup.run,
+    "pages": dedup.on_pages,
     "cluster": cluster.run,
 }
 

@@ -1,23 +1,30 @@
-"""`gapsql dedup` on the source of Linux, as JSON Lines."""
+"""`gapsql dedup` on the source of Linux, on web pages and on short records."""
 
 import json
+import random
 import shutil
 import subprocess
 import sys
 import tarfile
 import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow.json as pj
 import pyarrow.parquet as pq
 
+from . import pages
 from .measure import GAPSQL, duration, factor, print_heading, print_row
 
 SHARDS = 100
 NEIGHBOURS = 20  # so many files in a row go to the same shard
 MAX_LINE = 1 << 19  # pyarrow refuses the few huge files
+PAGE_CHARACTERS = 3000
+SHORT_RECORDS = 1_000_000
+LOG_FORMATS = ("parquet", "csv", "jsonl")
 
 # What a user would write instead. It finds the spans, and writes the records without cutting them.
 SCRIPT = """
@@ -77,32 +84,64 @@ def _dedup(paths: list[Path], *options: str) -> Cost:
     return cost
 
 
-def _one_file(folder: Path, shards: list[Path]) -> None:
-    """Compare ways to deduplicate one file. Each row is the run with the least CPU time of three."""
-    records = (line for path in shards for line in path.read_bytes().splitlines(keepends=True))
-    lines = folder / "one.jsonl"
-    lines.write_bytes(b"".join(line for line in records if len(line) < MAX_LINE))
-    table = pj.read_json(lines, pj.ReadOptions(block_size=1 << 22))
-    parquet = folder / "one.parquet"
-    pq.write_table(table, parquet, row_group_size=500)
-    works = {
-        "The script": lambda: _cost(sys.executable, "-c", SCRIPT, lines, folder / "copy.jsonl"),
-        "`dedup`": lambda: _dedup([lines]),
-        "`dedup --cut sentences`": lambda: _dedup([lines], "--cut", "sentences"),
-        "`dedup --memory-limit 400MB`": lambda: _dedup([lines], "--memory-limit", "400MB"),
-        "`dedup` on Parquet": lambda: _dedup([parquet]),
-    }
+def _least_cpu(works: dict[str, Callable[[], Cost]]) -> dict[str, Cost]:
+    """Run some works three times in turn, and return for each the run with the least CPU time."""
     rounds = [[work() for work in works.values()] for _ in range(3)]
-    costs = [min(runs, key=lambda cost: cost.cpu_seconds) for runs in zip(*rounds, strict=True)]
-    title = f"One file of {lines.stat().st_size / 1e6:.0f} MB"
+    least = (min(runs, key=lambda cost: cost.cpu_seconds) for runs in zip(*rounds, strict=True))
+    return dict(zip(works, least, strict=True))
+
+
+def _one_file(what: str, lines: Path) -> None:
+    """Compare ways to deduplicate one file of JSON Lines, which holds `what`."""
+    table = pj.read_json(lines, pj.ReadOptions(block_size=1 << 22))
+    parquet = lines.with_suffix(".parquet")
+    pq.write_table(table, parquet, row_group_size=500)
+    costs = _least_cpu(
+        {
+            "The script": lambda: _cost(sys.executable, "-c", SCRIPT, lines, lines.with_name("copy.jsonl")),
+            "`dedup`": lambda: _dedup([lines]),
+            "`dedup --cut sentences`": lambda: _dedup([lines], "--cut", "sentences"),
+            "`dedup --memory-limit 400MB`": lambda: _dedup([lines], "--memory-limit", "400MB"),
+            "`dedup` on Parquet": lambda: _dedup([parquet]),
+        }
+    )
+    title = f"One file of {lines.stat().st_size / 1e6:.0f} MB, with {len(table):,} {what}"
     print_heading(
         title, "Work", "CPU time", "Against the script", "Busy cores", "Peak memory", "Work files, against the text"
     )
-    for name, (seconds, cpu, peak, work) in zip(works, costs, strict=True):
+    for name, (seconds, cpu, peak, work) in costs.items():
+        ratio = factor(cpu / costs["The script"].cpu_seconds)
         disk = factor(work / table["text"].nbytes) if work else ""
-        print_row(
-            name, duration(cpu), factor(cpu / costs[0].cpu_seconds), f"{cpu / seconds:.1f}", f"{peak:,.0f} MiB", disk
-        )
+        print_row(name, duration(cpu), ratio, f"{cpu / seconds:.1f}", f"{peak:,.0f} MiB", disk)
+
+
+def _write_records(path: Path, records: Iterable[tuple[object, str]]) -> Path:
+    """Write names and texts as JSON Lines, and return the path."""
+    with path.open("w") as file:
+        file.writelines(json.dumps({"id": str(name), "text": text}) + "\n" for name, text in records)
+    return path
+
+
+def _cost_of_the_log(lines: Path) -> None:
+    """Compare the time of `dedup` with and without a log, in each way of cutting."""
+    print_heading("A million short records, of which nine in ten are dropped", "`--cut`", "No log", *LOG_FORMATS)
+    for cut in ("letters", "sentences", "records"):
+        works = {"No log": partial(_dedup, [lines], "--cut", cut)}
+        for format in LOG_FORMATS:
+            works[format] = partial(_dedup, [lines], "--cut", cut, "--log", str(lines.with_name(f"log.{format}")))
+        seconds = {name: min(work().seconds for _ in range(3)) for name, work in works.items()}
+        ratios = (factor(seconds[format] / seconds["No log"]) for format in LOG_FORMATS)
+        print_row(f"`{cut}`", duration(seconds["No log"]), *ratios)
+
+
+def on_pages(folder: Path) -> None:
+    """Print the tables on `gapsql dedup` for pages of about 3 KB, and for short records with a log."""
+    pieces = list(pages.pieces(PAGE_CHARACTERS))
+    _one_file("pages", _write_records(folder / "pages.jsonl", pieces))
+    lines = sorted({line.strip() for _, text in pieces for line in text.split("\n") if 60 < len(line.strip()) < 200})
+    rng = random.Random(1)
+    texts = rng.choices(rng.sample(lines, SHORT_RECORDS // 10), k=SHORT_RECORDS)
+    _cost_of_the_log(_write_records(folder / "short.jsonl", enumerate(texts)))
 
 
 def _growth(name: str, paths: list[Path], *options: str) -> None:
@@ -119,7 +158,9 @@ def run(folder: Path) -> None:
     from distributed import LocalCluster
 
     paths = _shards(folder)
-    _one_file(folder, paths[::6])
+    records = (line for path in paths[::6] for line in path.read_bytes().splitlines(keepends=True))
+    (folder / "one.jsonl").write_bytes(b"".join(line for line in records if len(line) < MAX_LINE))
+    _one_file("files of source code", folder / "one.jsonl")
     print_heading("`dedup --memory-limit 400MB`", "Input", "Time", "Rate", "The command's peak memory", "Work files")
     _growth("A tenth", paths[::10])
     _growth("All", paths)
