@@ -16,6 +16,7 @@ PADDING = 2 * LANES  # a load may begin up to one vector outside the word
 MOVE = 16  # bytes that `move` copies; most copies are shorter
 MIXER = 0x5851F42D4C957F2D  # for hashing by `multiply_add`: odd, with well-mixed bits
 
+BYTE = ir.IntType(8)
 INTEGER = ir.IntType(64)  # also a mask
 
 Builder = Any
@@ -33,6 +34,12 @@ def load(builder: Builder, padded: Memory, position: Value) -> Value:
     """Emit a load of the 64 letters from a position on."""
     pointer = pointer_to(builder, padded, builder.add(position, INTEGER(PADDING)), LANES)
     return builder.load(pointer, align=1, typ=ir.VectorType(padded.element, LANES))
+
+
+def call(builder: Builder, name: str, *vectors: Value, returns: Any = None) -> Value:
+    """Emit a call of one of LLVM's intrinsics, on vectors of bytes."""
+    kind = ir.FunctionType(returns or vectors[0].type, [vector.type for vector in vectors])
+    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{vectors[0].type.count}i8", (), kind), vectors)
 
 
 def _shuffle(builder: Builder, vector: Value, lanes: list[int]) -> Value:
@@ -142,6 +149,12 @@ def trailing_zeros(builder: Builder, mask: Value) -> Value:
 def leading_zeros(builder: Builder, mask: Value) -> Value:
     """Return the number of lanes above a mask's highest set one, or 64 for an empty mask."""
     return builder.ctlz(mask, ir.IntType(1)(0))
+
+
+@instruction(INTEGER)
+def ones(builder: Builder, mask: Value) -> Value:
+    """Return the number of set lanes in a mask."""
+    return builder.ctpop(mask)
 
 
 @instruction(INTEGER)

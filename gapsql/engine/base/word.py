@@ -180,3 +180,16 @@ def common_suffix(ours: Array, position: int, theirs: Array, partner: int, limit
         if reached < length:
             return reached
     return max(limit, 0)
+
+
+@kernel
+def document_of(starts: Array, position: int) -> int:
+    """Return the number of the document that holds a position."""
+    low, high = 0, len(starts) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if starts[middle] <= position:
+            low = middle
+        else:
+            high = middle
+    return low

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from gapsql.engine.base.vectors import INTEGER, Builder, Value, broadcast, pointer_to, trailing_zeros
+from gapsql.engine.base.vectors import BYTE, INTEGER, Builder, Value, broadcast, call, pointer_to, trailing_zeros
 from gapsql.engine.base.word import at
 from gapsql.jit import Memory, instruction, kernel
 from gapsql.runtime.arrays import Array
 
-from .lanes import BYTE, MATCH, call
+from .lanes import MATCH
 
 BAND = 32
 MIDDLE = BAND // 2

@@ -8,12 +8,12 @@ lengths over 64. In an exact run, such as (AT)^k, a stem's length follows from t
 from typing import NamedTuple
 
 from gapsql.engine.base.vectors import LANES, lowest_lanes, trailing_zeros, without_lowest
-from gapsql.engine.base.word import common_prefix, common_suffix
+from gapsql.engine.base.word import common_prefix, common_suffix, document_of
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
 
 from .lanes import MAX_PENALTY, MAX_SCORE, all_at, at_least, higher, step_outwards
-from .stretches import Line, append, document_of, next_match, stretch_from
+from .stretches import Line, append, next_match, stretch_from
 
 TILE = 4  # steps between two looks at the scores, past the widest gap
 MAX_RUN_PERIOD = 1024  # stems in runs of a longer period are too few to matter

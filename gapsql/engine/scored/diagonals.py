@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapsql.engine.base.vectors import LANES, PADDING, lowest_lanes, trailing_zeros, without_lowest
-from gapsql.engine.base.word import at
+from gapsql.engine.base.word import at, document_of
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array, allocate
 
@@ -27,7 +27,7 @@ from .lanes import (
     step_along,
     zeroed,
 )
-from .stretches import Line, append, document_of, next_match, stretch_from
+from .stretches import Line, append, next_match, stretch_from
 
 TILE = 16  # steps between two looks at the scores; all of a tile is cut up if a period reaches its threshold there
 SEGMENT = 64 * TILE  # a period that is cut up beyond its segment is not looked at again before the next

@@ -3,11 +3,9 @@
 A *running score* is `max(0, previous + step)`. It is kept as a signed byte less 128, so that saturation does the `max`.
 """
 
-from typing import Any
-
 from llvmlite import ir
 
-from gapsql.engine.base.vectors import INTEGER, LANES, Builder, Value, broadcast, load, pointer_to
+from gapsql.engine.base.vectors import BYTE, INTEGER, LANES, Builder, Value, broadcast, call, load, pointer_to
 from gapsql.jit import Memory, instruction
 
 MATCH = 2
@@ -16,14 +14,7 @@ MAX_SCORE = 255
 ZERO = -128
 KINDS = 4  # of letters, by their lowest bits. A filter takes those of one kind as equal, which only lets more pass
 
-BYTE = ir.IntType(8)
 SCORES = ir.VectorType(BYTE, LANES)
-
-
-def call(builder: Builder, name: str, *vectors: Value, returns: Any = None) -> Value:
-    """Emit a call of one of LLVM's intrinsics, on vectors of bytes."""
-    kind = ir.FunctionType(returns or vectors[0].type, [vector.type for vector in vectors])
-    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{vectors[0].type.count}i8", (), kind), vectors)
 
 
 def _steps(builder: Builder, equal: Value, penalty: Value) -> Value:
@@ -93,9 +84,3 @@ def at_least(builder: Builder, scores: Value, thresholds: Value) -> Value:
 def score_of(builder: Builder, scores: Value, lane: Value) -> Value:
     """Return one lane's score as a plain integer."""
     return builder.sub(builder.sext(builder.extract_element(scores, lane), INTEGER), INTEGER(ZERO))
-
-
-@instruction(INTEGER)
-def ones(builder: Builder, mask: Value) -> Value:
-    """Return the number of set lanes in a mask."""
-    return builder.ctpop(mask)

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapsql.engine.base.vectors import LANES, lowest_lanes, matches, trailing_zeros
+from gapsql.engine.base.vectors import LANES, lowest_lanes, matches, ones, trailing_zeros
 from gapsql.jit import kernel
 from gapsql.runtime.arrays import Array
 
-from .lanes import MATCH, ones
+from .lanes import MATCH
 
 ROW = np.dtype([("start", np.int32), ("period", np.int32), ("copy_length", np.int32), ("mismatches", np.int32)])
 
@@ -137,16 +137,3 @@ def append(rows: Array, count: int, shape: tuple[int, int, int], score: int, pen
         row["start"], row["period"], row["copy_length"] = shape
         row["mismatches"] = (MATCH * shape[2] - score) // (MATCH + penalty)
     return count + 1
-
-
-@kernel
-def document_of(starts: Array, position: int) -> int:
-    """Return the number of the document that holds a position."""
-    low, high = 0, len(starts) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if starts[middle] <= position:
-            low = middle
-        else:
-            high = middle
-    return low
