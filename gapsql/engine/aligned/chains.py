@@ -1,0 +1,95 @@
+"""Join pairs that follow each other in both copies. An insertion that is too long for the band lies between them."""
+
+from typing import Any
+
+import numpy as np
+
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
+from .genome import Genome, document_range
+
+CHAIN = np.dtype(
+    [
+        *((name, np.int32) for name in ("start", "stop", "other_start", "other_stop")),
+        ("covered", np.int32),  # the bases of the first copy that lie in the chain's pairs
+        *((name, np.int64) for name in ("matches", "columns", "score")),
+    ]
+)
+
+
+def chained(genome: Genome, pairs: Array, max_gap: int) -> Array:
+    """Return the chains of some pairs. Two pairs of a chain lie at most `max_gap` apart in each copy."""
+    pairs = pairs[np.argsort(pairs["other_start"], kind="stable")]
+    chains = np.empty(len(pairs), CHAIN)
+    count = _chain(genome, pairs, min(max_gap, genome.size), np.zeros(len(pairs), np.bool_), chains)
+    return chains[:count]
+
+
+@kernel
+def _first_copy(pair: Any) -> tuple[int, int]:
+    return pair["start"], pair["stop"]
+
+
+@kernel
+def _other_copy(pair: Any) -> tuple[int, int]:
+    return pair["other_start"], pair["other_stop"]
+
+
+@kernel
+def _follows(genome: Genome, stretch: tuple[int, int], next_stretch: tuple[int, int], max_gap: int) -> bool:
+    """Whether a stretch continues another in its document. They may overlap by less than half of the shorter."""
+    start, stop = stretch
+    next_start, next_stop = next_stretch
+    gap = next_start - stop
+    if gap > max_gap or -2 * gap >= min(stop - start, next_stop - next_start):
+        return False
+    _, document_stop = document_range(genome, start)
+    return next_stop <= document_stop
+
+
+@kernel
+def _successor(genome: Genome, pairs: Array, last: int, max_gap: int, is_used: Array) -> int:
+    """Return the first unused pair that continues the pair `last` in both copies, or 0 if there is none."""
+    pair = pairs[last]
+    for number in range(last + 1, len(pairs)):
+        later = pairs[number]
+        if later["other_start"] > pair["other_stop"] + max_gap:
+            break
+        if is_used[number] or not _follows(genome, _first_copy(pair), _first_copy(later), max_gap):
+            continue
+        if _follows(genome, _other_copy(pair), _other_copy(later), max_gap):
+            return number
+    return 0
+
+
+@kernel
+def _add(chain: Any, pair: Any) -> None:
+    """Lengthen a chain by a pair."""
+    chain["covered"] += pair["stop"] - max(pair["start"], chain["stop"])
+    chain["stop"] = pair["stop"]
+    chain["other_stop"] = pair["other_stop"]
+    chain["matches"] += pair["matches"]
+    chain["columns"] += pair["columns"]
+    chain["score"] += pair["score"]
+
+
+@entry
+def _chain(genome: Genome, pairs: Array, max_gap: int, is_used: Array, chains: Array) -> int:
+    """Write the chains of pairs that are sorted by their other copies, and return their number."""
+    count = 0
+    for first in range(len(pairs)):
+        if is_used[first]:
+            continue
+        chain = chains[count]
+        count += 1
+        chain["start"] = chain["stop"] = pairs[first]["start"]
+        chain["other_start"] = pairs[first]["other_start"]
+        chain["covered"] = chain["matches"] = chain["columns"] = chain["score"] = 0
+        _add(chain, pairs[first])
+        number = _successor(genome, pairs, first, max_gap, is_used)
+        while number:
+            is_used[number] = True
+            _add(chain, pairs[number])
+            number = _successor(genome, pairs, number, max_gap, is_used)
+    return count

@@ -1,0 +1,156 @@
+"""Build families of copies, each from one element and all that aligns with it.
+
+The proposed elements are tried from the best supported on. An element is aligned with the whole genome, and takes the
+loci that it finds. Those are then erased, so no base lies in two loci, and an element ends where a better one begins.
+A family of n copies costs n alignments.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gapsql.engine.base.vectors import PADDING, widened
+from gapsql.jit import entry, kernel
+from gapsql.runtime import ctrl_c
+from gapsql.runtime.arrays import Array
+
+from .chains import chained
+from .elements import TOLERANCE, Proposals, borders, proposals
+from .genome import Genome, mirrored, on_forward_strand
+from .hits import Hits, Window
+from .listing import MILLION, PairBounds
+from .search import Settings, aligned
+from .seeds import Index, index_of, seeding_for
+
+MIN_IDENTITY = 8 * MILLION // 10  # of a locus with its element, as is usual for families (Wicker and others 2007)
+# An element's seed is passed over if it is this much more frequent than most, as one in a run of A is.
+RARE_ENOUGH = 64
+FREQUENT_FACTOR = 4
+
+# What has become of a base.
+_FREE, _TRIED, _TAKEN = range(3)  # a base that was tried lies in an element that had no other copy left
+
+LOCUS = np.dtype(
+    [
+        ("start", np.int32),
+        ("stop", np.int32),
+        ("is_reverse", np.bool_),  # against the element
+        ("identity", np.float64),  # with the element
+        ("element_share", np.float64),  # how much of the element it aligns with
+    ]
+)
+
+
+class _Search(NamedTuple):
+    """What all families are searched in."""
+
+    genome: Genome
+    seeds: Index
+    bounds: PairBounds
+    max_gap: int
+    states: Array  # of each base
+
+
+def families(genome: Genome, min_length: int, max_gap: int, threads: int) -> Iterator[Array]:
+    """Yield the loci of each family, its element first. The genome's letters are overwritten."""
+    index = index_of(genome, seeding_for(genome, min_length), threads)
+    bounds = PairBounds(min_length, MIN_IDENTITY)
+    proposed = proposals(genome, index, bounds, max_gap, threads)
+    search = _Search(genome, index, bounds, max_gap, np.zeros(genome.size, np.uint8))
+    rank = 0
+    while True:
+        ctrl_c.check()
+        rank, start, stop = _next_element(proposed, rank, search.states, min_length)
+        if rank == len(proposed.best_first):
+            return
+        lowest, highest = borders(proposed, proposed.best_first[rank])
+        if min(stop, highest) - max(start, lowest) >= min_length:
+            start, stop = max(start, lowest), min(stop, highest)
+        loci = _family_of(search, start, stop)
+        if len(loci) > 1:
+            _erase(genome, loci)
+            yield loci
+        else:
+            search.states[start:stop] = _TRIED
+
+
+def _family_of(search: _Search, start: int, stop: int) -> Array:
+    """Return an element as a locus, followed by the other loci that align with it. They are all marked as taken."""
+    genome = search.genome
+    search.states[start:stop] = _TAKEN
+    pairs = _alignments_with(search, start, stop)
+    other_starts, other_stops = on_forward_strand(genome, pairs["other_start"], pairs["other_stop"])
+    is_elsewhere = (other_starts < start - TOLERANCE) | (other_stops > stop + TOLERANCE)
+    chains = chained(genome, pairs[is_elsewhere], search.max_gap)
+    chains = chains[np.argsort(-chains["score"], kind="stable")]
+    loci = np.empty(1 + len(chains), LOCUS)
+    loci[0] = (start, stop, False, 1, 1)
+    copies = loci[1:]
+    copies["start"], copies["stop"] = on_forward_strand(genome, chains["other_start"], chains["other_stop"])
+    copies["is_reverse"] = chains["other_start"] >= genome.size
+    copies["identity"] = chains["matches"] / chains["columns"]
+    copies["element_share"] = chains["covered"] / (stop - start)
+    is_taken = np.ones(len(loci), np.bool_)
+    _take(copies, search.states, search.bounds.min_length, is_taken[1:])
+    return loci[is_taken]
+
+
+def _alignments_with(search: _Search, start: int, stop: int) -> Array:
+    """Return the pairs whose first copy lies in an element, and whose other copy lies anywhere."""
+    index = search.seeds
+    seeds = index.between(start, stop - index.seed_length + 1)
+    occurrences = index.stops[seeds] - index.firsts[seeds]
+    if occurrences.max(initial=0) > RARE_ENOUGH:
+        median = np.sort(occurrences)[len(seeds) // 2]
+        seeds = seeds[occurrences <= max(RARE_ENOUGH, FREQUENT_FACTOR * median)]
+    hits = Hits(index.seed_length, index.places[seeds], index.firsts[seeds], index.stops[seeds], index.places)
+    settings = Settings(search.bounds, max_open=len(index.places), with_cigars=False)
+    return aligned(search.genome, hits, Window(start, stop, 0), settings, np.zeros(1, np.uint8)).pairs
+
+
+@kernel
+def _longest_below(states: Array, start: int, stop: int, state: int) -> tuple[int, int]:
+    """Return the longest stretch in a range whose bases all have a lower state than this one."""
+    best = (start, start)
+    first = start
+    for position in range(start, stop + 1):
+        if position == stop or states[np.uint64(position)] >= state:
+            if position - first > best[1] - best[0]:
+                best = (first, position)
+            first = position + 1
+    return best
+
+
+@entry
+def _next_element(proposed: Proposals, first_rank: int, states: Array, min_length: int) -> tuple[int, int, int]:
+    """Return the next rank whose proposal has enough free bases in a row, with the start and stop of those."""
+    for rank in range(first_rank, len(proposed.best_first)):
+        number = proposed.best_first[rank]
+        start, stop = _longest_below(states, widened(proposed.starts[number]), widened(proposed.stops[number]), _TRIED)
+        if stop - start >= min_length:
+            return rank, start, stop
+    return len(proposed.best_first), 0, 0
+
+
+@entry
+def _take(loci: Array, states: Array, min_length: int, is_taken: Array) -> None:
+    """Take each locus in turn, unless it overlaps an earlier one. It is cut short if that is only by chance."""
+    for number in range(len(loci)):
+        locus = loci[number]
+        start, stop = _longest_below(states, widened(locus["start"]), widened(locus["stop"]), _TAKEN)
+        lost = (locus["stop"] - locus["start"]) - (stop - start)
+        is_taken[number] = lost <= TOLERANCE and stop - start >= min_length
+        if is_taken[number]:
+            locus["start"], locus["stop"] = start, stop
+            for position in range(start, stop):
+                states[position] = _TAKEN
+
+
+@entry
+def _erase(genome: Genome, loci: Array) -> None:
+    """Turn the letters of some loci into wildcards, on both strands."""
+    for locus in loci:
+        for position in range(locus["start"], locus["stop"]):
+            genome.letters[PADDING + position] = 0
+            genome.letters[PADDING + mirrored(genome, position + 1)] = 0

@@ -1,0 +1,170 @@
+"""Go through the hits of some seeds from left to right, and align each that promises a new pair of copies.
+
+A hit's *diagonal* is the distance from its seed to the partner. An alignment stays *open* until the seeds have passed
+its end, and a hit near its diagonals needs no work. At most `len(OpenAlignments.stops)` are open at once, so no letter
+is aligned much more often than that, whatever the genome.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gapsql.engine.base.vectors import LANES, leading_zeros, matches, ones, prefetch, trailing_zeros, widened
+from gapsql.jit import entry, kernel
+from gapsql.runtime.arrays import Array
+
+from .genome import Genome, document_range, mirrored
+from .listing import Listing, list_pairs
+from .paths import Aligner, Box, align, letters_of
+from .seeds import SURE_RUN
+
+NEAR = 48  # diagonals; the band would have found a better path within so many of its own
+# A hit is promising if so many of the 32 pairs on one side of its seed match. Chance gives that once in 3,000 hits.
+FLANK = 32
+MIN_FLANK_MATCHES = 19
+LOOKAHEAD = 8  # seeds whose first partner is fetched from memory before it is needed
+
+# A hit whose alignment leaves its task, in the form of a seed with one partner.
+PUT_OFF = np.dtype([("place", np.int32), ("partner", np.int32)])
+
+
+class Hits(NamedTuple):
+    """Seeds in order of position. The seed at `places[k]` has the partners `partners[firsts[k]:stops[k]]`."""
+
+    seed_length: int
+    places: Array
+    firsts: Array
+    stops: Array
+    partners: Array
+
+
+class Window(NamedTuple):
+    """The part of the genome to which a task's first copies keep.
+
+    They are cut off `margin` letters outside it. One that leaves it at all is put off, and not listed.
+    """
+
+    start: int
+    stop: int
+    margin: int
+
+
+class OpenAlignments(NamedTuple):
+    """For each open alignment, the range of diagonals that it rules out, and where its first copy ends."""
+
+    lowest: Array
+    highest: Array
+    stops: Array
+
+
+class Leftovers(NamedTuple):
+    """The work that a task leaves undone."""
+
+    is_passed_over: Array  # for each seed, whether too many open alignments kept it from a promising hit
+    put_off: Array  # pairs of places: the hits whose alignments leave the window
+
+
+def room_for_open(most: int) -> OpenAlignments:
+    """Return the arrays for so many open alignments."""
+    return OpenAlignments(np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32))
+
+
+@kernel
+def _partner_position(genome: Genome, seed_length: int, place: int, partner_place: int) -> int:
+    """Return where a seed's partner begins, on the strand on which it reads like the seed."""
+    position = widened(partner_place) >> 1
+    return mirrored(genome, position + seed_length) if (place ^ partner_place) & 1 else position  # type: ignore[no-any-return]
+
+
+@kernel
+def _is_promising(genome: Genome, seed_length: int, position: int, partner: int, min_length: int) -> bool:
+    """Whether a hit lies in a long run of equal bases, or one of its flanks is more alike than by chance."""
+    letters = genome.letters
+    before = matches(letters, position - LANES, letters, partner - LANES)
+    after = matches(letters, position + seed_length, letters, partner + seed_length)
+    run = leading_zeros(~before) + seed_length + trailing_zeros(~after)
+    flank_mask = (1 << FLANK) - 1
+    flank_matches = max(ones((before >> (LANES - FLANK)) & flank_mask), ones(after & flank_mask))
+    return flank_matches >= MIN_FLANK_MATCHES or run >= min(SURE_RUN, min_length)
+
+
+@kernel
+def _is_ruled_out(alignments: OpenAlignments, count: int, diagonal: int) -> bool:
+    """Whether a diagonal is near one of the open alignments. The loop has no branch, so it takes many at once."""
+    narrow = np.int32(diagonal)
+    is_near = False
+    for number in range(count):
+        is_near |= (alignments.lowest[number] <= narrow) & (narrow <= alignments.highest[number])
+    return is_near
+
+
+@kernel
+def _close_before(alignments: OpenAlignments, count: int, position: int) -> tuple[int, int]:
+    """Drop the alignments that end before a position. Return how many stay open, and where the first of them ends."""
+    kept = 0
+    first_stop = 1 << 31
+    for number in range(count):
+        if alignments.stops[number] > position:
+            alignments.lowest[kept] = alignments.lowest[number]
+            alignments.highest[kept] = alignments.highest[number]
+            alignments.stops[kept] = alignments.stops[number]
+            first_stop = min(first_stop, alignments.stops[number])
+            kept += 1
+    return kept, first_stop
+
+
+@kernel
+def _open(alignments: OpenAlignments, number: int, runs: Array, box: Box) -> None:
+    """Enter an alignment as the open one with this number."""
+    diagonal = lowest = highest = box.other_start - box.start
+    for run in runs:
+        taken, other_taken = letters_of(run)
+        diagonal += other_taken - taken
+        lowest = min(lowest, diagonal)
+        highest = max(highest, diagonal)
+    alignments.lowest[number] = lowest - NEAR
+    alignments.highest[number] = highest + NEAR
+    alignments.stops[number] = box.stop
+
+
+@entry
+def align_hits(
+    aligner: Aligner, hits: Hits, window: Window, alignments: OpenAlignments, listing: Listing, leftovers: Leftovers
+) -> int:
+    """Align the hits, and add their pairs to the listing. Return how many are put off, also if they do not all fit."""
+    genome = aligner.genome
+    min_length = listing.bounds.min_length
+    open_count = first_stop = put_off_count = 0
+    for number in range(len(hits.places)):
+        if number + LOOKAHEAD < len(hits.places):
+            prefetch(hits.partners, hits.firsts[number + LOOKAHEAD])
+        place = hits.places[number]
+        position = widened(place) >> 1
+        if position >= first_stop:
+            open_count, first_stop = _close_before(alignments, open_count, position)
+        for partner_place in hits.partners[hits.firsts[number] : hits.stops[number]]:
+            partner = _partner_position(genome, hits.seed_length, place, partner_place)
+            is_too_close = abs((partner_place >> 1) - position) < (min_length if partner < genome.size else 1)
+            if is_too_close or _is_ruled_out(alignments, open_count, partner - position):
+                continue
+            if not _is_promising(genome, hits.seed_length, position, partner, min_length):
+                continue
+            if open_count == len(alignments.stops) or aligner.halt[0]:
+                leftovers.is_passed_over[number] = True
+                break
+            start, stop = document_range(genome, position)
+            other_start, other_stop = document_range(genome, partner)
+            start, stop = max(start, window.start - window.margin), min(stop, window.stop + window.margin)
+            run_count, box = align(aligner, position, partner, Box(start, stop, other_start, other_stop))
+            runs = aligner.path[:run_count]
+            _open(alignments, open_count, runs, box)
+            open_count += 1
+            first_stop = min(first_stop, box.stop)
+            if box.start < window.start or box.stop > window.stop:
+                if put_off_count < len(leftovers.put_off):
+                    leftovers.put_off[put_off_count]["place"] = place
+                    leftovers.put_off[put_off_count]["partner"] = partner_place
+                put_off_count += 1
+            elif box.stop - box.start >= min_length:
+                list_pairs(listing, runs, box)
+    return put_off_count

@@ -1,0 +1,98 @@
+"""List all pairs of long copies in a genome, and say how much of it the limit on occurrences hides."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gapsql.runtime.arrays import Array
+
+from .genome import Genome, on_forward_strand
+from .listing import PairBounds
+from .search import Found, Settings, search, without_rivals
+from .seeds import Index, index_of, seeding_for
+
+HIDDEN_GAP = 64  # seeds that were passed over are in one hidden stretch if they lie no further apart
+
+
+class PairTask(NamedTuple):
+    """Which pairs are wanted."""
+
+    bounds: PairBounds
+    max_occurrences: int
+    against_start: int  # first copies lie before this position, and the others after it; 0 pairs all with all
+
+
+class AllPairs(NamedTuple):
+    """The pairs of a genome, by both copies' starts on the forward strand."""
+
+    pairs: Array
+    cigars: Array
+    hidden_bases: int
+
+
+def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Found], None]) -> AllPairs:
+    """Find all pairs. `watch` sees each part as it is found, and may raise an error if there are too many."""
+    index = index_of(genome, seeding_for(genome, task.bounds.min_length), threads)
+    first_partners = _first_partners(index, task.against_start)
+    is_frequent = index.stops - index.firsts > task.max_occurrences
+    # With `against`, a frequent seed hides nothing unless it is on both sides.
+    hides = is_frequent & (first_partners < index.stops) if task.against_start else is_frequent
+    hidden = [index.places[hides] >> 1]
+    last_partners = np.where(is_frequent, first_partners, index.stops)
+    partners = partial(_partners, first_partners, last_partners)
+    parts = []
+    cigar_bytes = 0
+    settings = Settings(task.bounds, max_open=task.max_occurrences, with_cigars=True)
+    with closing(search(genome, index, partners, settings, threads)) as windows:
+        for found in windows:
+            watch(found)
+            found.pairs["cigar_at"] += cigar_bytes
+            cigar_bytes += len(found.cigars)
+            parts.append(found)
+            hidden.append(found.passed_over)
+    pairs = np.concatenate([part.pairs for part in parts])
+    pairs = pairs[without_rivals(pairs)]
+    other_starts, _ = on_forward_strand(genome, pairs["other_start"], pairs["other_stop"])
+    order = np.lexsort((pairs["other_start"], other_starts, pairs["start"]))
+    hidden_bases = _hidden_bases(np.concatenate(hidden), index.seed_length, task.bounds.min_length)
+    return AllPairs(pairs[order], _joined_cigars(parts, cigar_bytes), hidden_bases)
+
+
+def _first_partners(index: Index, against_start: int) -> Array:
+    """Return for each seed where its partners begin. They are the rest of its group, or its members in `against`."""
+    if not against_start:
+        return np.arange(1, len(index.places) + 1, dtype=np.int32)
+    is_own = index.places < 2 * against_start
+    own_before = np.concatenate([[0], np.cumsum(is_own, dtype=np.int32)]).astype(np.int32)
+    own_in_group = own_before[index.stops] - own_before[index.firsts]
+    return np.where(is_own, index.firsts + own_in_group, index.stops)
+
+
+def _partners(firsts: Array, stops: Array, seeds: Array) -> tuple[Array, Array]:
+    return firsts[seeds], stops[seeds]
+
+
+def _joined_cigars(parts: list[Found], size: int) -> Array:
+    """Join the parts' CIGARs. The list is emptied on the way, so that the text is not held twice."""
+    cigars = np.empty(size, np.uint8)
+    while parts:
+        last = parts.pop().cigars
+        cigars[size - len(last) : size] = last
+        size -= len(last)
+    return cigars
+
+
+def _hidden_bases(positions: Array, seed_length: int, min_length: int) -> int:
+    """Return the bases in stretches of seeds that were passed over. Only those of half a copy or more count.
+
+    A shorter stretch, such as a run of A, leaves a copy other seeds.
+    """
+    if not len(positions):
+        return 0
+    positions = np.sort(positions)
+    begins_stretch = np.concatenate([[True], np.diff(positions) > HIDDEN_GAP])
+    lengths = positions[np.roll(begins_stretch, -1)] + seed_length - positions[begins_stretch]
+    return int(lengths[2 * lengths >= min_length].sum())

@@ -1,0 +1,109 @@
+"""Find the pairs of long copies in a genome, on all threads. The pairs do not depend on the number of threads.
+
+Each task takes the seeds of one window of the genome. An alignment that leaves its window is put off, and all those are
+made afterwards in one pass. So a long alignment is made once, however many windows it crosses.
+"""
+
+from collections.abc import Callable, Generator
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.threads import in_order
+
+from .genome import Genome
+from .hits import PUT_OFF, Hits, Leftovers, Window, align_hits, room_for_open
+from .listing import PairBounds, empty_listing
+from .paths import aligner_for
+from .seeds import Index
+
+WINDOW = 1 << 18
+MARGIN = 1 << 10  # far enough to see that an alignment goes on past a poor patch at its window's border
+# A task's first arrays. It starts again with larger ones if they are filled.
+FIRST_PAIRS = 1 << 16
+FIRST_CIGAR_BYTES = 1 << 24
+FIRST_PUT_OFF = 1 << 12
+
+# Takes the indexes of some seeds, and returns for each where its partners begin and end in `Index.places`.
+Partners = Callable[[Array], tuple[Array, Array]]
+
+
+class Settings(NamedTuple):
+    """What is listed, and how much work one letter may cause."""
+
+    bounds: PairBounds
+    max_open: int  # alignments that may cover one letter of a first copy
+    with_cigars: bool
+
+
+class Found(NamedTuple):
+    """What a task has found."""
+
+    pairs: Array
+    cigars: Array
+    passed_over: Array  # the positions of the seeds that had more promising hits than `max_open` allows
+    put_off: Array
+
+
+def search(
+    genome: Genome, index: Index, partners: Partners, settings: Settings, threads: int
+) -> Generator[Found, None, None]:
+    """Yield what each window has, in order, and last the pairs that leave their windows."""
+    halt = np.zeros(1, np.uint8)
+
+    def in_window(start: int) -> Found:
+        seeds = index.between(start, start + WINDOW)
+        firsts, stops = partners(seeds)
+        has_partners = firsts < stops
+        places = index.places[seeds[has_partners]]
+        hits = Hits(index.seed_length, places, firsts[has_partners], stops[has_partners], index.places)
+        return aligned(genome, hits, Window(start, start + WINDOW, MARGIN), settings, halt)
+
+    def across_windows(put_off: Array) -> Found:
+        firsts = np.arange(len(put_off), dtype=np.int32)
+        hits = Hits(index.seed_length, put_off["place"].copy(), firsts, firsts + 1, put_off["partner"].copy())
+        return aligned(genome, hits, Window(0, genome.size, 0), settings, halt)
+
+    put_off = []
+    with closing(in_order(in_window, range(0, genome.size, WINDOW), threads, lambda: halt.fill(1))) as windows:
+        for found in windows:
+            put_off.append(found.put_off)
+            yield found
+    yield from in_order(across_windows, [np.concatenate(put_off)], 1, lambda: halt.fill(1))
+
+
+def aligned(genome: Genome, hits: Hits, window: Window, settings: Settings, halt: Array) -> Found:
+    """Align some hits whose seeds lie in a window."""
+    aligner = aligner_for(genome, window.stop - window.start + 2 * window.margin, halt)
+    hit_count = int((hits.stops - hits.firsts).sum())
+    alignments = room_for_open(min(settings.max_open, hit_count))
+    needed = np.array([FIRST_PAIRS, FIRST_CIGAR_BYTES * settings.with_cigars, FIRST_PUT_OFF])
+    room = np.zeros_like(needed)
+    while (needed > room).any():
+        room = np.maximum(room, needed)
+        listing = empty_listing(settings.bounds, room[0], room[1], len(aligner.path))
+        leftovers = Leftovers(np.zeros(len(hits.places), np.bool_), allocate(room[2], PUT_OFF))
+        put_off_count = align_hits(aligner, hits, window, alignments, listing, leftovers)
+        needed = np.array([*listing.counts, put_off_count])
+    pair_count, cigar_bytes = listing.counts
+    return Found(
+        pairs=listing.pairs[:pair_count].copy(),
+        cigars=listing.cigars[:cigar_bytes].copy(),
+        passed_over=hits.places[leftovers.is_passed_over] >> 1,
+        put_off=leftovers.put_off[:put_off_count].copy(),
+    )
+
+
+def without_rivals(pairs: Array) -> Array:
+    """Return the indexes of the pairs that stay. Of those that begin or end at the same two places, the best stays.
+
+    Where copies hold a tandem repeat, a hit on another diagonal finds its way back to a known alignment.
+    """
+    kept = np.argsort(-pairs["score"], kind="stable")
+    for end in ("start", "stop"):
+        corners = (pairs[end].astype(np.int64) << 32) | pairs["other_" + end]
+        _, firsts = np.unique(corners[kept], return_index=True)
+        kept = kept[np.sort(firsts)]
+    return kept
