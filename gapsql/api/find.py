@@ -8,7 +8,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from gapsql.core import running
-from gapsql.core.columns import NAME, SOURCE, Column, schema_of
+from gapsql.core.columns import NAME, SOURCE, Column, in_shown_order, schema_of
 from gapsql.core.search import Job, Search
 from gapsql.errors import GapsqlError
 from gapsql.extension import scripts
@@ -84,4 +84,4 @@ def recipe_columns(search: Search, corpus: Corpus) -> list[Column]:
     columns = list(search.columns)
     if NAME in columns and SOURCE not in columns and corpus.has_several_files(with_one_name=True):
         columns.append(SOURCE)
-    return [*columns, *search.record_columns]
+    return [*in_shown_order(columns), *search.record_columns]

@@ -15,6 +15,14 @@ class Column(NamedTuple):
     type: pa.DataType
     help: str
     in_function: bool = True  # or only in the rows of `find`, since a function's columns never change
+    is_added: bool = False
+
+    def added(self) -> "Column":
+        """Return the column as one that a search has gained since its first release.
+
+        Only `find` has it, and there it follows `doc_id` and `source`, so that all other columns keep their places.
+        """
+        return self._replace(in_function=False, is_added=True)
 
 
 NAME = Column("name", VARCHAR, "The document's name.", in_function=False)
@@ -24,6 +32,12 @@ START_POS = Column("start_pos", INTEGER, "The first character, from 1.")
 END_POS = Column("end_pos", INTEGER, "The last character.")
 # A search gives each row's place in `Rows.documents` under this name. `name`, `doc_id` and `source` follow from it.
 DOCUMENT = "document"
+OTHER_DOCUMENT = "other_document"  # the same for the other copy, where a row has copies in two documents
+
+
+def in_shown_order(columns: Iterable[Column]) -> tuple[Column, ...]:
+    """Return each of some columns once, with the added ones last."""
+    return tuple(sorted(dict.fromkeys(columns), key=lambda column: column.is_added))
 
 
 def schema_of(columns: Iterable[Column]) -> pa.Schema:

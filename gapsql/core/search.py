@@ -19,12 +19,13 @@ from gapsql.documents.letters.alphabets import Mirror
 from gapsql.documents.reading import READING
 from gapsql.parameters import ALPHABET, Parameter, spelled
 
-from .columns import DOC_ID, DOCUMENT, END_POS, NAME, SOURCE, START_POS, Column, sql_type
+from .columns import DOC_ID, DOCUMENT, END_POS, NAME, SOURCE, START_POS, Column, in_shown_order, sql_type
 
 # The names that `find` and the functions take for every search, or that their macros use.
 _TAKEN_NAMES = {
     *("name", "paths", "text", "collection", "where", "threads", "max_rows", "statement"),
-    *("output", "raw", "margin", "keep_mask", "features", "against_column", "input_format"),
+    *("output", "raw", "margin", "keep_mask", "mask_with", "window"),
+    *("features", "against_column", "input_format"),
     *("columns", "as_is", "scheduler"),
     *(parameter.name for parameter in READING),
 }
@@ -51,6 +52,7 @@ class TrackStyle(NamedTuple):
 
     gff3_type: str  # a term of the Sequence Ontology
     label: str  # an SQL expression on the row's columns
+    masks_other_copy: bool = False  # a mask or a density track also covers the copy at `other_start_pos`
 
 
 class Rows(NamedTuple):
@@ -159,7 +161,7 @@ class Search:
         """The columns that `find` gives in SQL and Python."""
         if NAME not in self.columns:
             return self.columns
-        return tuple(dict.fromkeys((NAME, *self.columns, DOC_ID, SOURCE, *self.record_columns)))
+        return (*in_shown_order((NAME, *self.columns, DOC_ID, SOURCE)), *self.record_columns)
 
     @property
     def has_positions(self) -> bool:

@@ -24,6 +24,7 @@ _MODULES = (
     "genomes.hairpins",
     "genomes.crispr_arrays",
     "genomes.crispr_spacers",
+    "genomes.aligned_repeats",
     "genomes.dispersed_repeats",
     "exact.shared_repeats",
     "genomes.bed_overlaps",
@@ -37,6 +38,7 @@ _MODULES = (
     "paper.copy_classes",
     "paper.conjecture",
     "texts.gapsql_texts",
+    "genomes.gapsql_families",
 )
 
 # These searches take the parameters of all storable searches, so they cannot be imported before `STORABLE` is complete.

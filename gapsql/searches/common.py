@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from gapsql.core.columns import DOUBLE, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
+from gapsql.core.columns import BIGINT, DOUBLE, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
 from gapsql.core.search import Job, TrackStyle
 from gapsql.documents.batch import Documents, joined
 from gapsql.documents.letters.alphabets import Letters
+from gapsql.documents.letters.buffers import pack
 from gapsql.engine.base.vectors import PADDING
 from gapsql.parameters import Parameter, as_given, at_least, at_most, count, flag, or_infinite, whole
 from gapsql.runtime.arrays import Array
@@ -88,6 +90,13 @@ _COPIES = (
 DIRECT_COLUMNS = (*PLACE, *_LENGTHS, EXPONENT, *_COPIES)
 MIRRORED_COLUMNS = (*PLACE, *_LENGTHS, *_COPIES)
 
+# For rows whose other copy may lie in another document, and on the other strand.
+OTHER_NAME = Column("other_name", VARCHAR, "The name of the other copy's document.", in_function=False)
+OTHER_DOC_ID = Column("other_doc_id", BIGINT, "The other copy's document.")
+OTHER_START_POS = Column("other_start_pos", INTEGER, "The other copy's first character, counted on the forward strand.")
+OTHER_END_POS = Column("other_end_pos", INTEGER, "The other copy's last character.")
+OTHER_STRAND = Column("strand", VARCHAR, "`+`, or `-` if the other copy is the reverse complement.")
+
 
 def _track_of_two_copies(gff3_type: str, prefix: str) -> TrackStyle:
     """Return a style whose labels read like `direct_12_gap_5`, where `direct` is the prefix."""
@@ -107,6 +116,12 @@ def rounded(shares: Any) -> Any:
 def stretch_of(letters: Letters, start: int, length: int) -> Array:
     """Return some consecutive letters of a batch. `start` counts through the whole batch, as in the engine's rows."""
     return letters.flat()[PADDING + start : PADDING + start + length]
+
+
+def strand_signs(is_reverse: Array) -> pa.Array:
+    """Return a column of strings with `-` for each true value, and `+` for each false one."""
+    signs = np.frombuffer(b"+-", np.uint8)[is_reverse.view(np.uint8)]
+    return pack(signs, np.arange(len(signs) + 1, dtype=np.int32))
 
 
 def both_collections(job: Job) -> tuple[Documents, Documents | None] | None:

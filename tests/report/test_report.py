@@ -64,7 +64,7 @@ def test_a_genome(page, tmp_path):
     assert "Direct repeats stand out" in each("#findings")[0]
     assert "GTTCACTGCCGTACAGGCAGCTTAGAAA" in each("#crispr td") and len(each("#chromosomes svg")) == 3
     assert each("#repetitive td")[:3] == ["half", "4,000", "50.0%"]
-    assert each("#families td")[:5] == ["half", "2", "1,000", "3", "2"]
+    assert each("#families td")[:6] == ["half", "2", "1,000", "3", "0", "2"]
     assert f"{ask(corpus, 'SELECT count(*) FROM runs')[0][0]:,}" in each("#summary td")
     assert "alpha := 3" in each("#bounds")[0]
     assert [bool(ask(corpus, sql)) for sql in each("details pre")] == [True] * 10

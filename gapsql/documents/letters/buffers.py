@@ -102,8 +102,7 @@ def bits(column: pa.Array, buffer: int) -> Array:
 def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:
     """Return a column of strings from UTF-8 and offsets, NULL where not `valid`. 64-bit offsets give large strings."""
     dtype = pa.large_string() if offsets.dtype == np.int64 else pa.string()
-    bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    return pa.Array.from_buffers(dtype, len(offsets) - 1, [bitmap, pa.py_buffer(offsets), pa.py_buffer(data)])
+    return pa.Array.from_buffers(dtype, len(offsets) - 1, [_bitmap(valid), pa.py_buffer(offsets), pa.py_buffer(data)])
 
 
 def strings(texts: list[str] | list[str | None], large: bool = False) -> pa.Array:
@@ -131,6 +130,11 @@ def with_small_offsets(texts: pa.Array) -> pa.Array:
     return pack(data, offsets.astype(np.int32)) if len(data) <= _MAX_SMALL_BYTES else texts
 
 
-def wrap(values: Array) -> pa.Array:
-    """Return a contiguous array of numbers as an Arrow column that shares its memory."""
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+def wrap(values: Array, valid: Array | None = None) -> pa.Array:
+    """Return a contiguous array of numbers as an Arrow column that shares its memory, NULL where not `valid`."""
+    buffers = [_bitmap(valid), pa.py_buffer(values)]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def _bitmap(valid: Array | None) -> pa.Buffer | None:
+    return None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))

@@ -10,14 +10,19 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from gapsql.core import repeat_columns, running
-from gapsql.core.columns import BIGINT, DOC_ID, DOCUMENT, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
+from gapsql.core.columns import (
+    DOC_ID,
+    DOCUMENT,
+    END_POS,
+    NAME,
+    OTHER_DOCUMENT,
+    START_POS,
+)
 from gapsql.core.search import Function, Job, Rows, Scope, Search, TrackStyle
 from gapsql.documents.batch import Documents, check_size, joined
 from gapsql.documents.letters.alphabets import Letters, encode
-from gapsql.documents.letters.buffers import pack
 from gapsql.engine.across import pairs, sampled
 from gapsql.engine.across.matching import matching
 from gapsql.engine.base.word import with_reverse_complement
@@ -26,6 +31,7 @@ from gapsql.errors import ArgumentError, Message
 from gapsql.limits import MAX_COLLECTION, MIN_SHARED
 from gapsql.parameters import ALPHABET, Parameter, flag
 from gapsql.runtime.arrays import Array
+from gapsql.searches import common
 from gapsql.searches.common import AGAINST, COPY_LENGTH, COPY_TEXT, MAX_TEXT, MIN_COPY_LENGTH, both_collections
 
 PAIR_BYTES = 80  # the memory that a pair takes while the pairs of its document are listed and sorted
@@ -153,6 +159,7 @@ def _columns(documents: Documents, letters: Letters, matches: _Matches, max_text
 
     return {
         DOCUMENT: partial(letters.documents_at, rows["start"]),
+        OTHER_DOCUMENT: partial(letters.documents_at, other_starts),
         "start_pos": partial(start_pos, rows["start"]),
         "end_pos": partial(end_pos, rows["start"]),
         "other_doc_id": lambda: documents.ids[letters.documents_at(other_starts)],
@@ -160,15 +167,9 @@ def _columns(documents: Documents, letters: Letters, matches: _Matches, max_text
         "other_end_pos": partial(end_pos, other_starts),
         "copy_length": rows["copy_length"],
         "copy_text": partial(repeat_columns.copy_texts, letters, rows, max_text),
-        "strand": partial(_strand_signs, is_reverse),
+        "strand": partial(common.strand_signs, is_reverse),
         "other_name": lambda: documents.names_at(letters.documents_at(other_starts)),
     }
-
-
-def _strand_signs(is_reverse: Array) -> pa.Array:
-    """Return a column of strings with `-` for each true value, and `+` for each false one."""
-    signs = np.frombuffer(b"+-", np.uint8)[is_reverse.view(np.uint8)]
-    return pack(signs, np.arange(len(signs) + 1, dtype=np.int32))
 
 
 def _max_bytes(arguments: Mapping[str, Any]) -> int:
@@ -195,13 +196,13 @@ SEARCH = Search(
         DOC_ID,
         START_POS,
         END_POS,
-        Column("other_doc_id", BIGINT, "The other copy's document."),
-        Column("other_start_pos", INTEGER, "The other copy's first character, counted on the forward strand."),
-        Column("other_end_pos", INTEGER, "The other copy's last character."),
+        common.OTHER_DOC_ID,
+        common.OTHER_START_POS,
+        common.OTHER_END_POS,
         COPY_LENGTH,
         COPY_TEXT._replace(help="The first copy."),
-        Column("strand", VARCHAR, "`+`, or `-` if the other copy is the reverse complement."),
-        Column("other_name", VARCHAR, "The name of the other copy's document.", in_function=False),
+        common.OTHER_STRAND,
+        common.OTHER_NAME,
     ),
     run=_run,
     scope=Scope.COLLECTION,

@@ -1,0 +1,64 @@
+"""What `aligned_repeats` and `dispersed_repeats` share: they read whole genomes, together or file by file."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
+from typing import Any
+
+from gapsql.documents.batch import Documents, joined
+from gapsql.errors import GapsqlError
+from gapsql.limits import MAX_COLLECTION
+from gapsql.parameters import HUGE, Parameter, flag
+
+MAX_BASES = MAX_COLLECTION // 2  # the second strand doubles the collection
+
+EACH_FILE = Parameter(
+    "each_file",
+    flag,
+    default=False,
+    help="Search each file by itself, so that what strains share does not count as a repeat.",
+    metavar=None,
+    in_function=False,
+)
+
+
+def collections(batches: Iterable[Documents], each_file: bool) -> Iterator[Documents]:
+    """Yield all documents as one batch, or with `each_file` those of each file. Only one batch is held at a time."""
+    groups: Iterable[Iterable[Documents]] = [batches]
+    if each_file:
+        groups = (group for _, group in groupby(_cut_between_files(batches), _file_of))
+    for group in groups:
+        documents = joined_genomes(group)
+        if documents is not None:
+            yield documents
+
+
+def joined_genomes(batches: Iterable[Documents]) -> Documents | None:
+    """Join batches, and raise an error as soon as they have more than `MAX_BASES`. Return None if there is no text."""
+    parts = []
+    size = 0
+    for documents in batches:
+        size += int(documents.sizes().sum()) + len(documents)  # a wildcard follows each document
+        if size > MAX_BASES:
+            raise GapsqlError(f"Long copies are found in up to {MAX_BASES:,} bases at once. Take fewer records.")
+        parts.append(documents)
+    return joined(parts)
+
+
+def max_bytes(arguments: Mapping[str, Any]) -> int:
+    """Return the most bytes that all inputs may have together. With `each_file`, only each file has a limit."""
+    return HUGE if arguments[EACH_FILE.name] else MAX_BASES
+
+
+def _cut_between_files(batches: Iterable[Documents]) -> Iterator[Documents]:
+    """Yield batches whose documents have one source each."""
+    for documents in batches:
+        sources = [None] * len(documents) if documents.sources is None else documents.sources.to_pylist()
+        first = 0
+        for _, alike in groupby(sources):
+            stop = first + len(list(alike))
+            yield documents[first:stop]
+            first = stop
+
+
+def _file_of(documents: Documents) -> str | None:
+    return None if documents.sources is None else documents.sources[0].as_py()
