@@ -11,7 +11,7 @@ from gapsql.core.search import Search
 from gapsql.request.find import COMMON, all_parameters, own_parameters
 
 from . import find_output
-from .options import SEARCHED_HELP, Format, KeepMask, Output, Raw, Value, option, with_options
+from .options import SEARCHED_HELP, Format, KeepMask, MaskWith, Output, Raw, Value, Window, option, with_options
 
 Where = Annotated[Value, option("CONDITION", "SQL on the rows' columns. It narrows the search where it can.")]
 Variables = Annotated[
@@ -29,6 +29,8 @@ def _find(
     raw: Raw = False,
     margin: Annotated[Value, option("N", MARGIN.help)] = None,
     keep_mask: KeepMask = False,
+    mask_with: MaskWith = None,
+    window: Window = None,
     variables: Variables = None,
     **options: Any,
 ) -> None:
@@ -41,7 +43,9 @@ def _find(
     if name == "list":
         print_list()
     else:
-        find_output.find(name, paths, where, format, output, raw, margin, keep_mask, variables, **options)
+        find_output.find(
+            name, paths, where, format, output, raw, margin, keep_mask, mask_with, window, variables, **options
+        )
 
 
 # It accepts the parameters of every search, and the library refuses those that the named one does not take.

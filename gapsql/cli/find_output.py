@@ -1,6 +1,6 @@
 """What `gapsql find` does once its arguments are parsed: it searches, and writes the rows as they come.
 
-This file needs neither Typer nor, for CSV and TSV, DuckDB. Both take longer to load than many searches take.
+This file needs neither Typer nor, for CSV, TSV and PAF, DuckDB. Both take longer to load than many searches take.
 """
 
 import sys
@@ -14,16 +14,16 @@ from typing import Any
 import pyarrow as pa
 
 from gapsql.core import running
-from gapsql.core.columns import DOC_ID, NAME, SOURCE, Column
-from gapsql.core.extra_columns import MARGIN, SEQUENCE_COLUMNS, with_sequences
+from gapsql.core.columns import DOC_ID, NAME, SOURCE, Column, in_shown_order
+from gapsql.core.extra_columns import MARGIN, SEQUENCE_COLUMNS, with_record_lengths, with_sequences
 from gapsql.core.search import Job, Query, Search
 from gapsql.documents import reading
 from gapsql.documents.batch import Documents
 from gapsql.documents.reading import Wanted
 from gapsql.errors import GapsqlError, Message
 from gapsql.notices import log
-from gapsql.output import delimited
-from gapsql.output.targets import FORMATS, TRACKS, Target, warn_of_shared_name
+from gapsql.output import delimited, paf
+from gapsql.output.targets import FORMATS, MASKS, TRACKS, Target, warn_of_shared_name
 from gapsql.request.find import RECORD_PREFIX, FindRequest
 from gapsql.request.sources import Sources
 from gapsql.runtime.progress import Progress
@@ -44,6 +44,8 @@ def find(
     raw: bool = False,
     margin: str | None = None,
     keep_mask: bool = False,
+    mask_with: str | None = None,
+    window: str | None = None,
     variables: list[str] | None = None,
     **options: Any,
 ) -> None:
@@ -52,7 +54,7 @@ def find(
         options["input_format"] = format
         format = None
     request = FindRequest.checked(name, paths, arguments_set(variables) | options)
-    target = Target.checked(format, output, raw, keep_mask)
+    target = Target.checked(format, output, raw, keep_mask, mask_with, window)
     if margin is not None and target.format != "sequences":
         raise GapsqlError("--margin is for --format sequences.")
     write(request, where, target, margin=MARGIN.value({MARGIN.name: margin}))
@@ -69,7 +71,9 @@ def write(
         own_columns = shown or _shell_columns(search, sources)
         columns = [column.name for column in (*own_columns, *search.record_columns)]
         schema = pa.schema(map(running.stream_schema(search).field, columns))
-        if not where and target.format in delimited.DELIMITERS and delimited.can_write(schema):
+        if target.format == "paf":
+            _write_paf(job, where, target)
+        elif not where and target.format in delimited.DELIMITERS and delimited.can_write(schema):
             batches = (batch for table in running.stream(job, schema) for batch in table.to_batches())
             target.write(delimited.lines(target, columns, batches))
         else:
@@ -83,7 +87,7 @@ def _shell_columns(search: Search, sources: Sources) -> list[Column]:
     columns = [NAME, *search.columns]
     if sources.has_several_files():
         columns.append(SOURCE)
-    return list(dict.fromkeys(columns))
+    return list(in_shown_order(columns))
 
 
 def _as_read_again(request: FindRequest, sources: Sources) -> Iterator[pa.Table]:
@@ -91,26 +95,43 @@ def _as_read_again(request: FindRequest, sources: Sources) -> Iterator[pa.Table]
     return sources.tables(Wanted(metas=True, as_is=request.as_is), Summary())
 
 
+def _write_paf(job: Job, where: str | None, target: Target) -> None:
+    """Write pairs of copies as PAF. Only a condition needs DuckDB."""
+    search = with_record_lengths(job.search)
+    job = replace(job, query=replace(job.query, search=search), documents=_warning_of_shared_names(job.documents))
+    columns = paf.needed_columns(search)
+    if not where:
+        schema = pa.schema(map(running.stream_schema(search).field, columns))
+        target.write(paf.lines(running.stream(job, schema)))
+        return
+    from gapsql.extension import scripts
+    from gapsql.extension.where import rows_meeting
+
+    with scripts.session() as connection:
+        target.write(paf.lines(rows_meeting(connection, job, columns, where)))
+
+
 def _write_through_duckdb(
     job: Job, documents: Iterator[pa.Table], columns: list[str], where: str | None, target: Target, margin: int
 ) -> None:
     """Write the rows where SQL has to filter or spell them. Some formats need other columns than those to be shown.
 
-    Only masked FASTA reads the `documents`.
+    Only a mask or a density track reads the `documents`.
     """
     from gapsql.extension import scripts
     from gapsql.extension.where import rows_meeting
-    from gapsql.output import masking, results
+    from gapsql.output import masks, results
 
     search = job.search
-    if target.format in TRACKS:
+    if target.format in (*TRACKS, "bedgraph"):
         job = replace(job, documents=_warning_of_shared_names(job.documents))
+    if target.format in TRACKS:
         if search.ranking and NAME in search.columns and DOC_ID.name not in columns:
             columns.append(DOC_ID.name)  # by which the track puts the records back in their order
     elif target.format == "sequences":
         job = replace(job, query=replace(job.query, search=with_sequences(search, margin)))
         columns += [column.name for column in SEQUENCE_COLUMNS]
-    elif target.format == "fasta":
+    elif target.format in MASKS:
         places = [column.name for column in (*search.columns, DOC_ID) if column.name.endswith(("doc_id", "_pos"))]
         columns = list(dict.fromkeys(places)) if NAME in search.columns else columns
     with scripts.session() as connection:
@@ -119,8 +140,10 @@ def _write_through_duckdb(
         if target.format in (*TRACKS, "sequences"):
             tables = map(partial(_without_track_names, search), tables)
         parts = map(connection.from_arrow, tables)
-        if target.format == "fasta":
-            target.write(masking.masked(connection, parts, documents, target.keep_mask))
+        if target.format in MASKS:
+            if search.track and search.track.masks_other_copy and job.against is None:
+                parts = map(masks.with_other_copies, parts)
+            results.write_mask(connection, parts, documents, target)
         else:
             results.write_parts(connection, parts, target, search, in_order=not search.ranking)
 

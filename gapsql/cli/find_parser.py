@@ -21,6 +21,8 @@ _COMMAND_OPTIONS = {
     "--output": "output",
     "-o": "output",
     "--margin": "margin",
+    "--mask-with": "mask_with",
+    "--window": "window",
 }
 
 

@@ -86,3 +86,5 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to th
 OutputFile = Annotated[Path, typer.Option("--output", "-o", help="The file to write.", callback=_required_output)]
 Raw = Annotated[bool, typer.Option("--raw", help="In CSV, put no ' before text that looks like a formula.")]
 KeepMask = Annotated[bool, typer.Option("--keep-mask", help="In masked FASTA, keep the input's lower case too.")]
+MaskWith = Annotated[Value, option("LETTER", targets.MASK_WITH.description)]
+Window = Annotated[Value, option("N", targets.WINDOW.description)]

@@ -20,9 +20,10 @@ from . import find_output, prompt
 from .arguments import arguments_set, assignments
 from .find import print_list
 from .messages import messages
-from .options import Format, KeepMask, Output, Raw, Value, option
+from .options import Format, KeepMask, MaskWith, Output, Raw, Value, Window, option
 
-_OUTPUT_OPTIONS = ("format", "output", "keep_mask")  # those of this command that messages may name
+# The options of this command that messages may name.
+_OUTPUT_OPTIONS = ("format", "output", "keep_mask", "mask_with", "window")
 
 Variables = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a variable, or a recipe's parameter.")
@@ -39,6 +40,8 @@ def query(
     output: Output = None,
     raw: Raw = False,
     keep_mask: KeepMask = False,
+    mask_with: MaskWith = None,
+    window: Window = None,
 ) -> None:
     """Run SQL, with all of gapsql's functions, and print the last statement's result.
 
@@ -50,7 +53,7 @@ def query(
         print_list()
         return
     with scripts.reading(corpus, functions=recipe is None) as connection:
-        target = Target.checked(format, output, raw, keep_mask)
+        target = Target.checked(format, output, raw, keep_mask, mask_with, window)
         if recipe is not None:
             messages.spelling = PYTHON._replace(shell_options=_OUTPUT_OPTIONS)  # NAME=VALUE, as --set takes it
             _run_recipe(connection, recipe, variables, target)

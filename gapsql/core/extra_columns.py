@@ -1,4 +1,4 @@
-"""Columns that the rows of any search can get, if they have positions: a feature, and their own letters.
+"""Columns that the rows of any search can get, if they have positions: a feature, their own letters, and more.
 
 Each function here returns a search like the given one, with more columns.
 """
@@ -22,7 +22,7 @@ from gapsql.parameters import Parameter, as_given, whole
 from gapsql.runtime.arrays import Array
 
 from . import repeat_columns
-from .columns import BIGINT, DOCUMENT, VARCHAR, Column
+from .columns import BIGINT, DOCUMENT, OTHER_DOCUMENT, VARCHAR, Column
 from .features import Features, Placed
 from .search import Job, Rows, Search
 
@@ -46,6 +46,10 @@ FEATURE_COLUMNS = (
 SEQUENCE_COLUMNS = (
     Column("sequence_start", BIGINT, "The first character of `sequence`."),
     Column("sequence", pa.large_string(), "The row's letters, with the margin."),
+)
+RECORD_LENGTH_COLUMNS = (
+    Column("gapsql_length", BIGINT, "The number of characters in the first copy's document."),
+    Column("gapsql_other_length", BIGINT, "The same for the other copy."),
 )
 
 
@@ -86,6 +90,31 @@ def with_sequences(search: Search, margin: int) -> Search:
                 yield from _rows_with_sequences(rows, rows.documents, min(margin, MAX_LETTERS))
 
     return replace(search, columns=(*search.columns, *SEQUENCE_COLUMNS), run=run)
+
+
+def with_record_lengths(search: Search) -> Search:
+    """Add the lengths of the two documents that hold each row's copies, as PAF needs."""
+    if not search.has("other_start_pos"):
+        raise GapsqlError(
+            f"PAF is for aligned_repeats and shared_repeats, and not {search.name}. Choose another format."
+        )
+
+    def run(job: Job) -> Iterator[Rows]:
+        documents = None
+        for rows in search.run(job):
+            if not rows.size or rows.documents is None:
+                continue
+            if rows.documents is not documents:
+                documents = rows.documents
+                lengths = documents.characters()
+            if documents.alphabet == "words":
+                raise GapsqlError("PAF aligns characters, and equal words may be spelled apart. Choose another format.")
+            columns = _made_once(rows.columns)
+            owners = (columns[DOCUMENT](), columns[OTHER_DOCUMENT]())
+            added = {column.name: lengths[places] for column, places in zip(RECORD_LENGTH_COLUMNS, owners, strict=True)}
+            yield rows._replace(columns=columns | added)
+
+    return replace(search, columns=(*search.columns, *RECORD_LENGTH_COLUMNS), run=run)
 
 
 def _met_by(features: Features, batches: Iterable[Documents]) -> Iterator[Documents]:

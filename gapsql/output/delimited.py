@@ -66,7 +66,12 @@ def lines(
     yield heading
 
 
-def _numbers(column: pa.Array) -> Array:
+def bare_lines(columns: Sequence[pa.Array]) -> memoryview:
+    """Return some rows as lines with tabs, and nothing quoted. No text may hold a tab or a line's end."""
+    return _joined([_cells(column, None) for column in columns], "\t").data
+
+
+def numbers(column: pa.Array) -> Array:
     """Return a column of numbers as a NumPy array, without copying. The values at NULLs are arbitrary."""
     kind = "f" if pa.types.is_floating(column.type) else "i"
     dtype = np.dtype(f"{kind}{column.type.byte_width}")
@@ -78,7 +83,7 @@ def _cells(column: pa.Array, quote_for: Target | None) -> _Cells:
     if pa.types.is_dictionary(column.type):
         return _dictionary_cells(column, quote_for)
     if pa.types.is_integer(column.type) and not column.null_count:
-        return _Cells(_numbers(column).astype(np.int64), _EMPTY.view(np.uint8), _EMPTY)
+        return _Cells(numbers(column).astype(np.int64), _EMPTY.view(np.uint8), _EMPTY)
     if is_text(column.type):
         texts = _quoted(column, quote_for) if quote_for else column
         references = np.arange(len(column))
@@ -88,9 +93,9 @@ def _cells(column: pa.Array, quote_for: Target | None) -> _Cells:
     else:
         # Python spells a double as DuckDB does, and most columns have few distinct ones.
         # The numbers are compared by their bits, which keeps 0.0 and -0.0 apart.
-        numbers = _numbers(column)
-        distinct, references = np.unique(numbers.view(f"i{column.type.byte_width}"), return_inverse=True)
-        texts = strings(list(map(repr, distinct.view(numbers.dtype).tolist())))
+        values = numbers(column)
+        distinct, references = np.unique(values.view(f"i{column.type.byte_width}"), return_inverse=True)
+        texts = strings(list(map(repr, distinct.view(values.dtype).tolist())))
     return _Cells(np.where(validity(column), references, _NULL), *unpack(texts))
 
 
@@ -99,7 +104,7 @@ def _dictionary_cells(column: pa.Array, quote_for: Target | None) -> _Cells:
     if column.null_count == len(column):  # then its dictionary may be empty
         return _cells(pa.nulls(len(column), pa.string()), quote_for)
     is_valid = validity(column)
-    indices = np.where(is_valid, _numbers(column.indices), 0)
+    indices = np.where(is_valid, numbers(column.indices), 0)
     # A batch of rows is about a few documents of many, so only that part of the dictionary is prepared.
     first, last = int(indices.min()), int(indices.max())
     entries = _cells(column.dictionary[first : last + 1], quote_for)

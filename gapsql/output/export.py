@@ -14,7 +14,7 @@ from gapsql.searches.stored import KINDS
 from gapsql.sqltext import identifier, literal, sql
 
 from . import formats, results, tracks
-from .targets import FORMATS, TRACKS, Target, format_by_name, warn_of_shared_name
+from .targets import FORMATS, MASKS, TRACKS, Target, format_by_name, warn_of_shared_name
 
 # The order of the attributes in GFF3. A kind has some of these, and any other columns of its own follow.
 _ATTRIBUTE_ORDER = (
@@ -24,13 +24,13 @@ _ATTRIBUTE_ORDER = (
 )
 
 
-def target_for(path: Path, raw: bool, keep_mask: bool) -> Target:
+def target_for(path: Path, raw: bool, keep_mask: bool, mask_with: str | None, window: str | None) -> Target:
     """Return the target of an export, whose format the file's name must say."""
     format = format_by_name(path)
-    if format not in FORMATS or format in ("table", "sequences"):
-        endings = ".bed, .gff3, .fa, .parquet, .csv, .tsv or .jsonl"
+    if format not in FORMATS or format in ("table", "sequences", "paf"):
+        endings = ".bed, .gff3, .bedgraph, .fa, .parquet, .csv, .tsv or .jsonl"
         raise GapsqlError(f"The name {path} does not say which format to write. End it in {endings}.")
-    return Target.checked(format, path, raw, keep_mask)
+    return Target.checked(format, path, raw, keep_mask, mask_with, window)
 
 
 def checked_expression(text: str | None) -> str:
@@ -58,7 +58,7 @@ def export(
     rows = connection.sql(sql("output/chosen_repeats", table=identifier(table), condition=condition))
     if target.format in TRACKS:
         _write_track(connection, kind, rows, target, label)
-    elif target.format == "fasta":
+    elif target.format in MASKS:
         results.write(connection, rows, target)
     else:
         order = tracks.row_order("doc_id", _stored_columns(kind))
@@ -68,7 +68,7 @@ def export(
 def _check_request(settings: Settings, table: str, format: str, label: str | None) -> None:
     """Refuse a table that the corpus cannot export in this format, and a label for a format that has none."""
     tables = list(settings.kinds)
-    if format not in (*TRACKS, "fasta"):  # these need positions
+    if format not in (*TRACKS, *MASKS):  # these need positions
         tables += ["documents", *VIEWS]
     if table not in tables:
         raise GapsqlError(f"This corpus has no table {table!r} to export as {format}. It has {', '.join(tables)}.")

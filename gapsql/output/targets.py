@@ -7,12 +7,26 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gapsql.errors import SHELL, ArgumentError, Message
+from gapsql.limits import MAX_LETTERS
+from gapsql.parameters import Parameter, count, refuse
 from gapsql.runtime.compression import Compression, compressing
 from gapsql.runtime.files import check_writable, writing
 
 TRACKS = ("bed", "gff3")
 FASTAS = ("fasta", "sequences")  # the masked documents, and the rows' own letters
-FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet", *TRACKS, *FASTAS)
+MASKS = ("fasta", "bedgraph")  # these show all of each document, and what the rows cover of it
+FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet", *TRACKS, "bedgraph", "paf", *FASTAS)
+
+
+def _letter(name: str, value: Any) -> str:
+    """Parse one letter from A to Z, in either case."""
+    if not (isinstance(value, str) and len(value) == 1 and value.isascii() and value.isalpha()):
+        refuse(name, value, "one letter, such as N")
+    return value
+
+
+WINDOW = Parameter("window", count, 10_000, "In bedGraph, the letters of one window.")
+MASK_WITH = Parameter("mask_with", _letter, None, "In masked FASTA, write this in the place of lower case.", "LETTER")
 
 _COMPRESSIONS: dict[str, Compression] = {".gz": "gz", ".zst": "zst", ".xz": "xz", ".bz2": "bz2"}
 # The endings that are not themselves the name of their format.
@@ -21,6 +35,8 @@ _FORMAT_OF_ENDING = {
     "txt": "table",
     "ndjson": "jsonl",
     "gff": "gff3",
+    "bg": "bedgraph",
+    "bdg": "bedgraph",
     "fa": "fasta",
     "fna": "fasta",
     "faa": "fasta",
@@ -34,9 +50,19 @@ class Target(NamedTuple):
     path: Path | None  # None is standard output
     raw: bool = False  # in CSV, leave text that looks like a formula as it is
     keep_mask: bool = False  # in masked FASTA, leave the input's lower case as it is
+    mask_with: str | None = None  # in masked FASTA, the letter that stands for each masked one
+    window: int = WINDOW.default  # in bedGraph
 
     @classmethod
-    def checked(cls, format: str | None, path: Path | None, raw: bool = False, keep_mask: bool = False) -> "Target":
+    def checked(
+        cls,
+        format: str | None,
+        path: Path | None,
+        raw: bool = False,
+        keep_mask: bool = False,
+        mask_with: str | None = None,
+        window: str | None = None,
+    ) -> "Target":
         """Make a target from a command's options. Refuse options that clash, and a file that cannot be written."""
         choices = ", ".join(FORMATS)
         if format is None:
@@ -52,13 +78,18 @@ class Target(NamedTuple):
             raise ArgumentError("$format must be one of {}, not {!r}.", choices, format)
         if format == "parquet" and path is None and sys.stdout.isatty():
             raise ArgumentError("Parquet is not for a terminal. Name a file with $output.")
-        if keep_mask and format != "fasta":
+        if (keep_mask or mask_with is not None) and format != "fasta":
+            option = "$keep_mask" if keep_mask else "$mask_with"
+            raise ArgumentError(f"{option} is for masked FASTA. Pass $format=fasta, or end the name of $output in .fa.")
+        if window is not None and format != "bedgraph":
             raise ArgumentError(
-                "$keep_mask is for masked FASTA. Pass $format=fasta, or end the name of $output in .fa."
+                "$window is for a density track. Pass $format=bedgraph, or end the name of $output in .bedgraph."
             )
+        letter = MASK_WITH.value({MASK_WITH.name: mask_with})
+        window_letters = min(WINDOW.value({WINDOW.name: window}), MAX_LETTERS)
         if path is not None:
             check_writable(path)
-        return cls(format, path, raw, keep_mask)
+        return cls(format, path, raw, keep_mask, letter, window_letters)
 
     @property
     def compression(self) -> Compression | None:
@@ -66,7 +97,7 @@ class Target(NamedTuple):
         if self.path is None:
             return None
         compression = _COMPRESSIONS.get(self.path.suffix.lower())
-        if compression == "gz" and self.format in (*TRACKS, *FASTAS):
+        if compression == "gz" and self.format in (*TRACKS, "bedgraph", *FASTAS):
             return "bgzf"
         return compression
 

@@ -4,8 +4,6 @@ Each row becomes a feature, with a GFF3 type and a label. The lines are made by 
 name `gapsql_rows`. The rows come in parts, which are relations with the same columns.
 """
 
-import logging
-import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple, cast
@@ -22,16 +20,12 @@ from gapsql.sqltext import identifier, literal, sql
 from . import right_copies
 from .formats import BATCH_ROWS, is_number, text_of
 from .guessed_style import guessed_style
+from .sequence_names import warn_of_awkward_name
 from .targets import about_options
 
 PLACE_COLUMNS = ("name", "start_pos", "end_pos")
 COPY_COLUMNS = {"left_end_pos", "right_start_pos"}  # a row with these has two copies
 MEANINGFUL_COLUMNS = {*COPY_COLUMNS, "label", "score", "strand", "period", "feature", "feature_strand"}  # shape a line
-
-# bedtools takes a line that begins so for a header.
-_LIKE_A_HEADER = re.compile(r"track|browser|visibility|!|chrom$", re.IGNORECASE)
-# What sql/output/escapes.sql encodes in the name of a sequence.
-_ENCODED = {"bed": re.compile(r"^#|[\s\0-\x1f\x7f-\x9f]"), "gff3": re.compile(r"[^a-zA-Z0-9.:^*$@!+_?|-]")}
 
 ColumnTypes = dict[str, str]  # each column's SQL type, by its name in lower case
 
@@ -65,7 +59,7 @@ def lines(connection: Connection, parts: Iterable[Relation], track: Track) -> It
     for part in parts:
         for batch in _batches(part, query):
             if not has_warned:
-                has_warned = _warn_of_awkward_name(batch.column("name"), track.format)
+                has_warned = warn_of_awkward_name(batch.column("name").unique(), track.format)
             yield text_of(batch)
 
 
@@ -185,17 +179,3 @@ def _gff3_attribute(column: str, sql_type: str) -> str:
     if not is_number(sql_type):
         value = f"gapsql_gff3_value(nullif({value}, ''))"
     return f"{key} || {value}"
-
-
-def _warn_of_awkward_name(names: pa.Array, format: str) -> bool:
-    """Warn of the first name of a sequence that other tools would trip on. Return whether there is one."""
-    for name in names.unique().to_pylist():
-        if _LIKE_A_HEADER.match(name):
-            problem = "bedtools takes lines that begin so for a header, and skips them"
-        elif _ENCODED[format].search(name):
-            problem = f"{format} cannot hold it as it is, so it is percent-encoded and other tools may not find it"
-        else:
-            continue
-        logging.getLogger("gapsql").warning("A sequence is named %r: %s. Rename it for them.", name, problem)
-        return True
-    return False
