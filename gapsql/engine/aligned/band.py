@@ -24,7 +24,10 @@ MATCH = 2
 MISMATCH = 4
 GAP_OPEN = 4  # a gap of n letters costs GAP_OPEN + n * GAP_LETTER
 GAP_LETTER = 2
-DROP = 120  # the search ends this far below its best score
+# The search ends once it has fallen below its best score by the first drop and half of that score, or by the greatest.
+# So a long alignment may bridge a gap of 50 bases, and a hit by chance is given up soon.
+FIRST_DROP = 32
+MAX_DROP = 120
 
 MIDDLE = LANES // 2
 SLACK = 2  # lanes that the best cell may lie off the middle before the band moves
@@ -198,7 +201,7 @@ def fill(genome: Genome, reach: Reach, steps: Array) -> tuple[int, int, bool]:
         was_best = score > best_score
         best_score = max(best_score, score)
         is_outside = i + lane >= reach.most or j - lane >= reach.other_most or i + j >= reach.most_together
-        if is_outside or score < best_score - DROP:
+        if is_outside or score < best_score - min(FIRST_DROP + best_score // 2, MAX_DROP):
             return end_i, end_j, False
         before = _levelled(before, top)
         front = _Front(_levelled(front.best, top), _levelled(front.inserting, top), _levelled(front.deleting, top))

@@ -12,7 +12,7 @@ from .genome import Genome, document_range
 CHAIN = np.dtype(
     [
         *((name, np.int32) for name in ("start", "stop", "other_start", "other_stop")),
-        ("covered", np.int32),  # the bases of the first copy that lie in the chain's pairs
+        ("covered", np.int32),  # the bases of the other copy that have a counterpart in the first
         *((name, np.int64) for name in ("matches", "columns", "score")),
     ]
 )
@@ -20,7 +20,7 @@ CHAIN = np.dtype(
 
 def chained(genome: Genome, pairs: Array, max_gap: int) -> Array:
     """Return the chains of some pairs. Two pairs of a chain lie at most `max_gap` apart in each copy."""
-    pairs = pairs[np.argsort(pairs["other_start"], kind="stable")]
+    pairs = pairs[np.argsort(pairs["start"], kind="stable")]
     chains = np.empty(len(pairs), CHAIN)
     count = _chain(genome, pairs, min(max_gap, genome.size), np.zeros(len(pairs), np.bool_), chains)
     return chains[:count]
@@ -54,7 +54,7 @@ def _successor(genome: Genome, pairs: Array, last: int, max_gap: int, is_used: A
     pair = pairs[last]
     for number in range(last + 1, len(pairs)):
         later = pairs[number]
-        if later["other_start"] > pair["other_stop"] + max_gap:
+        if later["start"] > pair["stop"] + max_gap:
             break
         if is_used[number] or not _follows(genome, _first_copy(pair), _first_copy(later), max_gap):
             continue
@@ -65,8 +65,10 @@ def _successor(genome: Genome, pairs: Array, last: int, max_gap: int, is_used: A
 
 @kernel
 def _add(chain: Any, pair: Any) -> None:
-    """Lengthen a chain by a pair."""
-    chain["covered"] += pair["stop"] - max(pair["start"], chain["stop"])
+    """Lengthen a chain by a pair. What lies between the two is covered as far as both copies have bases there."""
+    gap = pair["start"] - chain["stop"]
+    other_gap = pair["other_start"] - chain["other_stop"]
+    chain["covered"] += pair["other_stop"] - pair["other_start"] + min(max(gap, 0), other_gap)
     chain["stop"] = pair["stop"]
     chain["other_stop"] = pair["other_stop"]
     chain["matches"] += pair["matches"]
@@ -76,7 +78,7 @@ def _add(chain: Any, pair: Any) -> None:
 
 @entry
 def _chain(genome: Genome, pairs: Array, max_gap: int, is_used: Array, chains: Array) -> int:
-    """Write the chains of pairs that are sorted by their other copies, and return their number."""
+    """Write the chains of pairs that are sorted by start, and return their number."""
     count = 0
     for first in range(len(pairs)):
         if is_used[first]:
@@ -84,7 +86,7 @@ def _chain(genome: Genome, pairs: Array, max_gap: int, is_used: Array, chains: A
         chain = chains[count]
         count += 1
         chain["start"] = chain["stop"] = pairs[first]["start"]
-        chain["other_start"] = pairs[first]["other_start"]
+        chain["other_start"] = chain["other_stop"] = pairs[first]["other_start"]
         chain["covered"] = chain["matches"] = chain["columns"] = chain["score"] = 0
         _add(chain, pairs[first])
         number = _successor(genome, pairs, first, max_gap, is_used)

@@ -17,16 +17,18 @@ from gapsql.runtime.arrays import Array
 
 from .chains import chained
 from .elements import TOLERANCE, Proposals, borders, proposals
-from .genome import Genome, mirrored, on_forward_strand
+from .genome import Genome, mirrored
 from .hits import Hits, Window
 from .listing import MILLION, PairBounds
 from .search import Settings, aligned
 from .seeds import Index, index_of, seeding_for
 
 MIN_IDENTITY = 8 * MILLION // 10  # of a locus with its element, as is usual for families (Wicker and others 2007)
-# An element's seed is passed over if it is this much more frequent than most, as one in a run of A is.
-RARE_ENOUGH = 64
+MAX_OPEN = 8  # alignments of one base with an element, which has more only where it repeats itself
+# An element's seed is passed over if it is both frequent and far more so than most, as one in a run of A is.
+FREQUENT = 64
 FREQUENT_FACTOR = 4
+TANDEM_FACTOR = 3  # an element in which the average seed occurs so often is a tandem repeat
 
 # What has become of a base.
 _FREE, _TRIED, _TAKEN = range(3)  # a base that was tried lies in an element that had no other copy left
@@ -79,15 +81,16 @@ def _family_of(search: _Search, start: int, stop: int) -> Array:
     """Return an element as a locus, followed by the other loci that align with it. They are all marked as taken."""
     genome = search.genome
     search.states[start:stop] = _TAKEN
-    pairs = _alignments_with(search, start, stop)
-    other_starts, other_stops = on_forward_strand(genome, pairs["other_start"], pairs["other_stop"])
-    is_elsewhere = (other_starts < start - TOLERANCE) | (other_stops > stop + TOLERANCE)
-    chains = chained(genome, pairs[is_elsewhere], search.max_gap)
+    settings = Settings(search.bounds, MAX_OPEN, with_cigars=False)
+    everywhere = Window(0, genome.size, 0, start, stop)
+    pairs = aligned(genome, _hits_on(search, start, stop), everywhere, settings, np.zeros(1, np.uint8)).pairs
+    chains = chained(genome, pairs, search.max_gap)
     chains = chains[np.argsort(-chains["score"], kind="stable")]
     loci = np.empty(1 + len(chains), LOCUS)
     loci[0] = (start, stop, False, 1, 1)
     copies = loci[1:]
-    copies["start"], copies["stop"] = on_forward_strand(genome, chains["other_start"], chains["other_stop"])
+    copies["start"] = chains["start"]
+    copies["stop"] = chains["stop"]
     copies["is_reverse"] = chains["other_start"] >= genome.size
     copies["identity"] = chains["matches"] / chains["columns"]
     copies["element_share"] = chains["covered"] / (stop - start)
@@ -96,17 +99,25 @@ def _family_of(search: _Search, start: int, stop: int) -> Array:
     return loci[is_taken]
 
 
-def _alignments_with(search: _Search, start: int, stop: int) -> Array:
-    """Return the pairs whose first copy lies in an element, and whose other copy lies anywhere."""
+def _hits_on(search: _Search, start: int, stop: int) -> Hits:
+    """Return the seeds outside all loci that have partners in an element. A tandem repeat gets none."""
     index = search.seeds
-    seeds = index.between(start, stop - index.seed_length + 1)
-    occurrences = index.stops[seeds] - index.firsts[seeds]
-    if occurrences.max(initial=0) > RARE_ENOUGH:
-        median = np.sort(occurrences)[len(seeds) // 2]
-        seeds = seeds[occurrences <= max(RARE_ENOUGH, FREQUENT_FACTOR * median)]
-    hits = Hits(index.seed_length, index.places[seeds], index.firsts[seeds], index.stops[seeds], index.places)
-    settings = Settings(search.bounds, max_open=len(index.places), with_cigars=False)
-    return aligned(search.genome, hits, Window(start, stop, 0), settings, np.zeros(1, np.uint8)).pairs
+    own_seeds = np.sort(index.between(start, stop - index.seed_length + 1))
+    # The element's members of one group of the index follow each other there.
+    group_firsts, first_of_own, own_counts = np.unique(index.firsts[own_seeds], return_index=True, return_counts=True)
+    first_partners = own_seeds[first_of_own]
+    sizes = index.stops[first_partners] - group_firsts
+    if len(own_seeds) >= TANDEM_FACTOR * len(sizes):
+        sizes[:] = 0
+    else:
+        sizes[sizes > max(FREQUENT, FREQUENT_FACTOR * np.sort(sizes)[len(sizes) // 2])] = 0
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    places = index.places[np.arange(len(groups)) + (group_firsts - (np.cumsum(sizes) - sizes))[groups]]
+    free = np.flatnonzero(search.states[places >> 1] != _TAKEN)
+    free = free[np.argsort(places[free])]
+    firsts = first_partners[groups[free]]
+    stops = firsts + own_counts[groups[free]].astype(np.int32)
+    return Hits(index.seed_length, places[free], firsts, stops, index.places)
 
 
 @kernel

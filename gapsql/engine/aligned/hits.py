@@ -9,20 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapsql.engine.base.vectors import LANES, leading_zeros, matches, ones, prefetch, trailing_zeros, widened
+from gapsql.engine.base.vectors import LANES, PADDING, leading_zeros, matches, ones, prefetch, trailing_zeros, widened
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
 
 from .genome import Genome, document_range, mirrored
 from .listing import Listing, list_pairs
-from .paths import Aligner, Box, align, letters_of
+from .paths import Aligner, Box, align, is_full, letters_of
 from .seeds import SURE_RUN
 
 NEAR = 48  # diagonals; the band would have found a better path within so many of its own
 # A hit is promising if so many of the 32 pairs on one side of its seed match. Chance gives that once in 3,000 hits.
 FLANK = 32
 MIN_FLANK_MATCHES = 19
-LOOKAHEAD = 8  # seeds whose first partner is fetched from memory before it is needed
+LOOKAHEAD = 4  # seeds
+FETCHED_PARTNERS = 8  # of one seed; more mostly lie on known diagonals
+
+PATH_TOO_LONG = -1  # the caller must start again with more room for a path
 
 # A hit whose alignment leaves its task, in the form of a seed with one partner.
 PUT_OFF = np.dtype([("place", np.int32), ("partner", np.int32)])
@@ -39,14 +42,16 @@ class Hits(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The part of the genome to which a task's first copies keep.
+    """The parts of the forward strand to which a task's copies keep.
 
-    They are cut off `margin` letters outside it. One that leaves it at all is put off, and not listed.
+    A first copy is cut off `margin` letters outside its part. One that leaves it at all is put off, and not listed.
     """
 
     start: int
     stop: int
     margin: int
+    other_start: int
+    other_stop: int
 
 
 class OpenAlignments(NamedTuple):
@@ -77,10 +82,23 @@ def _partner_position(genome: Genome, seed_length: int, place: int, partner_plac
 
 
 @kernel
+def _fetch_ahead(genome: Genome, hits: Hits, number: int) -> None:
+    """Begin to fetch from memory what later seeds will need: their partners' places, and then the letters there."""
+    if number + 2 * LOOKAHEAD >= len(hits.places):
+        return
+    prefetch(hits.partners, hits.firsts[number + 2 * LOOKAHEAD])
+    coming = number + LOOKAHEAD
+    for partner_place in hits.partners[hits.firsts[coming] : hits.stops[coming]][:FETCHED_PARTNERS]:
+        partner = _partner_position(genome, hits.seed_length, hits.places[coming], partner_place)
+        for offset in (-FLANK, FLANK):
+            prefetch(genome.letters, PADDING + partner + offset)
+
+
+@kernel
 def _is_promising(genome: Genome, seed_length: int, position: int, partner: int, min_length: int) -> bool:
     """Whether a hit lies in a long run of equal bases, or one of its flanks is more alike than by chance."""
     letters = genome.letters
-    before = matches(letters, position - LANES, letters, partner - LANES)
+    before = matches(letters, position - FLANK, letters, partner - FLANK) << (LANES - FLANK)
     after = matches(letters, position + seed_length, letters, partner + seed_length)
     run = leading_zeros(~before) + seed_length + trailing_zeros(~after)
     flank_mask = (1 << FLANK) - 1
@@ -127,17 +145,35 @@ def _open(alignments: OpenAlignments, number: int, runs: Array, box: Box) -> Non
     alignments.stops[number] = box.stop
 
 
+@kernel
+def _limits(genome: Genome, window: Window, position: int, partner: int) -> Box:
+    """Return how far a hit's copies may reach: each keeps to its document, and to its part of the window."""
+    start, stop = document_range(genome, position)
+    other_start, other_stop = document_range(genome, partner)
+    lowest, highest = window.other_start, window.other_stop
+    if partner >= genome.size:
+        lowest, highest = mirrored(genome, highest), mirrored(genome, lowest)
+    return Box(
+        max(start, window.start - window.margin),
+        min(stop, window.stop + window.margin),
+        max(other_start, lowest),
+        min(other_stop, highest),
+    )
+
+
 @entry
 def align_hits(
     aligner: Aligner, hits: Hits, window: Window, alignments: OpenAlignments, listing: Listing, leftovers: Leftovers
 ) -> int:
-    """Align the hits, and add their pairs to the listing. Return how many are put off, also if they do not all fit."""
+    """Align the hits, and add their pairs to the listing.
+
+    Return how many are put off, also if they do not all fit, or else `PATH_TOO_LONG`.
+    """
     genome = aligner.genome
     min_length = listing.bounds.min_length
     open_count = first_stop = put_off_count = 0
     for number in range(len(hits.places)):
-        if number + LOOKAHEAD < len(hits.places):
-            prefetch(hits.partners, hits.firsts[number + LOOKAHEAD])
+        _fetch_ahead(genome, hits, number)
         place = hits.places[number]
         position = widened(place) >> 1
         if position >= first_stop:
@@ -152,10 +188,9 @@ def align_hits(
             if open_count == len(alignments.stops) or aligner.halt[0]:
                 leftovers.is_passed_over[number] = True
                 break
-            start, stop = document_range(genome, position)
-            other_start, other_stop = document_range(genome, partner)
-            start, stop = max(start, window.start - window.margin), min(stop, window.stop + window.margin)
-            run_count, box = align(aligner, position, partner, Box(start, stop, other_start, other_stop))
+            run_count, box = align(aligner, position, partner, _limits(genome, window, position, partner))
+            if is_full(aligner, run_count):
+                return PATH_TOO_LONG
             runs = aligner.path[:run_count]
             _open(alignments, open_count, runs, box)
             open_count += 1

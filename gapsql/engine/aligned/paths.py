@@ -39,11 +39,16 @@ class Box(NamedTuple):
     other_stop: int
 
 
-def aligner_for(genome: Genome, longest: int, halt: Array) -> Aligner:
-    """Make an aligner for first copies of up to `longest` letters. Pages that are never written cost nothing."""
-    most_runs = 2 * longest + MAX_STEPS  # of two runs in a row, one takes a letter of the first copy
-    steps = allocate(MAX_STEPS, STEP)
-    return Aligner(genome, steps, allocate(MAX_STEPS, np.uint32), allocate(most_runs, np.uint32), halt)
+def aligner_for(genome: Genome, runs: int, halt: Array) -> Aligner:
+    """Make an aligner for paths of up to so many runs."""
+    path = allocate(runs + MAX_STEPS, np.uint32)
+    return Aligner(genome, allocate(MAX_STEPS, STEP), allocate(MAX_STEPS, np.uint32), path, halt)
+
+
+@kernel
+def is_full(aligner: Aligner, count: int) -> bool:
+    """Whether a path of `count` runs leaves no room for those of another band. It is then not extended."""
+    return count + MAX_STEPS > len(aligner.path)
 
 
 @kernel
@@ -176,7 +181,7 @@ def _extend(aligner: Aligner, reach: Reach, count: int) -> tuple[int, int, int]:
     """
     i = j = 0
     goes_on = True
-    while goes_on and not aligner.halt[0]:
+    while goes_on and not is_full(aligner, count) and not aligner.halt[0]:
         together = reach.most_together - i - j
         rest = Reach(reach.start + i, reach.other_start + j, reach.most - i, reach.other_most - j, together)
         end_i, end_j, goes_on = fill(aligner.genome, rest, aligner.steps)

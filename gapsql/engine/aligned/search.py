@@ -14,7 +14,7 @@ from gapsql.runtime.arrays import Array, allocate
 from gapsql.runtime.threads import in_order
 
 from .genome import Genome
-from .hits import PUT_OFF, Hits, Leftovers, Window, align_hits, room_for_open
+from .hits import PATH_TOO_LONG, PUT_OFF, Hits, Leftovers, Window, align_hits, room_for_open
 from .listing import PairBounds, empty_listing
 from .paths import aligner_for
 from .seeds import Index
@@ -25,6 +25,7 @@ MARGIN = 1 << 10  # far enough to see that an alignment goes on past a poor patc
 FIRST_PAIRS = 1 << 16
 FIRST_CIGAR_BYTES = 1 << 24
 FIRST_PUT_OFF = 1 << 12
+FIRST_RUNS = 1 << 18
 
 # Takes the indexes of some seeds, and returns for each where its partners begin and end in `Index.places`.
 Partners = Callable[[Array], tuple[Array, Array]]
@@ -59,12 +60,12 @@ def search(
         has_partners = firsts < stops
         places = index.places[seeds[has_partners]]
         hits = Hits(index.seed_length, places, firsts[has_partners], stops[has_partners], index.places)
-        return aligned(genome, hits, Window(start, start + WINDOW, MARGIN), settings, halt)
+        return aligned(genome, hits, Window(start, start + WINDOW, MARGIN, 0, genome.size), settings, halt)
 
     def across_windows(put_off: Array) -> Found:
         firsts = np.arange(len(put_off), dtype=np.int32)
         hits = Hits(index.seed_length, put_off["place"].copy(), firsts, firsts + 1, put_off["partner"].copy())
-        return aligned(genome, hits, Window(0, genome.size, 0), settings, halt)
+        return aligned(genome, hits, Window(0, genome.size, 0, 0, genome.size), settings, halt)
 
     put_off = []
     with closing(in_order(in_window, range(0, genome.size, WINDOW), threads, lambda: halt.fill(1))) as windows:
@@ -76,18 +77,23 @@ def search(
 
 def aligned(genome: Genome, hits: Hits, window: Window, settings: Settings, halt: Array) -> Found:
     """Align some hits whose seeds lie in a window."""
-    aligner = aligner_for(genome, window.stop - window.start + 2 * window.margin, halt)
     hit_count = int((hits.stops - hits.firsts).sum())
     alignments = room_for_open(min(settings.max_open, hit_count))
-    needed = np.array([FIRST_PAIRS, FIRST_CIGAR_BYTES * settings.with_cigars, FIRST_PUT_OFF])
-    room = np.zeros_like(needed)
-    while (needed > room).any():
-        room = np.maximum(room, needed)
-        listing = empty_listing(settings.bounds, room[0], room[1], len(aligner.path))
-        leftovers = Leftovers(np.zeros(len(hits.places), np.bool_), allocate(room[2], PUT_OFF))
-        put_off_count = align_hits(aligner, hits, window, alignments, listing, leftovers)
-        needed = np.array([*listing.counts, put_off_count])
-    pair_count, cigar_bytes = listing.counts
+    pair_count, put_off_count, runs = FIRST_PAIRS, FIRST_PUT_OFF, FIRST_RUNS
+    cigar_bytes = FIRST_CIGAR_BYTES if settings.with_cigars else 0
+    while True:
+        aligner = aligner_for(genome, runs, halt)
+        listing = empty_listing(settings.bounds, pair_count, cigar_bytes, len(aligner.path))
+        leftovers = Leftovers(np.zeros(len(hits.places), np.bool_), allocate(put_off_count, PUT_OFF))
+        outcome = align_hits(aligner, hits, window, alignments, listing, leftovers)
+        if outcome == PATH_TOO_LONG:
+            runs *= 8
+            continue
+        has_fitted = outcome <= put_off_count and (listing.counts <= (pair_count, cigar_bytes)).all()
+        put_off_count = outcome
+        pair_count, cigar_bytes = listing.counts
+        if has_fitted:
+            break
     return Found(
         pairs=listing.pairs[:pair_count].copy(),
         cigars=listing.cigars[:cigar_bytes].copy(),
