@@ -1,6 +1,7 @@
 """Align letters against a unit that is repeated without end, within a band of 32 diagonals that follows the best path.
 
 A row of the band is one vector of bytes, kept so that its highest is `TOP`. The cost is one step for each letter.
+A longer gap than the band holds ends it, and `jumps` may then begin another.
 The band only proposes a path. Whoever follows the path counts its score, so a poor path is never a wrong one.
 """
 
@@ -24,8 +25,10 @@ MAX_EARNED_DROP = 200  # a long locus may have a long poor part
 MAX_COST = 200  # of one error, as the band sees it
 
 BAND_ROW = ir.VectorType(BYTE, BAND)
-# For each letter: the lanes whose path pairs it with a unit's letter, those where it is inserted, and the band's move.
-STEP = np.dtype([("paired", np.uint32), ("inserted", np.uint32), ("move", np.int8)])
+# For each letter: the lanes whose path pairs it with a unit's letter, and those where it is inserted. After the letter,
+# the band moves by some lanes, and every path deletes the columns that a jump has `skipped`.
+STEP = np.dtype([("paired", np.uint32), ("inserted", np.uint32), ("move", np.int8), ("skipped", np.uint8)])
+ALL_LANES = (1 << BAND) - 1
 
 
 class Aligner(NamedTuple):
@@ -34,7 +37,7 @@ class Aligner(NamedTuple):
     letters: Array
     mismatch_penalty: int
     indel_penalty: int
-    strip: Array  # room for a unit's letters, with a band's width more
+    strip: Array  # room for a unit's letters and a band's width more, and at its end for a probe of `jumps`
     steps: Array
     halt: Array
 
@@ -46,6 +49,9 @@ class End(NamedTuple):
     letters: int
     columns: int
     lane: int
+
+
+NOTHING_YET = End(0, 0, 0, MIDDLE)
 
 
 def _shifted(builder: Builder, row: Value, by: int) -> Value:
@@ -64,6 +70,12 @@ def _less(builder: Builder, row: Value, cost: Value) -> Value:
 def _level(builder: Builder, value: Value) -> Value:
     """Return a row with one value in every lane."""
     return broadcast(builder, value, BYTE, BAND)
+
+
+@instruction(BAND_ROW)
+def _only_middle(builder: Builder) -> Value:
+    """Return a row in which no lane but the middle one can be reached."""
+    return BAND_ROW([BYTE(TOP if lane == MIDDLE else 0) for lane in range(BAND)])
 
 
 @instruction(BAND_ROW)
@@ -137,20 +149,21 @@ def lay_unit(aligner: Aligner, unit: Array, phase: int, direction: int) -> None:
 
 
 @kernel
-def extend(aligner: Aligner, period: int, origin: int, limit: int, drop: int, least: int) -> End:
-    """Align the letters from `origin` towards `limit` with the unit that is laid out, beginning in any lane.
+def extend(aligner: Aligner, period: int, origin: int, limit: int, drop: int, least: int, begun: End) -> End:
+    """Align the letters from `origin` towards `limit` with the unit that is laid out, and return the best end.
 
+    It goes on from the end `begun`, in the band's middle. From `NOTHING_YET` it begins in any lane.
     After `least` letters it ends once the score has fallen below its best by `drop`, and by what it has earned.
     """
     direction, first = (1, origin) if limit >= origin else (-1, origin - 1)
     mismatch = min(aligner.mismatch_penalty, MAX_COST)
     indel = min(aligner.indel_penalty, MAX_COST)
-    row = _level(TOP)
-    score = 0
-    best = End(0, 0, 0, MIDDLE)
-    column = 0
-    moved = 0
-    for done in range(abs(limit - origin)):
+    row = _only_middle() if begun.letters else _level(TOP)
+    score = begun.score
+    best = begun
+    column = begun.columns % period
+    moved = begun.columns - begun.letters
+    for done in range(begun.letters, abs(limit - origin)):
         paired = _paired(row, aligner.strip, column, at(aligner.letters, first + direction * done), mismatch)
         inserted = _from_above(row, indel)
         row = _better(paired, inserted)
@@ -164,6 +177,7 @@ def extend(aligner: Aligner, period: int, origin: int, limit: int, drop: int, le
         step["paired"] = _same(row, paired)
         step["inserted"] = _same(row, inserted)
         step["move"] = move
+        step["skipped"] = 0
         if score >= best.score:
             best = End(score, done + 1, done + 1 + moved + lane - MIDDLE, lane)
         else:

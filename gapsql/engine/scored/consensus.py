@@ -15,8 +15,10 @@ from gapsql.runtime.arrays import Array
 from .alignment import BAND, Aligner, End
 from .lanes import MATCH
 
+NEIGHBOURS = 4  # columns on each side, over which copies may spread one insertion
+
 VOTES = np.dtype(
-    [(name, np.int32) for name in ("letter", "lead", "paired", "deleted", "extra", "extra_lead", "inserted")]
+    [(name, np.int32) for name in ("letter", "lead", "paired", "matched", "deleted", "extra", "extra_lead", "inserted")]
 )
 
 
@@ -58,7 +60,7 @@ def follow(aligner: Aligner, unit: Array, start: int, phase: int, end: End, vote
         vote = votes[column]
         vote["letter"] = unit[column]
         vote["extra"] = unit[column]
-        vote["lead"] = vote["paired"] = vote["deleted"] = vote["extra_lead"] = vote["inserted"] = 0
+        vote["lead"] = vote["paired"] = vote["matched"] = vote["deleted"] = vote["extra_lead"] = vote["inserted"] = 0
     left = end.letters
     lane = end.lane
     column = (phase + end.columns - 1) % period
@@ -77,6 +79,7 @@ def follow(aligner: Aligner, unit: Array, start: int, phase: int, end: End, vote
             mismatches = mismatches + (not equal)
             vote["letter"], vote["lead"] = _vote(letters, vote["letter"], vote["lead"], place)
             vote["paired"] += 1
+            vote["matched"] += equal
         elif inserted:
             insertions += 1
             lane += 1
@@ -92,13 +95,40 @@ def follow(aligner: Aligner, unit: Array, start: int, phase: int, end: End, vote
             column = column - 1 if column else period - 1
         if paired or inserted:
             left -= 1
-            lane = max(0, min(lane + (aligner.steps[np.uint64(left - 1)]["move"] if left else 0), BAND - 1))
         indels = insertions + deletions
         columns = matches + mismatches + deletions
         score = MATCH * matches - aligner.mismatch_penalty * mismatches - aligner.indel_penalty * indels
         if score >= best.score:
             best = Path(score, start + left, end.letters - left, column + 1, matches, mismatches, indels, columns)
+        if left and (paired or inserted):
+            before = aligner.steps[np.uint64(left - 1)]
+            lane = max(0, min(lane + before["move"], BAND - 1))
+            if before["skipped"]:
+                deletions += before["skipped"]
+                column = (column - before["skipped"]) % period
     return best
+
+
+@kernel
+def _lacks_letter_after(votes: Array, column: int) -> bool:
+    """Whether so many copies have an insertion after a column that it is worth a try in the unit.
+
+    Less than a majority is enough, since some copies spell the insertion in another column. Where a long unit lacks
+    several letters, they do so in many, so the column with the most also gets the votes of its neighbours.
+    """
+    vote = votes[column]
+    copies = vote["paired"] + vote["deleted"]
+    if 3 * vote["inserted"] > max(copies, 3):
+        return True
+    if len(votes) <= BAND or vote["inserted"] < 2:
+        return False
+    surplus = 0
+    for shift in range(-NEIGHBOURS, NEIGHBOURS + 1):
+        neighbour = votes[(column + shift) % len(votes)]
+        if neighbour["inserted"] + (shift < 0) > vote["inserted"]:
+            return False
+        surplus += neighbour["inserted"] - neighbour["deleted"]
+    return bool(2 * surplus > copies)
 
 
 @kernel
@@ -107,12 +137,11 @@ def elect(letters: Array, unit: Array, votes: Array, elected: Array) -> int:
     size = 0
     for column in range(len(unit)):
         vote = votes[column]
-        if vote["deleted"] <= vote["paired"] and size < len(elected):
+        if vote["deleted"] <= vote["matched"] and size < len(elected):
             leads = vote["lead"] > 1 or not at(letters, unit[column])
             elected[size] = vote["letter"] if leads or (vote["lead"] and vote["paired"] > 2) else unit[column]
             size += 1
-        # Less than a majority is worth a try, since some copies spell an insertion in another column.
-        if 3 * vote["inserted"] > max(vote["paired"] + vote["deleted"], 3) and size < len(elected):
+        if _lacks_letter_after(votes[: len(unit)], column) and size < len(elected):
             elected[size] = vote["extra"]
             size += 1
     return root_length(letters, elected[:size])

@@ -18,7 +18,8 @@ from gapsql.runtime.arrays import Array
 from .alignment import Aligner
 from .consensus import root_length
 from .loci import UNEXPLAINED, LocusBounds, Room, Seeds, cover, stop_of
-from .refining import Refinement, is_promising, refined
+from .polishing import polish
+from .refining import Refinement, is_promising, is_satellite, refined
 
 FIRST_PENALTIES = 4, 6  # of a mismatch and an indel, in the first round
 RESTART = 8  # letters that must agree for the rest of a seed to be tried
@@ -84,6 +85,8 @@ def _tried(
         slot = count, _units_used(room, count)
         stored, done = refined(aligner, lenient, wanted, room, Refinement(start, period, low, high), slot)
         if stored:
+            if is_satellite(stored, room.loci[count]["columns"]):
+                polish(aligner, wanted, room, low, high, count)
             done = stop_of(room.loci[count])
             count += 1
             cover(room, count)

@@ -40,6 +40,7 @@ class Room(NamedTuple):
     unit: Array
     elected: Array
     votes: Array
+    kept_votes: Array  # on `unit`, while others are tried
 
 
 @kernel

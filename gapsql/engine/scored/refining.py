@@ -7,12 +7,18 @@ from gapsql.engine.base.word import at
 from gapsql.jit import kernel
 from gapsql.runtime.arrays import Array
 
-from .alignment import BAND, Aligner, extend, lay_unit
+from .alignment import BAND, NOTHING_YET, Aligner, extend, lay_unit
 from .consensus import Path, elect, follow, same_letters
+from .jumps import extend_with_jumps
 from .lanes import MATCH
 from .loci import MILLION, LocusBounds, Room
 
-ROUNDS = 5  # of aligning and voting; nearly all units are settled after two
+# Of aligning and voting. Nearly all units are settled after two, but a round adds only one letter at each place.
+ROUNDS = 16
+# A satellite gets so many more rounds after the score has stopped rising. It can fall while the
+# letters of a long insertion come in one by one.
+PATIENCE = 2
+MANY_COPIES = 5
 # The first round looks so many copies and letters to each side, and so learns the unit of this place.
 FIRST_COPIES = 4
 FIRST_LETTERS = 40
@@ -25,6 +31,12 @@ class Refinement(NamedTuple):
     period: int
     low: int
     high: int
+
+
+@kernel
+def is_satellite(period: int, columns: int) -> bool:
+    """Whether a locus has a long unit and many copies. Votes alone seldom find the best unit for it."""
+    return period > BAND and columns >= MANY_COPIES * period
 
 
 @kernel
@@ -43,7 +55,7 @@ def is_promising(aligner: Aligner, wanted: LocusBounds, unit: Array, low: int, h
     for direction, origin, limit in ((1, start + period, high), (-1, start, low)):
         lay_unit(aligner, unit, 0, direction)
         nearby = origin + direction * min(abs(limit - origin), 2 * period + BAND)
-        end = extend(aligner, period, origin, nearby, 2 * _drop(aligner, period) // 3, 0)
+        end = extend(aligner, period, origin, nearby, 2 * _drop(aligner, period) // 3, 0, NOTHING_YET)
         score = score + end.score
         length = length + end.letters
     nearly_enough_copies = 5 * (length - period) * MILLION // period >= 4 * (wanted.min_copies - MILLION)
@@ -51,7 +63,7 @@ def is_promising(aligner: Aligner, wanted: LocusBounds, unit: Array, low: int, h
 
 
 @kernel
-def _aligned(aligner: Aligner, unit: Array, guess: Refinement, votes: Array) -> Path:
+def aligned(aligner: Aligner, unit: Array, guess: Refinement, votes: Array) -> Path:
     """Align a unit through the start of the seed's second copy: leftwards to find the locus's start, and then all of
     it.
     """
@@ -61,7 +73,7 @@ def _aligned(aligner: Aligner, unit: Array, guess: Refinement, votes: Array) -> 
     phase = 0
     for direction, limit in ((-1, guess.low), (1, guess.high)):
         lay_unit(aligner, unit, phase, direction)
-        end = extend(aligner, period, start, limit, _drop(aligner, period), anchor - start)
+        end = extend_with_jumps(aligner, period, start, limit, _drop(aligner, period), anchor - start)
         if direction < 0:
             start = anchor - end.letters
             phase = -end.columns % period
@@ -75,7 +87,7 @@ def _score(aligner: Aligner, path: Path) -> int:
 
 
 @kernel
-def _store(room: Room, slot: tuple[int, int], unit: Array, path: Path, score: int) -> None:
+def store(room: Room, slot: tuple[int, int], unit: Array, path: Path, score: int) -> None:
     """Store a path as a locus. `slot` is the locus's number, and where its unit goes among the units."""
     locus = room.loci[slot[0]]
     used = slot[1]
@@ -135,7 +147,7 @@ def _lengthened(aligner: Aligner, unit: Array, guess: Refinement, path: Path, mi
 
 
 @kernel
-def _is_wanted(wanted: LocusBounds, path: Path, period: int, score: int) -> bool:
+def is_wanted(wanted: LocusBounds, path: Path, period: int, score: int) -> bool:
     """Whether a path meets the bounds of a locus.
 
     With less than one perfect copy's score, the other copies would be no evidence at all.
@@ -156,7 +168,7 @@ def refined(
     for column in range(guess.period):
         room.unit[column] = guess.start + column
     period = guess.period
-    previous = 0
+    highest = last_rise = 0
     best = 0
     stored = 0
     stop = 0
@@ -166,7 +178,7 @@ def refined(
     )
     for turn in range(ROUNDS):
         unit = room.unit[:period]
-        path = _aligned(aligner if turn else first_round, unit, guess if turn else near, room.votes)
+        path = aligned(aligner if turn else first_round, unit, guess if turn else near, room.votes)
         score = _score(aligner, path)
         stop = path.start + path.length
         is_whole = turn > 0 or (path.start > near.low + BAND and stop < near.high - BAND)
@@ -175,17 +187,20 @@ def refined(
         missing = wanted_columns - path.columns
         if 0 < missing <= period // 8 and score > max(best, wanted.min_score):
             path = _lengthened(aligner, unit, guess, path, missing)
-        if _score(aligner, path) > best and _is_wanted(wanted, path, period, _score(aligner, path)):
+        if _score(aligner, path) > best and is_wanted(wanted, path, period, _score(aligner, path)):
             best = _score(aligner, path)
             stored = period
-            _store(room, slot, unit, path, best)
+            store(room, slot, unit, path, best)
         if not stored and (5 * path.score < 4 * wanted.min_score or missing > period // 4):
             break  # no better unit would make up for so much
         period = elect(aligner.letters, unit, room.votes, room.elected)
         settled = settled and same_letters(aligner.letters, unit, room.elected[:period])
-        if not period or settled or (turn > 1 and score <= previous):
+        if turn < 2 or score > highest:
+            highest = score
+            last_rise = turn
+        patience = PATIENCE if is_satellite(period, path.columns) else 0
+        if not period or settled or turn - last_rise > patience:
             break
-        previous = score
         for column in range(period):
             room.unit[column] = room.elected[column]
     return stored, stop

@@ -17,6 +17,7 @@ from . import choice, perfect
 from .alignment import BAND, STEP, Aligner
 from .consensus import VOTES
 from .growing import FULL, grow
+from .jumps import PROBE
 from .lanes import MATCH
 from .loci import LOCUS, MILLION, LocusBounds, Room, Seeds
 from .search import direct, haltable
@@ -85,7 +86,7 @@ def _loci(letters: Array, wanted: LocusBounds, penalties: tuple[int, int], task:
     stop = int(task.highs[-1])
     longest = 2 * wanted.max_period
     steps = allocate(int((task.highs - task.lows).max()), STEP)
-    aligner = Aligner(letters, *penalties, np.empty(longest + BAND, letters.dtype), steps, halt)
+    aligner = Aligner(letters, *penalties, np.empty(longest + BAND + PROBE, letters.dtype), steps, halt)
     count = FULL
     capacity = FIRST_LOCI + (stop - origin) // 64
     while count == FULL:
@@ -96,6 +97,7 @@ def _loci(letters: Array, wanted: LocusBounds, penalties: tuple[int, int], task:
             origin,
             np.empty(longest, np.int32),
             np.empty(longest, np.int32),
+            np.empty(longest, VOTES),
             np.empty(longest, VOTES),
         )
         count = grow(aligner, wanted, _by_period(task), room, 0)

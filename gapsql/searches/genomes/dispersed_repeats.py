@@ -84,8 +84,8 @@ SEARCH = Search(
             "max_gap",
             whole(0),
             default=500,
-            help="Two alignments are one locus if they lie at most this far apart in both copies. What both have between "
-            "them then counts toward the full length.",
+            help="Two alignments are one locus if they lie at most this far apart in both copies. What both "
+            "have between them then counts toward the full length.",
         ),
         EACH_FILE,
     ),
