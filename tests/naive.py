@@ -241,3 +241,19 @@ def phrases(documents, min_length):
             if len(places) > 1 and all(None in side or len(set(side)) > 1 for side in zip(*sides, strict=True)):
                 found[phrase] = places
     return found
+
+
+def best_local_score(one, other, match=2, mismatch=4, gap_open=4, gap_letter=2):
+    """The best score of any alignment of a part of one DNA with a part of another, by Gotoh's recurrence."""
+    best = 0
+    above, inserting = [0] * (len(other) + 1), [0] * (len(other) + 1)
+    for letter in one:
+        row, deleting = [0], 0
+        for j, other_letter in enumerate(other, 1):
+            inserting[j] = max(inserting[j], above[j] - gap_open) - gap_letter
+            deleting = max(deleting, row[-1] - gap_open) - gap_letter
+            paired = above[j - 1] + (match if letter == other_letter != "N" else -mismatch)
+            row.append(max(0, paired, inserting[j], deleting))
+        best = max(best, *row)
+        above = row
+    return best

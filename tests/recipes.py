@@ -62,3 +62,25 @@ def on_texts(texts, recipe, **variables):
         con.execute("CREATE TABLE documents (doc_id INT, name TEXT, source TEXT, length INT, alphabet TEXT, text TEXT)")
         con.executemany("INSERT INTO documents VALUES (?, ?, ?, ?, ?, ?)", rows)
         return gapsql.recipe(con, recipe, **variables)
+
+
+def with_sparse_changes(text, rng, spacing):
+    """Change DNA by substitutions and gaps of up to 10 bases.
+
+    Each change has on both sides at least `spacing` unchanged bases for each base that it changes.
+    """
+    changed, position, last_size = "", 0, 0
+    while True:
+        kind = rng.choice("XXXXID")
+        size = 1 if kind == "X" else rng.randint(1, 10)
+        kept = spacing * max(size, last_size) + rng.randrange(8)
+        if position + kept + size + spacing * size > len(text):
+            return changed + text[position:]
+        changed += text[position : position + kept]
+        position += kept
+        if kind == "X":
+            changed += rng.choice("ACGT".replace(text[position], ""))
+        elif kind == "I":
+            changed += "".join(rng.choices("ACGT", k=size))
+        position += size * (kind != "I")
+        last_size = size

@@ -20,6 +20,7 @@ ON_PAGES = {"duplicate_spans", "duplicate_share", "repetition_scores", "repeated
 OPTIONS = {
     "bed_overlaps": {"bed": str(ROOT / "samples" / "features.bed")},
     "microsatellite_loci": {"min_copies": "8,4,4"},
+    "aligned_repeats": {"min_copy_length": 25},
     "dispersed_repeats": {"min_length": 20},
     "repeated_phrases": {"min_words": 4},
     "approximate_inverted_repeats": {"min_score": 24},
@@ -43,9 +44,9 @@ def test_three_places_give_the_same_rows(con, name):
     assert con.sql(f"FROM find('{name}', '{path}'{arguments})").to_arrow_table().equals(table)
     flags = [word for key, value in options.items() for word in (f"--{key.replace('_', '-')}", value)]
     shell = json.loads(cli("find", name, path, *flags, "--format", "json").stdout)
-    shown = table.column_names[: len(shell[0])]
+    shown = list(shell[0])
     assert shell == json.loads(json.dumps(table.select(shown).to_pylist(), default=float))
-    assert set(table.column_names[len(shown) :]) <= {"doc_id", "source"}
+    assert [column for column in table.column_names if column in shown or column not in ("doc_id", "source")] == shown
 
 
 @pytest.mark.parametrize("name", [name for name, search in searches.PUBLIC.items() if search.scope is Scope.DOCUMENT])

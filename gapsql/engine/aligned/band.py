@@ -32,7 +32,8 @@ MAX_DROP = 120
 MIDDLE = LANES // 2
 SLACK = 2  # lanes that the best cell may lie off the middle before the band moves
 BLOCK = 32  # steps between two looks at the best cell
-TOP = 255 - MATCH * BLOCK // 2  # the best cell's byte at the start of a block, so that none overflows
+# The best cell's byte at the start of a block. None overflows, although the step before may have had a gap more.
+TOP = 255 - MATCH * BLOCK // 2 - GAP_OPEN - GAP_LETTER
 MAX_STEPS = 128 * BLOCK  # of one call; their record fits into a fast cache
 
 CELLS = ir.VectorType(BYTE, LANES)
@@ -57,6 +58,13 @@ class _Front(NamedTuple):
     best: Any
     inserting: Any
     deleting: Any
+
+
+class _Peaks(NamedTuple):
+    """For each lane, its highest score within a block, and the step of the block that first gave it."""
+
+    scores: Any
+    steps: Any
 
 
 @instruction(CELLS)
@@ -133,6 +141,30 @@ def _same(builder: Builder, one: Value, other: Value) -> Value:
     return builder.bitcast(builder.icmp_unsigned("==", one, other), INTEGER)
 
 
+@instruction(CELLS)
+def _set_where_higher(builder: Builder, cells: Value, one: Value, other: Value, value: Value) -> Value:
+    """Return the cells with a value in those lanes in which `one` is higher than `other`."""
+    return builder.select(builder.icmp_unsigned(">", one, other), broadcast(builder, value, BYTE), cells)
+
+
+@instruction(INTEGER)
+def _in_lane(builder: Builder, cells: Value, lane: Value) -> Value:
+    return builder.zext(builder.extract_element(cells, lane), INTEGER)
+
+
+@kernel
+def _leader(cells: Any) -> tuple[int, int]:
+    """Return the highest score of some cells, and a lane that has it: the middle one if possible."""
+    top = _highest(cells)
+    lanes = _same(cells, _level(top))
+    return top, MIDDLE if (lanes >> MIDDLE) & 1 else trailing_zeros(lanes)
+
+
+@kernel
+def _with_peaks_of(peaks: _Peaks, front: _Front, step: int) -> _Peaks:
+    return _Peaks(_better(peaks.scores, front.best), _set_where_higher(peaks.steps, front.best, peaks.scores, step))
+
+
 @kernel
 def _stepped(front: _Front, paired: Any, adds_to_i: bool, step: Any) -> _Front:
     """Return the next anti-diagonal, and record in `step` how its cells are reached.
@@ -170,8 +202,7 @@ def _levelled(cells: Any, top: int) -> Any:
 def fill(genome: Genome, reach: Reach, steps: Array) -> tuple[int, int, bool]:
     """Fill the band until the score has dropped, or the reach or the `steps` are used up.
 
-    Return the cell (i, j) from which to trace the path, which lies a little past its best end, and whether the path
-    may go on after the steps.
+    Return the best cell (i, j), and whether its path may go on after the steps.
     """
     letters = genome.letters
     complement = mirrored(genome, reach.other_start)
@@ -180,26 +211,27 @@ def fill(genome: Genome, reach: Reach, steps: Array) -> tuple[int, int, bool]:
     before = _level(0)  # the best scores of the anti-diagonal before the front
     score = best_score = 0
     end_i = end_j = 0
-    was_best = True
     for first_step in range(0, MAX_STEPS, BLOCK):
-        for number in range(first_step, first_step + BLOCK, 2):
+        peaks = _Peaks(_level(0), _level(0))
+        for number in range(0, BLOCK, 2):
             i += 1
-            step = steps[np.uint64(number)]
+            step = steps[np.uint64(first_step + number)]
             step["first_i"] = i
             halfway = _stepped(front, _paired(before, letters, reach.start + i - 1, complement - j), True, step)
             j += 1
-            step = steps[np.uint64(number + 1)]
+            step = steps[np.uint64(first_step + number + 1)]
             step["first_i"] = i
             front = _stepped(halfway, _paired(front.best, letters, reach.start + i - 1, complement - j), False, step)
             before = halfway.best
-        top = _highest(front.best)
-        leaders = _same(front.best, _level(top))
-        lane = MIDDLE if (leaders >> MIDDLE) & 1 else trailing_zeros(leaders)
+            peaks = _with_peaks_of(_with_peaks_of(peaks, halfway, number), front, number + 1)
+        peak, lane = _leader(peaks.scores)
+        if score + peak - TOP > best_score:
+            best_score = score + peak - TOP
+            peak_step = first_step + _in_lane(peaks.steps, lane)
+            end_i = steps[np.uint64(peak_step)]["first_i"] + lane
+            end_j = peak_step + 1 - end_i
+        top, lane = _leader(front.best)
         score = score + top - TOP
-        if was_best or score > best_score:
-            end_i, end_j = i + lane, j - lane
-        was_best = score > best_score
-        best_score = max(best_score, score)
         is_outside = i + lane >= reach.most or j - lane >= reach.other_most or i + j >= reach.most_together
         if is_outside or score < best_score - min(FIRST_DROP + best_score // 2, MAX_DROP):
             return end_i, end_j, False

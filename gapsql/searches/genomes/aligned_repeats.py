@@ -128,10 +128,11 @@ SEARCH = Search(
     details="The copies lie at any distance, in one record or in two. Each pair is listed once, and its first copy is "
     "the earlier one. With `against`, the first copy is in the searched documents, and the other is in those of "
     "`against`. The copies of a pair never overlap: in a tandem array, the alignment at each multiple of the period is "
-    "cut into pairs of neighbours. This is a heuristic. Every alignment is true, but a pair may be missed. It is not "
-    f"missed if its copies have {SURE_RUN} equal bases in a row, if no gap between them has more than 20 bases, and if "
-    "they have at most one difference in any 10 bases, a gap counting as one for each of its bases plus one. "
-    "`max_occurrences` may still hide such a pair. All records are held in memory at once, up to a billion bases.",
+    "cut into pairs of neighbours. This is a heuristic: every alignment is true, but a pair may be missed. Take two "
+    f"copies with {SURE_RUN} equal bases in a row, whose differences are substitutions and gaps of up to 10 bases. "
+    "If each difference has on both sides 8 equal bases for each base that it changes, one row holds both copies "
+    "whole. That is guaranteed for a `min_identity` up to 0.88, outside tandem arrays, and unless `max_occurrences` "
+    "hides them. All records are held in memory at once, up to a billion bases.",
     # Other bounds would make a heuristic find other rows, so no `Bound` here lets a condition tighten its parameter.
     parameters=(
         MIN_COPY_LENGTH.but(default=300, bounds=(Bound("copy_length", is_lower=True),)),

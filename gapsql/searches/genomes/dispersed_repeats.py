@@ -67,9 +67,9 @@ SEARCH = Search(
     "its representative. Each row is a locus that aligns with the representative, as in `aligned_repeats`, at an "
     "identity of 80% or more. No two loci overlap, so an element that lies inside a longer repeat cuts that in two. "
     "Copies that lie only in one tandem array are left to `tandem_repeats`. The choice of elements is a heuristic. "
-    "Take an element that is unlike all other DNA, with at least two whole copies between unrelated flanks, and with "
-    "fragments that all break in different places. If the copies are as alike as `aligned_repeats` asks in its "
-    "guarantee, they are one family, and `full_copies` is their number. All records are held in memory at once, up to "
+    "Take an element that is unlike all other DNA, with two or more whole copies between unrelated flanks, and with up "
+    "to ten fragments that break in different places. If any two of them meet the guarantee of `aligned_repeats`, they "
+    "are one family, and `full_copies` is the number of the whole ones. All records are held in memory at once, up to "
     "a billion bases.",
     parameters=(
         Parameter(
