@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -13,7 +13,8 @@ import pyarrow as pa
 from gapsql.documents.batch import Documents
 from gapsql.runtime.arrays import Array
 
-from .search import Job, Scope, Search
+from .columns import END_POS, START_POS
+from .search import EVERYWHERE, Job, Scope, Search
 
 COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -74,7 +75,7 @@ class Condition(NamedTuple):
         return min(self.values) if is_lower else max(self.values)
 
 
-def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
+def narrowed(job: Job, conditions: Sequence[Condition]) -> Job:
     """Return a job that has the same rows where the conditions hold, and fewer elsewhere.
 
     The job's defaults are settled already, so a condition never lifts one.
@@ -93,7 +94,19 @@ def narrowed(job: Job, conditions: Iterable[Condition]) -> Job:
                 limit = condition.limit(bound.is_lower)
                 if limit is not None:
                     arguments[parameter.name] = bound.tighten(arguments[parameter.name], limit)
-    return replace(job, query=replace(job.query, arguments=arguments), documents=documents)
+    region = _region(conditions) if job.search.has_positions else EVERYWHERE
+    return replace(job, query=replace(job.query, arguments=arguments), documents=documents, region=region)
+
+
+def _region(conditions: Sequence[Condition]) -> range:
+    """Return the values of `start_pos` that some conditions allow. No row ends before it begins."""
+    first, last = EVERYWHERE[0], EVERYWHERE[-1]
+    for condition in conditions:
+        if condition.column == START_POS.name and (least := condition.limit(is_lower=True)) is not None:
+            first = max(first, math.ceil(least))
+        if condition.column in (START_POS.name, END_POS.name) and (most := condition.limit(is_lower=False)) is not None:
+            last = min(last, math.floor(most))
+    return range(first, last + 1)
 
 
 def _documents_meeting(search: Search, batches: Iterable[Documents], condition: Condition) -> Iterator[Documents]:

@@ -21,16 +21,17 @@ from gapsql.limits import MAX_LETTERS
 from gapsql.runtime.arrays import Array
 
 from .columns import DOCUMENT
-from .search import Job, Rows, rows_of
+from .search import EVERYWHERE, Job, Rows, rows_of
 
 BATCH_LETTERS = 1 << 22  # short documents are searched as one word of about this size
 MAX_IMBALANCE = 8  # how many times more a batch may cost than its documents would apart
+LONG_DOCUMENT = 1 << 17  # letters; a region of one is worth a batch of its own
 MIN_WINDOW = 256  # letters; a narrower window costs no more than a batch of its own
 
 Blocks = Generator[Block, None, None]
 
 
-def batches(documents: Documents, reach: int = 0) -> Iterator[Documents]:
+def batches(documents: Documents, reach: int = 0, long_ones_alone: bool = False) -> Iterator[Documents]:
     """Split documents into the batches to search as one word, if a search's shortest copies may lie `reach` apart.
 
     A batch is searched as far as its longest document reaches, and pairs from two documents are
@@ -44,6 +45,7 @@ def batches(documents: Documents, reach: int = 0) -> Iterator[Documents]:
         cost_together = windows.max() * lengths.sum()
         cost_apart = (windows * lengths).sum()
         is_batch = cost_together <= MAX_IMBALANCE * cost_apart and lengths.sum() <= 2 * BATCH_LETTERS
+        is_batch &= not long_ones_alone or lengths.max() < LONG_DOCUMENT
         if is_batch or len(lengths) == 1:
             yield documents[start:stop]
         else:
@@ -60,7 +62,7 @@ def encoded(job: Job, reach: int = 0, alphabet: str | None = None) -> Iterator[t
     A batch's letters are freed when the next is asked for, since either may be as long as a chromosome.
     """
     for given in job.documents:
-        for documents in batches(given, reach):
+        for documents in batches(given, reach, long_ones_alone=job.region != EVERYWHERE):
             size = int(documents.sizes().sum())
             letters = encode(documents.texts, alphabet or documents.alphabet)
             yield documents, letters
@@ -101,6 +103,18 @@ def _with_text_positions(record: dict[str, Any], letters: Letters, document: int
     return located
 
 
+def region_in(job: Job, letters: Letters) -> range:
+    """Return the positions in a batch's word at which the rows that a job wants may begin.
+
+    Only a batch of one document has a region, and only if its letters are characters. Any other gives its whole word.
+    """
+    word = range(int(letters.starts[-1]) - 1)
+    if len(letters.starts) > 2 or letters.characters_at is not None:
+        return word
+    start = min(job.region.start - 1, word.stop)
+    return word[start : max(job.region.stop - 1, start)]
+
+
 def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Iterator[tuple[Documents, Letters, Block]]:
     """Search each batch with the function `blocks`, and yield each block that has rows, with its batch and letters."""
     quiet_job = replace(job, advance=lambda size: None)  # progress is told here, block by block
@@ -113,6 +127,8 @@ def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Ite
                     yield documents, letters, block
                 job.advance((block.stop - done) * bytes_per_letter)
                 done = block.stop
+                if done >= region_in(job, letters).stop:
+                    break
 
 
 def bounds(alpha: Fraction | None = None, **limits: int | None) -> Bounds:
@@ -144,12 +160,16 @@ def exact(
     keep: Keep = Keep.ALL,
     mirror: Mirror = None,
     enough: int = UNBOUNDED,
+    region: range = range(UNBOUNDED),
 ) -> Blocks:
-    """Find the maximal exact repeats within the bounds, block by block. The search may stop after `enough` rows."""
+    """Find the maximal exact repeats within the bounds, block by block.
+
+    The search may stop after `enough` rows, and leave out those that begin outside the `region`.
+    """
     is_wide = letters.flat().itemsize > 1
     needs_digests = mirror is not None or is_wide or bounds.max_period > FEW_PERIODS
     word = letters.word(mirror, needs_digests)
-    return exact_search.search(word, letters.starts, bounds, keep, threads, enough)
+    return exact_search.search(word, letters.starts, bounds, keep, threads, enough, region)
 
 
 def all_rows(blocks: Blocks, dtype: np.dtype[np.void] = ROW) -> Array:

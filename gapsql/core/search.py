@@ -17,9 +17,12 @@ from typing import Any, NamedTuple
 from gapsql.documents.batch import Documents
 from gapsql.documents.letters.alphabets import Mirror
 from gapsql.documents.reading import READING
+from gapsql.limits import MAX_LETTERS
 from gapsql.parameters import ALPHABET, Parameter, spelled
 
 from .columns import DOC_ID, DOCUMENT, END_POS, NAME, SOURCE, START_POS, Column, in_shown_order, sql_type
+
+EVERYWHERE = range(1, MAX_LETTERS + 1)  # every `start_pos`
 
 # The names that `find` and the functions take for every search, or that their macros use.
 _TAKEN_NAMES = {
@@ -223,6 +226,7 @@ class Job:
     against: Iterable[Documents] | None = None  # the documents of the parameter `against`
     max_rows: int | None = None  # the caller fails past so many, so a search need not look further
     streams: bool = False  # the caller makes the columns of some rows before it asks for more
+    region: range = EVERYWHERE  # the caller drops the rows whose `start_pos` is not in it, so a search may too
     advance: Callable[[float], None] = lambda size: None  # is told the bytes of text that are done
 
     def __getitem__(self, name: str) -> Any:

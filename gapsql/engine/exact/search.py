@@ -44,15 +44,23 @@ class Keep(Enum):
 
 
 def search(
-    word: Word, starts: Array, bounds: Bounds, keep: Keep, threads: int, enough: int = UNBOUNDED
+    word: Word,
+    starts: Array,
+    bounds: Bounds,
+    keep: Keep,
+    threads: int,
+    enough: int = UNBOUNDED,
+    region: range = range(UNBOUNDED),
 ) -> Generator[Block, None, None]:
     """Yield the wanted repeats in each document of a word, by start, period and copy length.
 
     A caller that will stop after `enough` rows says so, and then few more are found ahead.
+    Repeats that begin outside the `region` may be left out.
     """
     searcher = _Search(word, starts, bounds, keep)
     reach = np.zeros(searcher.longest if keep is Keep.SUBREPETITIONS else 0, np.int32)
-    for start, stop, far_rows in searcher.far_ranges(threads, enough):
+    first = 0 if keep is Keep.SUBREPETITIONS else region.start  # whether a repeat is one depends on all before it
+    for start, stop, far_rows in searcher.far_ranges(range(first, min(region.stop, word.size)), threads, enough):
         blocks = searcher.blocks(start, stop, far_rows)
         used = threads_for((stop - start) // searcher.plan.block, threads)
         with closing(in_order(searcher.search_block, blocks, used)) as results:
@@ -108,16 +116,16 @@ class _Search:
         self.passed = 0
         self.tower: towers.Tower | None = None
 
-    def far_ranges(self, threads: int, enough: int) -> Iterator[tuple[int, int, Array]]:
+    def far_ranges(self, region: range, threads: int, enough: int) -> Iterator[tuple[int, int, Array]]:
         """Yield consecutive ranges of start positions, each with its rows from the far levels.
 
-        A range is the whole word unless those rows are too many to hold.
+        A range is the whole region unless those rows are too many to hold.
         """
-        start = 0
-        length = self.word.size
+        start = region.start
+        length = len(region)
         max_rows = min(max(MAX_FAR_ROWS, self.word.size // 2), max(enough, FIRST_CAPACITY) - 1)
-        while start < self.word.size:
-            stop = min(start + length, self.word.size)
+        while start < region.stop:
+            stop = min(start + length, region.stop)
             rows = self.search_far(start, stop, threads, max_rows if length > 1 else UNBOUNDED)
             if rows is None:
                 length = max(length // FAR_SHRINK, 1)

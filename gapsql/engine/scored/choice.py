@@ -37,15 +37,16 @@ def best(loci: Array, forced: int = 0) -> Array:
     return order[kept]
 
 
-def credible(loci: Array, wanted: LocusBounds) -> Array:
-    """Return the loci without the weak ones that stand alone, as those of chance do."""
+def credible(loci: Array, wanted: LocusBounds, task: Seeds) -> Array:
+    """Return the loci without the weak ones that stand alone in their territories, as those of chance do."""
     loci = loci[np.argsort(loci["start"], kind="stable")]
     starts = loci["start"]
     periods = loci["period"].astype(np.int64)
     stops = stop_of(loci)
     reached = np.maximum.accumulate(stops)
     begins_group = np.ones(len(loci), np.bool_)
-    begins_group[1:] = starts[1:] - reached[:-1] >= COMPANY
+    territories = np.searchsorted(task.lows, starts, "right")
+    begins_group[1:] = (starts[1:] - reached[:-1] >= COMPANY) | (np.diff(territories) != 0)
     groups = np.cumsum(begins_group) - 1
     firsts = np.flatnonzero(begins_group)
     group_lengths = np.maximum.reduceat(stops, firsts) - starts[firsts]

@@ -16,6 +16,7 @@ from .alignment import ALL_LANES, BAND, MIDDLE, NOTHING_YET, Aligner, End, exten
 PROBE = 2 * BAND  # letters
 MIN_PROBE_MATCHES = 42  # chance gives 16, and a copy of alpha satellite about 54
 PROBES = 4  # are tried one after another, since an indel or foreign letters spoil some
+ENOUGH_COLUMNS = 200  # or two copies, before the first jump; a weaker alignment is not worth the probes
 MAX_JUMP = 255  # letters or columns
 
 
@@ -87,14 +88,14 @@ def _jumped(aligner: Aligner, end: End, shift: int) -> End:
 
 @kernel
 def extend_with_jumps(aligner: Aligner, period: int, origin: int, limit: int, drop: int, least: int) -> End:
-    """Align as `extend` does. A unit longer than the band jumps on from two copies or more, while each jump pays."""
+    """Align as `extend` does. A unit longer than the band jumps on, for as long as each jump pays."""
     best = begun = NOTHING_YET
     while True:
         end = extend(aligner, period, origin, limit, drop, least, begun)
         if begun.letters and end.score <= best.score:
             return best
         best = end
-        if period <= BAND or best.columns < 2 * period:
+        if period <= BAND or best.columns < min(2 * period, ENOUGH_COLUMNS):
             return best
         shift, seen = _jump_after(aligner, period, origin, limit, best)
         if not seen:

@@ -7,7 +7,7 @@ from gapsql.engine.base.word import at
 from gapsql.jit import kernel
 from gapsql.runtime.arrays import Array
 
-from .alignment import BAND, NOTHING_YET, Aligner, extend, lay_unit
+from .alignment import BAND, Aligner, lay_unit
 from .consensus import Path, elect, follow, same_letters
 from .jumps import extend_with_jumps
 from .lanes import MATCH
@@ -55,7 +55,7 @@ def is_promising(aligner: Aligner, wanted: LocusBounds, unit: Array, low: int, h
     for direction, origin, limit in ((1, start + period, high), (-1, start, low)):
         lay_unit(aligner, unit, 0, direction)
         nearby = origin + direction * min(abs(limit - origin), 2 * period + BAND)
-        end = extend(aligner, period, origin, nearby, 2 * _drop(aligner, period) // 3, 0, NOTHING_YET)
+        end = extend_with_jumps(aligner, period, origin, nearby, 2 * _drop(aligner, period) // 3, 0)
         score = score + end.score
         length = length + end.letters
     nearly_enough_copies = 5 * (length - period) * MILLION // period >= 4 * (wanted.min_copies - MILLION)

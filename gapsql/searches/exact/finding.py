@@ -4,11 +4,11 @@ One search of the engine serves them all. They differ in its bounds, in the repe
 """
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 from gapsql.core import encoding, repeat_columns
 from gapsql.core.search import Job, Rows
+from gapsql.documents.letters.alphabets import Letters
 from gapsql.engine.exact.bounds import Bounds
 from gapsql.engine.exact.search import Keep
 
@@ -22,14 +22,11 @@ def exact_rows(job: Job, bounds: Bounds, keep: Keep) -> Iterator[Rows]:
     """Yield the exact repeats in a job's documents that are within the bounds, and of the sort that `keep` names."""
     max_text = job["max_text"]
     spelled_length = "period" if keep is Keep.RUNS else "copy_length"  # a run shows its unit, and the others a copy
-    find_blocks = partial(
-        encoding.exact,
-        bounds=bounds,
-        threads=job.threads,
-        keep=keep,
-        mirror=job.search.mirror,
-        enough=encoding.enough(job),
-    )
+
+    def find_blocks(letters: Letters) -> encoding.Blocks:
+        region = encoding.region_in(job, letters)
+        return encoding.exact(letters, bounds, job.threads, keep, job.search.mirror, encoding.enough(job), region)
+
     for documents, letters, block in encoding.each_block(job, encoding.reach_of(bounds), find_blocks):
         for part, text_bytes in repeat_columns.parts(block.rows[spelled_length], max_text):
             rows = block.rows[part]

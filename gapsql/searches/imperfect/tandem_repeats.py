@@ -35,11 +35,12 @@ def _run(job: Job) -> Iterator[Rows]:
 
 def _find_blocks(job: Job, letters: Letters) -> encoding.Blocks:
     """Yield the engine's rows for the tandem loci in one batch of documents."""
-    max_period = scoring.checked_window(job, letters, scoring.tightest_bound(job, "max_period"), "max_period")
+    max_period = min(scoring.tightest_bound(job, "max_period"), MAX_LETTERS)
     min_copies_in_millionths = min(math.ceil(job["min_copies"] * MILLION), MAX_LETTERS * MILLION)
     wanted = LocusBounds(scoring.min_score_of(job), min_copies_in_millionths, max_period)
     penalties = (min(job["mismatch_penalty"], MAX_LETTERS), min(job["indel_penalty"], MAX_LETTERS))
-    with closing(tandem.search(letters.flat(), letters.starts, wanted, penalties, job.threads)) as blocks:
+    region = encoding.region_in(job, letters)
+    with closing(tandem.search(letters.flat(), letters.starts, wanted, penalties, region, job.threads)) as blocks:
         for block in blocks:
             # Periods below `min_period` are searched too and dropped only here, or (CA)n would pass as (CACA)n.
             yield block._replace(rows=block.rows[block.rows["period"] >= job["min_period"]])

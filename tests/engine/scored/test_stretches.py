@@ -112,7 +112,9 @@ def test_a_stem_keeps_its_other_characters():
     assert tuples(found, "copy_text", "mismatches") == [(f"{stem[:15]}é{stem[16:]}", 1)]
 
 
-@pytest.mark.parametrize(("kind", "window"), [*zip(SCORED, ["max_period", "max_gap", "max_period"], strict=True)])
+@pytest.mark.parametrize(
+    ("kind", "window"), [("approximate_repeats", "max_period"), ("approximate_inverted_repeats", "max_gap")]
+)
 def test_too_wide_a_window_is_refused_at_once(kind, window):
     with pytest.raises(gapsql.GapsqlError, match=f"lower {window} to 1,500,000 or less"):
         getattr(gapsql, kind)("A" * 2_000_000, **{window: "inf"})

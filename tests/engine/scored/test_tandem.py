@@ -152,3 +152,11 @@ def test_a_long_satellite_is_one_row():
     unit = random_dna(171)
     (row,) = gapsql.tandem_repeats(mutated(unit * 3000, 0.03, indels=True)).to_pylist()
     assert row["unit"] in unit * 2 and row["copies"] > 2995
+
+
+def test_a_weak_locus_has_no_company_in_another_document():
+    unit = random_dna(16, 3)
+    weak = random_dna(20, 1) + unit + unit[:13] + random_dna(20, 2)
+    assert len(gapsql.tandem_repeats(weak + "CA" * 40)) == 2
+    assert not len(gapsql.tandem_repeats(weak))
+    assert tuples(gapsql.tandem_repeats([weak, "CA" * 40]), "doc_id") == [(2,)]
