@@ -1,30 +1,13 @@
 """The command line: it parses, calls the library and prints. Each command has the file of its name."""
 
 import logging
-import signal
 import sys
-from types import FrameType
 from typing import NoReturn
 
 from . import process
+from .interruption import ctrl_c
 
 INTERRUPTED = 130  # the exit status by which shells know Ctrl-C
-
-
-class _CtrlC:
-    """A handler that remembers that Ctrl-C has come, since DuckDB reports it under several types of error."""
-
-    def __init__(self) -> None:
-        from gapsql.extension import interrupts
-
-        self.received = False
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, self)
-            interrupts.stopping_handlers.append(self)
-
-    def __call__(self, number: int, frame: FrameType | None) -> None:
-        self.received = True
-        signal.default_int_handler(number, frame)
 
 
 def main() -> NoReturn:
@@ -53,7 +36,7 @@ def _run(words: list[str]) -> NoReturn:
     log.addHandler(messages)
     log.setLevel(logging.INFO)
     log.propagate = False
-    ctrl_c = _CtrlC()
+    ctrl_c.install()
     try:
         if find_arguments is None:
             app(prog_name="gapsql")

@@ -2,22 +2,24 @@
 
 import os
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
 from gapsql.extension import scripts
 from gapsql.output import results
 from gapsql.output.targets import Target
 
+from .interruption import ctrl_c
 from .messages import explained, messages, say
 
 FIRST_LINE = "gapsql> "
 LATER_LINE = "   ...> "
 HISTORY_LINES = 1000
+INSIST_SECONDS = 0.2
 GREETING = "End each statement with ;  Type .help for help, and press Ctrl-D to leave."
 HELP = """\
 Type SQL, and end each statement with a semicolon:
@@ -90,20 +92,42 @@ def _read_statements() -> str | None:
 def _answer(connection: Connection, script: str, target: Target) -> None:
     """Run each statement and print its rows. An error is printed too, and ends the rest of the script."""
     messages.said.clear()
+    ctrl_c.received = False
     try:
-        for statement in connection.extract_statements(script):
-            result = scripts.run(connection, statement.query)
-            if result is not None:
-                results.write(connection, result, target)
-    except duckdb.InterruptException:
-        raise KeyboardInterrupt from None
+        with _insisting_on_ctrl_c(connection):
+            for statement in connection.extract_statements(script):
+                result = scripts.run(connection, statement.query)
+                if result is not None:
+                    results.write(connection, result, target)
     except BrokenPipeError:
         raise
     except Exception as error:
+        if ctrl_c.received:
+            raise KeyboardInterrupt from None
         explanation = explained(error)
         if explanation is None:
             raise
         say(f"Error: {explanation}")
+
+
+@contextmanager
+def _insisting_on_ctrl_c(connection: Connection) -> Iterator[None]:
+    """Once Ctrl-C has come, interrupt the connection until the block ends.
+
+    DuckDB can drop a KeyboardInterrupt that is raised while a statement starts, and would then run that to its end.
+    """
+    is_done = threading.Event()
+
+    def insist() -> None:
+        while not is_done.wait(INSIST_SECONDS):
+            if ctrl_c.received:
+                connection.interrupt()
+
+    threading.Thread(target=insist, daemon=True).start()
+    try:
+        yield
+    finally:
+        is_done.set()
 
 
 @contextmanager

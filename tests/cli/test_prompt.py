@@ -4,6 +4,7 @@ import os
 import select
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -46,8 +47,10 @@ def test_a_session_outlasts_errors_and_ctrl_c_and_is_remembered(tmp_path):
     assert "SHOW TABLES" in terminal.type(".help\n")
     terminal.type("SELECT upper(unit)\n", until=prompt.LATER_LINE)
     assert "ABC" in terminal.type("FROM runs('abcabc');\n")
-    terminal.type("SELECT 'begun' AS a; SELECT count(*) FROM range(1e15::BIGINT);\n", until="\nbegun\r\n")
-    assert "Interrupted." in terminal.type("\x03")
+    for attempt in range(40):  # DuckDB reports Ctrl-C in another way while a statement starts
+        terminal.type("SELECT 'begun' AS a; SELECT count(*) FROM range(1e15::BIGINT);\n", until="\nbegun\r\n")
+        time.sleep(attempt / 10_000)
+        assert "Interrupted." in terminal.type("\x03")
     assert "42" in terminal.type("SELECT 6 * 7;\n")
     terminal.leave("\x04")
 
