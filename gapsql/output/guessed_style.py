@@ -17,6 +17,7 @@ _GUESSES: tuple[tuple[set[str], str | TrackStyle], ...] = (
     ({"array_number", "spacer_number"}, "crispr_spacers"),
     ({"unit", "copies", "period"}, "tandem_repeats"),
     ({"unit", "exponent", "period"}, "runs"),
+    ({"other_name", "other_start_pos", "cigar"}, "aligned_repeats"),
     ({"unit"}, "microsatellite_loci"),
     ({"copy_length", "gap_length", "exponent"}, "gapped_repeats"),
     ({"copy_length", "gap_length"}, _ANY_TWO_COPIES),

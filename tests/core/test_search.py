@@ -61,14 +61,15 @@ def test_a_search_of_one_document_at_a_time_counts_characters(alphabet, expected
 
 
 def test_the_search_that_the_manual_adds_works_everywhere(tmp_path):
-    """Its parameter `window` is a keyword of SQL."""
+    """Also if its parameter is named as a keyword of SQL is."""
     (code,) = re.findall(r"```py\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)
+    code = code.replace('"width"', '"order"')
     (tmp_path / "g.fa").write_text(">g\nATATGGCCATATGCGC\n")
     setup = f"{code}\nfrom gapsql import searches\nsearches.ALL[SEARCH.name] = searches.PUBLIC[SEARCH.name] = SEARCH\n"
-    track = cli("find", "gc_windows", "g.fa", "--window", 4, "--format", "bed", cwd=tmp_path, setup=setup).stdout
+    track = cli("find", "gc_windows", "g.fa", "--order", 4, "--format", "bed", cwd=tmp_path, setup=setup).stdout
     assert track == "g\t4\t8\tgc_100\t0\t.\ng\t12\t16\tgc_100\t0\t.\n"
     script = f"""{setup}import gapsql
-print(gapsql.gc_windows("ATGC", window=2)["start_pos"].to_pylist())
-print(gapsql.connect().sql('''SELECT start_pos FROM gc_windows('ATGC', "window" := 2)''').fetchall())
-print(gapsql.connect().sql('''SELECT count(*) FROM find('gc_windows', 'g.fa', "window" := 4)''').fetchall())"""
+print(gapsql.gc_windows("ATGC", order=2)["start_pos"].to_pylist())
+print(gapsql.connect().sql('''SELECT start_pos FROM gc_windows('ATGC', "order" := 2)''').fetchall())
+print(gapsql.connect().sql('''SELECT count(*) FROM find('gc_windows', 'g.fa', "order" := 4)''').fetchall())"""
     assert python(script, cwd=tmp_path) == "[3]\n[(3,)]\n[(2,)]\n"

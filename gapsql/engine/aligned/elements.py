@@ -16,7 +16,7 @@ from gapsql.runtime.arrays import Array
 from .chains import chained
 from .genome import Genome, on_forward_strand
 from .listing import PairBounds
-from .search import Settings, search, without_rivals
+from .search import HitRules, search, without_rivals
 from .seeds import Index
 
 PARTNERS = 12  # later occurrences that a seed is paired with
@@ -37,7 +37,7 @@ def proposals(genome: Genome, index: Index, bounds: PairBounds, max_gap: int, th
     def next_partners(seeds: Array) -> tuple[Array, Array]:
         return seeds + 1, np.minimum(seeds + 1 + PARTNERS, index.stops[seeds])
 
-    parts = search(genome, index, next_partners, Settings(bounds, PARTNERS, with_cigars=False), threads)
+    parts = search(genome, index, next_partners, HitRules(bounds, PARTNERS, with_cigars=False), threads)
     pairs = np.concatenate([part.pairs for part in parts])
     chains = chained(genome, _outside_tandem_arrays(pairs[without_rivals(pairs)]), max_gap)
     other_starts, other_stops = on_forward_strand(genome, chains["other_start"], chains["other_stop"])

@@ -20,7 +20,7 @@ from .elements import TOLERANCE, Proposals, borders, proposals
 from .genome import Genome, mirrored
 from .hits import Hits, Window
 from .listing import MILLION, PairBounds
-from .search import Settings, aligned
+from .search import HitRules, aligned
 from .seeds import Index, index_of, seeding_for
 
 MIN_IDENTITY = 8 * MILLION // 10  # of a locus with its element, as is usual for families (Wicker and others 2007)
@@ -81,9 +81,9 @@ def _family_of(search: _Search, start: int, stop: int) -> Array:
     """Return an element as a locus, followed by the other loci that align with it. They are all marked as taken."""
     genome = search.genome
     search.states[start:stop] = _TAKEN
-    settings = Settings(search.bounds, MAX_OPEN, with_cigars=False)
+    rules = HitRules(search.bounds, MAX_OPEN, with_cigars=False)
     everywhere = Window(0, genome.size, 0, start, stop)
-    pairs = aligned(genome, _hits_on(search, start, stop), everywhere, settings, np.zeros(1, np.uint8)).pairs
+    pairs = aligned(genome, _hits_on(search, start, stop), everywhere, rules, np.zeros(1, np.uint8)).pairs
     chains = chained(genome, pairs, search.max_gap)
     chains = chains[np.argsort(-chains["score"], kind="stable")]
     loci = np.empty(1 + len(chains), LOCUS)

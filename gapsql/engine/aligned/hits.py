@@ -15,7 +15,7 @@ from gapsql.runtime.arrays import Array
 
 from .genome import Genome, document_range, mirrored
 from .listing import Listing, list_pairs
-from .paths import Aligner, Box, align, is_full, letters_of
+from .paths import Box, PairAligner, align, is_full, letters_of
 from .seeds import SURE_RUN
 
 NEAR = 48  # diagonals; the band would have found a better path within so many of its own
@@ -163,7 +163,7 @@ def _limits(genome: Genome, window: Window, position: int, partner: int) -> Box:
 
 @entry
 def align_hits(
-    aligner: Aligner, hits: Hits, window: Window, alignments: OpenAlignments, listing: Listing, leftovers: Leftovers
+    aligner: PairAligner, hits: Hits, window: Window, alignments: OpenAlignments, listing: Listing, leftovers: Leftovers
 ) -> int:
     """Align the hits, and add their pairs to the listing.
 

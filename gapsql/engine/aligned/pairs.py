@@ -11,7 +11,7 @@ from gapsql.runtime.arrays import Array
 
 from .genome import Genome, on_forward_strand
 from .listing import PairBounds
-from .search import Found, Settings, search, without_rivals
+from .search import Finds, HitRules, search, without_rivals
 from .seeds import Index, index_of, seeding_for
 
 HIDDEN_GAP = 64  # seeds that were passed over are in one hidden stretch if they lie no further apart
@@ -33,7 +33,7 @@ class AllPairs(NamedTuple):
     hidden_bases: int
 
 
-def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Found], None]) -> AllPairs:
+def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Finds], None]) -> AllPairs:
     """Find all pairs. `watch` sees each part as it is found, and may raise an error if there are too many."""
     index = index_of(genome, seeding_for(genome, task.bounds.min_length), threads)
     first_partners = _first_partners(index, task.against_start)
@@ -45,8 +45,8 @@ def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Fou
     partners = partial(_partners, first_partners, last_partners)
     parts = []
     cigar_bytes = 0
-    settings = Settings(task.bounds, max_open=task.max_occurrences, with_cigars=True)
-    with closing(search(genome, index, partners, settings, threads)) as windows:
+    rules = HitRules(task.bounds, max_open=task.max_occurrences, with_cigars=True)
+    with closing(search(genome, index, partners, rules, threads)) as windows:
         for found in windows:
             watch(found)
             found.pairs["cigar_at"] += cigar_bytes
@@ -75,7 +75,7 @@ def _partners(firsts: Array, stops: Array, seeds: Array) -> tuple[Array, Array]:
     return firsts[seeds], stops[seeds]
 
 
-def _joined_cigars(parts: list[Found], size: int) -> Array:
+def _joined_cigars(parts: list[Finds], size: int) -> Array:
     """Join the parts' CIGARs. The list is emptied on the way, so that the text is not held twice."""
     cigars = np.empty(size, np.uint8)
     while parts:

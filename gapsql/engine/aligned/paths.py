@@ -20,7 +20,7 @@ EQUAL, UNEQUAL, INSERTED, DELETED = range(4)  # an insertion takes letters of th
 _PAIRED = EQUAL  # in a traced path, whose letters have not been compared yet
 
 
-class Aligner(NamedTuple):
+class PairAligner(NamedTuple):
     """A genome, with the scratch space for aligning in it."""
 
     genome: Genome
@@ -39,14 +39,14 @@ class Box(NamedTuple):
     other_stop: int
 
 
-def aligner_for(genome: Genome, runs: int, halt: Array) -> Aligner:
+def aligner_for(genome: Genome, runs: int, halt: Array) -> PairAligner:
     """Make an aligner for paths of up to so many runs."""
     path = allocate(runs + MAX_STEPS, np.uint32)
-    return Aligner(genome, allocate(MAX_STEPS, STEP), allocate(MAX_STEPS, np.uint32), path, halt)
+    return PairAligner(genome, allocate(MAX_STEPS, STEP), allocate(MAX_STEPS, np.uint32), path, halt)
 
 
 @kernel
-def is_full(aligner: Aligner, count: int) -> bool:
+def is_full(aligner: PairAligner, count: int) -> bool:
     """Whether a path of `count` runs leaves no room for those of another band. It is then not extended."""
     return count + MAX_STEPS > len(aligner.path)
 
@@ -102,7 +102,7 @@ def _is_marked(steps: Array, masks: Array, i: int, j: int) -> bool:
 
 
 @kernel
-def _trace(aligner: Aligner, i: int, j: int) -> int:
+def _trace(aligner: PairAligner, i: int, j: int) -> int:
     """Walk back from the cell (i, j) of the band that was filled last. Write `traced`, and return how many runs."""
     steps = aligner.steps
     count = 0
@@ -129,7 +129,7 @@ def _trace(aligner: Aligner, i: int, j: int) -> int:
 
 
 @kernel
-def _follow(aligner: Aligner, reach: Reach, traced_runs: int, count: int) -> tuple[int, int, int]:
+def _follow(aligner: PairAligner, reach: Reach, traced_runs: int, count: int) -> tuple[int, int, int]:
     """Compare the letters along the traced runs, and add their best-scoring start to the `count` runs of the path.
 
     Return the new number of runs, and the letters that the added ones take of each copy.
@@ -174,7 +174,7 @@ def _follow(aligner: Aligner, reach: Reach, traced_runs: int, count: int) -> tup
 
 
 @kernel
-def _extend(aligner: Aligner, reach: Reach, count: int) -> tuple[int, int, int]:
+def _extend(aligner: PairAligner, reach: Reach, count: int) -> tuple[int, int, int]:
     """Extend to the right, band after band, and add to the `count` runs of the path.
 
     Return the new number of runs, and the letters that the added ones take of each copy.
@@ -192,7 +192,7 @@ def _extend(aligner: Aligner, reach: Reach, count: int) -> tuple[int, int, int]:
 
 
 @kernel
-def align(aligner: Aligner, position: int, partner: int, limits: Box) -> tuple[int, Box]:
+def align(aligner: PairAligner, position: int, partner: int, limits: Box) -> tuple[int, Box]:
     """Align to both sides of a hit, within some limits. Write the path, and return its number of runs and its copies.
 
     Two copies on opposite strands end where they meet, as the two arms of a palindrome do.

@@ -31,7 +31,7 @@ FIRST_RUNS = 1 << 18
 Partners = Callable[[Array], tuple[Array, Array]]
 
 
-class Settings(NamedTuple):
+class HitRules(NamedTuple):
     """What is listed, and how much work one letter may cause."""
 
     bounds: PairBounds
@@ -39,7 +39,7 @@ class Settings(NamedTuple):
     with_cigars: bool
 
 
-class Found(NamedTuple):
+class Finds(NamedTuple):
     """What a task has found."""
 
     pairs: Array
@@ -49,23 +49,23 @@ class Found(NamedTuple):
 
 
 def search(
-    genome: Genome, index: Index, partners: Partners, settings: Settings, threads: int
-) -> Generator[Found, None, None]:
+    genome: Genome, index: Index, partners: Partners, rules: HitRules, threads: int
+) -> Generator[Finds, None, None]:
     """Yield what each window has, in order, and last the pairs that leave their windows."""
     halt = np.zeros(1, np.uint8)
 
-    def in_window(start: int) -> Found:
+    def in_window(start: int) -> Finds:
         seeds = index.between(start, start + WINDOW)
         firsts, stops = partners(seeds)
         has_partners = firsts < stops
         places = index.places[seeds[has_partners]]
         hits = Hits(index.seed_length, places, firsts[has_partners], stops[has_partners], index.places)
-        return aligned(genome, hits, Window(start, start + WINDOW, MARGIN, 0, genome.size), settings, halt)
+        return aligned(genome, hits, Window(start, start + WINDOW, MARGIN, 0, genome.size), rules, halt)
 
-    def across_windows(put_off: Array) -> Found:
+    def across_windows(put_off: Array) -> Finds:
         firsts = np.arange(len(put_off), dtype=np.int32)
         hits = Hits(index.seed_length, put_off["place"].copy(), firsts, firsts + 1, put_off["partner"].copy())
-        return aligned(genome, hits, Window(0, genome.size, 0, 0, genome.size), settings, halt)
+        return aligned(genome, hits, Window(0, genome.size, 0, 0, genome.size), rules, halt)
 
     put_off = []
     with closing(in_order(in_window, range(0, genome.size, WINDOW), threads, lambda: halt.fill(1))) as windows:
@@ -75,15 +75,15 @@ def search(
     yield from in_order(across_windows, [np.concatenate(put_off)], 1, lambda: halt.fill(1))
 
 
-def aligned(genome: Genome, hits: Hits, window: Window, settings: Settings, halt: Array) -> Found:
+def aligned(genome: Genome, hits: Hits, window: Window, rules: HitRules, halt: Array) -> Finds:
     """Align some hits whose seeds lie in a window."""
     hit_count = int((hits.stops - hits.firsts).sum())
-    alignments = room_for_open(min(settings.max_open, hit_count))
+    alignments = room_for_open(min(rules.max_open, hit_count))
     pair_count, put_off_count, runs = FIRST_PAIRS, FIRST_PUT_OFF, FIRST_RUNS
-    cigar_bytes = FIRST_CIGAR_BYTES if settings.with_cigars else 0
+    cigar_bytes = FIRST_CIGAR_BYTES if rules.with_cigars else 0
     while True:
         aligner = aligner_for(genome, runs, halt)
-        listing = empty_listing(settings.bounds, pair_count, cigar_bytes, len(aligner.path))
+        listing = empty_listing(rules.bounds, pair_count, cigar_bytes, len(aligner.path))
         leftovers = Leftovers(np.zeros(len(hits.places), np.bool_), allocate(put_off_count, PUT_OFF))
         outcome = align_hits(aligner, hits, window, alignments, listing, leftovers)
         if outcome == PATH_TOO_LONG:
@@ -94,7 +94,7 @@ def aligned(genome: Genome, hits: Hits, window: Window, settings: Settings, halt
         pair_count, cigar_bytes = listing.counts
         if has_fitted:
             break
-    return Found(
+    return Finds(
         pairs=listing.pairs[:pair_count].copy(),
         cigars=listing.cigars[:cigar_bytes].copy(),
         passed_over=hits.places[leftovers.is_passed_over] >> 1,

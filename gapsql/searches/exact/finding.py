@@ -25,7 +25,15 @@ def exact_rows(job: Job, bounds: Bounds, keep: Keep) -> Iterator[Rows]:
 
     def find_blocks(letters: Letters) -> encoding.Blocks:
         region = encoding.region_in(job, letters)
-        return encoding.exact(letters, bounds, job.threads, keep, job.search.mirror, encoding.enough(job), region)
+        return encoding.exact(
+            letters,
+            bounds=bounds,
+            threads=job.threads,
+            keep=keep,
+            mirror=job.search.mirror,
+            enough=encoding.enough(job),
+            region=region,
+        )
 
     for documents, letters, block in encoding.each_block(job, encoding.reach_of(bounds), find_blocks):
         for part, text_bytes in repeat_columns.parts(block.rows[spelled_length], max_text):

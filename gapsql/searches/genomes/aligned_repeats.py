@@ -19,7 +19,7 @@ from gapsql.documents.letters.buffers import pack, wrap
 from gapsql.engine.aligned.genome import Genome, genome_of, on_forward_strand
 from gapsql.engine.aligned.listing import MILLION, PairBounds
 from gapsql.engine.aligned.pairs import PairTask, all_pairs
-from gapsql.engine.aligned.search import WINDOW, Found
+from gapsql.engine.aligned.search import WINDOW, Finds
 from gapsql.engine.aligned.seeds import SURE_RUN
 from gapsql.errors import ArgumentError, Message
 from gapsql.notices import log
@@ -73,7 +73,7 @@ class _Watch:
         self.bases_left = int(own.sizes().sum())
         self.size = 0
 
-    def __call__(self, found: Found) -> None:
+    def __call__(self, found: Finds) -> None:
         self.size += HELD_COPIES * found.pairs.nbytes + found.cigars.nbytes
         if self.size > running.room():
             raise ArgumentError(
