@@ -6,6 +6,7 @@ from pathlib import Path
 
 from . import (
     across,
+    alignments,
     cluster,
     commands,
     dedup,
@@ -18,6 +19,7 @@ from . import (
     processors,
     reading,
     records,
+    satellites,
     scaling,
     vmatch,
 )
@@ -30,6 +32,8 @@ SECTIONS = {
     "across": across.run,
     "approximate": imperfect.approximate,
     "tandem": imperfect.tandem,
+    "satellites": satellites.run,
+    "aligned": alignments.run,
     "processors": processors.run,
     "long": long_copies.run,
     "counted": long_copies.counted,

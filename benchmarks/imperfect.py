@@ -53,7 +53,7 @@ def approximate(folder: Path) -> None:
         )
 
 
-def _trf(folder: Path, text: str) -> tuple[list[Locus], float]:
+def trf_loci(folder: Path, text: str) -> tuple[list[Locus], float]:
     """Return the loci that Tandem Repeats Finder reports, and the seconds that it takes."""
     fasta = write_fasta(folder / "trf.fa", [text])
     started = time.perf_counter()
@@ -150,7 +150,7 @@ def _beside_trf(folder: Path, genomes: dict[str, str]) -> None:
     columns = "Genome", "Of TRF's bases", "Bases over TRF's", "Short units", "gapsql", "TRF", "Faster by"
     print_heading("Tandem loci beside TRF", *columns)
     for name, text in genomes.items():
-        their_loci, their_seconds = _trf(folder, text)
+        their_loci, their_seconds = trf_loci(folder, text)
         our_loci = _ours(text)
         our_bases = _covered(our_loci, len(text))
         their_bases = _covered(their_loci, len(text))
@@ -171,7 +171,7 @@ def _on_simulated_arrays(folder: Path) -> None:
     print_heading(title, "Changed", "gapsql", "TRF")
     for rate in (0.02, 0.05, 0.1, 0.15):
         text, arrays = _simulated(rate, random.Random(1))
-        their_loci, _ = _trf(folder, text)
+        their_loci, _ = trf_loci(folder, text)
         print_row(f"{rate:.0%} of letters", _recall(_ours(text), arrays), _recall(their_loci, arrays))
 
 
@@ -180,7 +180,7 @@ def _on_shuffled_dna(folder: Path, genomes: dict[str, str]) -> None:
     for name, text in genomes.items():
         letters = np.frombuffer(text.encode(), np.uint8)
         shuffled = np.random.default_rng(1).permutation(letters).tobytes().decode()
-        their_loci, _ = _trf(folder, shuffled)
+        their_loci, _ = trf_loci(folder, shuffled)
         print_row(name, len(_ours(shuffled)), len(their_loci))
 
 
