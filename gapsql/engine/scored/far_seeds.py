@@ -23,6 +23,7 @@ WORD = 12  # two copies that are 80% alike have an equal word every 70 letters o
 MAX_GAP = 400  # letters between two words of a chain
 DRIFT = 32  # by which their distances may differ, through insertions and deletions
 MIN_SPAN = 150  # letters, and fewer than half of the shortest far unit, which the weakest locus repeats
+MAX_MISMATCHES = 0.35  # as a share of a chain; where there are few letters, chance gives chains with more
 SLOTS_PER_LETTER = 8  # of the table of recent words, so that few are overwritten while they are in reach
 MAX_SLOT_BITS = 2 * WORD
 PART = 1 << 22  # letters between two looks for Ctrl-C
@@ -60,9 +61,10 @@ def far_seeds(letters: Array, starts: Array, min_period: int, max_period: int) -
 
 @kernel
 def _end(chain: Any, rows: Array, count: int) -> int:
-    """Write a chain as a seed if it is long enough, and free its entry. Return the new number of seeds."""
+    """Write a chain as a seed if it is long and alike enough, and free its entry. Return the new number of seeds."""
     length = chain["last"] + WORD - chain["start"]
-    if chain["period"] and length >= chain["period"] + MIN_SPAN:
+    span = length - chain["period"]
+    if chain["period"] and span >= MIN_SPAN and chain["mismatches"] <= MAX_MISMATCHES * span:
         rows[count]["mismatches"] = chain["mismatches"]
         count = put(rows, count, chain["start"], chain["period"], length)
     chain["period"] = 0
