@@ -14,9 +14,9 @@ from gapsql.core.columns import DOCUMENT, DOUBLE, END_POS, INTEGER, NAME, OTHER_
 from gapsql.core.search import Function, Job, Rows, Scope, Search, TrackStyle
 from gapsql.documents.batch import Documents
 from gapsql.documents.letters import extents
-from gapsql.documents.letters.alphabets import Letters, encode
+from gapsql.documents.letters.alphabets import Letters
 from gapsql.documents.letters.buffers import pack, wrap
-from gapsql.engine.aligned.genome import Genome, genome_of, on_forward_strand
+from gapsql.engine.aligned.genome import Genome, on_forward_strand
 from gapsql.engine.aligned.listing import MILLION, PairBounds
 from gapsql.engine.aligned.pairs import PairTask, all_pairs
 from gapsql.engine.aligned.search import WINDOW, Finds
@@ -28,7 +28,7 @@ from gapsql.runtime.arrays import Array
 from gapsql.searches import common
 from gapsql.searches.common import AGAINST, MIN_COPY_LENGTH
 
-from .long_copies import EACH_FILE, MAX_BASES, collections, joined_genomes, max_bytes
+from .long_copies import EACH_FILE, MAX_BASES, collections, encoded_genome, joined_genomes, max_bytes
 
 HELD_COPIES = 2  # of the pairs, while they are sorted
 
@@ -45,9 +45,7 @@ def _run(job: Job) -> Iterator[Rows]:
     for own in collections(job.documents, job["each_file"]):
         documents = own if against is None else joined_genomes([own, against])
         assert documents is not None
-        letters = encode(documents.texts, "dna")
-        genome = genome_of(letters.flat(), letters.starts)
-        letters.release()
+        letters, genome = encoded_genome(documents, job.search.name)
         task = _task(job, against_start=0 if against is None else int(letters.starts[len(own)]))
         found = all_pairs(genome, task, job.threads, _Watch(job, own))
         bases += len(letters.codes)

@@ -8,14 +8,13 @@ import numpy as np
 
 from gapsql.core.columns import BOOLEAN, DOCUMENT, DOUBLE, END_POS, INTEGER, NAME, START_POS, VARCHAR, Column
 from gapsql.core.search import Function, Job, Rows, Scope, Search, TrackStyle
-from gapsql.documents.letters.alphabets import Letters, encode
+from gapsql.documents.letters.alphabets import Letters
 from gapsql.engine.aligned.families import families
-from gapsql.engine.aligned.genome import genome_of
 from gapsql.parameters import Bound, Parameter, count, whole
 from gapsql.runtime.arrays import Array
 from gapsql.searches.common import strand_signs
 
-from .long_copies import EACH_FILE, MAX_BASES, collections, max_bytes
+from .long_copies import EACH_FILE, MAX_BASES, collections, encoded_genome, max_bytes
 
 FULL_LENGTH = 0.9  # of its family's element, with which a full-length locus aligns
 
@@ -24,9 +23,7 @@ def _run(job: Job) -> Iterator[Rows]:
     """Yield a row for each locus of a family. With `each_file`, the families' numbers go on from file to file."""
     first_number = 1
     for documents in collections(job.documents, job["each_file"]):
-        letters = encode(documents.texts, "dna")
-        genome = genome_of(letters.flat(), letters.starts)
-        letters.release()
+        letters, genome = encoded_genome(documents, job.search.name)
         found = list(families(genome, min(job["min_length"], MAX_BASES), job["max_gap"], job.threads))
         job.advance(int(documents.sizes().sum()))
         if found:

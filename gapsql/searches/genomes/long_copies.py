@@ -4,12 +4,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from gapsql.documents.batch import Documents, joined
+from gapsql.documents.letters.alphabets import Letters, encode
+from gapsql.engine.aligned.genome import Genome, genome_of
 from gapsql.errors import GapsqlError
 from gapsql.limits import MAX_COLLECTION
+from gapsql.notices import log
 from gapsql.parameters import HUGE, Parameter, flag
 
 MAX_BASES = MAX_COLLECTION // 2  # the second strand doubles the collection
+SAMPLED_LETTERS = 10_000
+_BASES_AND_N = np.frombuffer(b"ACGTUNacgtun", np.uint8)
 
 EACH_FILE = Parameter(
     "each_file",
@@ -42,6 +49,24 @@ def joined_genomes(batches: Iterable[Documents]) -> Documents | None:
             raise GapsqlError(f"Long copies are found in up to {MAX_BASES:,} bases at once. Take fewer records.")
         parts.append(documents)
     return joined(parts)
+
+
+def encoded_genome(documents: Documents, search_name: str) -> tuple[Letters, Genome]:
+    """Return some documents as letters, and on both strands. Warn if they do not look like DNA.
+
+    A function on a collection takes any text as DNA, and would find nothing in prose.
+    """
+    letters = encode(documents.texts, "dna")
+    sample = letters.codes[:: len(letters.codes) // SAMPLED_LETTERS + 1]
+    if 2 * np.isin(sample, _BASES_AND_N).sum() < len(sample):
+        log.warning(
+            "Warning: %s needs DNA, and most of these letters are no bases, so they match nothing. "
+            "For copies in text, use shared_repeats or duplicate_spans.",
+            search_name,
+        )
+    genome = genome_of(letters.flat(), letters.starts)
+    letters.release()
+    return letters, genome
 
 
 def max_bytes(arguments: Mapping[str, Any]) -> int:

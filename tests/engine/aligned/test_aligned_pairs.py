@@ -232,3 +232,10 @@ def test_text_is_refused():
         gapsql.find("aligned_repeats", pages)
     with pytest.raises(gapsql.GapsqlError, match="needs DNA, and against is text"):
         gapsql.find("aligned_repeats", SAMPLE, against=pages)
+
+
+@pytest.mark.parametrize("function", [gapsql.aligned_repeats, gapsql.dispersed_repeats])
+def test_a_function_warns_of_text(function, caplog):
+    assert len(function(["N" * 5000 + random_dna(400)] * 2)) and not caplog.text
+    assert not len(function(["The quick brown fox jumps over the lazy dog. " * 30] * 2))
+    assert "needs DNA, and most of these letters are no bases" in caplog.text
