@@ -173,6 +173,8 @@ def align_hits(
     min_length = listing.bounds.min_length
     open_count = first_stop = put_off_count = 0
     for number in range(len(hits.places)):
+        if aligner.halt[0]:
+            break
         _fetch_ahead(genome, hits, number)
         place = hits.places[number]
         position = widened(place) >> 1
@@ -185,7 +187,7 @@ def align_hits(
                 continue
             if not _is_promising(genome, hits.seed_length, position, partner, min_length):
                 continue
-            if open_count == len(alignments.stops) or aligner.halt[0]:
+            if open_count == len(alignments.stops):
                 leftovers.is_passed_over[number] = True
                 break
             run_count, box = align(aligner, position, partner, _limits(genome, window, position, partner))

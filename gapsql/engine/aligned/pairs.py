@@ -15,6 +15,9 @@ from .search import Finds, HitRules, search, without_rivals
 from .seeds import Index, index_of, seeding_for
 
 HIDDEN_GAP = 64  # seeds that were passed over are in one hidden stretch if they lie no further apart
+# In a hidden stretch of this length, the rare seeds are passed over too. It is a satellite, longer than any transposon,
+# and they would give long alignments between copies that share a mutation by chance.
+SATELLITE_LENGTH = 20_000
 
 
 class PairTask(NamedTuple):
@@ -42,6 +45,10 @@ def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Fin
     hides = is_frequent & (first_partners < index.stops) if task.against_start else is_frequent
     hidden = [index.places[hides] >> 1]
     last_partners = np.where(is_frequent, first_partners, index.stops)
+    starts, stops = _stretches(hidden[0], index.seed_length)
+    is_satellite = stops - starts >= SATELLITE_LENGTH
+    for start, stop in zip(starts[is_satellite], stops[is_satellite], strict=True):
+        last_partners[index.between(start, stop)] = 0
     partners = partial(_partners, first_partners, last_partners)
     parts = []
     cigar_bytes = 0
@@ -57,7 +64,10 @@ def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Fin
     pairs = pairs[without_rivals(pairs)]
     other_starts, _ = on_forward_strand(genome, pairs["other_start"], pairs["other_stop"])
     order = np.lexsort((pairs["other_start"], other_starts, pairs["start"]))
-    hidden_bases = _hidden_bases(np.concatenate(hidden), index.seed_length, task.bounds.min_length)
+    starts, stops = _stretches(np.concatenate(hidden), index.seed_length)
+    lengths = stops - starts
+    # A shorter stretch than half a copy, such as a run of A, leaves the copy other seeds.
+    hidden_bases = int(lengths[2 * lengths >= task.bounds.min_length].sum())
     return AllPairs(pairs[order], _joined_cigars(parts, cigar_bytes), hidden_bases)
 
 
@@ -85,14 +95,9 @@ def _joined_cigars(parts: list[Finds], size: int) -> Array:
     return cigars
 
 
-def _hidden_bases(positions: Array, seed_length: int, min_length: int) -> int:
-    """Return the bases in stretches of seeds that were passed over. Only those of half a copy or more count.
-
-    A shorter stretch, such as a run of A, leaves a copy other seeds.
-    """
-    if not len(positions):
-        return 0
+def _stretches(positions: Array, seed_length: int) -> tuple[Array, Array]:
+    """Join the seeds at some positions into stretches, and return the starts and the stops of those."""
     positions = np.sort(positions)
-    begins_stretch = np.concatenate([[True], np.diff(positions) > HIDDEN_GAP])
-    lengths = positions[np.roll(begins_stretch, -1)] + seed_length - positions[begins_stretch]
-    return int(lengths[2 * lengths >= min_length].sum())
+    begins_stretch = np.ones(len(positions), np.bool_)
+    begins_stretch[1:] = np.diff(positions) > HIDDEN_GAP
+    return positions[begins_stretch], positions[np.roll(begins_stretch, -1)] + seed_length
