@@ -32,7 +32,6 @@ test-portable: .venv/installed-dev
 
 benchmarks: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
-	$(BIN)/python -m compileall -q gapsql
 	$(BIN)/python -m benchmarks $(SECTIONS)
 
 $(BIN)/python:

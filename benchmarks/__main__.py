@@ -1,8 +1,11 @@
 """Run the sections that the command line names, or all of them. Each gets a temporary folder for its files."""
 
+import compileall
 import sys
 import tempfile
 from pathlib import Path
+
+import gapsql
 
 from . import (
     across,
@@ -52,6 +55,7 @@ SECTIONS = {
 
 if unknown := set(sys.argv[1:]) - SECTIONS.keys():
     sys.exit(f"There is no section {unknown.pop()!r}. The sections are {', '.join(SECTIONS)}.")
+compileall.compile_dir(Path(gapsql.__file__).parent, quiet=1)  # as pip has done for the other tools
 for name in sys.argv[1:] or SECTIONS:
     with tempfile.TemporaryDirectory() as folder:
         SECTIONS[name](Path(folder))

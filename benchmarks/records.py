@@ -1,6 +1,5 @@
 """Collections of records, beside the plainest other way to do the same work, and their memory as they grow."""
 
-import compileall
 import sys
 from collections.abc import Callable, Sized
 from concurrent.futures import ThreadPoolExecutor
@@ -194,7 +193,6 @@ def _memory(folder: Path, records: pa.Table, reads: list[str]) -> None:
 
 def run(folder: Path) -> None:
     """Print the tables on collections of records."""
-    compileall.compile_dir(Path(gapsql.__file__).parent, quiet=1)  # as pip has done for the other tools
     shapes = {"short": record_inputs.texts(300_000, 300), "long": record_inputs.texts(3_000, 30_000)}
     tables = {
         f"{shape} records in {format_name}": write_table(folder / f"{shape}{suffix}", records)

@@ -64,7 +64,7 @@ def _regions(folder: Path) -> None:
         command = partial(run_command, *GAPSQL, "find", search, fasta, "-o", folder / "rows.tsv", "--where")
         works = {
             "a command": [partial(command, where) for where in conditions],
-            "a call": [partial(gapsql.find, search, fasta, where=where) for where in conditions],
+            "a call": [partial(gapsql.find, search, fasta, where=where, max_text=0) for where in conditions],
         }
         for how, three in works.items():
             whole, region, reading = best_seconds(*three, rounds=3)
