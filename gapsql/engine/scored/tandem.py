@@ -20,7 +20,7 @@ from .loci import LOCUS, LocusBounds, Room, Seeds
 from .search import haltable
 from .seeds import NEAR_PERIODS, holds_its_runs
 
-TASK_LETTERS = 1 << 19
+TASK_LETTERS = 1 << 17
 FIRST_LOCI = 1 << 12
 
 
