@@ -18,6 +18,7 @@ HIDDEN_GAP = 64  # seeds that were passed over are in one hidden stretch if they
 # In a hidden stretch of this length, the rare seeds are passed over too. It is a satellite, longer than any transposon,
 # and they would give long alignments between copies that share a mutation by chance.
 SATELLITE_LENGTH = 20_000
+SATELLITE_GAP = 400  # as `HIDDEN_GAP`, but so wide that a few mutations in a row do not end the stretch
 
 
 class PairTask(NamedTuple):
@@ -43,12 +44,14 @@ def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Fin
     is_frequent = index.stops - index.firsts > task.max_occurrences
     # With `against`, a frequent seed hides nothing unless it is on both sides.
     hides = is_frequent & (first_partners < index.stops) if task.against_start else is_frequent
-    hidden = [index.places[hides] >> 1]
+    frequent = index.places[hides] >> 1
     last_partners = np.where(is_frequent, first_partners, index.stops)
-    starts, stops = _stretches(hidden[0], index.seed_length)
+    starts, stops = _stretches(frequent, index.seed_length, SATELLITE_GAP)
     is_satellite = stops - starts >= SATELLITE_LENGTH
+    hidden = [frequent]
     for start, stop in zip(starts[is_satellite], stops[is_satellite], strict=True):
         last_partners[index.between(start, stop)] = 0
+        hidden.append(np.arange(start, stop - index.seed_length, HIDDEN_GAP))
     partners = partial(_partners, first_partners, last_partners)
     parts = []
     cigar_bytes = 0
@@ -64,7 +67,7 @@ def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Fin
     pairs = pairs[without_rivals(pairs)]
     other_starts, _ = on_forward_strand(genome, pairs["other_start"], pairs["other_stop"])
     order = np.lexsort((pairs["other_start"], other_starts, pairs["start"]))
-    starts, stops = _stretches(np.concatenate(hidden), index.seed_length)
+    starts, stops = _stretches(np.concatenate(hidden), index.seed_length, HIDDEN_GAP)
     lengths = stops - starts
     # A shorter stretch than half a copy, such as a run of A, leaves the copy other seeds.
     hidden_bases = int(lengths[2 * lengths >= task.bounds.min_length].sum())
@@ -95,9 +98,9 @@ def _joined_cigars(parts: list[Finds], size: int) -> Array:
     return cigars
 
 
-def _stretches(positions: Array, seed_length: int) -> tuple[Array, Array]:
+def _stretches(positions: Array, seed_length: int, max_gap: int) -> tuple[Array, Array]:
     """Join the seeds at some positions into stretches, and return the starts and the stops of those."""
     positions = np.sort(positions)
     begins_stretch = np.ones(len(positions), np.bool_)
-    begins_stretch[1:] = np.diff(positions) > HIDDEN_GAP
+    begins_stretch[1:] = np.diff(positions) > max_gap
     return positions[begins_stretch], positions[np.roll(begins_stretch, -1)] + seed_length

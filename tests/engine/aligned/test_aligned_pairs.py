@@ -242,6 +242,6 @@ def test_a_function_warns_of_text(function, caplog):
 
 
 def test_a_long_satellite_is_passed_over_but_a_duplication_goes_through_it(caplog):
-    duplicated = random_dna(500, 1) + mutated(random_dna(171) * 400, 0.03) + random_dna(500, 2)
+    duplicated = random_dna(500, 1) + mutated(random_dna(171) * 400, 0.08) + random_dna(500, 2)
     assert [row["cigar"] for row in sound([duplicated, duplicated])] == [f"{len(duplicated)}="]
     assert "pairs may be missing in 136," in caplog.text
