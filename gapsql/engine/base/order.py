@@ -71,8 +71,8 @@ def _put(rows: Array, i: int, values: tuple[int, int, int]) -> None:
 
 @entry
 def _counting_sort(rows: Array, start: int, shift: int, edges: Array, ordered: Array) -> None:
-    # Counted two places up and then advanced one place up, the edges end where they belong.
     """Copy the rows into `ordered`, bucket by bucket, and leave each bucket's beginning in `edges`."""
+    # Counted two places up and then advanced one place up, the edges end where they belong.
     for i in range(len(rows)):
         edges[np.uint64(((rows[i]["start"] - start) >> shift) + 2)] += 1
     total = 0
