@@ -66,7 +66,7 @@ class _LazyColumns:
         if (name in self.rows.columns and not is_of_record) or documents is None:
             return _converted(self._own(name), dtype)
         if name == DOC_ID.name:
-            return wrap(documents.ids[self._own(DOCUMENT)])
+            return wrap(documents.ids.take(self._own(DOCUMENT)))
         values = self.search.of_documents(documents, name)
         value_type = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
         values = _converted(pa.nulls(len(documents)) if values is None else values, value_type)

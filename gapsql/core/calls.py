@@ -1,6 +1,7 @@
 """Call a search as a function on texts or on a collection. The functions of Python and of SQL share this."""
 
 import os
+from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -66,11 +67,11 @@ def _warn_of_paths(search: Search, texts: pa.Array) -> None:
     """Warn if one of the first texts is the name of a file, which the user may have meant to search."""
     if not is_text(texts.type):
         return
-    for row in range(min(len(texts), CHECKED_TEXTS)):
-        one = texts[row : row + 1]
-        if one.null_count or len(unpack(one)[0]) >= MAX_PATH_BYTES:
+    data, offsets = unpack(texts[:CHECKED_TEXTS])
+    for begin, end in pairwise(offsets.tolist()):
+        if not 0 < end - begin < MAX_PATH_BYTES:
             continue
-        path = one[0].as_py()
+        path = data[begin:end].tobytes().decode()
         if os.path.isfile(os.path.expanduser(path.replace("\0", "?"))):
             warning = "%s searched the text %r, which is also the name of a file. To search the file, use find(%r, %r)."
             log.warning(warning, search.name, path, search.name, path)
