@@ -51,7 +51,7 @@ def test_query_spells_its_own_options_for_the_shell_and_a_functions_for_sql(tmp_
     assert "format := 'text'" in said("FROM read_documents('two.csv')")
 
 
-@pytest.mark.parametrize("log", ["log.xlsx", "log.bed"])
+@pytest.mark.parametrize("log", ["log.xlsx", "log.bed", "log.paf", "log.bedgraph"])
 def test_a_log_with_a_wrong_ending_is_refused_in_the_words_of_each_front_end(tmp_path, log):
     (tmp_path / "a.txt").write_text("some words")
     assert "--log is a table" in cli("dedup", "a.txt", "--dry-run", "--log", log, cwd=tmp_path, check=False).stderr

@@ -23,7 +23,7 @@ from gapsql.deduplication.writing.destination import Destination
 from gapsql.documents.locations.urls import is_url
 from gapsql.documents.reading import File
 from gapsql.errors import ArgumentError, GapsqlError, Message
-from gapsql.output.targets import FASTAS, FORMATS, TRACKS, Target, format_by_name
+from gapsql.output.targets import TABLES, Target, format_by_name
 from gapsql.runtime.files import check_writable
 from gapsql.runtime.progress import Progress
 from gapsql.runtime.runners import Cluster
@@ -193,7 +193,7 @@ def _warn_of_leaks(count: int, rules: Rules) -> None:
 def _log_target(path: Path) -> Target:
     """Return the log's file and format. Refuse a name whose ending is not that of a plain table."""
     format = format_by_name(path)
-    if format not in FORMATS or format in (*TRACKS, *FASTAS):
+    if format not in TABLES:
         raise ArgumentError("$log is a table. End its name in .jsonl, .parquet, .csv or .tsv.")
     return Target(format, path)
 

@@ -15,7 +15,8 @@ from gapsql.runtime.files import check_writable, writing
 TRACKS = ("bed", "gff3")
 FASTAS = ("fasta", "sequences")  # the masked documents, and the rows' own letters
 MASKS = ("fasta", "bedgraph")  # these show all of each document, and what the rows cover of it
-FORMATS = ("table", "csv", "tsv", "json", "jsonl", "parquet", *TRACKS, "bedgraph", "paf", *FASTAS)
+TABLES = ("table", "csv", "tsv", "json", "jsonl", "parquet")  # these take any columns
+FORMATS = (*TABLES, *TRACKS, "bedgraph", "paf", *FASTAS)
 
 
 def _letter(name: str, value: Any) -> str:
