@@ -58,7 +58,7 @@ class _Asked:
 
     def lies_beyond(self, bound: Bound, argument: Any) -> bool:
         """Whether even the nearest value that is asked for fails a bound."""
-        if bound.column == "copy_length":  # a longer copy is the usual way to ask for fewer rows
+        if self.least.keys() | self.greatest.keys() == {"copy_length"}:  # the usual way to ask for fewer rows
             return False
         if bound.is_lower:
             return bound.column in self.greatest and self.greatest[bound.column] < bound.limit(argument)

@@ -48,6 +48,8 @@ def genome(tmp_path_factory):
         ("hairpins", {}, "loop > 100", "max_loop"),
         ("hairpins", {"max_loop": 100}, "loop > 100", None),
         ("shared_repeats", {"both_strands": False}, "copy_length < 30", None),
+        ("aligned_repeats", {}, "copy_length <= 250 AND gap_length BETWEEN 1000 AND 15000", "min_copy_length"),
+        ("aligned_repeats", {}, "copy_length <= 300 AND gap_length BETWEEN 1000 AND 15000", None),
     ],
 )
 def test_the_default_that_hides_rows_is_named_once(genome, caplog, name, arguments, where, named):
