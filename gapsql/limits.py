@@ -10,3 +10,8 @@ TOO_LARGE = (
     f"The collection is too large for one call, which takes {MAX_COLLECTION:,} bytes of text or token ids, "
     "against and a second strand included. `gapsql dedup` has no such limit."
 )
+
+
+def too_many_bases(limit: int) -> str:
+    """Return the message for a search that takes only DNA, and so has no use for the advice of `TOO_LARGE`."""
+    return f"The input is too large for this search, which takes {limit:,} bases at once. Take fewer records."

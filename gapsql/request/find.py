@@ -18,7 +18,7 @@ from gapsql.documents.frames import is_frame
 from gapsql.documents.paths import is_corpus
 from gapsql.documents.reading import AGAINST_COLUMN, FORMAT, ReadOptions, Wanted
 from gapsql.errors import ArgumentError, GapsqlError, Message, Text
-from gapsql.limits import TOO_LARGE
+from gapsql.limits import TOO_LARGE, too_many_bases
 from gapsql.notices import log
 from gapsql.parameters import ROW_LIMIT, THREADS, Parameter, flag, items, string, thread_count
 from gapsql.searches.common import AGAINST
@@ -185,7 +185,7 @@ class FindRequest(NamedTuple):
                 if documents.alphabet == "dna" or not search.needs_dna:
                     size += int(documents.sizes().sum()) + len(documents)
                 if size > limit:
-                    raise GapsqlError(TOO_LARGE)
+                    raise GapsqlError(too_many_bases(limit) if search.needs_dna else TOO_LARGE)
                 del documents  # before the next are read
 
     def _tell_notes(self, sides: list[Sources]) -> None:

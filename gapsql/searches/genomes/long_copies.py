@@ -10,7 +10,7 @@ from gapsql.documents.batch import Documents, joined
 from gapsql.documents.letters.alphabets import Letters, encode
 from gapsql.engine.aligned.genome import Genome, genome_of
 from gapsql.errors import GapsqlError
-from gapsql.limits import MAX_COLLECTION
+from gapsql.limits import MAX_COLLECTION, too_many_bases
 from gapsql.notices import log
 from gapsql.parameters import HUGE, Parameter, flag
 
@@ -46,7 +46,7 @@ def joined_genomes(batches: Iterable[Documents]) -> Documents | None:
     for documents in batches:
         size += int(documents.sizes().sum()) + len(documents)  # a wildcard follows each document
         if size > MAX_BASES:
-            raise GapsqlError(f"Long copies are found in up to {MAX_BASES:,} bases at once. Take fewer records.")
+            raise GapsqlError(too_many_bases(MAX_BASES))
         parts.append(documents)
     return joined(parts)
 
