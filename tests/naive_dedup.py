@@ -70,6 +70,10 @@ def ends_in(text, words):
     return any(re.search(rf"(?<![a-zA-Z0-9]){re.escape(word)}\Z", text) for word in words)
 
 
+def ends_in_abbreviation(text):
+    return ends_in(text, sentences.ABBREVIATIONS) or bool(re.search(r"\.[a-zA-Z]\.\Z", text))
+
+
 def is_wrapped(line, next_line):
     def width(text):
         return sum(2 if ord(character) >= sentences.FIRST_WIDE_CHARACTER else 1 for character in text)
@@ -79,7 +83,7 @@ def is_wrapped(line, next_line):
     if next_line.strip()[0].islower():
         return True
     is_full = line.strip() and 60 <= width(line) <= 120 and width(next_line) <= 120
-    goes_on = ends_in(line.strip(), sentences.LINKING_WORDS + sentences.ABBREVIATIONS)
+    goes_on = ends_in(line.strip(), sentences.LINKING_WORDS) or ends_in_abbreviation(line.strip())
     is_before_sign = line.strip()[-1:].islower() and not next_line.strip()[0].isalnum()
     return is_full or goes_on or is_before_sign or line.strip().endswith(tuple(",;(\\，、；"))
 
@@ -91,7 +95,9 @@ def sentence_end(text, start):
         if text[i] in ".!?…。！？।":
             end = i + re.match("[.!?…。！？।\"')\\]}’”»」』）]+", text[i:]).end()
             is_before_blank = text[end : end + 1].isspace()
-            if text[i] in "。！？।" or (is_before_blank and not ends_in(text[start : i + 1], sentences.ABBREVIATIONS)):
+            goes_on = text[end:].lstrip()[:1].islower() and not text[start:].lstrip()[:1].islower()
+            goes_on = goes_on or ends_in_abbreviation(text[start : i + 1])
+            if text[i] in "。！？।" or (is_before_blank and not goes_on):
                 return end
     return len(text)
 

@@ -12,12 +12,12 @@ from gapsql.runtime.arrays import Array
 # A character's roles, as bits.
 BLANK = 1
 IN_WORD = 2
-STOP = 4  # ends a sentence only before a blank
-FULL_STOP = 8  # always ends a sentence
+MAY_END = 4  # a stop that ends a sentence only before a blank
+ALWAYS_ENDS = 8  # a stop that ends a sentence wherever it stands
 CLOSER = 16  # may follow a stop, and still belongs to the sentence
 COMMA = 32  # says that the sentence goes on
 LOWER_CASE = 64
-_PUNCTUATION = {STOP: ".!?…", FULL_STOP: "。！？।", CLOSER: "\"')]}’”»」』）", COMMA: ",;(\\，、；"}
+_PUNCTUATION = {MAY_END: ".!?…", ALWAYS_ENDS: "。！？।", CLOSER: "\"')]}’”»」』）", COMMA: ",;(\\，、；"}
 
 
 @cache

@@ -14,20 +14,20 @@ from gapsql.jit import kernel
 from gapsql.runtime.arrays import Array
 
 from .characters import (
+    ALWAYS_ENDS,
     BLANK,
     CLOSER,
     COMMA,
-    FULL_STOP,
     IN_WORD,
     LOWER_CASE,
-    STOP,
+    MAY_END,
     previous_character,
     roles_by_code,
     skip,
     trimmed,
 )
 
-ABBREVIATIONS = ("e.g.", "i.e.", "cf.", "vs.", "Mr.", "Mrs.", "Ms.", "Dr.", "Prof.", "St.")  # end no sentence
+ABBREVIATIONS = ("cf.", "vs.", "Mr.", "Mrs.", "Ms.", "Dr.", "Prof.", "St.")  # end no sentence
 LINKING_WORDS = (  # seldom end a heading or a list's item, so a line that ends in one goes on
     *("a", "an", "the", "and", "or", "but", "of", "to", "for", "with", "by", "from", "as", "at", "than", "that"),
     *("in", "on", "into", "is", "are", "was", "were", "be", "not", "if", "when", "which"),
@@ -40,6 +40,7 @@ FIRST_WIDE_CHARACTER = 0x2E80  # from here on, the scripts of East Asia take two
 
 SPACE = ord(" ")
 NEWLINE = ord("\n")
+DOT = ord(".")
 
 
 class Grammar(NamedTuple):
@@ -73,6 +74,23 @@ def _ends_in_one_of(data: Array, start: int, stop: int, roles: Array, words: Arr
             else:
                 agreed = -1
     return False
+
+
+@kernel
+def _ends_in_abbreviation(data: Array, start: int, stop: int, grammar: Grammar) -> bool:
+    """Return whether a range ends in one of `ABBREVIATIONS`, or in a letter between two dots, as `U.S.` does."""
+    if stop - start >= 3 and data[stop - 1] == DOT and data[stop - 3] == DOT:
+        lower_case = data[stop - 2] | 0x20
+        if ord("a") <= lower_case <= ord("z"):
+            return True
+    return _ends_in_one_of(data, start, stop, grammar.roles, grammar.abbreviations)
+
+
+@kernel
+def _has_lower_case_first(data: Array, position: int, text_end: int, roles: Array) -> bool:
+    """Return whether the first character from a position on that is no blank is a letter in lower case."""
+    first = skip(data, position, text_end, roles, BLANK)
+    return first < text_end and bool(roles[character_at(data, first)[0]] & LOWER_CASE)
 
 
 @kernel
@@ -112,26 +130,36 @@ def _is_wrapped(data: Array, text_begin: int, line_end: int, text_end: int, gram
     if is_full and _width_of_line(data, line_end + 1, text_end) <= WIDEST_WRAPPED_LINE:
         return True
     has_linking_word = _ends_in_one_of(data, begin, end, roles, grammar.linking_words)
-    return has_linking_word or _ends_in_one_of(data, begin, end, roles, grammar.abbreviations)
+    return has_linking_word or _ends_in_abbreviation(data, begin, end, grammar)
 
 
 @kernel
 def sentence_end(data: Array, start: int, text_begin: int, text_end: int, grammar: Grammar) -> int:
-    """Return the end of the sentence that begins at `start`, without the blanks after it."""
+    """Return the end of the sentence that begins at `start`, without the blanks after it.
+
+    A stop before a letter in lower case, as in `Lee et al. found`, ends no sentence. The exception is a sentence that
+    itself begins in lower case, since the whole text may then have no capitals.
+    """
     roles = grammar.roles
     position = punctuation_end = start
+    has_no_capital = _has_lower_case_first(data, start, text_end, roles)
+    is_before_sentence = False
     while position < text_end:
         code, size = character_at(data, position)
         position += size
         if code == NEWLINE:
             if not _is_wrapped(data, text_begin, position - 1, text_end, grammar):
                 return position - 1
-        elif roles[code] & (STOP | FULL_STOP):
+        elif roles[code] & (MAY_END | ALWAYS_ENDS):
             if position > punctuation_end:  # so that a long row of stops is passed only once
-                punctuation_end = skip(data, position, text_end, roles, STOP | FULL_STOP | CLOSER)
-            if roles[code] & FULL_STOP or punctuation_end == text_end:
+                punctuation_end = skip(data, position, text_end, roles, MAY_END | ALWAYS_ENDS | CLOSER)
+                if punctuation_end == text_end:
+                    return text_end
+                is_before_blank = bool(roles[character_at(data, punctuation_end)[0]] & BLANK)
+                is_before_lower_case = _has_lower_case_first(data, punctuation_end, text_end, roles)
+                is_before_sentence = is_before_blank and (has_no_capital or not is_before_lower_case)
+            if roles[code] & ALWAYS_ENDS:
                 return punctuation_end
-            is_before_blank = roles[character_at(data, punctuation_end)[0]] & BLANK
-            if is_before_blank and not _ends_in_one_of(data, start, position, roles, grammar.abbreviations):
+            if is_before_sentence and not _ends_in_abbreviation(data, start, position, grammar):
                 return punctuation_end
     return text_end

@@ -71,7 +71,10 @@ FULL_LINE = "The quick brown fox was seen near the old mill by none other person
         (FULL_LINE, "Watson.", True),
         ("本站所有文章均为原创内容未经许可不得转载如需合作请联系编辑部我们会", "答复。", True),
         ("Jam soup", "Take two pots.", False),
-        ("It ends here.", "and begins anew.", False),
+        ("it ends here.", "and begins anew.", False),
+        ("It is from Lee et al.", "and from others.", True),
+        ("It is from Lee et al.", "Others agree.", False),
+        ("Ask the U.S.", "Army.", True),
         ("It is\n", "not safe.", False),
         (FULL_LINE, f"{FULL_LINE} {FULL_LINE}", False),
     ],
@@ -84,3 +87,17 @@ def test_a_line_end_ends_a_sentence_unless_the_prose_is_wrapped(first, second, i
 def test_a_row_of_millions_of_dots_is_passed_once():
     first = "Downloading" + "." * 3_000_000 + "done."
     assert sentences_of(f"{first} {'.' * 99} ") == [first, "." * 99]
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        ["They met officials of the U.S. government.", "It rained."],
+        ["They met the U.S. Army at 9 a.m. Monday, e.g. Bob.", "It rained."],
+        ["Lee et al. sell pots, pans etc. and more.", "“Why?” she asked.", "No one knew."],
+        ["It is version 3.1.", "It works."],
+        ["this text has no capitals.", "it is cut all the same."],
+    ],
+)
+def test_a_stop_inside_a_sentence_does_not_end_it(expected):
+    assert sentences_of(" ".join(expected)) == expected
