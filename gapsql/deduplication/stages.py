@@ -253,7 +253,7 @@ class Stages:
     def decide(self) -> Counter[str]:
         """Decide what is removed from each record. Return the counts of what was read and what is removed."""
         if self.settings.rules.decides_in_order:
-            self._run("Judging", drop_over.decide_in_order, [(self.own_shards,)])
+            self._run("Choosing records", drop_over.decide_in_order, [(self.own_shards,)])
         if self.settings.rules.compares_units:
             bucket_sizes = self._summed("Hashing passages", passages.store_digests, [(one,) for one in self.shards])
             self._count_tasks(equal_passages=self._match_digests(passages.KIND, bucket_sizes))

@@ -20,7 +20,7 @@ from gapsql.runtime.arrays import Array
 
 from . import characters, drop_over, passages, units
 from .shard_text import ShardText
-from .spans import Spans, copies_of, spans_of
+from .spans import Spans, matches_of, spans_of
 
 Ranges = tuple[Array, Array]  # the begins and the ends of rising ranges of a shard's bytes
 
@@ -74,7 +74,7 @@ def _unit_ranges(settings: RunSettings, shard: ShardText, spans: Spans, earlier_
     own = passages.read(settings, shard)
     goes = passages.repeated_units(own, passages.duplicates_of(settings, shard.number))
     if rules.against and len(spans.begins):  # a unit may also be a part of a longer one there
-        goes |= units.inside_one_of(own.units, *copies_of(settings, shard, earlier_parts))
+        goes |= units.inside_one_of(own.units, *matches_of(settings, shard, earlier_parts))
     firsts, lasts = units.neighbours(own.units, goes)
     letters_before = np.append(0, np.cumsum(own.lengths, dtype=np.int64))
     is_long_enough = letters_before[lasts + 1] - letters_before[firsts] >= rules.min_length

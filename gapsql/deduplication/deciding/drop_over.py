@@ -87,12 +87,12 @@ def decide_in_order(settings: RunSettings, own_shards: list[list[Part]]) -> None
             absent = _with_room(absent, windows.first_places)
             dropped = np.zeros(len(text_lengths), np.bool_)
             _pass_over_part(absent, windows, action, text_lengths, max_share, _new_tally(), dropped)
-            settings.work_folder.write_arrays(f"judged-{part.number}", _as_marks(windows.first_places), dropped)
+            settings.work_folder.write_arrays(f"verdicts-{part.number}", _as_marks(windows.first_places), dropped)
 
 
 def read_verdicts(work_folder: WorkFolder, part_number: int) -> Verdicts:
     """Return what `decide_in_order` has stored for a part."""
-    return Verdicts(*work_folder.read_arrays(f"judged-{part_number}", np.int64, np.bool_))
+    return Verdicts(*work_folder.read_arrays(f"verdicts-{part_number}", np.int64, np.bool_))
 
 
 def _new_tally() -> Array:

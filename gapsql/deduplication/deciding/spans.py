@@ -1,7 +1,7 @@
 """Turn a shard's marks into ranges of its bytes.
 
 A mark says that a window is a duplicate, and a span is a longest range of letters that marked windows cover.
-A *copy* is a longest range of them that is one earlier passage. So a span consists of one copy or of several.
+A *match* is a longest range of them that came before in one piece. So a span consists of one match or of several.
 """
 
 from typing import NamedTuple
@@ -68,23 +68,23 @@ def _marks_of(settings: RunSettings, part: Part) -> Array:
     return first_copies.marks_of(settings, part.number)
 
 
-def copies_of(settings: RunSettings, shard: ShardText, sources: list[Part]) -> tuple[Array, Array]:
-    """Return where a shard's copies of the parts `sources` begin and end.
+def matches_of(settings: RunSettings, shard: ShardText, sources: list[Part]) -> tuple[Array, Array]:
+    """Return where a shard's matches of the parts `sources` begin and end.
 
-    In a copy, the windows' first occurrences follow each other.
+    In a match, the windows' first occurrences follow each other.
     """
     # How to turn a place in a later piece of a long text into one that counts on from the text's first piece.
     shifts = np.array([((one.shard_number - one.number) << POSITION_BITS) + one.letters_before for one in sources])
-    by_part = [_copies_of_part(settings, shard, part, shifts) for part in shard.parts]
+    by_part = [_matches_of_part(settings, shard, part, shifts) for part in shard.parts]
     starts, stops, begins, ends, distances = np.concatenate(by_part, axis=1)
     opens, closes = _edges_of_groups((starts[1:] == stops[:-1]) & (distances[1:] == distances[:-1]), len(starts))
     return begins[opens], ends[closes]
 
 
-def _copies_of_part(settings: RunSettings, shard: ShardText, part: Part, shifts: Array) -> Array:
-    """Return an array with a column for each copy of a part.
+def _matches_of_part(settings: RunSettings, shard: ShardText, part: Part, shifts: Array) -> Array:
+    """Return an array with a column for each match of a part.
 
-    The five rows are the copies' first windows in the shard's letters, the windows after their last, their begins and
+    The five rows are the matches' first windows in the shard's letters, the windows after their last, their begins and
     ends in the shard's bytes, and the distances to their first occurrences.
     """
     part_text = _text_of(settings, shard, part)

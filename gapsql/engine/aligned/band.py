@@ -24,7 +24,7 @@ MATCH = 2
 MISMATCH = 4
 GAP_OPEN = 4  # a gap of n letters costs GAP_OPEN + n * GAP_LETTER
 GAP_LETTER = 2
-# The search ends once it has fallen below its best score by the first drop and half of that score, or by the greatest.
+# The search ends once its score is min(FIRST_DROP + best / 2, MAX_DROP) below the best so far, which is an X-drop rule.
 # So a long alignment may bridge a gap of 50 bases, and a hit by chance is given up soon.
 FIRST_DROP = 32
 MAX_DROP = 120

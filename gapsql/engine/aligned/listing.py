@@ -100,7 +100,7 @@ def _add_pair(listing: Listing, runs: Array, box: Box, overlap: int) -> None:
 
 @kernel
 def _last_reaching(falling: Array, least: int) -> int:
-    """Return the last index at which an array that never rises has `least` or more. Its first element must have."""
+    """Return the last index at which an array that never rises has `least` or more, as it must at index 0."""
     low, high = 0, len(falling)
     while high - low > 1:
         middle = (low + high) >> 1

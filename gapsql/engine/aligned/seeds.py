@@ -147,7 +147,7 @@ def _write_keys(letters: Array, start: int, stop: int, seeding: Seeding, tile: _
 def _group(keys: Array, places: Array, firsts: Array, stops: Array) -> int:
     """From sorted keys, fill the arrays of an `Index`, and return the number of seeds that occur more than once.
 
-    So many of the keys are overwritten, each with a seed's position above its index.
+    That many keys are overwritten with `position << 32 | index`, so that sorting them gives the genome's order.
     """
     count = first = 0
     while first < len(keys):
