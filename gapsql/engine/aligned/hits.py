@@ -1,17 +1,20 @@
 """Go through the hits of some seeds from left to right, and align each that promises a new pair of copies.
 
 A hit's *diagonal* is the distance from its seed to the partner. An alignment stays *open* until the seeds have passed
-its end, and a hit near its diagonals needs no work. At most `len(OpenAlignments.stops)` are open at once, so no letter
+its end, and a hit near its diagonal needs no work. At most `len(OpenAlignments.stops)` are open at once, so no letter
 is aligned much more often than that, whatever the genome.
+
+Insertions and deletions move a long alignment far from its first diagonal. So it is cut into *legs*, each of which
+keeps to a few diagonals, and only the leg that the seeds are passing rules out hits.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gapsql.engine.base.vectors import LANES, PADDING, leading_zeros, matches, ones, prefetch, trailing_zeros, widened
 from gapsql.jit import entry, kernel
-from gapsql.runtime.arrays import Array
+from gapsql.runtime.arrays import Array, allocate
 
 from .genome import Genome, document_range, mirrored
 from .listing import Listing, list_pairs
@@ -25,10 +28,13 @@ MIN_FLANK_MATCHES = 19
 LOOKAHEAD = 4  # seeds
 FETCHED_PARTNERS = 8  # of one seed; more mostly lie on known diagonals
 
-PATH_TOO_LONG = -1  # the caller must start again with more room for a path
+PATH_TOO_LONG = -1  # the caller must start again with more room for a path and for legs
 
 # A hit whose alignment leaves its task, in the form of a seed with one partner.
 PUT_OFF = np.dtype([("place", np.int32), ("partner", np.int32)])
+# The diagonals that a leg rules out, and where it ends in the first copy.
+LEG = np.dtype([("lowest", np.int32), ("highest", np.int32), ("stop", np.int32), ("is_last", np.int32)])
+NO_LEG = -1
 
 
 class Hits(NamedTuple):
@@ -42,9 +48,10 @@ class Hits(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The parts of the forward strand to which a task's copies keep.
+    """The parts of the forward strand in which a task looks for its two copies.
 
-    A first copy is cut off `margin` letters outside its part. One that leaves it at all is put off, and not listed.
+    The alignment of a first copy may go `margin` letters beyond `start` and `stop`. If it passes either, it is not
+    listed, and its hit is put off to the final pass. The other copy stays between `other_start` and `other_stop`.
     """
 
     start: int
@@ -55,11 +62,13 @@ class Window(NamedTuple):
 
 
 class OpenAlignments(NamedTuple):
-    """For each open alignment, the range of diagonals that it rules out, and where its first copy ends."""
+    """The current leg of each open alignment, and the legs that are still to come."""
 
-    lowest: Array
+    lowest: Array  # diagonal that is ruled out
     highest: Array
     stops: Array
+    next_legs: Array  # an index of `legs`, or `NO_LEG`
+    legs: Array  # those of one alignment follow each other
 
 
 class Leftovers(NamedTuple):
@@ -69,9 +78,10 @@ class Leftovers(NamedTuple):
     put_off: Array  # pairs of places: the hits whose alignments leave the window
 
 
-def room_for_open(most: int) -> OpenAlignments:
-    """Return the arrays for so many open alignments."""
-    return OpenAlignments(np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32))
+def room_for_open(most: int, most_legs: int) -> OpenAlignments:
+    """Return the arrays for so many open alignments, and so many legs."""
+    lowest, highest, stops, next_legs = np.empty((4, most), np.int32)
+    return OpenAlignments(lowest, highest, stops, next_legs, allocate(most_legs, LEG))
 
 
 @kernel
@@ -117,32 +127,65 @@ def _is_ruled_out(alignments: OpenAlignments, count: int, diagonal: int) -> bool
 
 
 @kernel
-def _close_before(alignments: OpenAlignments, count: int, position: int) -> tuple[int, int]:
-    """Drop the alignments that end before a position. Return how many stay open, and where the first of them ends."""
+def _enter_leg(alignments: OpenAlignments, number: int, leg_number: int, position: int) -> None:
+    """Move an open alignment on to its leg at a position, or else to its last leg. Begin to look at `leg_number`."""
+    while alignments.legs[leg_number]["stop"] <= position and not alignments.legs[leg_number]["is_last"]:
+        leg_number += 1
+    leg = alignments.legs[leg_number]
+    alignments.lowest[number] = leg["lowest"]
+    alignments.highest[number] = leg["highest"]
+    alignments.stops[number] = leg["stop"]
+    alignments.next_legs[number] = NO_LEG if leg["is_last"] else leg_number + 1
+
+
+@kernel
+def _move_on(alignments: OpenAlignments, count: int, position: int) -> tuple[int, int]:
+    """Leave the legs that end before a position. Return how many alignments stay open, and where a leg next ends."""
     kept = 0
     first_stop = 1 << 31
     for number in range(count):
+        if alignments.stops[number] <= position and alignments.next_legs[number] != NO_LEG:
+            _enter_leg(alignments, number, widened(alignments.next_legs[number]), position)
         if alignments.stops[number] > position:
             alignments.lowest[kept] = alignments.lowest[number]
             alignments.highest[kept] = alignments.highest[number]
             alignments.stops[kept] = alignments.stops[number]
+            alignments.next_legs[kept] = alignments.next_legs[number]
             first_stop = min(first_stop, alignments.stops[number])
             kept += 1
     return kept, first_stop
 
 
 @kernel
-def _open(alignments: OpenAlignments, number: int, runs: Array, box: Box) -> None:
-    """Enter an alignment as the open one with this number."""
+def _write_leg(leg: Any, lowest: int, highest: int, stop: int, is_last: bool) -> None:
+    leg["lowest"] = lowest - NEAR
+    leg["highest"] = highest + NEAR
+    leg["stop"] = stop
+    leg["is_last"] = is_last
+
+
+@kernel
+def _add_legs(legs: Array, count: int, runs: Array, box: Box) -> int:
+    """Write an alignment's legs after `count` others, and return the new count. There is at most one for each run.
+
+    A leg ends at the gap that spreads it over more than `NEAR` diagonals. That gap belongs to the next leg too.
+    """
+    position = box.start
     diagonal = lowest = highest = box.other_start - box.start
     for run in runs:
         taken, other_taken = letters_of(run)
+        position += taken
+        earlier_diagonal = diagonal
         diagonal += other_taken - taken
         lowest = min(lowest, diagonal)
         highest = max(highest, diagonal)
-    alignments.lowest[number] = lowest - NEAR
-    alignments.highest[number] = highest + NEAR
-    alignments.stops[number] = box.stop
+        if diagonal != earlier_diagonal and highest - lowest > NEAR:
+            _write_leg(legs[count], lowest, highest, position, False)
+            count += 1
+            lowest = min(earlier_diagonal, diagonal)
+            highest = max(earlier_diagonal, diagonal)
+    _write_leg(legs[count], lowest, highest, box.stop, True)
+    return count + 1
 
 
 @kernel
@@ -171,7 +214,7 @@ def align_hits(
     """
     genome = aligner.genome
     min_length = listing.bounds.min_length
-    open_count = first_stop = put_off_count = 0
+    open_count = leg_count = first_stop = put_off_count = 0
     for number in range(len(hits.places)):
         if aligner.halt[0]:
             break
@@ -179,7 +222,7 @@ def align_hits(
         place = hits.places[number]
         position = widened(place) >> 1
         if position >= first_stop:
-            open_count, first_stop = _close_before(alignments, open_count, position)
+            open_count, first_stop = _move_on(alignments, open_count, position)
         for partner_place in hits.partners[hits.firsts[number] : hits.stops[number]]:
             partner = _partner_position(genome, hits.seed_length, place, partner_place)
             is_too_close = abs((partner_place >> 1) - position) < (min_length if partner < genome.size else 1)
@@ -191,12 +234,15 @@ def align_hits(
                 leftovers.is_passed_over[number] = True
                 break
             run_count, box = align(aligner, position, partner, _limits(genome, window, position, partner))
-            if is_full(aligner, run_count):
+            if is_full(aligner, run_count) or leg_count + run_count >= len(alignments.legs):
                 return PATH_TOO_LONG
             runs = aligner.path[:run_count]
-            _open(alignments, open_count, runs, box)
+            leg_stop = _add_legs(alignments.legs, leg_count, runs, box)
+            _enter_leg(alignments, open_count, leg_count, position)
+            if alignments.next_legs[open_count] != NO_LEG:  # most have no leg to come, and keep no room
+                leg_count = leg_stop
+            first_stop = min(first_stop, alignments.stops[open_count])
             open_count += 1
-            first_stop = min(first_stop, box.stop)
             if box.start < window.start or box.stop > window.stop:
                 if put_off_count < len(leftovers.put_off):
                     leftovers.put_off[put_off_count]["place"] = place

@@ -78,11 +78,11 @@ def search(
 def aligned(genome: Genome, hits: Hits, window: Window, rules: HitRules, halt: Array) -> Finds:
     """Align some hits whose seeds lie in a window."""
     hit_count = int((hits.stops - hits.firsts).sum())
-    alignments = room_for_open(min(rules.max_open, hit_count))
     pair_count, put_off_count, runs = FIRST_PAIRS, FIRST_PUT_OFF, FIRST_RUNS
     cigar_bytes = FIRST_CIGAR_BYTES if rules.with_cigars else 0
     while True:
         aligner = aligner_for(genome, runs, halt)
+        alignments = room_for_open(min(rules.max_open, hit_count), most_legs=len(aligner.path))
         listing = empty_listing(rules.bounds, pair_count, cigar_bytes, len(aligner.path))
         leftovers = Leftovers(np.zeros(len(hits.places), np.bool_), allocate(put_off_count, PUT_OFF))
         outcome = align_hits(aligner, hits, window, alignments, listing, leftovers)
