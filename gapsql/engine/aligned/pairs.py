@@ -41,18 +41,18 @@ def all_pairs(genome: Genome, task: PairTask, threads: int, watch: Callable[[Fin
     """Find all pairs. `watch` sees each part as it is found, and may raise an error if there are too many."""
     index = index_of(genome, seeding_for(genome, task.bounds.min_length), threads)
     first_partners = _first_partners(index, task.against_start)
-    is_frequent = index.stops - index.firsts > task.max_occurrences
-    # With `against`, a frequent seed hides nothing unless it is on both sides.
-    hides = is_frequent & (first_partners < index.stops) if task.against_start else is_frequent
-    frequent = index.places[hides] >> 1
-    last_partners = np.where(is_frequent, first_partners, index.stops)
+    # With `against`, only the occurrences there count. So one element finds any number of copies in a genome.
+    first_occurrences = first_partners if task.against_start else index.firsts
+    is_frequent = index.stops - first_occurrences > task.max_occurrences
+    frequent = index.places[is_frequent] >> 1
+    partner_stops = np.where(is_frequent, first_partners, index.stops)
     starts, stops = _stretches(frequent, index.seed_length, SATELLITE_GAP)
     is_satellite = stops - starts >= SATELLITE_LENGTH
     hidden = [frequent]
     for start, stop in zip(starts[is_satellite], stops[is_satellite], strict=True):
-        last_partners[index.between(start, stop)] = 0
+        partner_stops[index.between(start, stop)] = 0
         hidden.append(np.arange(start, stop - index.seed_length, HIDDEN_GAP))
-    partners = partial(_partners, first_partners, last_partners)
+    partners = partial(_partners, first_partners, partner_stops)
     parts = []
     cigar_bytes = 0
     rules = HitRules(task.bounds, max_open=task.max_occurrences, with_cigars=True)

@@ -42,19 +42,21 @@ def _run(job: Job) -> Iterator[Rows]:
         template = "{} needs DNA, and $against is {}. If it is DNA, set $alphabet to dna."
         raise ArgumentError(template, job.search.name, against.alphabet)
     bases = hidden_bases = 0
-    for own in collections(job.documents, job["each_file"]):
-        documents = own if against is None else joined_genomes([own, against])
-        assert documents is not None
-        letters, genome = encoded_genome(documents, job.search.name)
-        task = _task(job, against_start=0 if against is None else int(letters.starts[len(own)]))
-        found = all_pairs(genome, task, job.threads, _Watch(job, own))
-        bases += len(letters.codes)
-        hidden_bases += found.hidden_bases
-        for part, text_bytes in repeat_columns.parts(found.pairs["cigar_size"]):
-            pairs = found.pairs[part]
-            yield Rows(len(pairs), _columns(documents, letters, genome, pairs, found.cigars), documents, text_bytes)
-    if hidden_bases:
-        _warn_of_hidden_bases(job, hidden_bases, bases)
+    try:
+        for own in collections(job.documents, job["each_file"]):
+            documents = own if against is None else joined_genomes([own, against])
+            assert documents is not None
+            letters, genome = encoded_genome(documents, job.search.name)
+            task = _task(job, against_start=0 if against is None else int(letters.starts[len(own)]))
+            found = all_pairs(genome, task, job.threads, _Watch(job, own))
+            bases += int(letters.offsets[len(own)])
+            hidden_bases += found.hidden_bases
+            for part, text_bytes in repeat_columns.parts(found.pairs["cigar_size"]):
+                pairs = found.pairs[part]
+                yield Rows(len(pairs), _columns(documents, letters, genome, pairs, found.cigars), documents, text_bytes)
+    finally:  # also if a LIMIT ends the search
+        if hidden_bases:
+            _warn_of_hidden_bases(job, hidden_bases, bases)
 
 
 def _task(job: Job, against_start: int) -> PairTask:
@@ -87,9 +89,10 @@ class _Watch:
 def _warn_of_hidden_bases(job: Job, hidden_bases: int, bases: int) -> None:
     template = (
         "Warning: pairs may be missing in {:,} bases, {:.2%} of the input, which have more copies than "
-        "$max_occurrences = {:,}. Raise it for those, or use dispersed_repeats, which has no such limit."
+        "$max_occurrences = {:,}. Raise it for those, or {}."
     )
-    log.warning(Message(template, hidden_bases, hidden_bases / bases, job["max_occurrences"]))
+    other_way = "use dispersed_repeats, which has no such limit" if job.against is None else "swap the two sides"
+    log.warning(Message(template, hidden_bases, hidden_bases / bases, job["max_occurrences"], other_way))
 
 
 def _columns(documents: Documents, letters: Letters, genome: Genome, pairs: Array, cigars: Array) -> dict[str, Any]:
@@ -128,9 +131,10 @@ SEARCH = Search(
     "`against`. The copies of a pair never overlap: in a tandem array, the alignment at each multiple of the period is "
     "cut into pairs of neighbours. This is a heuristic: every alignment is true, but a pair may be missed. Take two "
     f"copies with {SURE_RUN} equal bases in a row, whose differences are substitutions and gaps of up to 10 bases. "
-    "If each difference has on both sides 8 equal bases for each base that it changes, one row holds both copies "
-    "whole. That is guaranteed for a `min_identity` up to 0.88, outside tandem arrays, and unless `max_occurrences` "
-    "hides them. All records are held in memory at once, up to a billion bases.",
+    "One row holds both copies whole if each difference has enough equal bases on each side: 8 for a substitution, "
+    "and 8 for each base of a gap. That is guaranteed for a `min_identity` up to 0.88, unless `max_occurrences` hides "
+    "the pair, or a copy lies in a tandem array or begins within 200 bases of a third. All records are held in memory "
+    "at once, up to a billion bases.",
     # Other bounds would make a heuristic find other rows, so no `Bound` here lets a condition tighten its parameter.
     parameters=(
         MIN_COPY_LENGTH.but(default=300, bounds=(Bound("copy_length", is_lower=True),)),
@@ -146,8 +150,9 @@ SEARCH = Search(
             "max_occurrences",
             or_infinite(whole(2)),
             default=250,
-            help="Seeds that occur more often are passed over, and no base begins more pairs. A warning says how much "
-            "of the input that hides.",
+            help="Seeds that occur more often are passed over; with `against`, only its occurrences count. It also "
+            "limits the alignments that cover one base of a first copy. A warning says how much of the input that "
+            "hides.",
         ),
         AGAINST,
         EACH_FILE,

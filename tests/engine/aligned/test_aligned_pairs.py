@@ -146,6 +146,20 @@ def test_a_long_gap_is_one_run(size):
     assert [run for run in runs_of(row["cigar"]) if run[1] != "="] == [(abs(size), "D" if size > 0 else "I")]
 
 
+@pytest.mark.parametrize("window", [2000, search.WINDOW])
+@pytest.mark.parametrize("is_reverse", [False, True])
+def test_an_alignment_that_drifts_hides_no_pair_on_a_diagonal_that_it_has_elsewhere(window, is_reverse):
+    copy = random_dna(400, "copy")
+    twice = random_dna(300, "before") + copy + random_dna(600, "between") + copy
+    blocks = [random_dna(300, number) for number in range(60)]
+    longer = twice + "".join(block + random_dna(20, f"gap {number}") for number, block in enumerate(blocks))
+    texts = [twice + "".join(blocks), longer]
+    with mock.patch.object(search, "WINDOW", window):
+        rows = sound([mirror(text) for text in texts] if is_reverse else texts)
+    between_records = [row["copy_length"] for row in rows if row["doc_id"] != row["other_doc_id"]]
+    assert sorted(round(length, -2) for length in between_records) == [400, 400, len(texts[0])]
+
+
 def test_a_strict_identity_gives_the_parts_that_have_it():
     sides, core = (random_dna(900, 1), random_dna(900, 2)), random_dna(500, 3)
     texts = [core.join(sides), core.join(mutated(side, 0.2) for side in sides)]
@@ -189,6 +203,22 @@ def test_against_pairs_only_one_side_with_the_other():
         (403, 2, 1, "+", None),
     ]
     assert not len(gapsql.aligned_repeats(own, against=[random_dna(400, 1)]))
+
+
+def test_with_against_only_the_occurrences_there_count(caplog):
+    element = random_dna(1000, "element")
+    copies = [random_dna(1000, number) + element for number in range(20)]
+    assert len(gapsql.aligned_repeats(copies, max_occurrences=10, against=[element])) == 20 and not caplog.text
+    assert not len(gapsql.aligned_repeats([element], max_occurrences=10, against=copies))
+    assert re.search(r" (9\d|100)\.\d+% of the input.*swap the two sides", caplog.text)
+
+
+def test_a_limit_does_not_lose_the_warning(tmp_path, con, caplog):
+    frequent, rare = random_dna(400, "frequent"), random_dna(400, "rare")
+    path = tmp_path / "g.fa"
+    path.write_text("".join(f">{n}\n{text}\n" for n, text in enumerate([frequent] * 201 + [rare] * 200)))
+    found = con.execute(f"FROM find('aligned_repeats', '{path}', max_occurrences := 200) LIMIT 1").fetchall()
+    assert len(found) == 1 and "pairs may be missing" in caplog.text
 
 
 def test_each_file_keeps_files_apart(tmp_path):
