@@ -1,6 +1,6 @@
 """Join pairs that follow each other in both copies. An insertion that is too long for the band lies between them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +12,25 @@ from .genome import Genome, document_range
 CHAIN = np.dtype(
     [
         *((name, np.int32) for name in ("start", "stop", "other_start", "other_stop")),
-        ("covered", np.int32),  # the bases of the other copy that have a counterpart in the first
+        ("covered", np.int32),  # the bases of the other copy that lie in the pairs
         *((name, np.int64) for name in ("matches", "columns", "score")),
     ]
 )
 
 
-def chained(genome: Genome, pairs: Array, max_gap: int) -> Array:
-    """Return the chains of some pairs. Two pairs of a chain lie at most `max_gap` apart in each copy."""
+class Gaps(NamedTuple):
+    """What may lie between two pairs of a chain."""
+
+    max_gap: int  # in each copy
+    is_taken: Array  # for each base, whether it must not lie between the first copies; if empty, any base may
+
+
+def chained(genome: Genome, pairs: Array, gaps: Gaps) -> Array:
+    """Return the chains of some pairs."""
     pairs = pairs[np.argsort(pairs["start"], kind="stable")]
     chains = np.empty(len(pairs), CHAIN)
-    count = _chain(genome, pairs, min(max_gap, genome.size), np.zeros(len(pairs), np.bool_), chains)
+    gaps = gaps._replace(max_gap=min(gaps.max_gap, genome.size))
+    count = _chain(genome, pairs, gaps, np.zeros(len(pairs), np.bool_), chains)
     return chains[:count]
 
 
@@ -49,9 +57,18 @@ def _follows(genome: Genome, stretch: tuple[int, int], next_stretch: tuple[int, 
 
 
 @kernel
-def _successor(genome: Genome, pairs: Array, last: int, max_gap: int, is_used: Array) -> int:
+def _has_any(flags: Array) -> bool:
+    for flag in flags:  # noqa: SIM110 - Numba compiles no `any`
+        if flag:
+            return True
+    return False
+
+
+@kernel
+def _successor(genome: Genome, pairs: Array, last: int, gaps: Gaps, is_used: Array) -> int:
     """Return the first unused pair that continues the pair `last` in both copies, or 0 if there is none."""
     pair = pairs[last]
+    max_gap = gaps.max_gap
     for number in range(last + 1, len(pairs)):
         later = pairs[number]
         if later["start"] > pair["stop"] + max_gap:
@@ -59,16 +76,14 @@ def _successor(genome: Genome, pairs: Array, last: int, max_gap: int, is_used: A
         if is_used[number] or not _follows(genome, _first_copy(pair), _first_copy(later), max_gap):
             continue
         if _follows(genome, _other_copy(pair), _other_copy(later), max_gap):
-            return number
+            return 0 if _has_any(gaps.is_taken[pair["stop"] : later["start"]]) else number
     return 0
 
 
 @kernel
 def _add(chain: Any, pair: Any) -> None:
-    """Lengthen a chain by a pair. What lies between the two is covered as far as both copies have bases there."""
-    gap = pair["start"] - chain["stop"]
-    other_gap = pair["other_start"] - chain["other_stop"]
-    chain["covered"] += pair["other_stop"] - pair["other_start"] + min(max(gap, 0), other_gap)
+    """Lengthen a chain by a pair, which may overlap its end."""
+    chain["covered"] += pair["other_stop"] - max(pair["other_start"], chain["other_stop"])
     chain["stop"] = pair["stop"]
     chain["other_stop"] = pair["other_stop"]
     chain["matches"] += pair["matches"]
@@ -77,7 +92,7 @@ def _add(chain: Any, pair: Any) -> None:
 
 
 @entry
-def _chain(genome: Genome, pairs: Array, max_gap: int, is_used: Array, chains: Array) -> int:
+def _chain(genome: Genome, pairs: Array, gaps: Gaps, is_used: Array, chains: Array) -> int:
     """Write the chains of pairs that are sorted by start, and return their number."""
     count = 0
     for first in range(len(pairs)):
@@ -89,9 +104,9 @@ def _chain(genome: Genome, pairs: Array, max_gap: int, is_used: Array, chains: A
         chain["other_start"] = chain["other_stop"] = pairs[first]["other_start"]
         chain["covered"] = chain["matches"] = chain["columns"] = chain["score"] = 0
         _add(chain, pairs[first])
-        number = _successor(genome, pairs, first, max_gap, is_used)
+        number = _successor(genome, pairs, first, gaps, is_used)
         while number:
             is_used[number] = True
             _add(chain, pairs[number])
-            number = _successor(genome, pairs, number, max_gap, is_used)
+            number = _successor(genome, pairs, number, gaps, is_used)
     return count

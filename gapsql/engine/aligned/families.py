@@ -15,7 +15,7 @@ from gapsql.jit import entry, kernel
 from gapsql.runtime import ctrl_c
 from gapsql.runtime.arrays import Array
 
-from .chains import chained
+from .chains import Gaps, chained
 from .elements import TOLERANCE, Proposals, borders, proposals
 from .genome import Genome, mirrored
 from .hits import Hits, Window
@@ -30,9 +30,6 @@ FREQUENT = 64
 FREQUENT_FACTOR = 4
 TANDEM_FACTOR = 3  # an element in which the average seed occurs so often is a tandem repeat
 
-# What has become of a base.
-_FREE, _TRIED, _TAKEN = range(3)  # a base that was tried lies in an element that had no other copy left
-
 LOCUS = np.dtype(
     [
         ("start", np.int32),
@@ -44,14 +41,15 @@ LOCUS = np.dtype(
 )
 
 
-class _Search(NamedTuple):
+class _Context(NamedTuple):
     """What all families are searched in."""
 
     genome: Genome
     seeds: Index
     bounds: PairBounds
     max_gap: int
-    states: Array  # of each base
+    is_taken: Array  # for each base, whether it lies in a locus
+    is_tried: Array  # whether it lies in a finished family, or in an element that had no other copy left
 
 
 def families(genome: Genome, min_length: int, max_gap: int, threads: int) -> Iterator[Array]:
@@ -59,32 +57,34 @@ def families(genome: Genome, min_length: int, max_gap: int, threads: int) -> Ite
     index = index_of(genome, seeding_for(genome, min_length), threads)
     bounds = PairBounds(min_length, MIN_IDENTITY)
     proposed = proposals(genome, index, bounds, max_gap, threads)
-    search = _Search(genome, index, bounds, max_gap, np.zeros(genome.size, np.uint8))
+    is_taken, is_tried = np.zeros((2, genome.size), np.bool_)
+    context = _Context(genome, index, bounds, max_gap, is_taken, is_tried)
     rank = 0
     while True:
         ctrl_c.check()
-        rank, start, stop = _next_element(proposed, rank, search.states, min_length)
+        rank, start, stop = _next_element(proposed, rank, context.is_tried, min_length)
         if rank == len(proposed.best_first):
             return
         lowest, highest = borders(proposed, proposed.best_first[rank])
         if min(stop, highest) - max(start, lowest) >= min_length:
             start, stop = max(start, lowest), min(stop, highest)
-        loci = _family_of(search, start, stop)
+        loci = _family_of(context, start, stop)
         if len(loci) > 1:
-            _erase(genome, loci)
+            _erase(genome, loci, is_tried)
             yield loci
         else:
-            search.states[start:stop] = _TRIED
+            is_taken[start:stop] = False
+            is_tried[start:stop] = True
 
 
-def _family_of(search: _Search, start: int, stop: int) -> Array:
+def _family_of(context: _Context, start: int, stop: int) -> Array:
     """Return an element as a locus, followed by the other loci that align with it. They are all marked as taken."""
-    genome = search.genome
-    search.states[start:stop] = _TAKEN
-    rules = HitRules(search.bounds, MAX_OPEN, with_cigars=False)
+    genome = context.genome
+    context.is_taken[start:stop] = True
+    rules = HitRules(context.bounds, MAX_OPEN, with_cigars=False)
     everywhere = Window(0, genome.size, 0, start, stop)
-    pairs = aligned(genome, _hits_on(search, start, stop), everywhere, rules, np.zeros(1, np.uint8)).pairs
-    chains = chained(genome, pairs, search.max_gap)
+    pairs = aligned(genome, _hits_on(context, start, stop), everywhere, rules, np.zeros(1, np.uint8)).pairs
+    chains = chained(genome, pairs, Gaps(context.max_gap, context.is_taken))
     chains = chains[np.argsort(-chains["score"], kind="stable")]
     loci = np.empty(1 + len(chains), LOCUS)
     loci[0] = (start, stop, False, 1, 1)
@@ -94,26 +94,37 @@ def _family_of(search: _Search, start: int, stop: int) -> Array:
     copies["is_reverse"] = chains["other_start"] >= genome.size
     copies["identity"] = chains["matches"] / chains["columns"]
     copies["element_share"] = chains["covered"] / (stop - start)
-    is_taken = np.ones(len(loci), np.bool_)
-    _take(copies, search.states, search.bounds.min_length, is_taken[1:])
-    return loci[is_taken]
+    is_kept = np.ones(len(loci), np.bool_)
+    _take(copies, context.is_taken, context.bounds.min_length, is_kept[1:])
+    return loci[is_kept]
 
 
-def _hits_on(search: _Search, start: int, stop: int) -> Hits:
-    """Return the seeds outside all loci that have partners in an element. A tandem repeat gets none."""
-    index = search.seeds
-    own_seeds = np.sort(index.between(start, stop - index.seed_length + 1))
+def _seeds_of(context: _Context, start: int, stop: int) -> Array:
+    """Return an element's seeds. If it is mostly a tandem repeat, return only those in its long other parts."""
+    index = context.seeds
+    seeds = index.between(start, stop - index.seed_length + 1)
+    _, groups, counts = np.unique(index.firsts[seeds], return_inverse=True, return_counts=True)
+    if len(seeds) < TANDEM_FACTOR * len(counts):
+        return seeds
+    recurs = counts[groups] > 1
+    edges = np.concatenate([[start], index.places[seeds[recurs]] >> 1, [stop]])
+    part_lengths = np.diff(edges)[np.cumsum(recurs)]  # for each seed, the distance between the recurring ones around it
+    return np.compress(~recurs & (part_lengths >= context.bounds.min_length), seeds)
+
+
+def _hits_on(context: _Context, start: int, stop: int) -> Hits:
+    """Return the seeds outside all loci that have partners in an element."""
+    index = context.seeds
+    own_seeds = np.sort(_seeds_of(context, start, stop))
     # The element's members of one group of the index follow each other there.
     group_firsts, first_of_own, own_counts = np.unique(index.firsts[own_seeds], return_index=True, return_counts=True)
     first_partners = own_seeds[first_of_own]
     sizes = index.stops[first_partners] - group_firsts
-    if len(own_seeds) >= TANDEM_FACTOR * len(sizes):
-        sizes[:] = 0
-    else:
+    if len(sizes):
         sizes[sizes > max(FREQUENT, FREQUENT_FACTOR * np.sort(sizes)[len(sizes) // 2])] = 0
     groups = np.repeat(np.arange(len(sizes)), sizes)
     places = index.places[np.arange(len(groups)) + (group_firsts - (np.cumsum(sizes) - sizes))[groups]]
-    free = np.flatnonzero(search.states[places >> 1] != _TAKEN)
+    free = np.flatnonzero(~context.is_taken[places >> 1])
     free = free[np.argsort(places[free])]
     firsts = first_partners[groups[free]]
     stops = firsts + own_counts[groups[free]].astype(np.int32)
@@ -121,12 +132,12 @@ def _hits_on(search: _Search, start: int, stop: int) -> Hits:
 
 
 @kernel
-def _longest_below(states: Array, start: int, stop: int, state: int) -> tuple[int, int]:
-    """Return the longest stretch in a range whose bases all have a lower state than this one."""
+def _longest_unflagged(flags: Array, start: int, stop: int) -> tuple[int, int]:
+    """Return the longest stretch in a range in which no base is flagged."""
     best = (start, start)
     first = start
     for position in range(start, stop + 1):
-        if position == stop or states[np.uint64(position)] >= state:
+        if position == stop or flags[np.uint64(position)]:
             if position - first > best[1] - best[0]:
                 best = (first, position)
             first = position + 1
@@ -134,34 +145,38 @@ def _longest_below(states: Array, start: int, stop: int, state: int) -> tuple[in
 
 
 @entry
-def _next_element(proposed: Proposals, first_rank: int, states: Array, min_length: int) -> tuple[int, int, int]:
-    """Return the next rank whose proposal has enough free bases in a row, with the start and stop of those."""
+def _next_element(proposed: Proposals, first_rank: int, is_tried: Array, min_length: int) -> tuple[int, int, int]:
+    """Return the next rank whose proposal has enough untried bases in a row, with the start and stop of those."""
     for rank in range(first_rank, len(proposed.best_first)):
         number = proposed.best_first[rank]
-        start, stop = _longest_below(states, widened(proposed.starts[number]), widened(proposed.stops[number]), _TRIED)
+        start, stop = _longest_unflagged(is_tried, widened(proposed.starts[number]), widened(proposed.stops[number]))
         if stop - start >= min_length:
             return rank, start, stop
     return len(proposed.best_first), 0, 0
 
 
 @entry
-def _take(loci: Array, states: Array, min_length: int, is_taken: Array) -> None:
-    """Take each locus in turn, unless it overlaps an earlier one. It is cut short if that is only by chance."""
+def _take(loci: Array, is_taken: Array, min_length: int, is_kept: Array) -> None:
+    """Mark the bases of each locus as taken, and write into `is_kept` which loci stay.
+
+    A locus that overlaps taken bases by up to `TOLERANCE` is trimmed, and one that overlaps more is dropped.
+    """
     for number in range(len(loci)):
         locus = loci[number]
-        start, stop = _longest_below(states, widened(locus["start"]), widened(locus["stop"]), _TAKEN)
+        start, stop = _longest_unflagged(is_taken, widened(locus["start"]), widened(locus["stop"]))
         lost = (locus["stop"] - locus["start"]) - (stop - start)
-        is_taken[number] = lost <= TOLERANCE and stop - start >= min_length
-        if is_taken[number]:
+        is_kept[number] = lost <= TOLERANCE and stop - start >= min_length
+        if is_kept[number]:
             locus["start"], locus["stop"] = start, stop
             for position in range(start, stop):
-                states[position] = _TAKEN
+                is_taken[position] = True
 
 
 @entry
-def _erase(genome: Genome, loci: Array) -> None:
-    """Turn the letters of some loci into wildcards, on both strands."""
+def _erase(genome: Genome, loci: Array, is_tried: Array) -> None:
+    """Turn the letters of some loci into wildcards, on both strands, and mark them as tried."""
     for locus in loci:
         for position in range(locus["start"], locus["stop"]):
+            is_tried[position] = True
             genome.letters[PADDING + position] = 0
             genome.letters[PADDING + mirrored(genome, position + 1)] = 0

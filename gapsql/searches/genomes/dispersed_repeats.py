@@ -62,8 +62,8 @@ SEARCH = Search(
     summary="Long copies at any distance, on both strands and across records, grouped into families.",
     details="A family has an element, which is a stretch that several loci share from end to end. One of those loci is "
     "its representative. Each row is a locus that aligns with the representative, as in `aligned_repeats`, at an "
-    "identity of 80% or more. No two loci overlap, so an element that lies inside a longer repeat cuts that in two. "
-    "Copies that lie only in one tandem array are left to `tandem_repeats`. The choice of elements is a heuristic. "
+    "identity of 80% or more. No two loci overlap, so a frequent element inside a longer repeat cuts that in two. "
+    "A tandem array of three or more copies is left to `tandem_repeats`. The choice of elements is a heuristic. "
     "Take an element that is unlike all other DNA, with two or more whole copies between unrelated flanks, and with up "
     "to ten fragments that break in different places. If any two of them meet the guarantee of `aligned_repeats`, they "
     "are one family, and `full_copies` is the number of the whole ones. All records are held in memory at once, up to "
@@ -81,8 +81,8 @@ SEARCH = Search(
             "max_gap",
             whole(0),
             default=500,
-            help="Two alignments are one locus if they lie at most this far apart in both copies. What both "
-            "have between them then counts toward the full length.",
+            help="Two alignments are one locus if they lie at most this far apart in both copies, with no other "
+            "locus between them.",
         ),
         EACH_FILE,
     ),

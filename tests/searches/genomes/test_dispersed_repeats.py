@@ -1,6 +1,7 @@
 """`dispersed_repeats` sorts planted copies into their families."""
 
 import random
+from collections import Counter
 from itertools import pairwise
 
 import pyarrow as pa
@@ -105,6 +106,30 @@ def test_max_gap_decides_whether_a_copy_with_an_insertion_is_one_locus():
     text, _ = scattered([element, element, element, element[:1000] + random_dna(300, 2) + element[1000:]])
     assert [row["is_full_length"] for row in loci_of(text)] == [True] * 4
     assert [row["is_full_length"] for row in loci_of(text, max_gap=200)] == [True] * 3 + [False] * 2
+
+
+def test_a_copy_with_another_element_in_it_is_two_fragments():
+    short, long = random_dna(300, 1), random_dna(2000, 2)
+    older = mutated(long, 0.02)
+    rows = loci_of(scattered([short] * 9 + [long] * 3 + [older[:1000] + short + older[1000:]])[0])
+    found = Counter((round(row["length"], -2), row["is_full_length"]) for row in rows)
+    assert found == {(300, True): 10, (2000, True): 3, (1000, False): 2}
+
+
+@pytest.mark.parametrize("size, replaced, is_full_length", [(700, 460, False), (4000, 460, False), (5000, 460, True)])
+def test_only_the_bases_that_align_count_toward_the_full_length(size, replaced, is_full_length):
+    element = random_dna(size, 1)
+    side = (size - replaced) // 2
+    rows = loci_of(scattered([element] * 3 + [element[:side] + random_dna(replaced, 2) + element[-side:]])[0])
+    assert [row["is_full_length"] for row in rows] == [True] * 3 + [is_full_length]
+
+
+@pytest.mark.parametrize("tandem", ["CA" * 150, "A" * 900, random_dna(40, 2) * 50], ids=["CA", "A", "minisatellite"])
+def test_an_element_may_be_mostly_a_tandem_repeat(tandem):
+    element = random_dna(300, 1) + tandem
+    rows = loci_of(scattered([element] * 5)[0])
+    assert [(row["family"], row["full_copies"]) for row in rows] == [(1, 5)] * 5
+    assert all(abs(row["length"] - len(element)) <= 30 for row in rows)
 
 
 def test_a_thousand_copies_are_one_family():
