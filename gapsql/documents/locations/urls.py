@@ -1,5 +1,6 @@
 """Tell URLs from paths, and take the credentials out of them."""
 
+import hashlib
 import os
 import re
 from urllib.parse import unquote
@@ -8,12 +9,15 @@ _SCHEME = re.compile(r"[A-Za-z][\w+.-]+(::\w+)*://")
 _LOCAL_SCHEME = re.compile(r"(?i)(file|local)://(localhost(?=/))?")
 # A user and a password. The second choice takes a password with a slash, and leaves a port alone.
 _USER = re.compile(r"(?<=://)([^/?#]*|[^/:\[]*:(?!\d*[/?#]).*?)@")
+_PLACE_BEFORE_AT = re.compile(r"(?i)(abfss?|wasbs?|az|oci)://[^/:]*@")  # a container or a bucket, and no user
 # The names of a query's parameters that hold a secret, or that change with each signing.
 _CREDENTIAL = re.compile(
-    r"(?i)x-(amz|goog|oss)-.*|.*(token|secret|signature|credential|passw(or)?d|access[-_]?(key|id)|api[-_]?key).*"
-    r"|sig|key|auth|authorization|pass|pwd|hmac|jwt|session([-_]?id)?|expires|policy|key-pair-id"
+    r"(?i)x-(amz|goog|oss)-.*"
+    r"|.*(token(?!i[sz])|secret|signature|credential|passw(or)?d|access[-_]?(key|id)|api[-_]?key).*"
+    r"|sig|auth|authorization|pass|pwd|hmac|jwt|session([-_]?id)?|expires|policy|key-pair-id"
 )
 _AZURE_SIGNING = re.compile(r"s(v|s|rt?|p|t|e|pr|ip|i|dd|k\w+)")  # which come with `sig`
+_DIGEST = re.compile(r"sha256-[0-9a-f]{12}")
 
 
 def is_url(path: str) -> bool:
@@ -41,7 +45,7 @@ def without_credentials(url: str) -> str:
     >>> without_credentials("https://ann:secret@example.org/get?id=7&token=abc#top")
     'https://example.org/get?id=7'
     """
-    if not is_url(url):
+    if not is_url(url) or _PLACE_BEFORE_AT.match(url):
         return url
     url = _USER.sub("", url)
     if not is_http(url):  # elsewhere, `?` and `#` may be part of a name or of a pattern
@@ -51,9 +55,18 @@ def without_credentials(url: str) -> str:
     is_signed_for_azure = any(name == "sig" for name, _ in parameters)
     kept = []
     for name, parameter in parameters:
-        if not _CREDENTIAL.fullmatch(name) and not (is_signed_for_azure and _AZURE_SIGNING.fullmatch(name)):
+        if name.lower() == "key":  # a secret on some servers, and the name of the file on others
+            kept.append(f"{name}={_digest(parameter.partition('=')[2])}")
+        elif not _CREDENTIAL.fullmatch(name) and not (is_signed_for_azure and _AZURE_SIGNING.fullmatch(name)):
             kept.append(parameter.replace("/", "%2F"))  # in a source, a slash stands only between folders
     return f"{address}?{'&'.join(kept)}" if kept else address
+
+
+def _digest(value: str) -> str:
+    """Return a text that tells a value from others, and does not give it away. A digest stays as it is."""
+    if _DIGEST.fullmatch(value):
+        return value
+    return "sha256-" + hashlib.sha256(value.encode(errors="replace")).hexdigest()[:12]
 
 
 def hide_credentials(text: str, url: str) -> str:

@@ -146,10 +146,13 @@ def test_external_access_covers_urls(con, web):
         ("https://host/a?sv=1&se=2&sp=r&sig=3", "https://host/a"),
         ("https://host/get?sp=human&path=a/b&api_key=1&access_token=2", "https://host/get?sp=human&path=a%2Fb"),
         ("a:b@c?token=1", "a:b@c?token=1"),
+        ("https://host/get?tokenizer=bpe&tokenId=1", "https://host/get?tokenizer=bpe"),
+        ("https://host/get?key=abc", "https://host/get?key=sha256-ba7816bf8f01"),
+        ("abfs://raw@account.example/a.txt", "abfs://raw@account.example/a.txt"),
     ],
 )
 def test_what_is_shown_of_a_url(url, shown):
-    assert urls.without_credentials(url) == shown
+    assert urls.without_credentials(url) == shown == urls.without_credentials(shown)
 
 
 def test_credentials_are_sent_but_never_kept(web, tmp_path):
