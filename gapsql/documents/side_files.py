@@ -133,7 +133,7 @@ def partition_columns(source: str) -> dict[str, str | None]:
     """
     columns: dict[str, str | None] = {}
     for folder in reversed(source.split(os.sep)[:-1]):
-        match = re.fullmatch(r"([^=]+)=(.*)", folder)
+        match = re.fullmatch(r"([^=?]+)=(.*)", folder)  # a URL's query has a question mark
         if not match:
             break
         name, value = match.groups()

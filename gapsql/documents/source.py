@@ -147,10 +147,12 @@ def _finished(reader: Reader, wanted: Wanted, scanned: Scanned) -> FileBatch:
         names=names_of(reader, scanned, numbers),
         texts=scanned.texts,
         metas=scanned.metas() if wanted.metas else None,
-        columns=tuple(scanned.column(name, dtype) for name, dtype in wanted.columns),
+        columns=(),
     )
-    if scanned.texts.null_count:
-        batch = batch.filtered(validity(scanned.texts))
+    has_text = validity(scanned.texts) if scanned.texts.null_count else None
+    if has_text is not None:
+        batch = batch.filtered(has_text)
+    batch.columns = tuple(scanned.column(name, dtype, has_text) for name, dtype in wanted.columns)
     if not (wanted.as_is or is_sequence):
         batch.texts, has_moved = normalising.normalised_texts(batch.texts)
         reader.has_moved_positions |= has_moved
@@ -259,6 +261,13 @@ def _with_partitions(reader: Reader, wanted: Wanted, batch: FileBatch) -> FileBa
     columns = list(batch.columns)
     for number, (name, dtype) in enumerate(wanted.columns):
         value = record_columns.cell_of(partitions, name)
-        if value is not None and folded(name) not in map(folded, reader.decision.column_names):
-            columns[number] = record_columns.from_cells(strings([value] * len(batch)), dtype)
+        if value is None or folded(name) in map(folded, reader.decision.column_names):
+            continue
+        of_folder = record_columns.from_cells(strings([value] * len(batch)), dtype)
+        if columns[number].null_count == len(batch):
+            columns[number] = of_folder
+        else:  # some records have the column themselves, though the first ones did not
+            fallback = of_folder[0].as_py()
+            values = [fallback if own is None else own for own in columns[number].to_pylist()]
+            columns[number] = record_columns.from_values(values, dtype)
     return replace(batch, columns=tuple(columns))

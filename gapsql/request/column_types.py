@@ -28,8 +28,8 @@ from .sources import Sources
 SAMPLED_METAS = 200  # of a batch are looked at for the names of their columns
 
 
-class _Sighting(NamedTuple):
-    """What a part of an input shows."""
+class _ColumnsSeen(NamedTuple):
+    """The column names and types that one batch of an input has."""
 
     names: Sequence[str]  # of the columns that it has
     types: Sequence[pa.DataType]  # of the wanted columns; the type null for one that has no value there
@@ -39,10 +39,10 @@ def column_types(sources: Sources, names: Sequence[str]) -> list[pa.DataType]:
     """Return the type of each named column over all inputs. Refuse a name that no input has."""
     known: dict[str, str] = {}  # from the folded name to the input's spelling
     types: list[set[pa.DataType]] = [set() for _ in names]
-    for sighting in _sightings(sources, names):
-        for name in sighting.names:
+    for part in _columns_seen(sources, names):
+        for name in part.names:
             known.setdefault(folded(name), name)
-        for seen, dtype in zip(types, sighting.types, strict=True):
+        for seen, dtype in zip(types, part.types, strict=True):
             seen.add(dtype)
     for name, seen in zip(names, types, strict=True):
         if seen == {pa.null()} and folded(name) not in known:
@@ -54,35 +54,44 @@ def column_types(sources: Sources, names: Sequence[str]) -> list[pa.DataType]:
     return [arrow_types.for_sql(arrow_types.common_type(sorted(seen, key=str))) for seen in types]
 
 
-def _sightings(sources: Sources, names: Sequence[str]) -> Iterator[_Sighting]:
+def _columns_seen(sources: Sources, names: Sequence[str]) -> Iterator[_ColumnsSeen]:
     for one in sources.inputs:
         if isinstance(one, Frame):
             no_rows = arrow_records.no_rows(one.schema)
-            yield _Sighting(one.schema.names, [own_column(no_rows, name, None).type for name in names])
+            yield _ColumnsSeen(one.schema.names, [own_column(no_rows, name, None).type for name in names])
         elif isinstance(one, OpenCorpus):
             yield from _in_corpus(one, names)
         else:
             yield from _in_file(sources, one, names)
 
 
-def _in_corpus(corpus: OpenCorpus, names: Sequence[str]) -> Iterator[_Sighting]:
+def _in_corpus(corpus: OpenCorpus, names: Sequence[str]) -> Iterator[_ColumnsSeen]:
     for table in corpus.tables(None):
         metas = record_columns.parsed(one_array(table["meta"])) if "meta" in table.column_names else []
         columns = ([record_columns.cell_of(meta, name) for meta in metas] for name in names)
-        yield _Sighting(_names_in(metas), [record_columns.from_values(values, None).type for values in columns])
+        yield _ColumnsSeen(_names_in(metas), [record_columns.from_values(values, None).type for values in columns])
 
 
-def _in_file(sources: Sources, file: File, names: Sequence[str]) -> Iterator[_Sighting]:
+def _in_file(sources: Sources, file: File, names: Sequence[str]) -> Iterator[_ColumnsSeen]:
     reader = Reader(file, sources.reading)
     summary = Summary()
     wanted = Wanted(columns=tuple((name, None) for name in names), as_is=True)
     for batch in source.read_noted(reader, wanted, summary):
         decision = reader.decision
         own_names = ("description",) if decision.format in SEQUENCE_FORMATS else decision.column_names
-        yield _Sighting([*own_names, *partition_columns(file.source)], [column.type for column in batch.columns])
+        yield _ColumnsSeen([*own_names, *partition_columns(file.source)], [column.type for column in batch.columns])
         if decision.format in BINARY_FORMATS and not any(pa.types.is_null(one.type) for one in batch.columns):
             break
     sources.refuse_failures(summary)
+    if not summary.skipped and not reader.documents_read and reader.decision.format in BINARY_FORMATS:
+        yield _in_empty_table(Reader(file, sources.reading), names)
+
+
+def _in_empty_table(reader: Reader, names: Sequence[str]) -> _ColumnsSeen:
+    """Return what the schema of a Parquet or Arrow file shows."""
+    with reader.opened():
+        no_rows = next(arrow_records.batches(reader.decision.format, reader.source.raw))
+    return _ColumnsSeen(no_rows.schema.names, [own_column(no_rows, name, None).type for name in names])
 
 
 def _names_in(metas: list[object]) -> list[str]:

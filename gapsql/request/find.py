@@ -33,7 +33,8 @@ MAX_NAME_CHARACTERS = 255  # of a file, on all usual file systems
 def _column_names(name: str, value: Any) -> tuple[str, ...]:
     """Parse a list of names, or names with commas between them. One that comes twice counts once."""
     names: dict[str, str] = {}  # from the folded name to its first spelling
-    for item in items(value):
+    is_bare_list = isinstance(value, str) and not value.startswith("[")  # whose last name may end in a bracket
+    for item in value.split(",") if is_bare_list else items(value):
         if spelling := string(name, item).strip():
             names.setdefault(folded(spelling), spelling)
     return tuple(names.values())

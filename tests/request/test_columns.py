@@ -302,3 +302,35 @@ def test_a_track_does_not_take_a_records_column_for_its_own():
     assert line[8].endswith(";record_score=9;record_strand=-;lang=en")
     refused = cli("find", "runs", "a.parquet", "--columns", "sequence", "--format", "sequences", check=False)
     assert "Leave it out of --columns" in refused.stderr
+
+
+@pytest.mark.parametrize("count", [1, 2000], ids=["parsed", "scanned"])
+@pytest.mark.parametrize("line_end", ["", "\n"])
+@pytest.mark.parametrize("ending", ["csv", "jsonl"])
+def test_a_record_without_a_text_has_no_say_in_a_type(count, line_end, ending):
+    if ending == "csv":
+        lines = ["text,year", *[f"{LOOP},2020"] * count, ",Total"]
+    else:
+        lines = [json.dumps({"text": LOOP, "year": 2020})] * count + ['{"text": null, "year": "Total"}']
+    Path(f"a.{ending}").write_text("\n".join(lines) + line_end)
+    rows = gapsql.find("runs", f"a.{ending}", min_length=9, columns="year", where="year > 2019")
+    assert rows["year"].to_pylist() == [2020] * count
+
+
+def test_a_table_without_rows_has_its_columns_and_types():
+    pq.write_table(pa.schema({"text": pa.string(), "year": pa.int64()}).empty_table(), "a.parquet")
+    assert gapsql.find("runs", "a.parquet", columns="year", where="year > 2019")["year"].type == pa.int64()
+    with pytest.raises(GapsqlError, match="no such column.*'year'"):
+        gapsql.find("runs", "a.parquet", columns="yaer")
+
+
+def test_a_late_record_keeps_its_own_value_against_its_folder():
+    Path("lang=en").mkdir()
+    records = [{"text": LOOP}] * 1000 + [{"text": LOOP, "lang": "de"}]
+    Path("lang=en/a.jsonl").write_text("".join(json.dumps(record) + "\n" for record in records))
+    assert gapsql.find("runs", "lang=en", min_length=9, columns="lang")["lang"].to_pylist() == ["en"] * 1000 + ["de"]
+
+
+def test_a_name_may_end_in_a_bracket():
+    write("a.csv", **{"price (usd)": [3]})
+    assert gapsql.find("runs", "a.csv", min_length=9, columns="price (usd)")["price (usd)"].to_pylist() == [3]

@@ -10,6 +10,7 @@ from gapsql.documents.formats.tables.arrow_records import python_values
 from gapsql.documents.formats.tables.fields import Keys, keys_of
 from gapsql.documents.letters.buffers import is_text, plain
 from gapsql.documents.reader import Reader
+from gapsql.runtime.arrays import Array
 
 from . import metas
 from .blocks import Irregular, Scanned
@@ -38,11 +39,15 @@ def scanned(reader: Reader, batch: pa.RecordBatch, with_metas: bool) -> Scanned:
         members = {name: metas.of_arrow(column_at(batch, (name,))) for name in other_names}
         return metas.objects(members, reader.file.source, len(batch))
 
+    def column(name: str, dtype: pa.DataType | None, is_chosen: Array | None = None) -> pa.Array:
+        values = own_column(batch, name, dtype)
+        return values if is_chosen is None else values.filter(is_chosen)
+
     return Scanned(
         texts=texts.cast(pa.large_string()),
         names=lambda: None if names is None else names.cast(pa.large_string()),
         metas=all_metas,
-        column=lambda name, dtype: own_column(batch, name, dtype),
+        column=column,
     )
 
 

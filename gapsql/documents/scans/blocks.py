@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -27,14 +27,20 @@ class Irregular(Exception):
     """A scan has stopped. The records that it gave were sound, and the next may not be."""
 
 
+class OwnColumn(Protocol):
+    """Makes one of the records' own columns."""
+
+    def __call__(self, name: str, dtype: pa.DataType | None, is_chosen: Array | None = None) -> pa.Array:
+        """Return the values of the chosen records, or of all. Without a type, it is taken from those values."""
+
+
 class Scanned(NamedTuple):
     """Some consecutive records of a file, as the file has them. What only some callers need is made on demand."""
 
     texts: pa.Array  # NULL for a record without a text
     names: Callable[[], pa.Array | None]  # None if the file has no names
     metas: Callable[[], pa.Array]  # all else in each record, as JSON
-    # Takes the name of one of the records' own columns, and its type. Without a type, it is taken from the values.
-    column: Callable[[str, pa.DataType | None], pa.Array]
+    column: OwnColumn
     # Where the records lie in a file of lines, in bytes: a row for each, with its start and end, and those of its text.
     places: Array | None = None
 

@@ -64,11 +64,15 @@ def scan(reader: Reader, dialect: Dialect, fields: Fields) -> Iterator[Scanned]:
             members = {column: metas.quoted(cells(column)) for column in other_columns}
             return metas.objects(members, reader.file.source, count)
 
+        def own_column(name: str, dtype: pa.DataType | None, is_chosen: Array | None = None) -> pa.Array:
+            values = cells(_column_named(dialect, name))
+            return record_columns.from_cells(values if is_chosen is None else values.filter(is_chosen), dtype)
+
         scanned = Scanned(
             texts=escapes.texts(block.raw, ranges[text_column], syntax),
             names=lambda: None if name_column is None else cells(name_column),
             metas=all_metas,
-            column=lambda name, dtype: record_columns.from_cells(cells(_column_named(dialect, name)), dtype),
+            column=own_column,
             places=np.hstack([rows[:, 0], ranges[text_column]]),
         )
         return scanned, done

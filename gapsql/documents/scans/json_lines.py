@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -72,9 +73,13 @@ class JsonLines:
             texts=escapes.texts(self.raw, text_ranges, Syntax.JSON),
             names=lambda: None if name_key is None else escapes.texts(self.raw, name_ranges, Syntax.JSON),
             metas=all_metas,
-            column=lambda name, dtype: record_columns.from_values(self._values(name), dtype),
+            column=self._own_column,
             places=np.hstack([self.line_ranges, text_ranges]),
         )
+
+    def _own_column(self, name: str, dtype: pa.DataType | None, is_chosen: Array | None = None) -> pa.Array:
+        values = self._values(name)
+        return record_columns.from_values(values if is_chosen is None else list(compress(values, is_chosen)), dtype)
 
     def _key_of(self, column: str) -> str | None:
         """Return the key that a column's name stands for, if any line has it. A nested column is irregular."""

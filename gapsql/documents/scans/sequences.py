@@ -34,8 +34,9 @@ def scanned(texts: pa.Array, raw: Array, header_starts: Array, header_ends: Arra
         headers = pack(*extents.gathered(raw, header_starts, header_ends)).to_pylist()
         return strings([parsers.described(header, is_fasta)[1] for header in headers], large=True)
 
-    def column(name: str, dtype: pa.DataType | None) -> pa.Array:
-        return record_columns.from_values(record_columns.in_objects(metas(), name), dtype)
+    def column(name: str, dtype: pa.DataType | None, is_chosen: Array | None = None) -> pa.Array:
+        objects = metas() if is_chosen is None else metas().filter(is_chosen)
+        return record_columns.from_values(record_columns.in_objects(objects, name), dtype)
 
     return Scanned(texts, names, metas, column)
 
