@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.errors import GapsqlError
+from gapsql.notices import log
 from gapsql.runtime.arrays import Array
 from gapsql.runtime.summary import Summary
 
@@ -21,11 +22,13 @@ from .file_batch import FileBatch
 from .formats.decision import decide_on_frame
 from .formats.streams.decoding import Decoder, Mark
 from .formats.tables import arrow_records
-from .letters.buffers import one_array, plain
+from .letters.buffers import is_text, one_array, plain
+from .locations.urls import is_url, without_credentials
 from .reader import Reader
 from .reading import STDIN, File, ReadOptions, Unreadable, Wanted
 
 STREAMED_ROWS = 4096  # are asked of a lazy frame or a dataset at once
+CHECKED_TEXTS = 4  # of a column are checked for being a path
 _AS_FILE = File(path="", source=STDIN, name="frame", size=0, named=True)
 
 
@@ -38,7 +41,12 @@ def is_frame(value: Any) -> bool:
     """Return whether `find` takes a value for documents, and not for paths."""
     if is_table(value) or _is_lazy_frame(value) or _is_dataset(value) or isinstance(value, pa.Array):
         return True
-    return hasattr(value, "__arrow_c_stream__") and not _is_series_of_paths(value)
+    return (hasattr(value, "__arrow_c_stream__") or _is_pandas_series(value)) and not _is_series_of_paths(value)
+
+
+def _is_pandas_series(value: Any) -> bool:
+    """Before pandas 3, a series is no Arrow stream."""
+    return hasattr(type(value), "dtype") and hasattr(type(value), "iloc")
 
 
 def _is_lazy_frame(value: Any) -> bool:
@@ -79,9 +87,24 @@ def _converting(value: Any) -> Iterator[None]:
 def as_table(frame: Any) -> pa.Table:
     """Return a data frame or a column in memory as an Arrow table."""
     with _converting(frame):
-        if _is_column(frame):
-            return pa.table({"text": frame if isinstance(frame, pa.Array) else pa.chunked_array(frame)})
-        return pa.table(frame)
+        if not _is_column(frame):
+            return pa.table(frame)
+        texts = pa.chunked_array(frame) if hasattr(frame, "__arrow_c_stream__") else pa.array(frame)
+    _warn_of_paths(texts)
+    return pa.table({"text": texts})
+
+
+def _warn_of_paths(texts: pa.Array | pa.ChunkedArray) -> None:
+    """Warn if one of the first texts of a column names a file, as in a series of paths of which one is mistyped."""
+    if not is_text(texts.type):
+        return
+    for row in range(min(len(texts), CHECKED_TEXTS)):
+        text = texts[row].as_py() or ""
+        is_one_url = is_url(text) and len(text.split(maxsplit=1)) == 1
+        if is_one_url or os.path.isfile(text):
+            warning = "Warning: this column is taken for texts, although %r names a file. To read files, pass a list."
+            log.warning(warning, without_credentials(text))
+            return
 
 
 def as_file(value: Any, path: Path) -> File:
@@ -135,15 +158,18 @@ class Frame:
     """Rows to be read as those of an Arrow file, except that the texts stay as they are."""
 
     schema: pa.Schema
-    batches: Callable[[], Iterable[pa.RecordBatch]]  # a reader's can be had only once
+    batches: Callable[[], Iterable[pa.RecordBatch]]  # for a RecordBatchReader, only the first call gives any
     size: int = 0  # in bytes; 0 if the rows stream
-    ids: Array | None = None  # its column `doc_id`, if that can number the documents
+    ids: Array | None = None  # the documents' numbers, if it has its own
 
     @classmethod
     def of(cls, value: Any) -> "Frame":
         """Return the frame for any value that `is_frame`. One that can stream is not read yet."""
-        if is_table(value) or _is_column(value):
+        if is_table(value):
             return cls._in_memory(as_table(value))
+        if _is_column(value):  # it has no key to join on, so its rows are numbered as the functions number them
+            table = as_table(value)
+            return cls(table.schema, table.to_batches, table.nbytes, np.arange(1, len(table) + 1))
 
         def streamed() -> Iterator[pa.RecordBatch]:
             with _converting(value):

@@ -46,7 +46,8 @@ COLUMNS = {
 def test_find_searches_the_texts_as_they_are(kind):
     columns = ["lang"] if kind in TABLES else []
     rows = gapsql.find("runs", (TABLES | COLUMNS)[kind](), min_length=9, columns=columns)
-    assert tuples(rows, "doc_id", "name", "start_pos") == [(1, "frame:1", 8), (2, "frame:3", 8)]
+    last_id = 2 if kind in TABLES else 3  # a column's rows are numbered as in `gapsql.runs`
+    assert tuples(rows, "doc_id", "name", "start_pos") == [(1, "frame:1", 8), (last_id, "frame:3", 8)]
     if columns:
         assert rows["lang"].to_pylist() == ["en", "fr"]
 
@@ -111,6 +112,21 @@ def test_an_arrow_file_with_a_category_of_polars(tmp_path):
 def test_a_series_of_paths_names_files(tmp_path):
     (tmp_path / "a.txt").write_text(TEXT)
     assert tuples(gapsql.find("runs", pd.Series([str(tmp_path / "a.txt")]), min_length=9), "name") == [("a.txt",)]
+
+
+def test_a_series_that_is_only_partly_paths_gets_a_warning(tmp_path, caplog):
+    (tmp_path / "a.txt").write_text(TEXT)
+    gapsql.find("runs", pd.Series(["banana", "https://example.org says so", "a\0b", "a" * 9999]))
+    assert not caplog.text
+    gapsql.find("runs", pd.Series([str(tmp_path / "typo.txt"), str(tmp_path / "a.txt")]))
+    assert "a.txt' names a file. To read files, pass a list" in caplog.text
+    gapsql.find("runs", pd.Series(["https://ann:secret@example.org/a.txt"]))
+    assert "'https://example.org/a.txt' names a file" in caplog.text
+
+
+def test_a_series_of_pandas_2_is_no_arrow_stream(monkeypatch):
+    monkeypatch.delattr(pd.Series, "__arrow_c_stream__", raising=False)
+    assert tuples(gapsql.find("runs", pd.Series([None, "banana"], dtype=object)), "doc_id", "unit") == [(2, "an")]
 
 
 def test_mistakes(tmp_path, con):
