@@ -38,7 +38,7 @@ _SCORE_COLUMNS = {column.name: column for column in _SCORES.function_columns}
 
 @dataclass(frozen=True)
 class RecordCondition:
-    """A condition that has been parsed. `checked_against` makes it a `RecordFilter`."""
+    """The parsed `where` of dedup. `checked_against` gives its columns their types, and then `opened` tests records."""
 
     sql: str
     scores: tuple[str, ...]  # the columns of repetition_scores that it names
@@ -55,18 +55,18 @@ class RecordCondition:
             raise ArgumentError("$where is no expression in SQL. {}", str(error)) from None
         with scripts.session() as connection:
             [(tree,)] = connection.execute("SELECT json_serialize_sql(?::VARCHAR)", [f"SELECT {sql}"]).fetchall()
-        names = dict.fromkeys(map(folded, _names_in(json.loads(tree))))
+        names = dict.fromkeys(map(_as_duckdb_compares, _names_in(json.loads(tree))))
         scores = tuple(name for name in names if name in _SCORE_COLUMNS)
-        own_names = {name: _without_prefix(name) for name in names if name not in _SCORE_COLUMNS}
+        own_names = {name: _without_prefix(folded(name)) for name in names if name not in _SCORE_COLUMNS}
         return cls(sql, scores, own_names, {})
 
-    def checked_against(self, survey: KnownColumns) -> "RecordCondition":
+    def checked_against(self, known: KnownColumns) -> "RecordCondition":
         """Return the condition with the types that its columns have in some files. Refuse it if it cannot run there."""
-        for name in filter(survey.has, self.scores):
+        for name in filter(known.has, self.scores):
             template = "In $where, {0} is the column of repetition_scores. The records' own is {1}{0}."
             log.warning(Message(template.format(name, RECORD_PREFIX)))
-        own_names = {name: own for name, own in self.own_names.items() if survey.has(own)}
-        condition = replace(self, own_names=own_names, columns={own: survey.type_of(own) for own in own_names.values()})
+        own_names = {name: own for name, own in self.own_names.items() if known.has(own)}
+        condition = replace(self, own_names=own_names, columns={own: known.type_of(own) for own in own_names.values()})
         try:
             try:
                 condition._try_out()
@@ -79,7 +79,7 @@ class RecordCondition:
             raise ArgumentError(
                 "$where cannot be used. {} The records' columns are {}. The repetition scores are {}.",
                 problem,
-                survey.listed(),
+                known.listed(),
                 ", ".join(_SCORE_COLUMNS),
             ) from None
         return condition
@@ -132,6 +132,11 @@ def _names_in(node: Any) -> Iterator[str]:
     if isinstance(node, list):
         for child in node:
             yield from _names_in(child)
+
+
+def _as_duckdb_compares(name: str) -> str:
+    """Return a name with its ASCII letters in lower case. To DuckDB, `Ä` and `ä` are two letters."""
+    return name.encode().lower().decode()
 
 
 def _without_prefix(name: str) -> str:

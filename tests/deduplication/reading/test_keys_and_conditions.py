@@ -134,3 +134,9 @@ def test_case_counts_in_text_and_not_in_dna(tmp_path):
     rows = [{"id": "a", "text": "ACGTN"}, {"id": "b", "text": "acgtn"}]
     assert reasons(tmp_path, "x.jsonl", rows, cut="records", alphabet="dna") == {"b": "equal"}
     assert reasons(tmp_path, "x.jsonl", rows, cut="records", alphabet="text") == {}
+
+
+@pytest.mark.parametrize("where", ["Größe > 1 AND Язык = 'ru'", "GRÖSSE > 1 AND größe > 1 AND язык = 'ru'"])
+def test_a_condition_knows_names_that_are_not_ascii(tmp_path, where):
+    rows = [{"id": str(size), "text": f"text {size}", "Größe": size, "Язык": "ru"} for size in (1, 2)]
+    assert reasons(tmp_path, "x.csv", rows, where=where) == {"1": "where"}
