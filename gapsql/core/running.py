@@ -134,6 +134,8 @@ def too_many(search: Search, what: str) -> TooManyRows:
 def _found(job: Job, conditions: Sequence[Condition]) -> Iterator[Rows]:
     """Run a search. The conditions spare it work, and some of the rows may still fail them."""
     defaults.warn_of_hidden_rows(job.query, conditions)
+    if job.search.needs_dna:  # before a condition leaves out documents, which must not turn into an error
+        job = replace(job, documents=_dna_only(job))
     job = narrowed(job, conditions)
     alphabets: set[str] = set()
 
@@ -141,9 +143,8 @@ def _found(job: Job, conditions: Sequence[Condition]) -> Iterator[Rows]:
         alphabets.add(documents.alphabet)
         return documents
 
-    batches = _dna_only(job) if job.search.needs_dna else job.documents
     count = 0
-    for rows in job.search.run(replace(job, documents=map(note_alphabet, batches))):
+    for rows in job.search.run(replace(job, documents=map(note_alphabet, job.documents))):
         count += rows.size
         if job.max_rows is not None and count > job.max_rows:
             raise too_many(job.search, f"more than $max_rows = {job.max_rows:,} rows")

@@ -334,3 +334,9 @@ def test_a_late_record_keeps_its_own_value_against_its_folder():
 def test_a_name_may_end_in_a_bracket():
     write("a.csv", **{"price (usd)": [3]})
     assert gapsql.find("runs", "a.csv", min_length=9, columns="price (usd)")["price (usd)"].to_pylist() == [3]
+
+
+def test_a_condition_that_leaves_no_dna_gives_no_rows():
+    Path("a.fa").write_text(f">genome\n{random_dna(100)}\n")
+    write("b.jsonl", id=["page"])
+    assert not len(gapsql.find("hairpins", ["a.fa", "b.jsonl"], where="name = 'page'"))
