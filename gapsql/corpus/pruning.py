@@ -18,11 +18,15 @@ def warn_of_gone_files(changes: Changes, summary: Summary) -> None:
         listed += f" and {len(changes.gone) - MAX_LISTED:,} more"
     template = "The corpus keeps the documents of {} that no longer {}: {}. Pass $prune=true to remove them."
     verb = "exists" if len(changes.gone) == 1 else "exist"
-    summary.notes.insert(0, Message(template, counted(len(changes.gone), "file"), verb, listed))  # ahead of any cut
+    note = Message(template, counted(len(changes.gone), "file"), verb, listed)
+    summary.notes.insert(0, note)  # first, so that it shows even if the list of notes is shortened
 
 
 def forgive_dead_ends(changes: Changes, entries: list[StoredFile], survey: Survey, summary: Summary) -> None:
-    """With `prune`, a path that leads to nothing is no failure if it names files that the load removes or moves."""
+    """Take back the failure of a path that matches nothing, if the load prunes or moves files under it.
+
+    If the corpus has files under that path and they stay, add the reason to the failure.
+    """
     vanished = [*changes.gone, *changes.moves]
     for scope, failure in survey.dead_ends:
         if any(map(scope.covers, vanished)):

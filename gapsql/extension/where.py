@@ -38,7 +38,10 @@ def rows_meeting(connection: Connection, job: Job, columns: list[str], where: st
 
 
 def _simple_parts(connection: Connection, schema: pa.Schema, condition: str) -> list[Condition]:
-    """Return the parts of a condition that DuckDB would hand to `find` in SQL. It is asked with a scan of no rows."""
+    """Return the comparisons in a condition that can narrow a search.
+
+    To learn them, run the condition on a table without rows, and note what DuckDB pushes down to it.
+    """
     scans: list[list[Condition]] = []
 
     def note(_: pa.Schema, conditions: list[Condition]) -> Iterator[pa.RecordBatch]:

@@ -182,7 +182,7 @@ class FindRequest(NamedTuple):
             return
         size = 0
         for side in measurable:
-            for documents in side.rehearsed(Wanted(as_is=self.as_is), self.threads):
+            for documents in side.read_for_measuring(Wanted(as_is=self.as_is), self.threads):
                 if documents.alphabet == "dna" or not search.needs_dna:
                     size += int(documents.sizes().sum()) + len(documents)
                 if size > limit:
@@ -199,24 +199,28 @@ class FindRequest(NamedTuple):
 
     def _warn_of_own_ids(self, sources: Sources) -> None:
         """Warn if the rows' `doc_id` could be mistaken for the records' own."""
-        if sources.with_own_ids and NAME in self.query.search.columns and "doc_id" not in map(folded, self.columns):
+        if (
+            sources.first_with_own_ids
+            and NAME in self.query.search.columns
+            and "doc_id" not in map(folded, self.columns)
+        ):
             template = (
                 "Warning: {} has a column doc_id, but find numbers the documents itself. "
                 "Name doc_id in $columns to get the record's own as record_doc_id."
             )
-            log.warning(Message(template, sources.with_own_ids))
+            log.warning(Message(template, sources.first_with_own_ids))
 
     def _warn_of_normalising(self, sides: list[Sources]) -> None:
         """Warn if normalising has changed texts in a way that the user may not expect."""
         search = self.query.search
         inputs = [*self.paths, *(self.against or ())]
-        changed = [side.with_moved_positions for side in sides if side.with_moved_positions]
+        changed = [side.first_with_moved_positions for side in sides if side.first_with_moved_positions]
         is_compared = search.scope is Scope.COLLECTION or self.against is not None
         cause = "Warning: {} has texts with CRLF or decomposed accents, which were normalised before the search. "
         if changed and is_compared and any(map(is_frame, inputs)):
             advice = "A data frame is searched as it is, so copies may be missed. Pass $as_is=true to treat both alike."
             log.warning(Message(cause + advice, changed[0]))
-        elif sides[0].with_moved_positions and search.has_positions:
+        elif sides[0].first_with_moved_positions and search.has_positions:
             log.warning(Message(cause + "Pass $as_is=true to get positions in the file's own cells.", changed[0]))
         corpora = [one for one in inputs if isinstance(one, str) and is_corpus(one)] if self.as_is else []
         if corpora:

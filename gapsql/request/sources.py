@@ -43,8 +43,8 @@ class Sources:
         self.reading = reading
         self.reword = reword  # adapts the readers' advice, which names the options of `load`
         self.summary = Summary()
-        self.with_own_ids: Text | None = None  # the first input that has a column `doc_id` and is numbered anew
-        self.with_moved_positions: Text | None = None  # the first in which normalising has moved a cell's positions
+        self.first_with_own_ids: Text | None = None  # it has a column `doc_id` and is numbered anew
+        self.first_with_moved_positions: Text | None = None  # normalising has moved the positions in a cell
         self._pool: Executor | None = None  # reads the next batch while one is searched
 
     @classmethod
@@ -89,7 +89,7 @@ class Sources:
         packed = (*PACKED_ENDINGS, ".parquet", ".arrow", ".feather")
         return sum(_text_bytes(one, packed, MOST_PACKING) for one in self.inputs)
 
-    def rehearsed(self, wanted: Wanted, threads: int) -> Iterator[Documents]:
+    def read_for_measuring(self, wanted: Wanted, threads: int) -> Iterator[Documents]:
         """Read the documents ahead of the search, without telling the notes that the search will tell."""
         for table in self.tables(wanted, Summary(), threads):
             yield from from_table(table)
@@ -149,19 +149,19 @@ class Sources:
                 return
             if isinstance(one, Frame):
                 if "doc_id" in map(folded, one.schema.names) and self._only_frames_ids() is None:
-                    self.with_own_ids = self.with_own_ids or "the data frame"
+                    self.first_with_own_ids = self.first_with_own_ids or "the data frame"
                 yield from one.read(self.reading, wanted, summary)
             else:
                 reader = Reader(one, self.reading)
                 batches = source.read_noted(reader, wanted, summary, threads)
-                yield from map(partial(self._note_doubts, reader), batches)
+                yield from map(partial(self._note_ids_and_moved_positions, reader), batches)
 
-    def _note_doubts(self, reader: Reader, batch: FileBatch) -> FileBatch:
+    def _note_ids_and_moved_positions(self, reader: Reader, batch: FileBatch) -> FileBatch:
         """Pass a file's batch on, and remember what about the file may mislead the user."""
         if "doc_id" in map(folded, reader.decision.column_names):
-            self.with_own_ids = self.with_own_ids or str(reader.file)
+            self.first_with_own_ids = self.first_with_own_ids or str(reader.file)
         if reader.has_moved_positions:
-            self.with_moved_positions = self.with_moved_positions or str(reader.file)
+            self.first_with_moved_positions = self.first_with_moved_positions or str(reader.file)
         return batch
 
     def refuse_failures(self, summary: Summary) -> None:

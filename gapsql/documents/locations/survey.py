@@ -52,7 +52,7 @@ def _begins_with(parts: Sequence[str], pattern: Sequence[str]) -> bool:
 class Survey:
     """What the search for some paths has seen. All places are given as a corpus stores its sources."""
 
-    roots: set[str] = field(default_factory=set)  # folders and archives that were read whole, and named files
+    roots: set[str] = field(default_factory=set)  # folders and archives that were read whole
     patterns: list[PathScope] = field(default_factory=list)
     # The names in each folder of an archive or of a server that was listed. A folder's name ends in a slash.
     listings: dict[str, set[str]] = field(default_factory=dict)
