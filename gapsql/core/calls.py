@@ -1,23 +1,20 @@
 """Call a search as a function on texts or on a collection. The functions of Python and of SQL share this."""
 
 import os
-from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
 
 from gapsql.documents import collections
 from gapsql.documents.collections import Collection
-from gapsql.documents.letters.buffers import is_text, one_array, unpack
+from gapsql.documents.frames import possible_paths
+from gapsql.documents.letters.buffers import one_array
 from gapsql.notices import log
 from gapsql.parameters import ALPHABET, ROW_LIMIT, THREADS, Parameter, thread_count
 
 from . import running
 from .columns import DOC_ID, schema_of
 from .search import Function, Job, Search
-
-MAX_PATH_BYTES = 1024
-CHECKED_TEXTS = 4  # of one call are checked for being a path, since asking the system is slower than most searches
 
 Arguments = dict[str, Any]  # by name, as the user gave them
 
@@ -65,13 +62,7 @@ def _job(search: Search, arguments: Arguments, collection: Collection, against: 
 
 def _warn_of_paths(search: Search, texts: pa.Array) -> None:
     """Warn if one of the first texts is the name of a file, which the user may have meant to search."""
-    if not is_text(texts.type):
-        return
-    data, offsets = unpack(texts[:CHECKED_TEXTS])
-    for begin, end in pairwise(offsets.tolist()):
-        if not 0 < end - begin < MAX_PATH_BYTES:
-            continue
-        path = data[begin:end].tobytes().decode()
+    for path in possible_paths(texts):
         if os.path.isfile(os.path.expanduser(path.replace("\0", "?"))):
             warning = "%s searched the text %r, which is also the name of a file. To search the file, use find(%r, %r)."
             log.warning(warning, search.name, path, search.name, path)

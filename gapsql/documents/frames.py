@@ -28,7 +28,8 @@ from .reader import Reader
 from .reading import STDIN, File, ReadOptions, Unreadable, Wanted
 
 STREAMED_ROWS = 4096  # are asked of a lazy frame or a dataset at once
-CHECKED_TEXTS = 4  # of a column are checked for being a path
+MAX_PATH_BYTES = 1024
+CHECKED_TEXTS = 4  # of a column are checked for being a path, since asking the system is slower than most searches
 _AS_FILE = File(path="", source=STDIN, name="frame", size=0, named=True)
 
 
@@ -94,12 +95,17 @@ def as_table(frame: Any) -> pa.Table:
     return pa.table({"text": texts})
 
 
+def possible_paths(texts: pa.Array | pa.ChunkedArray) -> list[str]:
+    """Return those of a column's first texts that are short enough to be paths."""
+    if not is_text(texts.type):
+        return []
+    first_texts = [text for text in texts[:CHECKED_TEXTS] if text.is_valid]
+    return [text.as_py() for text in first_texts if text.as_buffer().size < MAX_PATH_BYTES]
+
+
 def _warn_of_paths(texts: pa.Array | pa.ChunkedArray) -> None:
     """Warn if one of the first texts of a column names a file, as in a series of paths of which one is mistyped."""
-    if not is_text(texts.type):
-        return
-    for row in range(min(len(texts), CHECKED_TEXTS)):
-        text = texts[row].as_py() or ""
+    for text in possible_paths(texts):
         is_one_url = is_url(text) and len(text.split(maxsplit=1)) == 1
         if is_one_url or os.path.isfile(text):
             warning = "Warning: this column is taken for texts, although %r names a file. To read files, pass a list."
