@@ -89,6 +89,8 @@ class VerbatimReader:
                 before = self._decoded.take_to(record.start)
                 written = self._decoded.take_to(record.end)
             has_bad_before = reader.skipped["bad record"] > bad_count
+            if not has_bad_before:
+                _refuse_bad_bytes(before)
             try:
                 parsed, keys = self._parse(record, written)
                 if with_names:
@@ -162,6 +164,7 @@ class VerbatimReader:
 
     def _in_pandas_table(self, records: list[VerbatimRecord], shape: JsonShape) -> Iterator[ParsedRecord]:
         """Yield the records of a table in one of pandas' JSON layouts. Only their texts get offsets."""
+        _refuse_bad_bytes(self._rest)
         table = json_offsets.PandasJson(json_offsets.as_raw(self._rest), shape)
         for number, record in enumerate(records):
             text_start, text_end = table.cell(number, record.keys) if record.parsed.state == CUTTABLE else (0, 0)
@@ -176,4 +179,14 @@ class VerbatimReader:
             if shape is JsonShape.WRAPPED:
                 raise Unreadable("ends in a bad record, and cannot be written again without it. Mend its end.")
             self.closing = "\n]\n"
+        if not self._rest_has_bad_record:
+            _refuse_bad_bytes(self._rest)
         yield from locator.finish(self._rest, self._rest_has_bad_record)
+
+
+def _refuse_bad_bytes(characters: str) -> None:
+    """Refuse a file that has undecodable bytes in a part that must be written again, such as a header."""
+    if UNDECODABLE in characters:
+        raise Unreadable(
+            Message("has bytes that are no text, and no record can be left out for them. Check $encoding.")
+        )

@@ -313,3 +313,17 @@ def test_a_full_disk_is_not_blamed_on_the_input(tmp_path):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (90_000, 90_000))"
     errors = cli("dedup", "x.jsonl", "-o", "out", cwd=tmp_path, setup=full, check=False).stderr
     assert "Writing to" in errors and "x.jsonl" not in errors and os.listdir(tmp_path) == ["x.jsonl"]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("before.json", b'{"about":"caf\xe9","data":[{"text":"one two"},{"text":"one two"},{"text":"last"}]}'),
+        ("after.json", b'{"data":[{"text":"one two"},{"text":"one two"},{"text":"last"}],"about":"caf\xe9"}'),
+        ("pandas.json", b'{"text":{"0":"caf\xe9","1":"one two","2":"three"}}'),
+        ("header.csv", b"caf\xe9,text\n1,one two\n2,one two\n3,last\n"),
+    ],
+)
+def test_bad_bytes_that_go_with_no_record_are_refused(tmp_path, name, data):
+    with pytest.raises(GapsqlError, match="bytes that are no text"):
+        cleaned(tmp_path, name, data, encoding="utf-8", skip_bad_records=True)
