@@ -168,18 +168,19 @@ def _parsed_condition(where: str) -> "RecordCondition":
 def _checked_columns(stages: Stages, condition: "RecordCondition | None") -> "RecordCondition | None":
     """Refuse a key or a condition on a column that the files lack. Return the condition with its columns' types."""
     keys = stages.settings.rules.keys
-    if not keys and not condition:
-        return None
-    typed_names = tuple(condition.own_names.values()) if condition else ()
-    own = stages.survey(of_own=True, names=keys + typed_names, typed_names=typed_names)
-    surveys = {"the records": own}
+    surveys = {}
+    if keys:
+        surveys["the records"] = stages.survey(of_own=True, names=keys, are_keys=True)
     if keys and stages.earlier.files:
-        surveys["the earlier records"] = stages.survey(of_own=False, names=keys)
+        surveys["the earlier records"] = stages.survey(of_own=False, names=keys, are_keys=True)
     for records, survey in surveys.items():
         for key in filterfalse(survey.has, keys):
             template = "$key names {!r}, and {} have no such column. Their columns are {}."
             raise ArgumentError(template, key, records, survey.listed())
-    return condition.checked_against(own) if condition else None
+    if not condition:
+        return None
+    names = tuple(condition.own_names.values())
+    return condition.checked_against(stages.survey(of_own=True, names=names, are_keys=False))
 
 
 def _warn_of_leaks(count: int, rules: Rules) -> None:

@@ -83,10 +83,10 @@ class Stages:
         """The parts of each shard of the files that are cleaned."""
         return [shard_parts for shard_parts in self.shards if shard_parts[0].number >= self.settings.earlier_part_count]
 
-    def survey(self, of_own: bool, names: tuple[str, ...], typed_names: tuple[str, ...] = ()) -> KnownColumns:
-        """Look for some columns in the own files, or else in the earlier ones. The `typed_names` get their types."""
+    def survey(self, of_own: bool, names: tuple[str, ...], are_keys: bool) -> KnownColumns:
+        """Look for the columns of a key or a condition in the own files, or else in the earlier ones."""
         options = (self.own if of_own else self.earlier).options
-        calls = [(group, options, names, typed_names) for group in self._groups(of_own)]
+        calls = [(group, options, names, are_keys) for group in self._groups(of_own)]
         survey = KnownColumns()
         for part in self._run("Looking for columns", columns.survey_group, calls):
             survey.add(part)

@@ -91,6 +91,14 @@ def _with_own_type(values: list[Any]) -> pa.Array | None:
     return None if has_taken_true_for_one else column
 
 
+def filled(own: pa.Array, fallback: pa.Array, dtype: pa.DataType | None) -> pa.Array:
+    """Return the records' own values of a column, with those of `fallback` where they have none."""
+    if own.null_count == len(own):
+        return fallback
+    pairs = zip(own.to_pylist(), fallback.to_pylist(), strict=True)
+    return from_values([other if value is None else value for value, other in pairs], dtype)
+
+
 def from_parser(values: list[Any], dtype: pa.DataType | None, is_csv: bool) -> pa.Array:
     """Return a column of the values that a forgiving parser has read. Those of CSV are all strings."""
     if is_csv:

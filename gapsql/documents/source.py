@@ -264,10 +264,5 @@ def _with_partitions(reader: Reader, wanted: Wanted, batch: FileBatch) -> FileBa
         if value is None or folded(name) in map(folded, reader.decision.column_names):
             continue
         of_folder = record_columns.from_cells(strings([value] * len(batch)), dtype)
-        if columns[number].null_count == len(batch):
-            columns[number] = of_folder
-        else:  # some records have the column themselves, though the first ones did not
-            fallback = of_folder[0].as_py()
-            values = [fallback if own is None else own for own in columns[number].to_pylist()]
-            columns[number] = record_columns.from_values(values, dtype)
+        columns[number] = record_columns.filled(columns[number], of_folder, dtype)  # a late record may have its own
     return replace(batch, columns=tuple(columns))

@@ -12,7 +12,7 @@ from gapsql.documents.formats.tables.fields import folded
 from gapsql.documents.formats.tables.text_column import MAX_LISTED
 from gapsql.documents.letters.buffers import pack, repeated
 from gapsql.documents.reader import Reader
-from gapsql.documents.reading import BINARY_FORMATS, SEQUENCE_FORMATS, File, ReadOptions, Unreadable
+from gapsql.documents.reading import BINARY_FORMATS, SEQUENCE_FORMATS, TABLE_FORMATS, File, ReadOptions, Unreadable
 from gapsql.documents.side_files import partition_columns
 from gapsql.runtime.summary import Summary
 
@@ -53,11 +53,12 @@ def survey_group(
     numbered_files: list[tuple[int, File]],
     options: ReadOptions,
     names: tuple[str, ...],
-    typed_names: tuple[str, ...],
+    are_keys: bool,
 ) -> KnownColumns:
-    """Look for some columns in a group of files. The types of the `typed_names` among them must hold all values.
+    """Look for the columns of a key, or else of a condition, in a group of files.
 
-    JSON and CSV state no types, so they are read to the end for those. Otherwise reading stops once all have turned up.
+    A condition needs types that hold all values. JSON and CSV state none, so they are read to the end for it.
+    Otherwise reading stops once all columns have turned up.
     """
     survey = KnownColumns()
     for _, file in numbered_files:
@@ -65,46 +66,70 @@ def survey_group(
             survey.summary.failures.append(problem)
             continue
         try:
-            survey.add(_survey_file(VerbatimReader(Reader(file, options), names), typed_names))
+            survey.add(_survey_file(VerbatimReader(Reader(file, options), names), are_keys))
         except Unreadable as error:
             source.note_fault(error, survey.summary, is_expected=file.named)
     return survey
 
 
-def _survey_file(verbatim: VerbatimReader, typed_names: tuple[str, ...]) -> KnownColumns:
+def _survey_file(verbatim: VerbatimReader, are_keys: bool) -> KnownColumns:
     reader = verbatim.reader
     survey = KnownColumns(types={name: set() for name in verbatim.columns})
     with reader.opened():
         decision = reader.decision
         own_names = ("description",) if decision.format in SEQUENCE_FORMATS else decision.column_names
-        for name in (*own_names, *partition_columns(reader.file.source), *GIVEN_COLUMNS):
+        for name in (*own_names, *partition_columns(reader.file.source), *_given_columns(reader, are_keys)):
             survey.names.setdefault(folded(name), name)
         states_types = decision.format in BINARY_FORMATS or not decision.column_names
         for batch in texts.batches(verbatim, with_names=True):
             for name, types in survey.types.items():
-                dtype = values_of(reader, batch, name, None).type
+                dtype = values_of(reader, batch, name, None, are_keys).type
                 if not pa.types.is_null(dtype):
                     types.add(dtype)
                     survey.names.setdefault(folded(name), name)
-            if all(survey.types.values()) and (states_types or not typed_names):
+            if all(survey.types.values()) and (states_types or are_keys or not survey.types):
                 break
     return survey
 
 
-def values_of(reader: Reader, batch: RecordBatch, name: str, dtype: pa.DataType | None) -> pa.Array:
+def _given_columns(reader: Reader, is_key: bool) -> tuple[str, ...]:
+    """Return the columns that a file's records are given if they have none of that name.
+
+    A key gets none that the user could take for a table's own: by its file's path, all records would be equal.
+    """
+    if not is_key:
+        return GIVEN_COLUMNS
+    return ("text",) if reader.decision.format in TABLE_FORMATS else ("name", "text")
+
+
+def values_of(
+    reader: Reader, batch: RecordBatch, name: str, dtype: pa.DataType | None, is_key: bool = False
+) -> pa.Array:
     """Return a column of a batch, by its name in any case. Without a type, it has that of its values."""
-    count = len(batch.records)
     if folded(name) in map(folded, reader.decision.column_names):
         return batch.column(name, dtype)
+    given = _given_values(reader, batch, name, dtype, is_key)
+    if given is None:
+        return batch.column(name, dtype)
+    if reader.decision.format != "json":  # in which alone a later record may have a column that the first ones lack
+        return given
+    return record_columns.filled(batch.column(name, dtype), given, dtype)
+
+
+def _given_values(
+    reader: Reader, batch: RecordBatch, name: str, dtype: pa.DataType | None, is_key: bool
+) -> pa.Array | None:
+    """Return a column that the records get from the folders above their file, or from gapsql. Return None for others."""
+    count = len(batch.records)
     if (partition := record_columns.cell_of(partition_columns(reader.file.source), name)) is not None:
         return record_columns.from_cells(repeated([partition], [count]), dtype)
+    if folded(name) not in _given_columns(reader, is_key):
+        return None
     if folded(name) == "name":
         return record_columns.from_arrow(batch.names(), dtype)
     if folded(name) == "text":
         return record_columns.from_arrow(texts_of(batch), dtype)
-    if folded(name) == "source":
-        return record_columns.from_arrow(repeated([reader.file.source], [count]), dtype)
-    return batch.column(name, dtype)
+    return record_columns.from_arrow(repeated([reader.file.source], [count]), dtype)
 
 
 def texts_of(batch: RecordBatch) -> pa.Array:

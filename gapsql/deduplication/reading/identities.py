@@ -42,7 +42,7 @@ def _of_keys(settings: RunSettings, reader: Reader, batch: RecordBatch) -> Array
     found = digests.of_no_items(count)
     has_key = batch.records["state"] != BAD
     for name in settings.rules.keys:
-        values = columns.values_of(reader, batch, name, pa.large_string())
+        values = columns.values_of(reader, batch, name, pa.large_string(), is_key=True)
         digests.append(found, np.arange(count), _of_texts(settings, *unpack(values)), settings.bases.of_fields)
         has_key &= validity(values)
     found[~has_key] = 0

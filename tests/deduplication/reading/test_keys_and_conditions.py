@@ -104,6 +104,8 @@ def test_text_files_and_the_folders_above_them_have_columns(tmp_path):
     ("arguments", "message"),
     [
         (["--key", "uri"], "--key names 'uri'.*'id', 'url', 'year'"),
+        (["--key", "source"], "--key names 'source'"),
+        (["--key", "name"], "--key names 'name'"),
         (["--key", "url", "--after", "old.jsonl"], "the earlier records have no such column"),
         (["--where", "yeer > 3"], "no column 'yeer'.*'year'.*longest_loop"),
         (["--where", "year >"], "--where is no expression"),
@@ -140,3 +142,22 @@ def test_case_counts_in_text_and_not_in_dna(tmp_path):
 def test_a_condition_knows_names_that_are_not_ascii(tmp_path, where):
     rows = [{"id": str(size), "text": f"text {size}", "Größe": size, "Язык": "ru"} for size in (1, 2)]
     assert reasons(tmp_path, "x.csv", rows, where=where) == {"1": "where"}
+
+
+def test_a_record_that_lacks_the_key_source_stays(tmp_path):
+    rows = [{"id": "plain", "text": "x" * 50}] * 1000 + [{"id": name, "text": name, "source": "wiki"} for name in "ab"]
+    assert reasons(tmp_path, "x.jsonl", rows, key="source") == {"b": "key"}
+
+
+@pytest.mark.parametrize("column", ["lang", "source"])
+def test_a_late_records_own_value_wins_over_a_given_one(tmp_path, column):
+    (folder := tmp_path / "lang=en").mkdir()
+    (folder / "x.jsonl").write_text(lines([{"text": "plain " * 9}] * 1000 + [{"text": "late", column: "de"}]))
+    gapsql.dedup(folder, tmp_path / "out", where=f"{column} = 'de'")
+    assert (tmp_path / "out/x.jsonl").read_text() == lines([{"text": "late", column: "de"}])
+
+
+def test_sequences_have_the_key_name(tmp_path):
+    (tmp_path / "x.fa").write_text(">a\nACGT\n>b\nACGT\n>a\nTTTT\n")
+    gapsql.dedup(tmp_path / "x.fa", tmp_path / "out", key="name")
+    assert (tmp_path / "out/x.fa").read_text() == ">a\nACGT\n>b\nACGT\n"
