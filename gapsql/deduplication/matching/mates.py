@@ -22,7 +22,7 @@ from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.notices import log
 from gapsql.runtime.arrays import Array
 
-_NAME_OF_MATE = re.compile(r"(.*)/[1-4]|(.*\.\d+)\.[1-4]")  # as in p7/1, and in SRR001.7.1
+_NAME_OF_MATE = re.compile(r"(.*)/[1-4]|([SED]RR\d+\.\d+)\.[1-4]")  # p7/1 and SRR001.7.1, but no isoform PB.7.1
 _FILE_OF_MATE = re.compile(r"(.*[._-]R?)([12])((?:_\d+)?\.\D.*)")  # as in s_R1_001.fastq.gz, and in s_1.fq
 
 
@@ -135,7 +135,7 @@ def _is_interleaved(one: ReadFile) -> bool:
     """Return whether a file's first reads come two by two with the name of one pair."""
     names = [read.name for read in one.facts.first_reads]
     pairs = list(map(_pair_name, names))
-    if len(names) < 2 or pairs[0] != pairs[1]:
+    if len(names) < 2 or pairs[0] != pairs[1] or pairs[0] in pairs[2:]:  # the last for transcript/1, /2, /3
         return False
     if names[0] != names[1]:
         return True

@@ -78,3 +78,10 @@ def test_copies_of_a_file_and_assemblies_are_no_mates(tmp_path):
     for number in (1, 2):
         (tmp_path / f"strain_{number}.fa").write_text(f">contig_1\n{READS[number]}\n>contig_2\n{READS[0]}\n")
     assert gapsql.dedup(tmp_path, dry_run=True, cut="records").dropped == 3 + 1
+
+
+@pytest.mark.parametrize("names", ["STRG.1.1 STRG.1.2 STRG.2.1", "transcript/1 transcript/2 transcript/3"])
+def test_transcripts_are_no_mates(tmp_path, names):
+    records = zip(names.split(), [READS[0], READS[1], READS[0]], strict=True)
+    (tmp_path / "t.fa").write_text("".join(f">{name}\n{read}\n" for name, read in records))
+    assert gapsql.dedup(tmp_path, dry_run=True, cut="records").dropped == 1
