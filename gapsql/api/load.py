@@ -112,6 +112,7 @@ def load(
             "The corpus holds whole documents only. Mend the cause, and the same command finishes the job."
         ) from error
     report(summary)
+    summary.notes = [str(note) for note in summary.notes]  # callers get plain strings
     return summary
 
 

@@ -126,3 +126,9 @@ def test_a_url_is_gone_only_if_its_server_says_so(corpus, tmp_path, web):
 def test_prune_needs_paths(corpus, root):
     with pytest.raises(GapsqlError, match="Name the folders"):
         gapsql.load(corpus, reindex=True, prune=True)
+
+
+def test_the_notes_of_a_load_are_strings(tmp_path):
+    (tmp_path / "latin.txt").write_bytes(b"caf\xe9 au lait")
+    summary = gapsql.load(tmp_path / "c.duckdb", tmp_path / "latin.txt", kinds="none")
+    assert "latin.txt" in "\n".join(summary.notes)
