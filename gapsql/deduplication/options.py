@@ -76,7 +76,8 @@ def as_path_list(parameter_name: str, value: Any) -> list[str]:
     """Turn an argument that is None, one path or several paths into a list of strings."""
     if value is None:
         return []
-    is_single = isinstance(value, str | os.PathLike) or is_frame(value)
+    is_series = hasattr(type(value), "dtype")
+    is_single = isinstance(value, str | os.PathLike) or (is_frame(value) and not is_series)
     paths = [value] if is_single else list(value)
     if any(map(is_frame, paths)):
         raise GapsqlError(

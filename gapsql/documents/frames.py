@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -63,15 +63,23 @@ def _is_column(value: Any) -> bool:
 
 
 def _is_series_of_paths(value: Any) -> bool:
-    """Return whether a value is a series of pandas or polars in which each item names files that exist."""
+    """Return whether a value is a series of pandas or polars that is meant as paths.
+
+    That is so if each item names files that exist, or if one of the first is a file. A mistyped one is then an error.
+    """
 
     def names_files(item: Any) -> bool:
         if not isinstance(item, str | os.PathLike) or "\0" in os.fspath(item):
             return False
         path = os.path.expanduser(item)
-        return os.path.exists(path) or (os.sep in path and any(glob.iglob(path)))
+        return os.path.exists(path) or any(glob.iglob(path))
 
-    return hasattr(type(value), "dtype") and len(value) > 0 and all(map(names_files, value))
+    def is_file(item: Any) -> bool:
+        return isinstance(item, str | os.PathLike) and os.path.isfile(os.path.expanduser(item))
+
+    if not hasattr(type(value), "dtype") or not len(value):
+        return False
+    return any(map(is_file, islice(value, CHECKED_TEXTS))) or all(map(names_files, value))
 
 
 @contextmanager
@@ -104,7 +112,7 @@ def possible_paths(texts: pa.Array | pa.ChunkedArray) -> list[str]:
 
 
 def _warn_of_paths(texts: pa.Array | pa.ChunkedArray) -> None:
-    """Warn if one of the first texts of a column names a file, as in a series of paths of which one is mistyped."""
+    """Warn if one of the first texts of a column is a URL or names a file, which the user may have meant to search."""
     for text in possible_paths(texts):
         is_one_url = is_url(text) and len(text.split(maxsplit=1)) == 1
         if is_one_url or os.path.isfile(text):

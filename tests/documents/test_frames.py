@@ -109,16 +109,21 @@ def test_an_arrow_file_with_a_category_of_polars(tmp_path):
     assert gapsql.find("runs", tmp_path / "a.arrow", min_length=9, columns="lang")["lang"].to_pylist() == ["en", "fr"]
 
 
-def test_a_series_of_paths_names_files(tmp_path):
+def test_a_series_of_paths_names_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "a.txt").write_text(TEXT)
-    assert tuples(gapsql.find("runs", pd.Series([str(tmp_path / "a.txt")]), min_length=9), "name") == [("a.txt",)]
+    for path in ("a.txt", "*.txt"):
+        assert tuples(gapsql.find("runs", pd.Series([path]), min_length=9), "name") == [("a.txt",)]
+    with pytest.raises(GapsqlError, match="typo.txt"):
+        gapsql.find("runs", pd.Series(["typo.txt", "a.txt"]))
+    assert gapsql.dedup("a.txt", dry_run=True, after=pd.Series([], dtype=str)).records == 1
 
 
-def test_a_series_that_is_only_partly_paths_gets_a_warning(tmp_path, caplog):
+def test_a_column_that_may_be_meant_as_paths_gets_a_warning(tmp_path, caplog):
     (tmp_path / "a.txt").write_text(TEXT)
     gapsql.find("runs", pd.Series(["banana", "https://example.org says so", "a\0b", "a" * 9999]))
     assert not caplog.text
-    gapsql.find("runs", pd.Series([str(tmp_path / "typo.txt"), str(tmp_path / "a.txt")]))
+    gapsql.find("runs", pa.array([str(tmp_path / "typo.txt"), str(tmp_path / "a.txt")]))
     assert "a.txt' names a file. To read files, pass a list" in caplog.text
     gapsql.find("runs", pd.Series(["https://ann:secret@example.org/a.txt"]))
     assert "'https://example.org/a.txt' names a file" in caplog.text
