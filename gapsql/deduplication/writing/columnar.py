@@ -32,11 +32,13 @@ def write(raw: BinaryIO, decision: Decision, outcomes: Iterable[Outcome], target
     """Copy the Parquet or Arrow file `raw` to `target`, without the dropped rows and the cuts of `outcomes`."""
     raw.seek(0)
     head = raw.read(CHUNK)
-    raw.seek(0)
-    row_groups = arrow_records.groups(decision.format, raw)
-    original_schema = next(iter(next(row_groups))).schema  # the first group has one batch without rows
+    original_schema = next(arrow_records.batches(decision.format, raw)).schema
     keys = text_keys(original_schema, decision)
     schema, index = _with_index_column(original_schema)
+    if index is not None and len(index) != _row_count(raw, decision):  # as in a slice; pandas then ignores it too
+        schema, index = original_schema, None
+    row_groups = arrow_records.groups(decision.format, raw)
+    next(row_groups)  # which has one batch without rows
     fates = _FatesByRow(outcomes)
     rows_read = 0
     with parquet_types.refusing_unwritable_types():
@@ -61,6 +63,12 @@ def write(raw: BinaryIO, decision: Decision, outcomes: Iterable[Outcome], target
                         waiting = []
                         waiting_bytes = 0
                 _write_row_group(writer, waiting)
+
+
+def _row_count(raw: BinaryIO, decision: Decision) -> int:
+    if decision.format == "parquet":
+        return int(arrow_records.open_parquet(raw).metadata.num_rows)
+    return sum(map(len, arrow_records.batches(decision.format, raw)))
 
 
 def _arrow_writer_like(head: bytes, target: Path, schema: pa.Schema) -> Any:

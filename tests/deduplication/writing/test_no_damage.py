@@ -327,3 +327,12 @@ def test_a_full_disk_is_not_blamed_on_the_input(tmp_path):
 def test_bad_bytes_that_go_with_no_record_are_refused(tmp_path, name, data):
     with pytest.raises(GapsqlError, match="bytes that are no text"):
         cleaned(tmp_path, name, data, encoding="utf-8", skip_bad_records=True)
+
+
+@pytest.mark.parametrize("change", [lambda table: table.slice(1), lambda table: pa.concat_tables([table, table])])
+def test_an_index_that_does_not_fit_the_rows_gives_them_no_numbers(tmp_path, change):
+    table = pa.Table.from_pandas(pd.DataFrame({"text": ["c", "a", "b", "a"]}, pd.RangeIndex(100, 104)))
+    pq.write_table(change(table), tmp_path / "x.parquet")
+    dedup(tmp_path / "x.parquet", tmp_path / "out", cut="records")
+    expected = list(dict.fromkeys(change(table)["text"].to_pylist()))
+    assert pq.read_table(tmp_path / "out" / "x.parquet").to_pydict() == {"text": expected}
