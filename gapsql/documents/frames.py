@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain, groupby, islice
+from itertools import chain, groupby, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from .file_batch import FileBatch
 from .formats.decision import decide_on_frame
 from .formats.streams.decoding import Decoder, Mark
 from .formats.tables import arrow_records
-from .letters.buffers import is_text, one_array, plain
+from .letters.buffers import is_text, one_array, plain, unpack
 from .locations.urls import is_url, without_credentials
 from .reader import Reader
 from .reading import STDIN, File, ReadOptions, Unreadable, Wanted
@@ -67,19 +67,23 @@ def _is_series_of_paths(value: Any) -> bool:
 
     That is so if each item names files that exist, or if one of the first is a file. A mistyped one is then an error.
     """
-
-    def names_files(item: Any) -> bool:
-        if not isinstance(item, str | os.PathLike) or "\0" in os.fspath(item):
-            return False
-        path = os.path.expanduser(item)
-        return os.path.exists(path) or any(glob.iglob(path))
-
-    def is_file(item: Any) -> bool:
-        return isinstance(item, str | os.PathLike) and os.path.isfile(os.path.expanduser(item))
-
     if not hasattr(type(value), "dtype") or not len(value):
         return False
-    return any(map(is_file, islice(value, CHECKED_TEXTS))) or all(map(names_files, value))
+    first_paths = filter(None, map(_as_path, islice(value, CHECKED_TEXTS)))
+    return any(map(os.path.isfile, first_paths)) or all(map(_names_files, value))
+
+
+def _as_path(item: Any) -> str | None:
+    """Return an item of a series as a path, or None if it cannot be one."""
+    if not isinstance(item, str | os.PathLike):
+        return None
+    path = str(os.fspath(item))
+    return os.path.expanduser(path) if len(path) < MAX_PATH_BYTES and "\0" not in path else None
+
+
+def _names_files(item: Any) -> bool:
+    path = _as_path(item)
+    return path is not None and (os.path.exists(path) or any(glob.iglob(path)))
 
 
 @contextmanager
@@ -107,8 +111,9 @@ def possible_paths(texts: pa.Array | pa.ChunkedArray) -> list[str]:
     """Return those of a column's first texts that are short enough to be paths."""
     if not is_text(texts.type):
         return []
-    first_texts = [text for text in texts[:CHECKED_TEXTS] if text.is_valid]
-    return [text.as_py() for text in first_texts if text.as_buffer().size < MAX_PATH_BYTES]
+    data, offsets = unpack(one_array(texts[:CHECKED_TEXTS]))  # a scalar of Arrow would copy a whole chromosome
+    first_texts = (data[begin:end] for begin, end in pairwise(offsets.tolist()))
+    return [text.tobytes().decode() for text in first_texts if 0 < len(text) < MAX_PATH_BYTES]
 
 
 def _warn_of_paths(texts: pa.Array | pa.ChunkedArray) -> None:

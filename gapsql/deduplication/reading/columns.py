@@ -119,7 +119,7 @@ def values_of(
 def _given_values(
     reader: Reader, batch: RecordBatch, name: str, dtype: pa.DataType | None, is_key: bool
 ) -> pa.Array | None:
-    """Return a column that the records get from the folders above their file, or from gapsql. Return None for others."""
+    """Return a column that the records get from the folders above their file, or from gapsql, or else None."""
     count = len(batch.records)
     if (partition := record_columns.cell_of(partition_columns(reader.file.source), name)) is not None:
         return record_columns.from_cells(repeated([partition], [count]), dtype)

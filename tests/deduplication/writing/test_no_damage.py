@@ -321,12 +321,17 @@ def test_a_full_disk_is_not_blamed_on_the_input(tmp_path):
         ("before.json", b'{"about":"caf\xe9","data":[{"text":"one two"},{"text":"one two"},{"text":"last"}]}'),
         ("after.json", b'{"data":[{"text":"one two"},{"text":"one two"},{"text":"last"}],"about":"caf\xe9"}'),
         ("pandas.json", b'{"text":{"0":"caf\xe9","1":"one two","2":"three"}}'),
-        ("header.csv", b"caf\xe9,text\n1,one two\n2,one two\n3,last\n"),
     ],
 )
 def test_bad_bytes_that_go_with_no_record_are_refused(tmp_path, name, data):
     with pytest.raises(GapsqlError, match="bytes that are no text"):
         cleaned(tmp_path, name, data, encoding="utf-8", skip_bad_records=True)
+
+
+def test_a_bad_byte_in_the_header_of_a_csv_stays_and_shifts_no_cut(tmp_path):
+    data = b"caf\xe9,text\n1,one two\n2,one two\n3,last\n"
+    left = cleaned(tmp_path, "x.csv", data, encoding="utf-8", skip_bad_records=True, cut="records")
+    assert left == data.replace(b"2,one two\n", b"")
 
 
 @pytest.mark.parametrize("change", [lambda table: table.slice(1), lambda table: pa.concat_tables([table, table])])
