@@ -148,7 +148,7 @@ def _pieces(reader: Reader, to_load: FileToLoad, settings: Settings) -> Iterator
         refuse_other_than_dna(settings, reader.decision.alphabet, to_load.file)
         count = documents_before + sum(map(len, documents))
         entry = StoredFile(to_load.file.source, to_load.sha256, count, complete, reader.reading, to_load.asked)
-        size = sum(int(batch.sizes().sum()) for batch in documents) + DOCUMENT_OVERHEAD
+        size = sum(batch.total_size() for batch in documents) + DOCUMENT_OVERHEAD
         return Piece(to_load, documents, documents_before, entry, size, reader.consumed - bytes_before)
 
     # A piece waits for the next one, since only then is it known whether it is the file's last.

@@ -55,8 +55,19 @@ class FileBatch:
         sizes = np.diff(unpack(self.texts)[1]) + DOCUMENT_OVERHEAD
         if self.metas is not None:
             sizes += np.diff(unpack(self.metas)[1])
-        sizes += sum(column.nbytes for column in self.columns) // max(len(self), 1)
+        sizes += self._own_bytes_per_document()
         return sizes
+
+    def total_size(self) -> int:
+        """Return the sum of `sizes`. It makes no array, which counts where each of many small files is a batch."""
+        size = len(self) * (DOCUMENT_OVERHEAD + self._own_bytes_per_document())
+        for column in (self.texts, self.metas):
+            if column is not None:
+                size += column.view(pa.large_binary()).total_values_length
+        return size
+
+    def _own_bytes_per_document(self) -> int:
+        return int(sum(column.nbytes for column in self.columns)) // max(len(self), 1)
 
 
 def grouped(batches: Iterable[FileBatch]) -> Iterator[list[FileBatch]]:
@@ -67,6 +78,10 @@ def grouped(batches: Iterable[FileBatch]) -> Iterator[list[FileBatch]]:
     groups: list[list[FileBatch]] = [[]]
     size = 0
     for batch in batches:
+        if len(batch) and size + (whole_size := batch.total_size()) < BATCH_SIZE:
+            groups[-1].append(batch)
+            size += whole_size
+            continue
         running_sizes = np.cumsum(batch.sizes())
         first = 0
         taken_size = 0
