@@ -7,7 +7,10 @@ import numpy as np
 from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
 
+from .band import MATCH
 from .genome import Genome, document_range
+
+STRONG_LENGTH = 100  # an alignment that scores as so many equal bases is strong enough for any `min_length`
 
 CHAIN = np.dtype(
     [
@@ -25,13 +28,17 @@ class Gaps(NamedTuple):
     is_taken: Array  # for each base, whether it must not lie between the first copies; if empty, any base may
 
 
-def chained(genome: Genome, pairs: Array, gaps: Gaps) -> Array:
-    """Return the chains of some pairs."""
+def chained(genome: Genome, pairs: Array, gaps: Gaps, min_length: int) -> Array:
+    """Return the chains of some pairs that score as high as an exact copy of `min_length`, or of `STRONG_LENGTH`.
+
+    Two short loci that barely align with an element may have nothing in common with each other.
+    """
     pairs = pairs[np.argsort(pairs["start"], kind="stable")]
     chains = np.empty(len(pairs), CHAIN)
     gaps = gaps._replace(max_gap=min(gaps.max_gap, genome.size))
     count = _chain(genome, pairs, gaps, np.zeros(len(pairs), np.bool_), chains)
-    return chains[:count]
+    chains = chains[:count]
+    return np.compress(chains["score"] >= MATCH * min(min_length, STRONG_LENGTH), chains)
 
 
 @kernel

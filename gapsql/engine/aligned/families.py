@@ -84,7 +84,7 @@ def _family_of(context: _Context, start: int, stop: int) -> Array:
     rules = HitRules(context.bounds, MAX_OPEN, with_cigars=False)
     everywhere = Window(0, genome.size, 0, start, stop)
     pairs = aligned(genome, _hits_on(context, start, stop), everywhere, rules, np.zeros(1, np.uint8)).pairs
-    chains = chained(genome, pairs, Gaps(context.max_gap, context.is_taken))
+    chains = chained(genome, pairs, Gaps(context.max_gap, context.is_taken), context.bounds.min_length)
     chains = chains[np.argsort(-chains["score"], kind="stable")]
     loci = np.empty(1 + len(chains), LOCUS)
     loci[0] = (start, stop, False, 1, 1)

@@ -65,15 +65,16 @@ SEARCH = Search(
     "identity of 80% or more. No two loci overlap, so a frequent element inside a longer repeat cuts that in two. "
     "A tandem array of three or more copies is left to `tandem_repeats`. The choice of elements is a heuristic. "
     "Take an element that is unlike all other DNA, with two or more whole copies between unrelated flanks, and with up "
-    "to ten fragments that break in different places. If any two of them meet the guarantee of `aligned_repeats`, they "
-    "are one family, and `full_copies` is the number of the whole ones. All records are held in memory at once, up to "
-    "a billion bases.",
+    "to ten fragments that break in different places. If each has 200 bases or more, and any two of them meet the "
+    "guarantee of `aligned_repeats`, they are one family, and `full_copies` is the number of the whole ones. All "
+    "records are held in memory at once, up to a billion bases.",
     parameters=(
         Parameter(
             "min_length",
             count,
             default=100,
-            help="The shortest copy.",
+            help="The shortest copy. A locus must also score as high as an exact copy of this length, or of 100 bases "
+            "if that is less. So by default it needs about 150 bases at 90% identity, and 250 at 80%.",
             bounds=(Bound("length", is_lower=True),),
             is_floor=True,
         ),

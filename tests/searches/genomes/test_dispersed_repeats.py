@@ -132,6 +132,13 @@ def test_an_element_may_be_mostly_a_tandem_repeat(tandem):
     assert all(abs(row["length"] - len(element)) <= 30 for row in rows)
 
 
+@pytest.mark.parametrize(("size", "min_length", "count"), [(150, 100, 0), (150, 50, 2), (300, 100, 2), (300, 250, 2)])
+def test_a_short_locus_must_be_more_alike_than_a_long_one(size, min_length, count):
+    element = random_dna(size, 1)
+    older = "".join(mirror(base) if place >= 30 and place % 5 == 0 else base for place, base in enumerate(element))
+    assert len(loci_of(scattered([element, older])[0], min_length=min_length)) == count
+
+
 def test_a_thousand_copies_are_one_family():
     element = random_dna(700, 1)
     rows = loci_of(scattered([mutated(element, 0.03, seed) for seed in range(1000)])[0])
