@@ -1,13 +1,11 @@
 """Call a search as a function on texts or on a collection. The functions of Python and of SQL share this."""
 
-import os
 from typing import Any
 
 import pyarrow as pa
 
-from gapsql.documents import collections
+from gapsql.documents import collections, texts_or_paths
 from gapsql.documents.collections import Collection
-from gapsql.documents.frames import possible_paths
 from gapsql.documents.letters.buffers import one_array
 from gapsql.notices import log
 from gapsql.parameters import ALPHABET, ROW_LIMIT, THREADS, Parameter, thread_count
@@ -62,8 +60,8 @@ def _job(search: Search, arguments: Arguments, collection: Collection, against: 
 
 def _warn_of_paths(search: Search, texts: pa.Array) -> None:
     """Warn if one of the first texts is the name of a file, which the user may have meant to search."""
-    for path in possible_paths(texts):
-        if os.path.isfile(os.path.expanduser(path.replace("\0", "?"))):
+    for path in texts_or_paths.first_short_texts(texts):
+        if texts_or_paths.is_file(path):
             warning = "%s searched the text %r, which is also the name of a file. To search the file, use find(%r, %r)."
             log.warning(warning, search.name, path, search.name, path)
             return

@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from gapsql.deduplication.settings import UNITS, Rules
-from gapsql.documents.frames import is_frame
+from gapsql.documents.frames import is_frame, is_series
 from gapsql.documents.reading import AGAINST_COLUMN, READING, ReadOptions
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.parameters import THREADS, Parameter, as_given, byte_count, choice, flag, share, string
@@ -76,8 +76,7 @@ def as_path_list(parameter_name: str, value: Any) -> list[str]:
     """Turn an argument that is None, one path or several paths into a list of strings."""
     if value is None:
         return []
-    is_series = hasattr(type(value), "dtype")
-    is_single = isinstance(value, str | os.PathLike) or (is_frame(value) and not is_series)
+    is_single = isinstance(value, str | os.PathLike) or (is_frame(value) and not is_series(value))
     paths = [value] if is_single else list(value)
     if any(map(is_frame, paths)):
         raise GapsqlError(

@@ -1,11 +1,9 @@
 """Documents that Python holds: data frames, columns, and the lazy frames, datasets and readers that stream."""
 
-import glob
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain, groupby, islice, pairwise
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +15,17 @@ from gapsql.notices import log
 from gapsql.runtime.arrays import Array
 from gapsql.runtime.summary import Summary
 
-from . import arrow_types, source
+from . import arrow_types, source, texts_or_paths
 from .file_batch import FileBatch
 from .formats.decision import decide_on_frame
 from .formats.streams.decoding import Decoder, Mark
 from .formats.tables import arrow_records
-from .letters.buffers import is_text, one_array, plain, unpack
+from .letters.buffers import one_array, plain
 from .locations.urls import is_url, without_credentials
 from .reader import Reader
 from .reading import STDIN, File, ReadOptions, Unreadable, Wanted
 
 STREAMED_ROWS = 4096  # are asked of a lazy frame or a dataset at once
-MAX_PATH_BYTES = 1024
-CHECKED_TEXTS = 4  # of a column are checked for being a path, since asking the system is slower than most searches
 _AS_FILE = File(path="", source=STDIN, name="frame", size=0, named=True)
 
 
@@ -42,12 +38,16 @@ def is_frame(value: Any) -> bool:
     """Return whether `find` takes a value for documents, and not for paths."""
     if is_table(value) or _is_lazy_frame(value) or _is_dataset(value) or isinstance(value, pa.Array):
         return True
-    return (hasattr(value, "__arrow_c_stream__") or _is_pandas_series(value)) and not _is_series_of_paths(value)
+    is_stream = hasattr(value, "__arrow_c_stream__")
+    if not is_series(value):
+        return is_stream
+    is_of_pandas = hasattr(type(value), "iloc")  # before pandas 3, its series are no Arrow streams
+    return (is_stream or is_of_pandas) and not texts_or_paths.are_paths(value)
 
 
-def _is_pandas_series(value: Any) -> bool:
-    """Before pandas 3, a series is no Arrow stream."""
-    return hasattr(type(value), "dtype") and hasattr(type(value), "iloc")
+def is_series(value: Any) -> bool:
+    """Return whether a value is a series of pandas or polars, or an array of NumPy."""
+    return hasattr(type(value), "dtype")
 
 
 def _is_lazy_frame(value: Any) -> bool:
@@ -59,31 +59,7 @@ def _is_dataset(value: Any) -> bool:
 
 
 def _is_column(value: Any) -> bool:
-    return isinstance(value, pa.Array | pa.ChunkedArray) or hasattr(type(value), "dtype")
-
-
-def _is_series_of_paths(value: Any) -> bool:
-    """Return whether a value is a series of pandas or polars that is meant as paths.
-
-    That is so if each item names files that exist, or if one of the first is a file. A mistyped one is then an error.
-    """
-    if not hasattr(type(value), "dtype") or not len(value):
-        return False
-    first_paths = filter(None, map(_as_path, islice(value, CHECKED_TEXTS)))
-    return any(map(os.path.isfile, first_paths)) or all(map(_names_files, value))
-
-
-def _as_path(item: Any) -> str | None:
-    """Return an item of a series as a path, or None if it cannot be one."""
-    if not isinstance(item, str | os.PathLike):
-        return None
-    path = str(os.fspath(item))
-    return os.path.expanduser(path) if len(path) < MAX_PATH_BYTES and "\0" not in path else None
-
-
-def _names_files(item: Any) -> bool:
-    path = _as_path(item)
-    return path is not None and (os.path.exists(path) or any(glob.iglob(path)))
+    return isinstance(value, pa.Array | pa.ChunkedArray) or is_series(value)
 
 
 @contextmanager
@@ -107,20 +83,11 @@ def as_table(frame: Any) -> pa.Table:
     return pa.table({"text": texts})
 
 
-def possible_paths(texts: pa.Array | pa.ChunkedArray) -> list[str]:
-    """Return those of a column's first texts that are short enough to be paths."""
-    if not is_text(texts.type):
-        return []
-    data, offsets = unpack(one_array(texts[:CHECKED_TEXTS]))  # a scalar of Arrow would copy a whole chromosome
-    first_texts = (data[begin:end] for begin, end in pairwise(offsets.tolist()))
-    return [text.tobytes().decode() for text in first_texts if 0 < len(text) < MAX_PATH_BYTES]
-
-
 def _warn_of_paths(texts: pa.Array | pa.ChunkedArray) -> None:
     """Warn if one of the first texts of a column is a URL or names a file, which the user may have meant to search."""
-    for text in possible_paths(texts):
+    for text in texts_or_paths.first_short_texts(texts):
         is_one_url = is_url(text) and len(text.split(maxsplit=1)) == 1
-        if is_one_url or os.path.isfile(text):
+        if is_one_url or texts_or_paths.is_file(text):
             warning = "Warning: this column is taken for texts, although %r names a file. To read files, pass a list."
             log.warning(warning, without_credentials(text))
             return
