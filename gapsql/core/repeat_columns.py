@@ -55,18 +55,8 @@ class Groups(NamedTuple):
 
     def for_rows(self, values: Array) -> Array:
         """Turn a value for each document of the batch into a value for each row."""
-        row_values = allocate(int(self.edges[-1]), values.dtype)
-        _spread(values[self.first :], self.edges, row_values)
-        return row_values
-
-
-@entry
-def _spread(values: Array, edges: Array, row_values: Array) -> None:
-    """Write `values[i]` into the rows from `edges[i]` to `edges[i + 1]`. `np.repeat` would copy them one by one."""
-    for document in range(len(edges) - 1):
-        value = values[document]
-        for i in range(np.uint64(edges[document]), np.uint64(edges[document + 1])):
-            row_values[i] = value
+        stop = self.first + len(self.edges) - 1
+        return np.repeat(values[self.first : stop], np.diff(self.edges))
 
 
 def group(letters: Letters, rows: Array) -> Groups:

@@ -147,7 +147,6 @@ def _finished(reader: Reader, wanted: Wanted, scanned: Scanned) -> FileBatch:
         names=names_of(reader, scanned, numbers),
         texts=scanned.texts,
         metas=scanned.metas() if wanted.metas else None,
-        columns=(),
     )
     has_text = validity(scanned.texts) if scanned.texts.null_count else None
     if has_text is not None:

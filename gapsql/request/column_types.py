@@ -57,8 +57,7 @@ def column_types(sources: Sources, names: Sequence[str]) -> list[pa.DataType]:
 def _columns_seen(sources: Sources, names: Sequence[str]) -> Iterator[_ColumnsSeen]:
     for one in sources.inputs:
         if isinstance(one, Frame):
-            no_rows = arrow_records.no_rows(one.schema)
-            yield _ColumnsSeen(one.schema.names, [own_column(no_rows, name, None).type for name in names])
+            yield _in_schema(one.schema, names)
         elif isinstance(one, OpenCorpus):
             yield from _in_corpus(one, names)
         else:
@@ -83,15 +82,20 @@ def _in_file(sources: Sources, file: File, names: Sequence[str]) -> Iterator[_Co
         if decision.format in BINARY_FORMATS and not any(pa.types.is_null(one.type) for one in batch.columns):
             break
     sources.refuse_failures(summary)
-    if not summary.skipped and not reader.documents_read and reader.decision.format in BINARY_FORMATS:
-        yield _in_empty_table(Reader(file, sources.reading), names)
+    is_empty = not summary.skipped and not reader.documents_read
+    if is_empty and reader.decision.format in BINARY_FORMATS:  # it gave no batch, but it has a schema
+        yield _in_schema(_schema_of(Reader(file, sources.reading)), names)
 
 
-def _in_empty_table(reader: Reader, names: Sequence[str]) -> _ColumnsSeen:
-    """Return what the schema of a Parquet or Arrow file shows."""
+def _schema_of(reader: Reader) -> pa.Schema:
+    """Return the schema of a Parquet or Arrow file."""
     with reader.opened():
-        no_rows = next(arrow_records.batches(reader.decision.format, reader.source.raw))
-    return _ColumnsSeen(no_rows.schema.names, [own_column(no_rows, name, None).type for name in names])
+        return next(arrow_records.batches(reader.decision.format, reader.source.raw)).schema
+
+
+def _in_schema(schema: pa.Schema, names: Sequence[str]) -> _ColumnsSeen:
+    no_rows = arrow_records.no_rows(schema)
+    return _ColumnsSeen(schema.names, [own_column(no_rows, name, None).type for name in names])
 
 
 def _names_in(metas: list[object]) -> list[str]:

@@ -64,14 +64,6 @@ def _follows(genome: Genome, stretch: tuple[int, int], next_stretch: tuple[int, 
 
 
 @kernel
-def _has_any(flags: Array) -> bool:
-    for flag in flags:  # noqa: SIM110 - Numba compiles no `any`
-        if flag:
-            return True
-    return False
-
-
-@kernel
 def _successor(genome: Genome, pairs: Array, last: int, gaps: Gaps, is_used: Array) -> int:
     """Return the first unused pair that continues the pair `last` in both copies, or 0 if there is none."""
     pair = pairs[last]
@@ -83,7 +75,8 @@ def _successor(genome: Genome, pairs: Array, last: int, gaps: Gaps, is_used: Arr
         if is_used[number] or not _follows(genome, _first_copy(pair), _first_copy(later), max_gap):
             continue
         if _follows(genome, _other_copy(pair), _other_copy(later), max_gap):
-            return 0 if _has_any(gaps.is_taken[pair["stop"] : later["start"]]) else number
+            has_locus_between = gaps.is_taken[pair["stop"] : later["start"]].any()
+            return 0 if has_locus_between else number
     return 0
 
 
