@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from gapsql.deduplication.inputs import FoundFiles, find_files, on_disk, refuse_overlap
 from gapsql.deduplication.options import PARAMETERS, ReadOptionsWithTokens, as_path_list, checked_options, rules_of
+from gapsql.deduplication.reading.columns import KnownColumns
 from gapsql.deduplication.resources import make_work_folder, start_runner
 from gapsql.deduplication.settings import Rules, RunSettings
 from gapsql.deduplication.stages import InputFiles, Stages
@@ -168,19 +169,21 @@ def _parsed_condition(where: str) -> "RecordCondition":
 def _checked_columns(stages: Stages, condition: "RecordCondition | None") -> "RecordCondition | None":
     """Refuse a key or a condition on a column that the files lack. Return the condition with its columns' types."""
     keys = stages.settings.rules.keys
-    surveys = {}
     if keys:
-        surveys["the records"] = stages.survey(of_own=True, names=keys, are_keys=True)
+        _refuse_missing_keys(keys, stages.survey(of_own=True, names=keys, are_keys=True), "the records")
     if keys and stages.earlier.files:
-        surveys["the earlier records"] = stages.survey(of_own=False, names=keys, are_keys=True)
-    for records, survey in surveys.items():
-        for key in filterfalse(survey.has, keys):
-            template = "$key names {!r}, and {} have no such column. Their columns are {}."
-            raise ArgumentError(template, key, records, survey.listed())
+        _refuse_missing_keys(keys, stages.survey(of_own=False, names=keys, are_keys=True), "the earlier records")
     if not condition:
         return None
     names = tuple(condition.own_names.values())
     return condition.checked_against(stages.survey(of_own=True, names=names, are_keys=False))
+
+
+def _refuse_missing_keys(keys: tuple[str, ...], known: KnownColumns, records: str) -> None:
+    """Refuse a key that is none of the known columns. `records` says in the message whose columns those are."""
+    for key in filterfalse(known.has, keys):
+        template = "$key names {!r}, and {} have no such column. Their columns are {}."
+        raise ArgumentError(template, key, records, known.listed())
 
 
 def _warn_of_leaks(count: int, rules: Rules) -> None:

@@ -58,7 +58,8 @@ class _Asked:
 
     def lies_beyond(self, bound: Bound, argument: Any) -> bool:
         """Whether even the nearest value that is asked for fails a bound."""
-        if self.least.keys() | self.greatest.keys() == {"copy_length"}:  # the usual way to ask for fewer rows
+        bounded_columns = {*self.least, *self.greatest}
+        if bounded_columns == {"copy_length"}:  # that alone is the usual way to ask for fewer rows
             return False
         if bound.is_lower:
             return bound.column in self.greatest and self.greatest[bound.column] < bound.limit(argument)

@@ -59,7 +59,7 @@ class FileBatch:
         return sizes
 
     def total_size(self) -> int:
-        """Return the sum of `sizes`. It makes no array, which counts where each of many small files is a batch."""
+        """Return the sum of `sizes`. This is quicker than adding them up, which matters for many small files."""
         size = len(self) * (DOCUMENT_OVERHEAD + self._own_bytes_per_document())
         for column in (self.texts, self.metas):
             if column is not None:
@@ -78,7 +78,8 @@ def grouped(batches: Iterable[FileBatch]) -> Iterator[list[FileBatch]]:
     groups: list[list[FileBatch]] = [[]]
     size = 0
     for batch in batches:
-        if len(batch) and size + (whole_size := batch.total_size()) < BATCH_SIZE:
+        whole_size = batch.total_size()
+        if len(batch) and size + whole_size < BATCH_SIZE:  # it fits, and needs no cutting
             groups[-1].append(batch)
             size += whole_size
             continue

@@ -33,8 +33,9 @@ MAX_NAME_CHARACTERS = 255  # of a file, on all usual file systems
 def _column_names(name: str, value: Any) -> tuple[str, ...]:
     """Parse a list of names, or names with commas between them. One that comes twice counts once."""
     names: dict[str, str] = {}  # from the folded name to its first spelling
-    is_bare_list = isinstance(value, str) and not value.startswith("[")  # whose last name may end in a bracket
-    for item in value.split(",") if is_bare_list else items(value):
+    if isinstance(value, str) and not value.startswith("["):
+        value = value.split(",")  # `items` would strip the last bracket of "price (usd)"
+    for item in items(value):
         if spelling := string(name, item).strip():
             names.setdefault(folded(spelling), spelling)
     return tuple(names.values())
@@ -199,11 +200,8 @@ class FindRequest(NamedTuple):
 
     def _warn_of_own_ids(self, sources: Sources) -> None:
         """Warn if the rows' `doc_id` could be mistaken for the records' own."""
-        if (
-            sources.first_with_own_ids
-            and NAME in self.query.search.columns
-            and "doc_id" not in map(folded, self.columns)
-        ):
+        has_asked_for_them = "doc_id" in map(folded, self.columns)
+        if sources.first_with_own_ids and NAME in self.query.search.columns and not has_asked_for_them:
             template = (
                 "Warning: {} has a column doc_id, but find numbers the documents itself. "
                 "Name doc_id in $columns to get the record's own as record_doc_id."

@@ -80,15 +80,15 @@ def _ends_in_one_of(data: Array, start: int, stop: int, roles: Array, words: Arr
 def _ends_in_abbreviation(data: Array, start: int, stop: int, grammar: Grammar) -> bool:
     """Return whether a range ends in one of `ABBREVIATIONS`, or in a letter between two dots, as `U.S.` does."""
     if stop - start >= 3 and data[stop - 1] == DOT and data[stop - 3] == DOT:
-        lower_case = data[stop - 2] | 0x20
+        lower_case = data[stop - 2] | 0x20  # ASCII's two cases differ in this bit
         if ord("a") <= lower_case <= ord("z"):
             return True
     return _ends_in_one_of(data, start, stop, grammar.roles, grammar.abbreviations)
 
 
 @kernel
-def _has_lower_case_first(data: Array, position: int, text_end: int, roles: Array) -> bool:
-    """Return whether the first character from a position on that is no blank is a letter in lower case."""
+def _is_lower_case_next(data: Array, position: int, text_end: int, roles: Array) -> bool:
+    """Return whether a letter in lower case comes next at a position, after any blanks."""
     first = skip(data, position, text_end, roles, BLANK)
     return first < text_end and bool(roles[character_at(data, first)[0]] & LOWER_CASE)
 
@@ -142,8 +142,8 @@ def sentence_end(data: Array, start: int, text_begin: int, text_end: int, gramma
     """
     roles = grammar.roles
     position = punctuation_end = start
-    has_no_capital = _has_lower_case_first(data, start, text_end, roles)
-    is_before_sentence = False
+    begins_in_lower_case = _is_lower_case_next(data, start, text_end, roles)
+    may_end_here = False
     while position < text_end:
         code, size = character_at(data, position)
         position += size
@@ -156,10 +156,10 @@ def sentence_end(data: Array, start: int, text_begin: int, text_end: int, gramma
                 if punctuation_end == text_end:
                     return text_end
                 is_before_blank = bool(roles[character_at(data, punctuation_end)[0]] & BLANK)
-                is_before_lower_case = _has_lower_case_first(data, punctuation_end, text_end, roles)
-                is_before_sentence = is_before_blank and (has_no_capital or not is_before_lower_case)
+                is_before_lower_case = _is_lower_case_next(data, punctuation_end, text_end, roles)
+                may_end_here = is_before_blank and (begins_in_lower_case or not is_before_lower_case)
             if roles[code] & ALWAYS_ENDS:
                 return punctuation_end
-            if is_before_sentence and not _ends_in_abbreviation(data, start, position, grammar):
+            if may_end_here and not _ends_in_abbreviation(data, start, position, grammar):
                 return punctuation_end
     return text_end

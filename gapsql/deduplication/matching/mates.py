@@ -135,7 +135,9 @@ def _is_interleaved(one: ReadFile) -> bool:
     """Return whether a file's first reads come two by two with the name of one pair."""
     names = [read.name for read in one.facts.first_reads]
     pairs = list(map(_pair_name, names))
-    if len(names) < 2 or pairs[0] != pairs[1] or pairs[0] in pairs[2:]:  # the last for transcript/1, /2, /3
+    if len(names) < 2 or pairs[0] != pairs[1]:
+        return False
+    if pairs[0] in pairs[2:]:  # the endings count on, as in transcript/1, transcript/2, transcript/3
         return False
     if names[0] != names[1]:
         return True

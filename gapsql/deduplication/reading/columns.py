@@ -81,13 +81,14 @@ def _survey_file(verbatim: VerbatimReader, are_keys: bool) -> KnownColumns:
         for name in (*own_names, *partition_columns(reader.file.source), *_given_columns(reader, are_keys)):
             survey.names.setdefault(folded(name), name)
         states_types = decision.format in BINARY_FORMATS or not decision.column_names
+        needs_all_values = bool(verbatim.columns) and not are_keys and not states_types
         for batch in texts.batches(verbatim, with_names=True):
             for name, types in survey.types.items():
                 dtype = values_of(reader, batch, name, None, are_keys).type
                 if not pa.types.is_null(dtype):
                     types.add(dtype)
                     survey.names.setdefault(folded(name), name)
-            if all(survey.types.values()) and (states_types or are_keys or not survey.types):
+            if all(survey.types.values()) and not needs_all_values:
                 break
     return survey
 
@@ -95,7 +96,8 @@ def _survey_file(verbatim: VerbatimReader, are_keys: bool) -> KnownColumns:
 def _given_columns(reader: Reader, is_key: bool) -> tuple[str, ...]:
     """Return the columns that a file's records are given if they have none of that name.
 
-    A key gets none that the user could take for a table's own: by its file's path, all records would be equal.
+    A key never gets `source`, which is the file's path, since all records of a file would then be equal. In a table it
+    does not get `name` either, since that would silently stand for another column.
     """
     if not is_key:
         return GIVEN_COLUMNS
@@ -111,7 +113,7 @@ def values_of(
     given = _given_values(reader, batch, name, dtype, is_key)
     if given is None:
         return batch.column(name, dtype)
-    if reader.decision.format != "json":  # in which alone a later record may have a column that the first ones lack
+    if reader.decision.format != "json":  # only in JSON can a later record have a column that the first ones lack
         return given
     return record_columns.filled(batch.column(name, dtype), given, dtype)
 

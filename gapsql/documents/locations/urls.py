@@ -11,6 +11,7 @@ _LOCAL_SCHEME = re.compile(r"(?i)(file|local)://(localhost(?=/))?")
 _USER = re.compile(r"(?<=://)([^/?#]*|[^/:\[]*:(?!\d*[/?#]).*?)@")
 _PLACE_BEFORE_AT = re.compile(r"(?i)(abfss?|wasbs?|az|oci)://[^/:]*@")  # a container or a bucket, and no user
 # The names of a query's parameters that hold a secret, or that change with each signing.
+# `token` counts in any name but `tokenizer` and the like.
 _CREDENTIAL = re.compile(
     r"(?i)x-(amz|goog|oss)-.*"
     r"|.*(token(?!i[sz])|secret|signature|credential|passw(or)?d|access[-_]?(key|id)|api[-_]?key).*"

@@ -10,7 +10,7 @@ from gapsql.runtime.arrays import Array
 from .band import MATCH
 from .genome import Genome, document_range
 
-STRONG_LENGTH = 100  # an alignment that scores as so many equal bases is strong enough for any `min_length`
+STRONG_LENGTH = 100  # no chain needs a higher score than so many equal bases have
 
 CHAIN = np.dtype(
     [
@@ -25,20 +25,25 @@ class Gaps(NamedTuple):
     """What may lie between two pairs of a chain."""
 
     max_gap: int  # in each copy
-    is_taken: Array  # for each base, whether it must not lie between the first copies; if empty, any base may
+    is_taken: Array  # for each base, whether it lies in a locus, which no chain may cross; empty if there are no loci
 
 
-def chained(genome: Genome, pairs: Array, gaps: Gaps, min_length: int) -> Array:
-    """Return the chains of some pairs that score as high as an exact copy of `min_length`, or of `STRONG_LENGTH`.
-
-    Two short loci that barely align with an element may have nothing in common with each other.
-    """
+def chained(genome: Genome, pairs: Array, gaps: Gaps) -> Array:
+    """Return the chains of some pairs."""
     pairs = pairs[np.argsort(pairs["start"], kind="stable")]
     chains = np.empty(len(pairs), CHAIN)
     gaps = gaps._replace(max_gap=min(gaps.max_gap, genome.size))
     count = _chain(genome, pairs, gaps, np.zeros(len(pairs), np.bool_), chains)
-    chains = chains[:count]
-    return np.compress(chains["score"] >= MATCH * min(min_length, STRONG_LENGTH), chains)
+    return chains[:count]
+
+
+def without_weak(chains: Array, min_length: int) -> Array:
+    """Drop the chains that score less than an exact copy of `min_length` bases, or of `STRONG_LENGTH` if that is less.
+
+    Without this, two short loci could each barely align with one element, and have nothing in common with each other.
+    """
+    min_score = MATCH * min(min_length, STRONG_LENGTH)
+    return np.compress(chains["score"] >= min_score, chains)
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from gapsql.jit import entry
 from gapsql.runtime.arrays import Array
 
-from .chains import Gaps, chained
+from .chains import Gaps, chained, without_weak
 from .genome import Genome, on_forward_strand
 from .listing import PairBounds
 from .search import HitRules, search, without_rivals
@@ -40,7 +40,8 @@ def proposals(genome: Genome, index: Index, bounds: PairBounds, max_gap: int, th
     parts = search(genome, index, next_partners, HitRules(bounds, PARTNERS, with_cigars=False), threads)
     pairs = np.concatenate([part.pairs for part in parts])
     pairs = _outside_tandem_arrays(pairs[without_rivals(pairs)])
-    chains = chained(genome, pairs, Gaps(max_gap, is_taken=np.empty(0, np.bool_)), bounds.min_length)
+    chains = chained(genome, pairs, Gaps(max_gap, is_taken=np.empty(0, np.bool_)))
+    chains = without_weak(chains, bounds.min_length)
     other_starts, other_stops = on_forward_strand(genome, chains["other_start"], chains["other_stop"])
     starts = np.concatenate([chains["start"], other_starts])
     stops = np.concatenate([chains["stop"], other_stops])

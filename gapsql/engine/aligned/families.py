@@ -15,7 +15,7 @@ from gapsql.jit import entry, kernel
 from gapsql.runtime import ctrl_c
 from gapsql.runtime.arrays import Array
 
-from .chains import Gaps, chained
+from .chains import Gaps, chained, without_weak
 from .elements import TOLERANCE, Proposals, borders, proposals
 from .genome import Genome, mirrored
 from .hits import Hits, Window
@@ -84,7 +84,8 @@ def _family_of(context: _Context, start: int, stop: int) -> Array:
     rules = HitRules(context.bounds, MAX_OPEN, with_cigars=False)
     everywhere = Window(0, genome.size, 0, start, stop)
     pairs = aligned(genome, _hits_on(context, start, stop), everywhere, rules, np.zeros(1, np.uint8)).pairs
-    chains = chained(genome, pairs, Gaps(context.max_gap, context.is_taken), context.bounds.min_length)
+    chains = chained(genome, pairs, Gaps(context.max_gap, context.is_taken))
+    chains = without_weak(chains, context.bounds.min_length)
     chains = chains[np.argsort(-chains["score"], kind="stable")]
     loci = np.empty(1 + len(chains), LOCUS)
     loci[0] = (start, stop, False, 1, 1)
@@ -100,7 +101,11 @@ def _family_of(context: _Context, start: int, stop: int) -> Array:
 
 
 def _seeds_of(context: _Context, start: int, stop: int) -> Array:
-    """Return an element's seeds. If it is mostly a tandem repeat, return only those in its long other parts."""
+    """Return the seeds by which to look for an element's copies.
+
+    If the element is mostly a tandem repeat, those are only the seeds in its parts of `min_length` in which no seed
+    recurs. So a transposon with a long tail of A is found by its body, and a satellite gets no seeds.
+    """
     index = context.seeds
     seeds = index.between(start, stop - index.seed_length + 1)
     _, groups, counts = np.unique(index.firsts[seeds], return_inverse=True, return_counts=True)
@@ -108,8 +113,9 @@ def _seeds_of(context: _Context, start: int, stop: int) -> Array:
         return seeds
     recurs = counts[groups] > 1
     edges = np.concatenate([[start], index.places[seeds[recurs]] >> 1, [stop]])
-    part_lengths = np.diff(edges)[np.cumsum(recurs)]  # for each seed, the distance between the recurring ones around it
-    return np.compress(~recurs & (part_lengths >= context.bounds.min_length), seeds)
+    is_long_part = np.diff(edges) >= context.bounds.min_length
+    parts = np.cumsum(recurs)  # for each seed, the number of its part
+    return np.compress(~recurs & is_long_part[parts], seeds)
 
 
 def _hits_on(context: _Context, start: int, stop: int) -> Hits:

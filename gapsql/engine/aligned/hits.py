@@ -64,9 +64,9 @@ class Window(NamedTuple):
 class OpenAlignments(NamedTuple):
     """The current leg of each open alignment, and the legs that are still to come."""
 
-    lowest: Array  # diagonal that is ruled out
+    lowest: Array  # the current leg rules out the diagonals from `lowest` to `highest`
     highest: Array
-    stops: Array
+    stops: Array  # where that leg ends in the first copy
     next_legs: Array  # an index of `legs`, or `NO_LEG`
     legs: Array  # those of one alignment follow each other
 
@@ -128,7 +128,10 @@ def _is_ruled_out(alignments: OpenAlignments, count: int, diagonal: int) -> bool
 
 @kernel
 def _enter_leg(alignments: OpenAlignments, number: int, leg_number: int, position: int) -> None:
-    """Move an open alignment on to its leg at a position, or else to its last leg. Begin to look at `leg_number`."""
+    """Give the open alignment `number` its current leg.
+
+    That is the first from `legs[leg_number]` on that ends after the position, or else the alignment's last.
+    """
     while alignments.legs[leg_number]["stop"] <= position and not alignments.legs[leg_number]["is_last"]:
         leg_number += 1
     leg = alignments.legs[leg_number]
