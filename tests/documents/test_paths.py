@@ -6,6 +6,7 @@ from support import ask
 
 import gapsql
 from gapsql.documents.paths import expand
+from gapsql.documents.side_files import partition_columns
 from gapsql.extension import read_documents
 
 
@@ -109,3 +110,7 @@ def test_partition_columns_follow_the_file(tmp_path):
     first.parent.rename(tmp_path / "t" / "lang=fr")
     gapsql.load(corpus, tmp_path / "t")
     assert ask(corpus, "SELECT meta->>'lang' FROM documents") == [("fr",)]
+
+
+def test_the_query_of_a_url_is_no_partition():
+    assert partition_columns("https://host/data.zip?download=true/lang=en/a.txt") == {"lang": "en"}
