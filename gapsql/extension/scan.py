@@ -3,6 +3,7 @@
 DuckDB's Python client cannot register a table function, but its Arrow scan does this much. The better way in is
 private, and all use of it is in this file. Where it is missing, a pyarrow dataset does the same through public names,
 except that it is told only of single comparisons with integers or text, and DuckDB takes it for a small table.
+DuckDB also keeps a dataset's first schema, so there a column that the table gains later needs a new `register`.
 """
 
 import math

@@ -33,8 +33,13 @@ def _in_own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module", params=["scan", "dataset"])
 def con(request):
-    """A connection on which `find` uses DuckDB's own scan, or the dataset that stands in for it."""
-    with duckdb.connect() as connection:
+    """A connection on which `find` uses DuckDB's own scan, or the dataset that stands in for it.
+
+    DuckDB 2.0 reads a dataset's schema once, so the dataset would know only the columns that earlier tests asked for.
+    Here DuckDB is made to read it anew.
+    """
+    reading_anew = mock.patch("duckdb._sources.pyarrow.PyArrowDatasetSource.schema_is_stable", False)
+    with duckdb.connect() as connection, reading_anew:
         with mock.patch.object(scan, "_source_class", scan._source_class if request.param == "scan" else lambda: None):
             gapsql.register(connection)
         yield connection
