@@ -8,7 +8,7 @@ import numpy as np
 
 from gapsql.engine.base.vectors import PADDING
 from gapsql.jit import entry
-from gapsql.runtime.arrays import Array
+from gapsql.runtime.arrays import Array, release_unused
 
 from . import spans
 from .matching import matching
@@ -22,6 +22,7 @@ def search(letters: Array, starts: Array, min_length: int, within_documents: boo
     """Return the maximal repeats of `min_length` letters or more, in all documents together or within each."""
     windows = matching(letters, min_length, walls=starts) if within_documents else matching(letters, min_length)
     found = spans.search(windows, spans.Marked.BOTH, threads)
+    release_unused()  # the sorting below allocates with NumPy, which cannot reuse the pages of Arrow's pool
     # The spans end to end, each followed by a letter of its own.
     sizes = found["stop"].astype(np.int64) - found["start"] + 1
     ends = np.cumsum(sizes)
