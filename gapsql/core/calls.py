@@ -1,7 +1,8 @@
 """Call a search as a function on texts or on a collection. The functions of Python and of SQL share this."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from gapsql.documents import collections, texts_or_paths
@@ -9,10 +10,11 @@ from gapsql.documents.collections import Collection
 from gapsql.documents.letters.buffers import one_array
 from gapsql.notices import log
 from gapsql.parameters import ALPHABET, ROW_LIMIT, THREADS, Parameter, thread_count
+from gapsql.runtime.arrays import Array
 
 from . import running
 from .columns import DOC_ID, schema_of
-from .search import Function, Job, Search
+from .search import Function, Job, Rows, Search
 
 Arguments = dict[str, Any]  # by name, as the user gave them
 
@@ -23,11 +25,34 @@ def parameters_of(search: Search) -> tuple[Parameter, ...]:
     return parameters if search.function is Function.SCALAR else (*parameters, ROW_LIMIT)
 
 
-def on_texts(search: Search, texts: Collection, arguments: Arguments, with_ids: bool, copies: int = 1) -> pa.Table:
-    """Search each text by itself, and return the rows text by text. The caller will hold them `copies` times over."""
+def on_texts(search: Search, texts: Collection, arguments: Arguments, with_ids: bool) -> pa.Table:
+    """Search each text by itself, and return the rows text by text."""
     columns = (DOC_ID, *search.function_columns) if with_ids else search.function_columns
     job = _job(search, arguments, texts)
-    return running.held(job, schema_of(columns), copies, by_document=True)
+    return running.held(job, schema_of(columns), by_document=True)
+
+
+class CountedRows(NamedTuple):
+    """The rows of some texts, text by text. The first `counts[0]` are those of the first text, and so on."""
+
+    table: pa.Table
+    counts: Array
+
+
+def counted_on_texts(search: Search, texts: pa.Array, arguments: Arguments, copies: int) -> CountedRows:
+    """Search each text by itself, and count its rows. That costs less than a column with each row's `doc_id`.
+
+    The caller will hold the rows `copies` times over.
+    """
+    counts = np.zeros(len(texts), np.int64)
+
+    def count(rows: Rows) -> None:
+        assert rows.documents is not None
+        counts[rows.documents.ids - 1] += rows.counts()
+
+    job = _job(search, arguments, collections.numbered(texts))
+    table = running.held(job, schema_of(search.function_columns), copies, by_document=True, watch=count)
+    return CountedRows(table, counts)
 
 
 def on_collection(

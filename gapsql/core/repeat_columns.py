@@ -113,6 +113,13 @@ class Repeats:
             "unit": lambda: copy_texts(self.letters, self.rows, self.max_text, of_runs=True, groups=self.groups),
         }
 
+    def counts(self) -> Array:
+        """Return for each document of the batch how many of the rows it has."""
+        first, edges = self.groups
+        counts = np.zeros(len(self.letters.starts) - 1, np.int64)
+        counts[first : first + len(edges) - 1] = edges[1:] - edges[:-1]
+        return counts
+
     @cached_property
     def groups(self) -> Groups:
         return group(self.letters, self.rows)

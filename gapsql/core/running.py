@@ -1,7 +1,7 @@
 """Run any search, and return its rows in Arrow: as they come (`stream`), or all at once within a limit (`held`)."""
 
 from collections import Counter, deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
@@ -50,21 +50,26 @@ def stream(job: Job, schema: pa.Schema, conditions: Sequence[Condition] = ()) ->
 
 
 def held(
-    job: Job, schema: pa.Schema, copies: int = 1, by_document: bool = False, conditions: Sequence[Condition] = ()
+    job: Job,
+    schema: pa.Schema,
+    copies: int = 1,
+    by_document: bool = False,
+    conditions: Sequence[Condition] = (),
+    watch: Callable[[Rows], None] = lambda rows: None,
 ) -> pa.Table:
     """Return all rows that meet the conditions as one table, in the order of the search's ranking if it has one.
 
     The caller will hold the rows `copies` times over, and they are refused if that takes too much memory.
-    With `by_document`, each document's rows are ranked apart.
+    With `by_document`, each document's rows are ranked apart. `watch` is shown the rows as the search yields them.
     """
     if job.max_rows is None:
         job = replace(job, max_rows=MAX_ROWS)
     sort_keys = _sort_keys(job.search, by_document)
     if not sort_keys:
-        return _gathered(job, schema, copies, conditions)
+        return _gathered(job, schema, copies, conditions, watch)
     missing = {name for name, _ in sort_keys} - set(schema.names)
     key_columns = schema_of(column for column in job.search.find_columns if column.name in missing)
-    table = _gathered(job, pa.schema([*schema, *key_columns]), max(copies, RANKING_COPIES), conditions)
+    table = _gathered(job, pa.schema([*schema, *key_columns]), max(copies, RANKING_COPIES), conditions, watch)
     if len(table) > 1:
         table = table.sort_by(sort_keys)
     return table.select(schema.names)
@@ -78,7 +83,9 @@ def _sort_keys(search: Search, by_document: bool) -> list[tuple[str, str]]:
     return list(directions.items())
 
 
-def _gathered(job: Job, schema: pa.Schema, copies: int, conditions: Sequence[Condition]) -> pa.Table:
+def _gathered(
+    job: Job, schema: pa.Schema, copies: int, conditions: Sequence[Condition], watch: Callable[[Rows], None]
+) -> pa.Table:
     """Return all rows in the order in which they are found.
 
     The first rows become columns at once, while the threads search on. The rest stay in the engine's
@@ -93,6 +100,7 @@ def _gathered(job: Job, schema: pa.Schema, copies: int, conditions: Sequence[Con
     size = 0
     documents = None
     for rows in _found(job, conditions):
+        watch(rows)
         documents = rows.documents
         size += bytes_needed(job.search, rows, schema)
         check_room(job.search, size * copies)

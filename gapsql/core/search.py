@@ -14,11 +14,14 @@ from functools import cached_property
 from keyword import iskeyword
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gapsql.documents.batch import Documents
 from gapsql.documents.letters.alphabets import Mirror
 from gapsql.documents.reading import READING
 from gapsql.limits import MAX_LETTERS
 from gapsql.parameters import ALPHABET, Parameter, spelled
+from gapsql.runtime.arrays import Array
 
 from .columns import DOC_ID, DOCUMENT, END_POS, NAME, SOURCE, START_POS, Column, in_shown_order, sql_type
 
@@ -69,6 +72,15 @@ class Rows(NamedTuple):
     columns: Mapping[str, Any]
     documents: Documents | None = None
     text_bytes: int = 0  # about what the columns of text will take
+    quick_counts: Callable[[], Array] | None = None  # gives `counts` without making the column `DOCUMENT`
+
+    def counts(self) -> Array:
+        """Return for each of the documents how many of these rows it has."""
+        assert self.documents is not None
+        if self.quick_counts:
+            return self.quick_counts()
+        places = self.columns[DOCUMENT]
+        return np.bincount(places() if callable(places) else places, minlength=len(self.documents))
 
 
 def rows_of(records: list[dict[str, Any]], documents: Documents | None = None) -> Rows:

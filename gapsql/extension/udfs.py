@@ -6,22 +6,21 @@ is open, but does not keep its callable alive. So all of these live as long as t
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from gapsql import searches
 from gapsql.core import calls, running
-from gapsql.core.calls import Arguments
+from gapsql.core.calls import Arguments, CountedRows
 from gapsql.core.columns import sql_type
 from gapsql.core.search import Function, Search
 from gapsql.documents import collections
 from gapsql.documents.collections import Collection, numbered
 from gapsql.documents.letters import strings
 from gapsql.documents.letters.alphabets import as_documents
-from gapsql.documents.letters.buffers import one_array, plain
+from gapsql.documents.letters.buffers import one_array, plain, wrap
 from gapsql.runtime.arrays import Array
 from gapsql.sqltext import identifier
 
@@ -31,6 +30,8 @@ COPIES = 2  # of a call's rows that are held at once: in Arrow, and in DuckDB
 VECTOR_ROWS = 2048  # the most texts that DuckDB hands on at once
 SHORT_BYTES = 1 << 16  # texts up to this size are not counted against the limit of a call
 MAX_CALL_BYTES = 2**31 - 1 - VECTOR_ROWS * SHORT_BYTES
+
+Answer = TypeVar("Answer")
 
 
 class Udf(NamedTuple):
@@ -50,18 +51,10 @@ def list_of(column_types: dict[str, str]) -> str:
 
 def as_lists(table: pa.Table, counts: Array) -> pa.Array:
     """Split a table into lists of rows, of which list i has `counts[i]`."""
-    rows = pa.StructArray.from_arrays(list(map(_in_one_piece, table.columns)), table.column_names)
-    offsets = np.concatenate([[0], np.cumsum(counts)])
-    return pa.LargeListArray.from_arrays(offsets, rows)
-
-
-def _in_one_piece(column: pa.ChunkedArray) -> pa.Array:
-    """Join a column's chunks. Strings get 64-bit offsets, since together they may pass 2 GiB."""
-    if column.type != pa.string():
-        return one_array(column)
-    if column.null_count == len(column):
-        return pa.nulls(len(column), pa.large_string())
-    return one_array(column.cast(pa.large_string()))
+    rows = pa.StructArray.from_arrays(list(map(one_array, table.columns)), table.column_names)
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    counts.cumsum(out=offsets[1:])
+    return pa.LargeListArray.from_arrays(wrap(offsets), rows)
 
 
 def _rows_type(search: Search) -> str:
@@ -74,20 +67,25 @@ def _text_function(search: Search) -> Udf:
     def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
         held_bytes = 0
 
-        def answer(documents: Collection, given: Arguments) -> pa.Array:
+        def answer(some_texts: pa.Array, given: Arguments) -> CountedRows:
             nonlocal held_bytes
-            is_one_text = len(documents.ids) == 1
-            table = calls.on_texts(search, documents, given, with_ids=not is_one_text, copies=COPIES)
-            held_bytes += table.nbytes
+            rows = calls.counted_on_texts(search, some_texts, given, COPIES)
+            held_bytes += rows.table.get_total_buffer_size()
             running.check_room(search, COPIES * held_bytes)
-            if is_one_text:
-                return as_lists(table, np.array([len(table)]))
-            ends = np.searchsorted(np.asarray(table["doc_id"]), documents.ids, "right")
-            return as_lists(table.drop_columns("doc_id"), np.diff(ends, prepend=0))
+            return rows
 
-        return _answer_each(texts, arguments, answer)
+        return _answer_each(texts, arguments, answer, _joined_as_lists)
 
     return Udf(call, None, _rows_type(search), is_volatile=True)
+
+
+def _joined_as_lists(answers: list[CountedRows]) -> pa.Array:
+    """Return one list of rows for each text of some answers."""
+    if len(answers) == 1:
+        return as_lists(*answers[0])
+    table = pa.concat_tables(answer.table for answer in answers)
+    counts = np.concatenate([answer.counts for answer in answers])
+    return as_lists(table, counts)
 
 
 def _collection_function(search: Search) -> Udf:
@@ -114,25 +112,34 @@ def _collection_function(search: Search) -> Udf:
 def _scalar_function(search: Search) -> Udf:
     """Return the function that gives each text one value."""
 
+    def answer(texts: pa.Array, given: Arguments) -> pa.Array:
+        return calls.values(search, numbered(texts), given)
+
     def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
-        return _answer_each(texts, arguments, partial(calls.values, search))
+        return _answer_each(texts, arguments, answer, pa.concat_arrays)
 
     return Udf(call, None, sql_type(search.function_columns[-1].type))
 
 
 def _answer_each(
-    texts: pa.ChunkedArray, arguments: pa.ChunkedArray, answer: Callable[[Collection, Arguments], pa.Array]
+    texts: pa.ChunkedArray,
+    arguments: pa.ChunkedArray,
+    answer: Callable[[pa.Array, Arguments], Answer],
+    join: Callable[[list[Answer]], pa.Array],
 ) -> pa.Array:
-    """Return one value for each text. The texts that have the same arguments are answered together."""
+    """Return one value for each text.
+
+    The texts that have the same arguments get one `answer` together. `join` turns the answers into their values.
+    """
     groups = _grouped(one_array(arguments))
     first_arguments, _ = groups[0]
     with statements.within(first_arguments["statement"]):
         documents = as_documents(one_array(texts))
         if len(groups) == 1:
-            return answer(numbered(documents), first_arguments)
-        answers = [answer(numbered(documents.take(rows)), given) for given, rows in groups]
+            return join([answer(documents, first_arguments)])
+        answers = [answer(documents.take(rows), given) for given, rows in groups]
     answered_rows = np.concatenate([rows for _, rows in groups])
-    return pa.concat_arrays(answers).take(np.argsort(answered_rows))
+    return join(answers).take(np.argsort(answered_rows))
 
 
 def _grouped(arguments: pa.StructArray) -> list[tuple[Arguments, Array]]:

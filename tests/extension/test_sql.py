@@ -282,12 +282,10 @@ def test_long_texts_are_handed_on_in_parts_that_arrow_can_hold(con, dtype):
     whole = con.execute(query).fetchall()
     with (
         mock.patch.object(udfs, "MAX_CALL_BYTES", 170_000),
-        mock.patch.object(calls, "on_texts", wraps=calls.on_texts) as find,
+        mock.patch.object(calls, "counted_on_texts", wraps=calls.counted_on_texts) as find,
     ):
         assert con.execute(query).fetchall() == whole
-    sizes = [
-        [len(text) for text in call.args[1].texts.to_pylist() if text and len(text) > 9] for call in find.call_args_list
-    ]
+    sizes = [[len(text) for text in call.args[1].to_pylist() if text and len(text) > 9] for call in find.call_args_list]
     assert len(whole) > 100 and len(sizes) > 2
     assert all(len(part) == 1 or sum(part) <= 170_000 for part in sizes)
 

@@ -38,7 +38,8 @@ def exact_rows(job: Job, bounds: Bounds, keep: Keep) -> Iterator[Rows]:
     for documents, letters, block in encoding.each_block(job, encoding.reach_of(bounds), find_blocks):
         for part, text_bytes in repeat_columns.parts(block.rows[spelled_length], max_text):
             rows = block.rows[part]
-            yield Rows(len(rows), repeat_columns.Repeats(letters, rows, max_text).columns(), documents, text_bytes)
+            repeats = repeat_columns.Repeats(letters, rows, max_text)
+            yield Rows(len(rows), repeats.columns(), documents, text_bytes, repeats.counts)
 
 
 def rows_within_alpha(job: Job) -> Iterator[Rows]:
