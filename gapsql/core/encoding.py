@@ -37,16 +37,21 @@ def batches(documents: Documents, reach: int = 0, long_ones_alone: bool = False)
     A batch is searched as far as its longest document reaches, and pairs from two documents are
     dropped. Where copies may lie far apart, a long document must not set that distance for many short ones.
     """
-    sizes = documents.sizes().astype(np.float64)
+    sizes = documents.sizes()
 
-    def split(start: int, stop: int) -> Iterator[Documents]:
-        lengths = sizes[start:stop]
-        windows = np.clip(lengths, MIN_WINDOW, max(reach, MIN_WINDOW))
+    def is_batch(lengths: Array) -> bool:
+        longest = lengths.max()
+        if lengths.sum() > 2 * BATCH_LETTERS or (long_ones_alone and longest >= LONG_DOCUMENT):
+            return False
+        if min(longest, reach) <= MAX_IMBALANCE * MIN_WINDOW:  # then no two windows differ by more than that factor
+            return True
+        windows = np.clip(lengths, MIN_WINDOW, reach)
         cost_together = windows.max() * lengths.sum()
         cost_apart = (windows * lengths).sum()
-        is_batch = cost_together <= MAX_IMBALANCE * cost_apart and lengths.sum() <= 2 * BATCH_LETTERS
-        is_batch &= not long_ones_alone or lengths.max() < LONG_DOCUMENT
-        if is_batch or len(lengths) == 1:
+        return bool(cost_together <= MAX_IMBALANCE * cost_apart)
+
+    def split(start: int, stop: int) -> Iterator[Documents]:
+        if stop - start == 1 or is_batch(sizes[start:stop]):
             yield documents[start:stop]
         else:
             middle = (start + stop) // 2
@@ -63,7 +68,7 @@ def encoded(job: Job, reach: int = 0, alphabet: str | None = None) -> Iterator[t
     """
     for given in job.documents:
         for documents in batches(given, reach, long_ones_alone=job.region != EVERYWHERE):
-            size = int(documents.sizes().sum())
+            size = documents.total_size()
             letters = encode(documents.texts, alphabet or documents.alphabet)
             yield documents, letters
             job.advance(size)
@@ -119,7 +124,7 @@ def each_block(job: Job, reach: int, blocks: Callable[[Letters], Blocks]) -> Ite
     """Search each batch with the function `blocks`, and yield each block that has rows, with its batch and letters."""
     quiet_job = replace(job, advance=lambda size: None)  # progress is told here, block by block
     for documents, letters in encoded(quiet_job, reach):
-        bytes_per_letter = documents.sizes().sum() / max(int(letters.starts[-1]) - 1, 1)
+        bytes_per_letter = documents.total_size() / max(int(letters.starts[-1]) - 1, 1)
         done = 0
         with closing(blocks(letters)) as found:
             for block in found:

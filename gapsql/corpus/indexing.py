@@ -82,7 +82,7 @@ class Indexer:
         The progress bar moves on by `progress_share` in all. Documents, letters and rows are counted in `summary`.
         """
         batches = list(from_table(documents))
-        text_bytes = sum(int(batch.sizes().sum()) for batch in batches)
+        text_bytes = sum(batch.total_size() for batch in batches)
         bytes_to_search = max(text_bytes * len(self.settings.queries), 1)
 
         def advance(searched_bytes: float) -> None:

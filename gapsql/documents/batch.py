@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gapsql.documents.letters.buffers import is_text, one_array, pack, plain, unpack, with_small_offsets
+from gapsql.documents.letters.buffers import byte_counts, is_text, one_array, pack, plain, unpack, with_small_offsets
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.limits import MAX_COLLECTION, TOO_LARGE
 from gapsql.parameters import alphabet_named
@@ -72,11 +72,11 @@ class Documents:
         """Return each document's number of bytes, or of tokens."""
         if pa.types.is_nested(self.texts.type):
             return np.asarray(self.texts.value_lengths().fill_null(0)).astype(np.int64)
-        if self.texts.null_count:  # `unpack` would copy them all
-            import pyarrow.compute as pc
+        return byte_counts(self.texts)
 
-            return np.asarray(pc.binary_length(self.texts).fill_null(0)).astype(np.int64)
-        return np.diff(unpack(self.texts)[1])
+    def total_size(self) -> int:
+        """Return the number of bytes, or of tokens, in all documents together."""
+        return int(self.sizes().sum())
 
     def characters(self) -> Array:
         """Return each document's number of characters. A BLOB counts its bytes, and a list its tokens."""
@@ -135,7 +135,7 @@ def joined(batches: Iterable[Documents]) -> Documents | None:
     size = 0
     for part in batches:
         parts.append(part)
-        size += int(part.sizes().sum()) + len(part)
+        size += part.total_size() + len(part)
         check_size(size)
         if part.alphabet != parts[0].alphabet:
             raise ArgumentError(

@@ -119,7 +119,7 @@ def _read(path: Any, given: dict[str, Any], room: int) -> pa.Table:
             break
         for batch in source.read_noted(Reader(file, options), Wanted(metas=True), summary):
             ctrl_c.check()
-            room -= int(batch.sizes().sum()) + ROW_BYTES * len(batch)
+            room -= batch.total_size() + ROW_BYTES * len(batch)
             if room < 0:
                 raise GapsqlError(f"{file}: read_documents holds at most {MAX_BYTES:,} bytes. Use `gapsql load`.")
             batches.append(batch)

@@ -44,7 +44,7 @@ def on_cluster(search: Search, address: str) -> Search:
                 documents = sent.popleft()
                 for table in tables:
                     yield _as_rows(table, documents)
-                job.advance(int(documents.sizes().sum()))
+                job.advance(documents.total_size())
 
     return replace(search, run=run)
 

@@ -185,7 +185,7 @@ class FindRequest(NamedTuple):
         for side in measurable:
             for documents in side.read_for_measuring(Wanted(as_is=self.as_is), self.threads):
                 if documents.alphabet == "dna" or not search.needs_dna:
-                    size += int(documents.sizes().sum()) + len(documents)
+                    size += documents.total_size() + len(documents)
                 if size > limit:
                     raise GapsqlError(too_many_bases(limit) if search.needs_dna else TOO_LARGE)
                 del documents  # before the next are read

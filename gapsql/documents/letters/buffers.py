@@ -76,14 +76,29 @@ def unpack(texts: pa.Array) -> tuple[Array, Array]:
     """Return the data and the offsets of a column of strings or BLOBs. A NULL is empty."""
     if texts.type not in _OFFSET_TYPES:
         texts = _with_large_offsets(texts)
-    _, offset_buffer, data_buffer = texts.buffers()
-    # A slice of an array shares the whole array's buffers, and begins at row `texts.offset` of them.
-    stored_offsets = np.frombuffer(offset_buffer, _OFFSET_TYPES[texts.type], texts.offset + len(texts) + 1)
-    offsets = stored_offsets[texts.offset :].astype(np.int64, copy=False)
+    offsets = _stored_offsets(texts).astype(np.int64, copy=False)
     if texts.null_count and np.diff(offsets)[~validity(texts)].any():  # Arrow lets a NULL take up bytes
         return unpack(texts.fill_null(""))
-    data = np.frombuffer(data_buffer or b"", np.uint8)
+    data = np.frombuffer(texts.buffers()[2] or b"", np.uint8)
     return data[offsets[0] : offsets[-1]], offsets - offsets[0]
+
+
+def byte_counts(texts: pa.Array) -> Array:
+    """Return the number of bytes of each string or BLOB. A NULL has none."""
+    if texts.type not in _OFFSET_TYPES:
+        texts = _with_large_offsets(texts)
+    offsets = _stored_offsets(texts)
+    counts: Array = np.subtract(offsets[1:], offsets[:-1], dtype=np.int64)
+    if texts.null_count:
+        counts[~validity(texts)] = 0
+    return counts
+
+
+def _stored_offsets(texts: pa.Array) -> Array:
+    """Return a column's offsets as Arrow holds them. They may have 32 bits, and need not begin at 0."""
+    # A slice of an array shares the whole array's buffers, and begins at row `texts.offset` of them.
+    offsets = np.frombuffer(texts.buffers()[1], _OFFSET_TYPES[texts.type], texts.offset + len(texts) + 1)
+    return offsets[texts.offset :]
 
 
 def validity(column: pa.Array) -> Array:

@@ -70,7 +70,7 @@ class _Watch:
 
     def __init__(self, job: Job, own: Documents) -> None:
         self.job = job
-        self.bases_left = int(own.sizes().sum())
+        self.bases_left = own.total_size()
         self.size = 0
 
     def __call__(self, found: Finds) -> None:

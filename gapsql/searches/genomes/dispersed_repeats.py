@@ -25,7 +25,7 @@ def _run(job: Job) -> Iterator[Rows]:
     for documents in collections(job.documents, job["each_file"]):
         letters, genome = encoded_genome(documents, job.search.name)
         found = list(families(genome, min(job["min_length"], MAX_BASES), job["max_gap"], job.threads))
-        job.advance(int(documents.sizes().sum()))
+        job.advance(documents.total_size())
         if found:
             yield Rows(sum(map(len, found)), _columns(letters, found, first_number), documents)
         first_number += len(found)

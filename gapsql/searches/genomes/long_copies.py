@@ -44,7 +44,7 @@ def joined_genomes(batches: Iterable[Documents]) -> Documents | None:
     parts = []
     size = 0
     for documents in batches:
-        size += int(documents.sizes().sum()) + len(documents)  # a wildcard follows each document
+        size += documents.total_size() + len(documents)  # a wildcard follows each document
         if size > MAX_BASES:
             raise GapsqlError(too_many_bases(MAX_BASES))
         parts.append(documents)

@@ -48,7 +48,7 @@ def _spans_held_by(job: Job, others: Iterable[Documents], documents: Documents, 
     """Return the spans of some documents whose windows occur in the others. Those stream by, a part at a time."""
     min_length = job["min_length"]
     marks = spans.no_marks(int(letters.starts[-1]))
-    for part in _in_parts(others, int(documents.sizes().sum())):
+    for part in _in_parts(others, documents.total_size()):
         both = joined([*part, documents])
         assert both is not None
         both_letters = encode(both.texts, both.alphabet)
@@ -65,7 +65,7 @@ def _in_parts(batches: Iterable[Documents], size: int) -> Iterator[list[Document
     part_size = 0
     for batch in batches:
         part.append(batch)
-        part_size += int(batch.sizes().sum())
+        part_size += batch.total_size()
         if part_size >= size:
             yield part
             part = []

@@ -41,7 +41,7 @@ def _run(job: Job) -> Iterator[Rows]:
             )
         for documents in encoding.batches(given):
             yield Rows(len(documents), _Scores(job, documents).columns(), documents)
-            job.advance(int(documents.sizes().sum()))
+            job.advance(documents.total_size())
 
 
 def _once(method: Callable[["_Scores"], Result]) -> Callable[["_Scores"], Result]:
