@@ -150,6 +150,20 @@ def test_strands(con):
     assert con.execute(query).fetchall() == [("AC",), ("AC",), ("AC",), (None,)]
 
 
+@given(st.lists(st.tuples(st.none() | st.text("ACGTUac-é😀", max_size=9), st.none() | st.booleans()), min_size=1))
+def test_the_canonical_unit_is_the_least_rotation_of_the_wanted_strands(con, rows):
+    def least(word, both_strands):
+        strands = [word]
+        if both_strands:
+            strands.append(word[::-1].translate(str.maketrans("ACGTUac", "TGCAAtg")))
+        return min((strand[i:] + strand[:i] for strand in strands for i in range(len(word))), default="")
+
+    words, flags = map(list, zip(*rows, strict=True))
+    query = "SELECT canonical_unit(w, b) FROM (SELECT unnest(?::VARCHAR[]) AS w, unnest(?::BOOLEAN[]) AS b)"
+    expected = [(None if word is None else least(word, both_strands),) for word, both_strands in rows]
+    assert con.execute(query, [words, flags]).fetchall() == expected
+
+
 def test_scalars_on_a_long_text(con):
     query = (
         "SELECT smallest_period(w), copy_class(w), canonical_unit(w) = w FROM (SELECT repeat('a', 2000000) || 'b' AS w)"

@@ -3,6 +3,8 @@
 Each takes time that is linear in its input, and gives NULL for NULL.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,7 +12,7 @@ from gapsql.jit import entry, kernel
 from gapsql.runtime.arrays import Array
 
 from . import utf8
-from .buffers import pack, unpack
+from .buffers import bits, pack, unpack, validity
 
 CLASSES = ("ordinary", "semiperiodic", "periodic")
 
@@ -18,17 +20,27 @@ CLASSES = ("ordinary", "semiperiodic", "periodic")
 _BASES = b"ACGTURYKMBVDH"
 _PARTNERS = b"TGCAAYRMKVBHD"
 _COMPLEMENT = np.frombuffer(bytes.maketrans(_BASES + _BASES.lower(), _PARTNERS + _PARTNERS.lower()), np.uint8)
+_U_AS_T = np.frombuffer(bytes.maketrans(b"U", b"T"), np.uint8)
+
+
+class _Decoded(NamedTuple):
+    """Some texts end to end, as bytes and as code points."""
+
+    data: Array
+    codes: Array
+    begins: Array  # the byte at which each character begins, followed by the end of the last one
+    offsets: Array  # the character at which each text begins, followed by the end of the last one
 
 
 def smallest_period(texts: pa.Array) -> pa.Array:
     """Return for each text the least shift at which it matches itself. For `abaab` that is 3."""
     periods, _ = _periods_and_prefix_classes(texts)
-    return pa.array(periods, mask=~_valid(texts))
+    return pa.array(periods, mask=~validity(texts))
 
 
 def copy_class(texts: pa.Array) -> pa.Array:
     """Return the name of each text's class, as `class_numbers` defines it."""
-    numbers = pa.array(class_numbers(texts), mask=~_valid(texts))
+    numbers = pa.array(class_numbers(texts), mask=~validity(texts))
     return pa.array(CLASSES).take(numbers)
 
 
@@ -46,7 +58,7 @@ def class_numbers(texts: pa.Array) -> Array:
 def reverse_complement(texts: pa.Array) -> pa.Array:
     """Return each text as the other strand of DNA reads it. `AACg` gives `cGTT`."""
     data, offsets = unpack(_reversed(texts))
-    return pack(_COMPLEMENT[data], offsets, _valid(texts))
+    return pack(_COMPLEMENT[data], offsets, validity(texts))
 
 
 def canonical_unit(texts: pa.Array, both_strands: pa.Array) -> pa.Array:
@@ -54,33 +66,22 @@ def canonical_unit(texts: pa.Array, both_strands: pa.Array) -> pa.Array:
 
     `TG` gives `GT`, or on both strands `AC`.
     """
-    import pyarrow.compute as pc
-
-    forward = _least_rotation(texts)
-    if not pc.any(both_strands).as_py():
-        return forward
-    backward = _least_rotation(reverse_complement(texts))
-    takes_backward = pc.and_(both_strands.fill_null(False), pc.less(backward, forward))
-    return pc.if_else(takes_backward, backward, forward)
+    data, offsets = unpack(texts)
+    is_on_both = bits(both_strands, 1) & validity(both_strands)
+    return pack(_least_spellings(data, offsets, is_on_both), offsets, validity(texts))
 
 
 def motifs(units: pa.Array) -> pa.Array:
     """Return each unit of DNA in the one spelling that all its rotations, on both strands, share. U counts as T."""
-    import pyarrow.compute as pc
-
-    encoded = units.dictionary_encode()
-    distinct = pc.replace_substring(encoded.dictionary, "U", "T")
-    return canonical_unit(distinct, pa.repeat(True, len(distinct))).take(encoded.indices)
+    data, offsets = unpack(units)
+    spellings = _least_spellings(_U_AS_T[data], offsets, np.ones(len(units), np.bool_))
+    return pack(spellings, offsets.astype(np.int32), validity(units))
 
 
 def _reversed(texts: pa.Array) -> pa.Array:
     import pyarrow.compute as pc
 
     return pc.utf8_reverse(texts)
-
-
-def _valid(texts: pa.Array) -> Array:
-    return np.asarray(texts.is_valid())
 
 
 def _periods_and_prefix_classes(texts: pa.Array) -> tuple[Array, Array]:
@@ -95,13 +96,16 @@ def _periods_and_prefix_classes(texts: pa.Array) -> tuple[Array, Array]:
     return periods, classes
 
 
-def _least_rotation(texts: pa.Array) -> pa.Array:
-    """Return the rotation of each text that comes first in the order of code points. `cab` gives `abc`."""
-    data, byte_offsets = unpack(texts)
+def _least_spellings(data: Array, byte_offsets: Array, both_strands: Array) -> Array:
+    """Return the bytes of each text's rotation that comes first in the order of code points. `cab` gives `abc`.
+
+    Where `both_strands` is true, the rotations of the text's reverse complement count too.
+    """
     codes, begins = utf8.decode(data)
-    rotated = np.empty_like(data)
-    _rotate(data, codes, begins, np.searchsorted(begins, byte_offsets), rotated)
-    return pack(rotated, byte_offsets, _valid(texts))
+    offsets = byte_offsets if len(codes) == len(data) else np.searchsorted(begins, byte_offsets)
+    spellings = np.empty_like(data)
+    _spell_least(_Decoded(data, codes, begins, offsets), both_strands, _COMPLEMENT, np.empty_like(codes), spellings)
+    return spellings
 
 
 @entry
@@ -155,12 +159,40 @@ def least_rotation_start(word: Array) -> int:
     return _least_start(word)
 
 
+@kernel
+def _comes_first(word: Array, start: int, other: Array, other_start: int) -> bool:
+    """Return whether a rotation of one word comes before a rotation of another word of the same length."""
+    size = len(word)
+    for step in range(size):
+        letter = word[(start + step) % size]
+        other_letter = other[(other_start + step) % size]
+        if letter != other_letter:
+            return bool(letter < other_letter)
+    return False
+
+
 @entry
-def _rotate(data: Array, codes: Array, begins: Array, offsets: Array, rotated: Array) -> None:
-    """Write the bytes of each text's least rotation. `offsets` count characters, which begin at the bytes `begins`."""
-    for text in range(len(offsets) - 1):
-        first, stop = offsets[text], offsets[text + 1]
-        source = begins[first + _least_start(codes[first:stop])]
-        for target in range(begins[first], begins[stop]):
-            rotated[target] = data[source]
-            source = source + 1 if source + 1 < begins[stop] else begins[first]
+def _spell_least(texts: _Decoded, both_strands: Array, complement: Array, mirrors: Array, spellings: Array) -> None:
+    """Write the bytes of each text's least rotation. `mirrors` is room for the code points of the other strand."""
+    for text in range(len(texts.offsets) - 1):
+        first, stop = texts.offsets[text], texts.offsets[text + 1]
+        word = texts.codes[first:stop]
+        size = len(word)
+        start = _least_start(word)
+        is_mirrored = False
+        if both_strands[text]:
+            mirror = mirrors[:size]
+            for place in range(size):
+                code = word[size - 1 - place]
+                mirror[place] = complement[code] if code < len(complement) else code
+            mirror_start = _least_start(mirror)
+            if _comes_first(mirror, mirror_start, word, start):
+                start = mirror_start
+                is_mirrored = True
+        target = texts.begins[first]
+        for step in range(size):
+            place = (start + step) % size
+            character = stop - 1 - place if is_mirrored else first + place
+            for source in range(texts.begins[character], texts.begins[character + 1]):
+                spellings[target] = complement[texts.data[source]] if is_mirrored else texts.data[source]
+                target += 1

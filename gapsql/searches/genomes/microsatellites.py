@@ -50,8 +50,9 @@ def _run(job: Job) -> Iterator[Rows]:
 def _add_runs(by_motif: defaultdict[str, _Totals], letters: Letters, runs: Array) -> None:
     """Add a block of runs to the totals of their motifs."""
     units = one_array(repeat_columns.copy_texts(letters, runs, MAX_LETTERS, of_runs=True))
-    motifs = strings.motifs(units).dictionary_encode()
-    motif_of_run = np.asarray(motifs.indices)
+    distinct_units = units.dictionary_encode()
+    motifs = strings.motifs(distinct_units.dictionary).dictionary_encode()
+    motif_of_run = np.asarray(motifs.indices.take(distinct_units.indices))
     lengths = runs["period"].astype(np.int64) + runs["copy_length"]
     loci = np.bincount(motif_of_run)
     bases = np.bincount(motif_of_run, weights=lengths)
