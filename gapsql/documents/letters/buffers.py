@@ -117,7 +117,7 @@ def bits(column: pa.Array, buffer: int) -> Array:
 def pack(data: Array, offsets: Array, valid: Array | None = None) -> pa.Array:
     """Return a column of strings from UTF-8 and offsets, NULL where not `valid`. 64-bit offsets give large strings."""
     dtype = pa.large_string() if offsets.dtype == np.int64 else pa.string()
-    return pa.Array.from_buffers(dtype, len(offsets) - 1, [_bitmap(valid), pa.py_buffer(offsets), pa.py_buffer(data)])
+    return pa.Array.from_buffers(dtype, len(offsets) - 1, [_bitmap(valid), _buffer(offsets), _buffer(data)])
 
 
 def strings(texts: list[str] | list[str | None], large: bool = False) -> pa.Array:
@@ -147,8 +147,16 @@ def with_small_offsets(texts: pa.Array) -> pa.Array:
 
 def wrap(values: Array, valid: Array | None = None) -> pa.Array:
     """Return a contiguous array of numbers as an Arrow column that shares its memory, NULL where not `valid`."""
-    buffers = [_bitmap(valid), pa.py_buffer(values)]
+    buffers = [_bitmap(valid), _buffer(values)]
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def _buffer(values: Array) -> pa.Buffer:
+    """Return an array's memory. That of `allocate` stays Arrow's own, which DuckDB can free without the GIL."""
+    owner = values.base
+    if isinstance(owner, pa.Buffer) and owner.size == values.nbytes:
+        return owner
+    return pa.py_buffer(values)
 
 
 def _bitmap(valid: Array | None) -> pa.Buffer | None:
