@@ -14,7 +14,7 @@ from gapsql.runtime.arrays import Array
 
 from . import running
 from .columns import DOC_ID, schema_of
-from .search import Function, Job, Rows, Search
+from .search import Function, Job, Query, Rows, Search
 
 Arguments = dict[str, Any]  # by name, as the user gave them
 
@@ -25,10 +25,29 @@ def parameters_of(search: Search) -> tuple[Parameter, ...]:
     return parameters if search.function is Function.SCALAR else (*parameters, ROW_LIMIT)
 
 
+class Call(NamedTuple):
+    """A search with all arguments of its function but the texts, checked."""
+
+    query: Query
+    threads: int
+    alphabet: str | None  # None leaves each document its own
+    max_rows: int | None
+
+
+def checked(search: Search, arguments: Arguments) -> Call:
+    """Check the arguments of a search's function, and fill in the defaults."""
+    query = search.query(arguments)
+    threads = thread_count(arguments.get(THREADS.name))
+    alphabet: str | None = "dna" if search.needs_dna else "text"
+    if ALPHABET in search.parameters:
+        alphabet = ALPHABET.value(arguments)
+    return Call(query, threads, alphabet, ROW_LIMIT.value(arguments))
+
+
 def on_texts(search: Search, texts: Collection, arguments: Arguments, with_ids: bool) -> pa.Table:
     """Search each text by itself, and return the rows text by text."""
     columns = (DOC_ID, *search.function_columns) if with_ids else search.function_columns
-    job = _job(search, arguments, texts)
+    job = _job(checked(search, arguments), texts)
     return running.held(job, schema_of(columns), by_document=True)
 
 
@@ -39,7 +58,7 @@ class CountedRows(NamedTuple):
     counts: Array
 
 
-def counted_on_texts(search: Search, texts: pa.Array, arguments: Arguments, copies: int) -> CountedRows:
+def counted_on_texts(call: Call, texts: pa.Array, copies: int) -> CountedRows:
     """Search each text by itself, and count its rows. That costs less than a column with each row's `doc_id`.
 
     The caller will hold the rows `copies` times over.
@@ -50,8 +69,8 @@ def counted_on_texts(search: Search, texts: pa.Array, arguments: Arguments, copi
         assert rows.documents is not None
         counts[rows.documents.ids - 1] += rows.counts()
 
-    job = _job(search, arguments, collections.numbered(texts))
-    table = running.held(job, schema_of(search.function_columns), copies, by_document=True, watch=count)
+    job = _job(call, collections.numbered(texts))
+    table = running.held(job, job.search.function_schema, copies, by_document=True, watch=count)
     return CountedRows(table, counts)
 
 
@@ -59,28 +78,24 @@ def on_collection(
     search: Search, collection: Collection, against: Collection | None, arguments: Arguments, copies: int = 1
 ) -> pa.Table:
     """Search a collection as a whole, and return the rows. The caller will hold them `copies` times over."""
-    job = _job(search, arguments, collection, against)
-    return running.held(job, schema_of(search.function_columns), copies)
+    job = _job(checked(search, arguments), collection, against)
+    return running.held(job, search.function_schema, copies)
 
 
 def values(search: Search, texts: Collection, arguments: Arguments) -> pa.Array:
     """Return the value of a scalar function for each text."""
-    job = _job(search, arguments | {ROW_LIMIT.name: len(texts.ids)}, texts)
+    call = checked(search, arguments | {ROW_LIMIT.name: len(texts.ids)})
+    job = _job(call, texts)
     last_column = schema_of(search.function_columns[-1:])
     return one_array(running.held(job, last_column).column(0))
 
 
-def _job(search: Search, arguments: Arguments, collection: Collection, against: Collection | None = None) -> Job:
-    query = search.query(arguments)
-    threads = thread_count(arguments.get(THREADS.name))
-    alphabet: str | None = "dna" if search.needs_dna else "text"
-    if ALPHABET in search.parameters:
-        alphabet = ALPHABET.value(arguments)
+def _job(call: Call, collection: Collection, against: Collection | None = None) -> Job:
     given = [collection] if against is None else [collection, against]
     for one in given:
-        _warn_of_paths(search, one.texts)
-    documents, *others = collections.in_batches(given, alphabet)
-    return Job(query, documents, threads, others[0] if others else None, ROW_LIMIT.value(arguments))
+        _warn_of_paths(call.query.search, one.texts)
+    documents, *others = collections.in_batches(given, call.alphabet)
+    return Job(call.query, documents, call.threads, others[0] if others else None, call.max_rows)
 
 
 def _warn_of_paths(search: Search, texts: pa.Array) -> None:

@@ -15,6 +15,7 @@ from keyword import iskeyword
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from gapsql.documents.batch import Documents
 from gapsql.documents.letters.alphabets import Mirror
@@ -23,7 +24,7 @@ from gapsql.limits import MAX_LETTERS
 from gapsql.parameters import ALPHABET, Parameter, spelled
 from gapsql.runtime.arrays import Array
 
-from .columns import DOC_ID, DOCUMENT, END_POS, NAME, SOURCE, START_POS, Column, in_shown_order, sql_type
+from .columns import DOC_ID, DOCUMENT, END_POS, NAME, SOURCE, START_POS, Column, in_shown_order, schema_of, sql_type
 
 EVERYWHERE = range(1, MAX_LETTERS + 1)  # every `start_pos`
 
@@ -172,11 +173,20 @@ class Search:
         return tuple(dict.fromkeys(columns))
 
     @cached_property
+    def function_schema(self) -> pa.Schema:
+        return schema_of(self.function_columns)
+
+    @cached_property
     def find_columns(self) -> tuple[Column, ...]:
         """The columns that `find` gives in SQL and Python."""
         if NAME not in self.columns:
             return self.columns
         return (*in_shown_order((NAME, *self.columns, DOC_ID, SOURCE)), *self.record_columns)
+
+    @cached_property
+    def record_names(self) -> tuple[str, ...]:
+        """The names of the `record_columns`."""
+        return tuple(column.name for column in self.record_columns)
 
     @property
     def has_positions(self) -> bool:
@@ -185,14 +195,13 @@ class Search:
 
     def of_documents(self, documents: Documents, column: str) -> Any:
         """Return each document's value in a column of `find` that belongs to the document. Return None for others."""
-        record_names = [one.name for one in self.record_columns]
-        if column in record_names:
-            return documents.own_columns[record_names.index(column)]
+        if column in self.record_names:
+            return documents.own_columns[self.record_names.index(column)]
         return {DOC_ID.name: documents.ids, NAME.name: documents.names, SOURCE.name: documents.sources}.get(column)
 
     def belongs_to_document(self, column: str) -> bool:
         """Return whether a column of `find` has one value for all rows of a document, which needs no search."""
-        return any(one.name == column for one in (DOC_ID, NAME, SOURCE, *self.record_columns))
+        return column in self.record_names or column in (DOC_ID.name, NAME.name, SOURCE.name)
 
     def has(self, column: str) -> bool:
         return any(own.name == column for own in self.columns)

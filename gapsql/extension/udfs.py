@@ -6,6 +6,7 @@ is open, but does not keep its callable alive. So all of these live as long as t
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow as pa
 
 from gapsql import searches
 from gapsql.core import calls, running
-from gapsql.core.calls import Arguments, CountedRows
+from gapsql.core.calls import CountedRows
 from gapsql.core.columns import sql_type
 from gapsql.core.search import Function, Search
 from gapsql.documents import collections
@@ -67,9 +68,9 @@ def _text_function(search: Search) -> Udf:
     def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
         held_bytes = 0
 
-        def answer(some_texts: pa.Array, given: Arguments) -> CountedRows:
+        def answer(some_texts: pa.Array, given: pa.StructScalar) -> CountedRows:
             nonlocal held_bytes
-            rows = calls.counted_on_texts(search, some_texts, given, COPIES)
+            rows = calls.counted_on_texts(_checked(search, given), some_texts, COPIES)
             held_bytes += rows.table.get_total_buffer_size()
             running.check_room(search, COPIES * held_bytes)
             return rows
@@ -77,6 +78,12 @@ def _text_function(search: Search) -> Udf:
         return _answer_each(texts, arguments, answer, _joined_as_lists)
 
     return Udf(call, None, _rows_type(search), is_volatile=True)
+
+
+@lru_cache(maxsize=16)
+def _checked(search: Search, arguments: pa.StructScalar) -> calls.Call:
+    """Check a call's arguments. DuckDB hands them on anew with each batch of texts, so the latest are remembered."""
+    return calls.checked(search, arguments.as_py())
 
 
 def _joined_as_lists(answers: list[CountedRows]) -> pa.Array:
@@ -112,8 +119,8 @@ def _collection_function(search: Search) -> Udf:
 def _scalar_function(search: Search) -> Udf:
     """Return the function that gives each text one value."""
 
-    def answer(texts: pa.Array, given: Arguments) -> pa.Array:
-        return calls.values(search, numbered(texts), given)
+    def answer(texts: pa.Array, given: pa.StructScalar) -> pa.Array:
+        return calls.values(search, numbered(texts), given.as_py())
 
     def call(texts: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
         return _answer_each(texts, arguments, answer, pa.concat_arrays)
@@ -124,7 +131,7 @@ def _scalar_function(search: Search) -> Udf:
 def _answer_each(
     texts: pa.ChunkedArray,
     arguments: pa.ChunkedArray,
-    answer: Callable[[pa.Array, Arguments], Answer],
+    answer: Callable[[pa.Array, pa.StructScalar], Answer],
     join: Callable[[list[Answer]], pa.Array],
 ) -> pa.Array:
     """Return one value for each text.
@@ -133,7 +140,7 @@ def _answer_each(
     """
     groups = _grouped(one_array(arguments))
     first_arguments, _ = groups[0]
-    with statements.within(first_arguments["statement"]):
+    with statements.within(first_arguments["statement"].as_py()):
         documents = as_documents(one_array(texts))
         if len(groups) == 1:
             return join([answer(documents, first_arguments)])
@@ -142,15 +149,14 @@ def _answer_each(
     return join(answers).take(np.argsort(answered_rows))
 
 
-def _grouped(arguments: pa.StructArray) -> list[tuple[Arguments, Array]]:
+def _grouped(arguments: pa.StructArray) -> list[tuple[pa.StructScalar, Array]]:
     """Return each distinct set of arguments, with the rows that have it."""
     if arguments[1:].equals(arguments[:-1]):  # all are the same
-        return [(arguments[0].as_py(), np.arange(len(arguments)))]
-    values = arguments.to_pylist()
+        return [(arguments[0], np.arange(len(arguments)))]
     rows_by_spelling = defaultdict(list)
-    for row, given in enumerate(values):
+    for row, given in enumerate(arguments.to_pylist()):
         rows_by_spelling[repr(given)].append(row)
-    return [(values[rows[0]], np.array(rows)) for rows in rows_by_spelling.values()]
+    return [(arguments[rows[0]], np.array(rows)) for rows in rows_by_spelling.values()]
 
 
 def _fits(sizes: pa.ChunkedArray) -> pa.Array:
