@@ -39,13 +39,15 @@ def bytes_needed(search: Search, rows: Rows, schema: pa.Schema) -> int:
     row_bytes = 0
     has_text = False
     for field in schema:
-        if field.type == pa.bool_():
+        dtype = field.type
+        if pa.types.is_primitive(dtype):
+            row_bytes += dtype.bit_width // 8
             continue
-        row_bytes += field.type.byte_width if pa.types.is_primitive(field.type) else OFFSET_BYTES
-        if search.belongs_to_document(field.name) and not pa.types.is_primitive(field.type):
+        row_bytes += OFFSET_BYTES
+        if search.belongs_to_document(field.name):
             values = None if rows.documents is None else search.of_documents(rows.documents, field.name)
             row_bytes += values.nbytes // len(values) if values else 0
-        elif field.type == pa.string():
+        elif dtype == pa.string():
             has_text = True
     return rows.size * row_bytes + (rows.text_bytes if has_text else 0)
 
@@ -62,7 +64,7 @@ class _LazyColumns:
         """Return a column of the search itself, or one that follows from each row's document."""
         documents = self.rows.documents
         # A search may yield more columns than it shows, and a record's column may have the name of one.
-        is_of_record = any(column.name == name for column in self.search.record_columns)
+        is_of_record = name in self.search.record_names
         if (name in self.rows.columns and not is_of_record) or documents is None:
             return _converted(self._own(name), dtype)
         if name == DOC_ID.name:

@@ -80,6 +80,8 @@ def narrowed(job: Job, conditions: Sequence[Condition]) -> Job:
 
     The job's defaults are settled already, so a condition never lifts one.
     """
+    if not conditions:
+        return job
     arguments = dict(job.query.arguments)
     documents = job.documents
     for condition in conditions:

@@ -68,7 +68,10 @@ class _Asked:
 
 def warn_of_hidden_rows(query: Query, conditions: Iterable[Condition]) -> None:
     """Warn if the conditions or the arguments ask for rows that a default rules out."""
-    asked = _Asked(query, [one for one in conditions if not query.search.belongs_to_document(one.column)])
+    on_rows = [one for one in conditions if not query.search.belongs_to_document(one.column)]
+    if not on_rows and not any(parameter.bounds for parameter in query.search.bounds if parameter.name in query.given):
+        return
+    asked = _Asked(query, on_rows)
     for parameter, default in _defaults(query):
         for bound in parameter.bounds:
             if asked.lies_beyond(bound, default) and (advice := _advice(query, asked, parameter, bound)):

@@ -7,7 +7,7 @@ The letter 0 is the wildcard, which matches nothing, not even itself.
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
@@ -206,11 +206,19 @@ def _letter_table(codes: Array, alphabet: str) -> Array:
         size = max(size, int(codes.max()) + 1)
     table = np.zeros(size, np.uint32)
     if alphabet in LETTERS:
-        for letter, characters in enumerate(LETTERS[alphabet], 1):
-            table[list(characters.encode())] = letter
+        table[:_BYTE_VALUES] = _fixed_letters(alphabet)
     else:
         present = utf8.distinct(codes)
         table[present] = np.arange(1, len(present) + 1)
+    return table
+
+
+@cache
+def _fixed_letters(alphabet: str) -> Array:
+    """Return the letter that each byte spells in DNA or in protein."""
+    table = np.zeros(_BYTE_VALUES, np.uint32)
+    for letter, characters in enumerate(LETTERS[alphabet], 1):
+        table[list(characters.encode())] = letter
     return table
 
 
