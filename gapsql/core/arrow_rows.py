@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from gapsql.documents.letters.buffers import wrap
 
-from .columns import DOC_ID, DOCUMENT
+from .columns import BIGINT, DOC_ID, DOCUMENT, DOUBLE, INTEGER
 from .conditions import Condition
 from .search import Rows, Search
 
 OFFSET_BYTES = 4  # that Arrow takes for each text or list, beside its content
+
+_NUMPY_TYPES = {INTEGER: np.int32, BIGINT: np.int64, DOUBLE: np.float64}
 
 
 def to_table(search: Search, rows: Rows, schema: pa.Schema, conditions: Sequence[Condition]) -> pa.Table:
@@ -86,10 +88,8 @@ class _LazyColumns:
 
 def _converted(values: Any, dtype: pa.DataType) -> Any:
     """Return values as an Arrow array of a type. Numbers in NumPy are not copied if they have that type already."""
+    if isinstance(values, np.ndarray) and dtype in _NUMPY_TYPES:
+        return wrap(np.ascontiguousarray(values, _NUMPY_TYPES[dtype]))
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values if values.type == dtype else values.cast(dtype)
-    if isinstance(values, np.ndarray) and pa.types.is_integer(dtype):
-        return wrap(np.ascontiguousarray(values, f"i{dtype.byte_width}"))
-    if isinstance(values, np.ndarray) and pa.types.is_floating(dtype):
-        return wrap(np.ascontiguousarray(values, f"f{dtype.byte_width}"))
     return pa.array(values, dtype)

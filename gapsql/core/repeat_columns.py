@@ -187,22 +187,21 @@ def excerpts(letters: Letters, starts: Array, lengths: Array) -> pa.Array:
     """Spell any stretches of a batch's word, in upper case. Each must lie within one document."""
     if letters.data is None:
         return pa.nulls(len(starts), pa.string())
-    is_filled = lengths > 0
-    starts = starts[is_filled]
     wildcards_before = letters.documents_at(starts)
-    data, edges = letters.cut_out(starts - wildcards_before, lengths[is_filled])
+    data, offsets = letters.cut_out(starts - wildcards_before, lengths)
     to_upper_case(data)
-    filled_before = np.concatenate([[0], np.cumsum(is_filled)])
-    return pack(data, edges[filled_before].astype(np.int32))
+    return pack(data, offsets.astype(np.int32))
 
 
+@entry
 def to_upper_case(data: Array) -> None:
     """Put the ASCII letters among some bytes into upper case, in place.
 
     An imperfect copy may hold any other character.
     """
-    is_lower_case = data - ord("a") < 26  # the bytes below "a" wrap around
-    data -= is_lower_case.view(np.uint8) * np.uint8(ord("a") - ord("A"))
+    for i in range(len(data)):
+        is_lower_case = ord("a") <= data[i] <= ord("z")
+        data[i] &= UPPER_CASE_BITS if is_lower_case else ALL_BITS
 
 
 class _Spelling(NamedTuple):

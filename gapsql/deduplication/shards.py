@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.documents.letters.buffers import pack, unpack
-from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.arrays import Array, allocate, offsets_of
 
 from .records import RECORD
 from .work_folder import WorkFolder
@@ -55,4 +55,4 @@ def read_names(work_folder: WorkFolder, shard: str) -> tuple[pa.Array, Array]:
 
 def text_offsets(records: Array) -> Array:
     """Return the byte at which each record's text begins when the texts lie end to end, and then their total size."""
-    return np.concatenate([[0], np.cumsum(records["bytes"], dtype=np.int64)])
+    return offsets_of(records["bytes"])

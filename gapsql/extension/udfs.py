@@ -22,7 +22,7 @@ from gapsql.documents.collections import Collection, numbered
 from gapsql.documents.letters import strings
 from gapsql.documents.letters.alphabets import as_documents
 from gapsql.documents.letters.buffers import one_array, plain, wrap
-from gapsql.runtime.arrays import Array
+from gapsql.runtime.arrays import Array, offsets_of
 from gapsql.sqltext import identifier
 
 from . import statements
@@ -53,9 +53,7 @@ def list_of(column_types: dict[str, str]) -> str:
 def as_lists(table: pa.Table, counts: Array) -> pa.Array:
     """Split a table into lists of rows, of which list i has `counts[i]`."""
     rows = pa.StructArray.from_arrays(list(map(one_array, table.columns)), table.column_names)
-    offsets = np.zeros(len(counts) + 1, np.int64)
-    counts.cumsum(out=offsets[1:])
-    return pa.LargeListArray.from_arrays(wrap(offsets), rows)
+    return pa.LargeListArray.from_arrays(wrap(offsets_of(counts)), rows)
 
 
 def _rows_type(search: Search) -> str:

@@ -1,4 +1,4 @@
-"""Allocate large NumPy arrays from Arrow's memory pool."""
+"""Make NumPy arrays in Arrow's memory pool."""
 
 from typing import Any
 
@@ -16,6 +16,17 @@ def allocate(count: int, dtype: DTypeLike) -> Array:
     """
     size = count * np.dtype(dtype).itemsize
     return np.frombuffer(allocate_buffer(size), dtype)
+
+
+def offsets_of(lengths: Array) -> Array:
+    """Return where pieces of these lengths begin if they lie end to end, followed by the end of the last.
+
+    The lengths 2, 1 give 0, 2, 3.
+    """
+    offsets = allocate(len(lengths) + 1, np.int64)
+    offsets[0] = 0
+    lengths.cumsum(dtype=np.int64, out=offsets[1:])
+    return offsets
 
 
 def release_unused() -> None:

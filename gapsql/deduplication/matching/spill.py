@@ -19,7 +19,7 @@ from gapsql.documents.letters.buffers import pack
 from gapsql.engine.across import buckets
 from gapsql.engine.across.minimizers import STRETCH
 from gapsql.engine.base import order
-from gapsql.runtime.arrays import Array, release_unused
+from gapsql.runtime.arrays import Array, offsets_of, release_unused
 
 from . import candidates
 
@@ -44,7 +44,7 @@ class Excerpts(NamedTuple):
 
     def offsets(self) -> Array:
         """Return the byte of `data` at which each excerpt begins, and then the total size."""
-        return np.concatenate([[0], np.cumsum(self.headers["bytes"], dtype=np.int64)])
+        return offsets_of(self.headers["bytes"])
 
     def texts(self) -> pa.Array:
         """Return the excerpts as an Arrow array of strings."""

@@ -17,7 +17,7 @@ from gapsql.engine.base.vectors import PADDING
 from gapsql.engine.base.word import Word, document_starts, lay_out, word_of
 from gapsql.errors import GapsqlError
 from gapsql.limits import MAX_LETTERS
-from gapsql.runtime.arrays import Array
+from gapsql.runtime.arrays import Array, offsets_of
 
 from . import extents, utf8, words
 from .buffers import is_text, plain, unpack
@@ -123,9 +123,11 @@ class Letters:
         """
         assert self.data is not None
         begins, ends = self.bytes_at
-        if len(begins):
-            return extents.gathered(self.data, begins[firsts], ends[firsts + lengths - 1])
-        return extents.gathered(self.data, firsts, firsts + lengths)
+        if not len(begins):
+            return extents.gathered(self.data, firsts, firsts + lengths)
+        first_bytes = begins.take(firsts, mode="clip")  # an empty range may lie after the last letter
+        end_bytes = np.where(lengths > 0, ends[firsts + lengths - 1], first_bytes)
+        return extents.gathered(self.data, first_bytes, end_bytes)
 
     def locate(self, starts: Array, lengths: Array | int) -> tuple[Array, Array, Array]:
         """Return for stretches of the engine's word their documents, and their first and last characters, from 1."""
@@ -228,7 +230,7 @@ def _encode_tokens(lists: pa.Array) -> Letters:
     if pa.types.is_null(tokens.type):
         tokens = tokens.cast(pa.int8())
     lengths = lists.value_lengths().fill_null(0).to_numpy()
-    offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+    offsets = offsets_of(lengths)
     encoded = tokens.dictionary_encode()
     null_code = len(encoded.dictionary)
     codes = encoded.indices.fill_null(null_code).to_numpy().view(np.uint32)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gapsql.engine.base.vectors import MOVE, move
 from gapsql.jit import entry
-from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.arrays import Array, allocate, offsets_of
 
 BUCKETS_PER_RANGE = 4  # at most; with more buckets than ranges, a search from a hint takes few steps
 
@@ -28,7 +28,7 @@ def containing(starts: Array, positions: Array) -> Array:
 
 def gathered(data: Array, begins: Array, ends: Array) -> tuple[Array, Array]:
     """Return the ranges `data[begins[i]:ends[i]]` end to end, and their offsets in the result."""
-    offsets = np.concatenate([[0], np.cumsum(ends - begins, dtype=np.int64)])
+    offsets = offsets_of(ends - begins)
     joined = allocate(offsets[-1] + MOVE, np.uint8)  # the last move may overshoot
     _gather(data, np.ascontiguousarray(begins, np.int64), offsets, joined)
     return joined[:-MOVE], offsets

@@ -4,7 +4,7 @@ import numpy as np
 
 from gapsql.engine.base.vectors import PADDING, copy_record
 from gapsql.jit import entry, kernel
-from gapsql.runtime.arrays import Array, allocate
+from gapsql.runtime.arrays import Array, allocate, offsets_of
 from gapsql.runtime.threads import in_order, threads_for
 
 from . import minimizers
@@ -32,7 +32,7 @@ def deal(parts: list[Array], bits: int, threads: int = 1) -> tuple[Array, Array]
     """Sort stretches stably into 2^bits buckets, and return them with the place where each bucket begins."""
     counts = np.zeros((len(parts), 1 << bits), np.int64)
     list(in_order(lambda i: _count(parts[i], bits, counts[i]), range(len(parts)), threads))
-    edges = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
+    edges = offsets_of(counts.sum(axis=0))
     places = edges[:-1] + np.cumsum(counts, axis=0) - counts
     dealt = allocate(edges[-1], STRETCH)
     list(in_order(lambda i: _deal(parts[i], bits, places[i], dealt), range(len(parts)), threads))

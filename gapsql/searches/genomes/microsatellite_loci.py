@@ -72,9 +72,10 @@ def _have_neighbours(letters: Letters, loci: _Loci, max_distance: int) -> Array:
     in_same_document = np.diff(letters.documents_at(loci.starts)) == 0
     distances = np.diff(loci.starts) - loci.lengths[:-1]
     is_close = in_same_document & (distances <= max_distance)
-    next_is_close = np.append(is_close, False)
-    previous_is_close = np.insert(is_close, 0, False)
-    return np.asarray(next_is_close | previous_is_close)
+    has_neighbour = np.zeros(len(loci.starts), np.bool_)
+    has_neighbour[:-1] = is_close
+    has_neighbour[1:] |= is_close
+    return has_neighbour
 
 
 def _columns(letters: Letters, loci: _Loci, flank: int) -> dict[str, Any]:

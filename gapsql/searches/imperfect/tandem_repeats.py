@@ -23,7 +23,7 @@ from gapsql.engine.scored import tandem
 from gapsql.engine.scored.loci import MILLION, LocusBounds
 from gapsql.limits import MAX_LETTERS
 from gapsql.parameters import ALPHABET, Bound, Parameter, count, ratio
-from gapsql.runtime.arrays import Array
+from gapsql.runtime.arrays import Array, offsets_of
 from gapsql.searches.common import MAX_PERIOD, MAX_TEXT, MIN_PERIOD, PLACE
 
 from . import scoring
@@ -84,7 +84,7 @@ def _spell_units(letters: Letters, rows: Array, unit_positions: Array, max_text:
     if letters.data is None or not max_text:
         return pa.nulls(len(rows), pa.string())
     periods = rows["period"].astype(np.int64)
-    unit_edges = np.concatenate([[0], np.cumsum(periods)])  # in the letters of all units, laid end to end
+    unit_edges = offsets_of(periods)  # in the letters of all units, laid end to end
     entries = np.repeat(rows["unit_at"] - unit_edges[:-1], periods) + np.arange(unit_edges[-1])
     positions = unit_positions[entries].astype(np.int64)
     positions -= letters.documents_at(positions)  # `cut_out` does not count the wildcards between documents

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapsql.documents.letters.alphabets import Letters
-from gapsql.runtime.arrays import Array
+from gapsql.runtime.arrays import Array, offsets_of
 
 from .duplicate_share import characters_in, own_spans
 
@@ -43,7 +43,7 @@ def _only_spans(words: Letters, spans: Array) -> Letters:
     owners = words.documents_at(spans["start"])
     first_words = spans["start"] - owners  # positions also count one wildcard after each document
     sizes = spans["stop"] - spans["start"] + 1
-    edges = np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+    edges = offsets_of(sizes)
     wildcards = edges[1:] - 1
 
     kept = np.repeat(first_words - edges[:-1], sizes) + np.arange(edges[-1])
