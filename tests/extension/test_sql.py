@@ -6,13 +6,16 @@ from unittest import mock
 
 import duckdb
 import naive
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import KINDS, SCORED, built_word, python, random_dna
+from support import KINDS, SCORED, built_word, mirror, python, random_dna, tuples
 
 import gapsql
+from gapsql import searches
 from gapsql.core import calls
+from gapsql.core.search import Function
 from gapsql.extension import registration, udfs
 
 ONE_RUN = "SELECT start_pos, end_pos, unit FROM runs('xabab')"
@@ -49,6 +52,34 @@ def test_every_argument_may_be_a_column(con, kind):
         for row in getattr(gapsql, kind)(text, alphabet=alphabet, min_period=period).to_pylist()
     ]
     assert sorted(con.execute(query).fetchall(), key=repr) == sorted(expected, key=repr)
+
+
+@pytest.mark.parametrize("name", [name for name, search in searches.PUBLIC.items() if search.function is Function.TEXT])
+def test_each_row_of_a_lateral_join_lands_beside_its_own_text(con, name):
+    """The texts fill more than one of DuckDB's batches, and many have no rows. The long one is searched apart."""
+    stem = random_dna(20, 1)
+    direct_repeat = random_dna(30, 2)
+    words = " ".join(random_dna(3, seed) for seed in range(30))
+    with_rows = [
+        "AC" * 40,
+        stem + "TTTT" + mirror(stem) + stem + "AAAA" + stem[::-1],
+        "".join(direct_repeat + random_dna(33, seed) for seed in range(10, 16)),
+        f"{words} and {words}",
+    ]
+    texts = [None, "", "N", *with_rows, *["NN"] * 2100, built_word(1, 30_000, "ACGT"), *with_rows, None]
+    con.from_arrow(pa.table({"id": range(len(texts)), "text": texts})).create("t")
+    rows_by_text = {text: tuples(getattr(gapsql, name)(text)) for text in set(texts)}
+    expected = [(number, *row) for number, text in enumerate(texts) for row in rows_by_text[text]]
+    found = tuples(con.sql(f"SELECT id, r.* FROM t, {name}(text) r").to_arrow_table())
+    assert expected and sorted(map(repr, found)) == sorted(map(repr, expected))
+
+
+def test_calls_in_one_statement_keep_their_own_arguments(con):
+    lengths = [2, 4, 4.0, 6, 2]
+    counts = ", ".join(f"(SELECT count(*) FROM runs('aaxbbbbycccccc', min_length := {one}))" for one in lengths)
+    assert con.execute(f"SELECT {counts}").fetchall() == [(3, 2, 2, 1, 3)]
+    with pytest.raises(duckdb.Error, match="min_length"):  # though true equals 1 in Python
+        con.execute("FROM runs('aa', min_length := 1) UNION ALL FROM runs('aa', min_length := true)").fetchall()
 
 
 def test_far_copies_never_join_two_documents(con):
