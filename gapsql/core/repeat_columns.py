@@ -5,7 +5,6 @@ which has a wildcard after each document.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,6 +95,9 @@ class Repeats:
         self.letters = letters
         self.rows = rows
         self.max_text = max_text
+        # `cached_property` would make threads wait for each other: in Python 3.11, all objects share its lock.
+        self._groups: Groups | None = None
+        self._fields: _Fields | None = None
 
     def columns(self) -> dict[str, Callable[[], Any]]:
         return {
@@ -120,16 +122,20 @@ class Repeats:
         counts[first : first + len(edges) - 1] = edges[1:] - edges[:-1]
         return counts
 
-    @cached_property
+    @property
     def groups(self) -> Groups:
-        return group(self.letters, self.rows)
+        if self._groups is None:
+            self._groups = group(self.letters, self.rows)
+        return self._groups
 
-    @cached_property
+    @property
     def fields(self) -> _Fields:
         """A kernel takes the rows apart, which NumPy does slowly. On whole columns NumPy is as quick."""
-        fields = _Fields(*(allocate(len(self.rows), np.int32) for _ in _Fields._fields))
-        _take_apart(self.rows, self.letters.starts, self.groups, *fields)
-        return fields
+        if self._fields is None:
+            fields = _Fields(*(allocate(len(self.rows), np.int32) for _ in _Fields._fields))
+            _take_apart(self.rows, self.letters.starts, self.groups, *fields)
+            self._fields = fields
+        return self._fields
 
     def _exponents(self) -> Array:
         exponents = allocate(len(self.rows), np.float64)
