@@ -19,21 +19,29 @@ stopping_handlers: list[object] = [signal.default_int_handler]
 
 
 class _Watch:
-    """Counts the SIGINTs that come while at least one search is running."""
+    """Counts the SIGINTs that come while at least one search is running.
+
+    Its pipe stays open from the first search on, since a lateral join makes thousands of searches in a second.
+    """
 
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        """Start afresh. A forked child must, or it would take its parent's signals from the pipe."""
         self.lock = threading.Lock()
         self.searches = 0
         self.signals = 0
-        self.pipe = (-1, -1)
+        self.reading_end = self.writing_end = -1
 
     def __enter__(self) -> None:
         with self.lock:
+            if self.reading_end < 0:
+                self.reading_end, self.writing_end = os.pipe()
+                os.set_blocking(self.reading_end, False)
+                os.set_blocking(self.writing_end, False)
             if not self.searches:
-                self.pipe = os.pipe()
-                os.set_blocking(self.pipe[0], False)
-                os.set_blocking(self.pipe[1], False)
-                faulthandler.register(signal.SIGINT, self.pipe[1], all_threads=False, chain=True)
+                faulthandler.register(signal.SIGINT, self.writing_end, all_threads=False, chain=True)
             self.searches += 1
 
     def __exit__(self, *_: object) -> None:
@@ -41,17 +49,17 @@ class _Watch:
             self.searches -= 1
             if not self.searches:
                 faulthandler.unregister(signal.SIGINT)
-                for end in self.pipe:
-                    os.close(end)
 
     def count(self) -> int:
         """Return a number that rises whenever Ctrl-C has come since the last call."""
         with self.lock, suppress(BlockingIOError):
-            self.signals += bool(os.read(self.pipe[0], 1 << 16))
+            self.signals += bool(os.read(self.reading_end, 1 << 16))
         return self.signals
 
 
 _watch = _Watch()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_watch.reset)
 
 
 @contextmanager

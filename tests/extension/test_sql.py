@@ -246,6 +246,47 @@ def test_asyncio_still_handles_ctrl_c():
     assert python(script) == "cancelled\n"
 
 
+def test_a_forked_child_does_not_take_its_parents_ctrl_c():
+    """The child's search looks for a signal first, after one has come during the parent's."""
+    script = """if True:
+        import os, signal, threading
+        from gapsql.extension import interrupts
+        from gapsql.runtime import ctrl_c
+
+        def search(whose, meanwhile):
+            try:
+                with interrupts.watched():
+                    meanwhile()
+                    ctrl_c.check()
+                print(whose, "finished", flush=True)
+            except KeyboardInterrupt:
+                print(whose, "stopped", flush=True)
+
+        def on_a_thread(*arguments):
+            thread = threading.Thread(target=search, args=arguments)
+            thread.start()
+            thread.join()
+
+        def ctrl_c_and_then_the_child():
+            signal.raise_signal(signal.SIGINT)
+            os.write(writing_end, b"!")
+            os.wait()
+
+        def handler(*_):
+            pass
+
+        signal.signal(signal.SIGINT, handler)
+        interrupts.stopping_handlers.append(handler)
+        on_a_thread("first", lambda: None)
+        reading_end, writing_end = os.pipe()
+        if not os.fork():
+            os.read(reading_end, 1)
+            on_a_thread("child", lambda: None)
+            os._exit(0)
+        on_a_thread("parent", ctrl_c_and_then_the_child)"""
+    assert python(script).splitlines() == ["first finished", "child finished", "parent stopped"]
+
+
 @pytest.fixture
 def pages(con):
     con.execute("""CREATE TABLE pages AS FROM (VALUES (30, 'So it goes, and on.', 'words'), (-4, 'so IT goes', 'words'),
