@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gapsql.documents.letters.buffers import byte_counts, is_text, one_array, pack, plain, unpack, with_small_offsets
+from gapsql.documents.letters.buffers import (
+    byte_counts,
+    is_text,
+    one_array,
+    pack,
+    plain,
+    total_bytes,
+    unpack,
+    with_small_offsets,
+)
 from gapsql.errors import ArgumentError, GapsqlError
 from gapsql.limits import MAX_COLLECTION, TOO_LARGE
 from gapsql.parameters import alphabet_named
@@ -76,6 +85,8 @@ class Documents:
 
     def total_size(self) -> int:
         """Return the number of bytes, or of tokens, in all documents together."""
+        if is_text(self.texts.type) and not self.texts.null_count:
+            return total_bytes(self.texts)
         return int(self.sizes().sum())
 
     def characters(self) -> Array:

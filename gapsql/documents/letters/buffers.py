@@ -85,8 +85,6 @@ def unpack(texts: pa.Array) -> tuple[Array, Array]:
 
 def byte_counts(texts: pa.Array) -> Array:
     """Return the number of bytes of each string or BLOB. A NULL has none."""
-    if texts.type not in _OFFSET_TYPES:
-        texts = _with_large_offsets(texts)
     offsets = _stored_offsets(texts)
     counts: Array = np.subtract(offsets[1:], offsets[:-1], dtype=np.int64)
     if texts.null_count:
@@ -94,8 +92,16 @@ def byte_counts(texts: pa.Array) -> Array:
     return counts
 
 
+def total_bytes(texts: pa.Array) -> int:
+    """Return the number of bytes in a column of strings or BLOBs that has no NULL."""
+    offsets = _stored_offsets(texts)
+    return int(offsets[-1] - offsets[0])
+
+
 def _stored_offsets(texts: pa.Array) -> Array:
     """Return a column's offsets as Arrow holds them. They may have 32 bits, and need not begin at 0."""
+    if texts.type not in _OFFSET_TYPES:
+        texts = _with_large_offsets(texts)
     # A slice of an array shares the whole array's buffers, and begins at row `texts.offset` of them.
     offsets = np.frombuffer(texts.buffers()[1], _OFFSET_TYPES[texts.type], texts.offset + len(texts) + 1)
     return offsets[texts.offset :]

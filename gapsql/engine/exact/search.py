@@ -137,6 +137,8 @@ class _Search:
 
     def search_far(self, start: int, stop: int, threads: int, max_rows: int) -> Array | None:
         """Return the far levels' rows that start in a range, or None if they are more than `max_rows`."""
+        if not self.plan.far:
+            return np.empty(0, ROW)
         halt = np.zeros(1, np.uint8)
 
         def run(task: tuple[Level, int]) -> Array | None:
