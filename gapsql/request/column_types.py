@@ -57,7 +57,7 @@ def column_types(sources: Sources, names: Sequence[str]) -> list[pa.DataType]:
 def _columns_seen(sources: Sources, names: Sequence[str]) -> Iterator[_ColumnsSeen]:
     for one in sources.inputs:
         if isinstance(one, Frame):
-            yield _in_schema(one.schema, names)
+            yield _in_frame(one.schema, names)
         elif isinstance(one, OpenCorpus):
             yield from _in_corpus(one, names)
         else:
@@ -82,9 +82,19 @@ def _in_file(sources: Sources, file: File, names: Sequence[str]) -> Iterator[_Co
         if decision.format in BINARY_FORMATS and not any(pa.types.is_null(one.type) for one in batch.columns):
             break
     sources.refuse_failures(summary)
+    if reader.documents_read and reader.decision.format == "wet":
+        yield _ColumnsSeen(_header_fields(Reader(file, sources.reading)), [pa.null()] * len(names))
     is_empty = not summary.skipped and not reader.documents_read
     if is_empty and reader.decision.format in BINARY_FORMATS:  # it gave no batch, but it has a schema
         yield _in_schema(_schema_of(Reader(file, sources.reading)), names)
+
+
+def _header_fields(reader: Reader) -> list[str]:
+    """Return the names of the header fields that the first pages of a WET file have."""
+    batch = next(source.read_noted(reader, Wanted(metas=True), Summary()), None)
+    if batch is None or batch.metas is None:
+        return []
+    return _names_in(record_columns.parsed(batch.metas[:SAMPLED_METAS]))
 
 
 def _schema_of(reader: Reader) -> pa.Schema:
@@ -96,6 +106,19 @@ def _schema_of(reader: Reader) -> pa.Schema:
 def _in_schema(schema: pa.Schema, names: Sequence[str]) -> _ColumnsSeen:
     no_rows = arrow_records.no_rows(schema)
     return _ColumnsSeen(schema.names, [own_column(no_rows, name, None).type for name in names])
+
+
+def _in_frame(schema: pa.Schema, names: Sequence[str]) -> _ColumnsSeen:
+    """A frame may be readable only once. So any key of a map is taken on trust, with the type of the map's values."""
+    no_rows = arrow_records.no_rows(schema)
+    types = []
+    for name in names:
+        dtype = own_column(no_rows, name, None).type
+        holder_type = own_column(no_rows, name.rpartition(".")[0], None).type
+        if pa.types.is_null(dtype) and pa.types.is_map(holder_type):
+            dtype = holder_type.item_type
+        types.append(dtype)
+    return _ColumnsSeen(schema.names, types)
 
 
 def _names_in(metas: list[object]) -> list[str]:

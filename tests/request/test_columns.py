@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from support import ROOT, cli, mirror, random_dna, tuples
+from writers import wet
 
 import gapsql
 from gapsql import GapsqlError, searches
@@ -327,6 +328,23 @@ def test_a_table_without_rows_has_its_columns_and_types():
     assert gapsql.find("runs", "a.parquet", columns="year", where="year > 2019")["year"].type == pa.int64()
     with pytest.raises(GapsqlError, match="no such column.*'year'"):
         gapsql.find("runs", "a.parquet", columns="yaer")
+
+
+def test_the_header_fields_of_a_wet_file_are_its_columns():
+    Path("a.wet").write_bytes(wet([LOOP]))
+    assert loops("a.wet", "WARC-Type")["WARC-Type"].to_pylist() == ["conversion"]
+    with pytest.raises(GapsqlError, match="no such column. Their columns are .*'warc-type'"):
+        loops("a.wet", "type")
+
+
+@pytest.mark.parametrize(
+    ("value", "dtype"), [("de", pa.string()), (7, pa.int16()), (DAY, pa.date32()), ([1, 2], pa.list_(pa.int64()))]
+)
+def test_a_key_of_a_frames_map_is_a_column(value, dtype):
+    maps = pa.array([[("k", value)], [("other", value)], None], pa.map_(pa.string(), dtype))
+    stream = pa.table({"text": [LOOP] * 3, "m": maps}).to_reader(max_chunksize=1)
+    found = loops(stream, "m.k")["m.k"]
+    assert (found.to_pylist(), found.type) == ([value, None, None], dtype)
 
 
 def test_a_late_record_keeps_its_own_value_against_its_folder():
