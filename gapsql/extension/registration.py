@@ -76,7 +76,7 @@ def _macro(search: Search, form: Function) -> str:
     names = [parameter.name for parameter in calls.parameters_of(search)]
     arguments = "".join(f"{literal(name)}: {identifier(name)}, " for name in names)
     arguments += "threads: current_setting('threads'), statement: epoch_us(now())"  # see statements.py
-    call = f"${{udf}}{search.name}(gapsql_call.{ADVICE}, gapsql_call.gapsql_arguments)"
+    call = f"${{udf}}{search.name}(gapsql_text, gapsql_arguments)"
     columns = [identifier(column.name) for column in search.function_columns]
     return sql(
         f"macros/{form.name.lower()}_function",
@@ -86,6 +86,6 @@ def _macro(search: Search, form: Function) -> str:
         arguments=arguments,
         against="against" if "against" in names else "NULL",
         call=call,
-        branches=f"WHEN gapsql_fits(gapsql_call.gapsql_size) THEN {call} " * (MAX_CALLS - 1),
+        branches=f"WHEN gapsql_fits(gapsql_text_bytes) THEN {call} " * (MAX_CALLS - 1),
         columns=", ".join(f"gapsql_row.{column} AS {column}" for column in columns),
     )

@@ -8,14 +8,13 @@ FROM (
         -- One call can take 2 GiB of text. Each branch takes what fits of the texts that the others have left.
         SELECT CASE ${branches} ELSE ${call} END AS gapsql_rows
         FROM (
-            -- Each branch uses the size and the arguments. DuckDB plans them once if they are named here.
-            SELECT gapsql_input.${advice}, gapsql_bytes(gapsql_input.${advice}) AS gapsql_size,
-                   {${arguments}} AS gapsql_arguments
+            -- All branches use these, which are thus planned once. An alias here could hide a user's column.
+            SELECT gapsql_input.${advice}, gapsql_bytes(gapsql_input.${advice}), {${arguments}}
             -- These joins change nothing but the planner's estimate. A lateral join then streams the repeats
             -- past the documents, where it would otherwise gather all repeats in a hash table.
             FROM (SELECT text AS ${advice}) AS gapsql_input
             LEFT JOIN gapsql_one_row() AS gapsql_floor ON true  -- a table of one document is estimated at none
             CROSS JOIN gapsql_one_row() AS gapsql_factor
-        ) AS gapsql_call
+        ) AS gapsql_given(gapsql_text, gapsql_text_bytes, gapsql_arguments)
     )
 );

@@ -74,6 +74,12 @@ def test_each_row_of_a_lateral_join_lands_beside_its_own_text(con, name):
     assert expected and sorted(map(repr, found)) == sorted(map(repr, expected))
 
 
+@pytest.mark.parametrize("column", ["gapsql_text", "gapsql_text_bytes", "gapsql_arguments"])
+def test_the_macros_own_names_hide_no_column(con, column):
+    query = f"SELECT count(*) FROM (SELECT 'aaaaabcc' AS x, 2 AS {column}), runs(x, min_length := {column})"
+    assert con.execute(query).fetchall() == [(2,)]
+
+
 def test_calls_in_one_statement_keep_their_own_arguments(con):
     lengths = [2, 4, 4.0, 6, 2]
     counts = ", ".join(f"(SELECT count(*) FROM runs('aaxbbbbycccccc', min_length := {one}))" for one in lengths)
