@@ -14,7 +14,7 @@ from gapsql.documents.formats.tables import arrow_records
 from gapsql.documents.formats.tables.fields import folded
 from gapsql.documents.formats.tables.text_column import MAX_LISTED, columns_of
 from gapsql.documents.frames import Frame
-from gapsql.documents.letters.buffers import one_array
+from gapsql.documents.letters.buffers import is_text, one_array
 from gapsql.documents.reader import Reader
 from gapsql.documents.reading import BINARY_FORMATS, SEQUENCE_FORMATS, File, Wanted
 from gapsql.documents.scans.arrow_columns import own_column
@@ -109,13 +109,18 @@ def _in_schema(schema: pa.Schema, names: Sequence[str]) -> _ColumnsSeen:
 
 
 def _in_frame(schema: pa.Schema, names: Sequence[str]) -> _ColumnsSeen:
-    """A frame may be readable only once. So any key of a map is taken on trust, with the type of the map's values."""
+    """Return the columns of a data frame, from its schema alone, since it may be readable only once.
+
+    So a key of a map is taken on trust, and has the type of the map's values.
+    """
     no_rows = arrow_records.no_rows(schema)
     types = []
     for name in names:
         dtype = own_column(no_rows, name, None).type
-        holder_type = own_column(no_rows, name.rpartition(".")[0], None).type
-        if pa.types.is_null(dtype) and pa.types.is_map(holder_type):
+        holder, _, key = name.rpartition(".")
+        holder_type = own_column(no_rows, holder, None).type
+        has_named_keys = pa.types.is_map(holder_type) and is_text(holder_type.key_type)
+        if pa.types.is_null(dtype) and has_named_keys and key:
             dtype = holder_type.item_type
         types.append(dtype)
     return _ColumnsSeen(schema.names, types)

@@ -347,6 +347,19 @@ def test_a_key_of_a_frames_map_is_a_column(value, dtype):
     assert (found.to_pylist(), found.type) == ([value, None, None], dtype)
 
 
+@pytest.mark.parametrize("name", ["m.", "numbered.z"])
+def test_a_key_that_no_map_of_a_frame_could_have_is_refused(name):
+    frame = pa.table(
+        {
+            "text": [LOOP],
+            "m": pa.array([[("k", 1)]], pa.map_(pa.string(), pa.int64())),
+            "numbered": pa.array([[(1, 1)]], pa.map_(pa.int64(), pa.int64())),
+        }
+    )
+    with pytest.raises(GapsqlError, match="no such column"):
+        loops(frame, name)
+
+
 def test_a_late_record_keeps_its_own_value_against_its_folder():
     Path("lang=en").mkdir()
     records = [{"text": LOOP}] * 1000 + [{"text": LOOP, "lang": "de"}]
