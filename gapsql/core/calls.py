@@ -26,7 +26,7 @@ def parameters_of(search: Search) -> tuple[Parameter, ...]:
 
 
 class Call(NamedTuple):
-    """A search with all arguments of its function but the texts, checked."""
+    """The checked arguments of one call of a search's function. They can serve for any texts."""
 
     query: Query
     threads: int
@@ -35,7 +35,7 @@ class Call(NamedTuple):
 
 
 def checked(search: Search, arguments: Arguments) -> Call:
-    """Check the arguments of a search's function, and fill in the defaults."""
+    """Return the arguments of a search's function as a `Call`, with the defaults filled in. Refuse a wrong one."""
     query = search.query(arguments)
     threads = thread_count(arguments.get(THREADS.name))
     alphabet: str | None = "dna" if search.needs_dna else "text"
@@ -70,7 +70,7 @@ def counted_on_texts(call: Call, texts: pa.Array, copies: int) -> CountedRows:
         counts[rows.documents.ids - 1] += rows.counts()
 
     job = _job(call, collections.numbered(texts))
-    table = running.held(job, job.search.function_schema, copies, by_document=True, watch=count)
+    table = running.held(job, job.search.function_schema, copies, by_document=True, on_found=count)
     return CountedRows(table, counts)
 
 

@@ -69,7 +69,8 @@ class _Asked:
 def warn_of_hidden_rows(query: Query, conditions: Iterable[Condition]) -> None:
     """Warn if the conditions or the arguments ask for rows that a default rules out."""
     on_rows = [one for one in conditions if not query.search.belongs_to_document(one.column)]
-    if not on_rows and not any(parameter.bounds for parameter in query.search.bounds if parameter.name in query.given):
+    given = [parameter for parameter in query.search.parameters if parameter.name in query.given]
+    if not on_rows and not any(parameter.bounds for parameter in given):  # the user has asked for no rows in particular
         return
     asked = _Asked(query, on_rows)
     for parameter, default in _defaults(query):

@@ -55,21 +55,22 @@ def held(
     copies: int = 1,
     by_document: bool = False,
     conditions: Sequence[Condition] = (),
-    watch: Callable[[Rows], None] = lambda rows: None,
+    on_found: Callable[[Rows], None] = lambda rows: None,
 ) -> pa.Table:
     """Return all rows that meet the conditions as one table, in the order of the search's ranking if it has one.
 
     The caller will hold the rows `copies` times over, and they are refused if that takes too much memory.
-    With `by_document`, each document's rows are ranked apart. `watch` is shown the rows as the search yields them.
+    With `by_document`, each document's rows are ranked apart.
+    `on_found` is called with the rows as the search yields them, before they are filtered or ranked.
     """
     if job.max_rows is None:
         job = replace(job, max_rows=MAX_ROWS)
     sort_keys = _sort_keys(job.search, by_document)
     if not sort_keys:
-        return _gathered(job, schema, copies, conditions, watch)
+        return _gathered(job, schema, copies, conditions, on_found)
     missing = {name for name, _ in sort_keys} - set(schema.names)
     key_columns = schema_of(column for column in job.search.find_columns if column.name in missing)
-    table = _gathered(job, pa.schema([*schema, *key_columns]), max(copies, RANKING_COPIES), conditions, watch)
+    table = _gathered(job, pa.schema([*schema, *key_columns]), max(copies, RANKING_COPIES), conditions, on_found)
     if len(table) > 1:
         table = table.sort_by(sort_keys)
     return table.select(schema.names)
@@ -84,7 +85,7 @@ def _sort_keys(search: Search, by_document: bool) -> list[tuple[str, str]]:
 
 
 def _gathered(
-    job: Job, schema: pa.Schema, copies: int, conditions: Sequence[Condition], watch: Callable[[Rows], None]
+    job: Job, schema: pa.Schema, copies: int, conditions: Sequence[Condition], on_found: Callable[[Rows], None]
 ) -> pa.Table:
     """Return all rows in the order in which they are found.
 
@@ -100,7 +101,7 @@ def _gathered(
     size = 0
     documents = None
     for rows in _found(job, conditions):
-        watch(rows)
+        on_found(rows)
         documents = rows.documents
         size += bytes_needed(job.search, rows, schema)
         check_room(job.search, size * copies)

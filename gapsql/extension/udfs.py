@@ -80,7 +80,7 @@ def _text_function(search: Search) -> Udf:
 
 @lru_cache(maxsize=16)
 def _checked(search: Search, arguments: pa.StructScalar) -> calls.Call:
-    """Check a call's arguments. DuckDB hands them on anew with each batch of texts, so the latest are remembered."""
+    """Return the checked arguments. DuckDB hands the same ones on with each batch, so the latest are remembered."""
     return calls.checked(search, arguments.as_py())
 
 
@@ -134,7 +134,8 @@ def _answer_each(
 ) -> pa.Array:
     """Return one value for each text.
 
-    The texts that have the same arguments get one `answer` together. `join` turns the answers into their values.
+    `answer` is called once for each group of texts that have the same arguments. `join` takes the groups' answers,
+    and returns one value for each of their texts, group after group.
     """
     groups = _grouped(one_array(arguments))
     first_arguments, _ = groups[0]

@@ -158,9 +158,12 @@ def wrap(values: Array, valid: Array | None = None) -> pa.Array:
 
 
 def _buffer(values: Array) -> pa.Buffer:
-    """Return an array's memory. That of `allocate` stays Arrow's own, which DuckDB can free without the GIL."""
+    """Return an array's memory as an Arrow buffer.
+
+    An array from `allocate` lies in such a buffer already, which DuckDB can free without waiting for the GIL.
+    """
     owner = values.base
-    if isinstance(owner, pa.Buffer) and owner.size == values.nbytes:
+    if isinstance(owner, pa.Buffer) and owner.size == values.nbytes:  # all of it, and not a slice
         return owner
     return pa.py_buffer(values)
 

@@ -68,14 +68,14 @@ def canonical_unit(texts: pa.Array, both_strands: pa.Array) -> pa.Array:
     """
     data, offsets = unpack(texts)
     is_on_both = bits(both_strands, 1) & validity(both_strands)
-    return pack(_least_spellings(data, offsets, is_on_both), offsets, validity(texts))
+    return pack(_least_rotations(data, offsets, is_on_both), offsets, validity(texts))
 
 
 def motifs(units: pa.Array) -> pa.Array:
     """Return each unit of DNA in the one spelling that all its rotations, on both strands, share. U counts as T."""
     data, offsets = unpack(units)
-    spellings = _least_spellings(_U_AS_T[data], offsets, np.ones(len(units), np.bool_))
-    return pack(spellings, offsets.astype(np.int32), validity(units))
+    rotated = _least_rotations(_U_AS_T[data], offsets, np.ones(len(units), np.bool_))
+    return pack(rotated, offsets.astype(np.int32), validity(units))
 
 
 def _reversed(texts: pa.Array) -> pa.Array:
@@ -96,16 +96,16 @@ def _periods_and_prefix_classes(texts: pa.Array) -> tuple[Array, Array]:
     return periods, classes
 
 
-def _least_spellings(data: Array, byte_offsets: Array, both_strands: Array) -> Array:
+def _least_rotations(data: Array, byte_offsets: Array, both_strands: Array) -> Array:
     """Return the bytes of each text's rotation that comes first in the order of code points. `cab` gives `abc`.
 
     Where `both_strands` is true, the rotations of the text's reverse complement count too.
     """
     codes, begins = utf8.decode(data)
     offsets = byte_offsets if len(codes) == len(data) else np.searchsorted(begins, byte_offsets)
-    spellings = np.empty_like(data)
-    _spell_least(_Decoded(data, codes, begins, offsets), both_strands, _COMPLEMENT, np.empty_like(codes), spellings)
-    return spellings
+    rotated = np.empty_like(data)
+    _rotate(_Decoded(data, codes, begins, offsets), both_strands, _COMPLEMENT, np.empty_like(codes), rotated)
+    return rotated
 
 
 @entry
@@ -172,7 +172,7 @@ def _comes_first(word: Array, start: int, other: Array, other_start: int) -> boo
 
 
 @entry
-def _spell_least(texts: _Decoded, both_strands: Array, complement: Array, mirrors: Array, spellings: Array) -> None:
+def _rotate(texts: _Decoded, both_strands: Array, complement: Array, mirrors: Array, rotated: Array) -> None:
     """Write the bytes of each text's least rotation. `mirrors` is room for the code points of the other strand."""
     for text in range(len(texts.offsets) - 1):
         first, stop = texts.offsets[text], texts.offsets[text + 1]
@@ -194,5 +194,5 @@ def _spell_least(texts: _Decoded, both_strands: Array, complement: Array, mirror
             place = (start + step) % size
             character = stop - 1 - place if is_mirrored else first + place
             for source in range(texts.begins[character], texts.begins[character + 1]):
-                spellings[target] = complement[texts.data[source]] if is_mirrored else texts.data[source]
+                rotated[target] = complement[texts.data[source]] if is_mirrored else texts.data[source]
                 target += 1
