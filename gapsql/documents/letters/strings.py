@@ -84,15 +84,21 @@ def _reversed(texts: pa.Array) -> pa.Array:
     return pc.utf8_reverse(texts)
 
 
+def _decoded(data: Array, byte_offsets: Array) -> _Decoded:
+    """Decode texts that lie end to end in UTF-8."""
+    codes, begins = utf8.decode(data)
+    is_ascii = len(codes) == len(data)
+    offsets = byte_offsets if is_ascii else np.searchsorted(begins, byte_offsets)
+    return _Decoded(data, codes, begins, offsets)
+
+
 def _periods_and_prefix_classes(texts: pa.Array) -> tuple[Array, Array]:
     """Return each text's smallest period, and the class that it would have if only its prefixes counted."""
-    data, byte_offsets = unpack(texts)
-    codes, begins = utf8.decode(data)
-    offsets = np.searchsorted(begins, byte_offsets)
-    borders = np.zeros(np.diff(offsets).max(initial=0) + 1, np.uint32)
+    decoded = _decoded(*unpack(texts))
+    borders = np.zeros(np.diff(decoded.offsets).max(initial=0) + 1, np.uint32)
     periods = np.zeros(len(texts), np.int32)
     classes = np.zeros(len(texts), np.int8)
-    _borders(codes, offsets, borders, periods, classes)
+    _borders(decoded.codes, decoded.offsets, borders, periods, classes)
     return periods, classes
 
 
@@ -101,10 +107,10 @@ def _least_rotations(data: Array, byte_offsets: Array, both_strands: Array) -> A
 
     Where `both_strands` is true, the rotations of the text's reverse complement count too.
     """
-    codes, begins = utf8.decode(data)
-    offsets = byte_offsets if len(codes) == len(data) else np.searchsorted(begins, byte_offsets)
+    decoded = _decoded(data, byte_offsets)
+    scratch = np.empty_like(decoded.codes)
     rotated = np.empty_like(data)
-    _rotate(_Decoded(data, codes, begins, offsets), both_strands, _COMPLEMENT, np.empty_like(codes), rotated)
+    _rotate(decoded, both_strands, _COMPLEMENT, scratch, rotated)
     return rotated
 
 
@@ -171,28 +177,47 @@ def _comes_first(word: Array, start: int, other: Array, other_start: int) -> boo
     return False
 
 
+@kernel
+def _write_other_strand(word: Array, complement: Array, other: Array) -> None:
+    """Write the code points of a word's reverse complement into `other`."""
+    size = len(word)
+    for place in range(size):
+        code = word[size - 1 - place]
+        other[place] = complement[code] if code < len(complement) else code
+
+
+@kernel
+def _write_rotation(
+    texts: _Decoded, text: int, start: int, is_other_strand: bool, complement: Array, rotated: Array
+) -> None:
+    """Write the bytes of one text into `rotated`, from its character `start` on and then from its beginning.
+
+    With `is_other_strand`, the text's reverse complement is written in that way.
+    """
+    first, stop = texts.offsets[text], texts.offsets[text + 1]
+    size = stop - first
+    target = texts.begins[first]
+    for step in range(size):
+        place = (start + step) % size
+        character = stop - 1 - place if is_other_strand else first + place
+        for source in range(texts.begins[character], texts.begins[character + 1]):
+            byte = texts.data[source]
+            rotated[target] = complement[byte] if is_other_strand else byte
+            target += 1
+
+
 @entry
-def _rotate(texts: _Decoded, both_strands: Array, complement: Array, mirrors: Array, rotated: Array) -> None:
-    """Write the bytes of each text's least rotation. `mirrors` is room for the code points of the other strand."""
+def _rotate(texts: _Decoded, both_strands: Array, complement: Array, scratch: Array, rotated: Array) -> None:
+    """Write the bytes of each text's least rotation into `rotated`. `scratch` is room for the longest text."""
     for text in range(len(texts.offsets) - 1):
-        first, stop = texts.offsets[text], texts.offsets[text + 1]
-        word = texts.codes[first:stop]
-        size = len(word)
+        word = texts.codes[texts.offsets[text] : texts.offsets[text + 1]]
         start = _least_start(word)
-        is_mirrored = False
+        is_other_strand = False
         if both_strands[text]:
-            mirror = mirrors[:size]
-            for place in range(size):
-                code = word[size - 1 - place]
-                mirror[place] = complement[code] if code < len(complement) else code
-            mirror_start = _least_start(mirror)
-            if _comes_first(mirror, mirror_start, word, start):
-                start = mirror_start
-                is_mirrored = True
-        target = texts.begins[first]
-        for step in range(size):
-            place = (start + step) % size
-            character = stop - 1 - place if is_mirrored else first + place
-            for source in range(texts.begins[character], texts.begins[character + 1]):
-                rotated[target] = complement[texts.data[source]] if is_mirrored else texts.data[source]
-                target += 1
+            other = scratch[: len(word)]
+            _write_other_strand(word, complement, other)
+            other_start = _least_start(other)
+            if _comes_first(other, other_start, word, start):
+                start = other_start
+                is_other_strand = True
+        _write_rotation(texts, text, start, is_other_strand, complement, rotated)
