@@ -75,14 +75,17 @@ def _in_file(sources: Sources, file: File, names: Sequence[str]) -> Iterator[_Co
     reader = Reader(file, sources.reading)
     summary = Summary()
     wanted = Wanted(columns=tuple((name, None) for name in names), as_is=True)
+    without_values = set(names)
     for batch in source.read_noted(reader, wanted, summary):
+        types = [column.type for column in batch.columns]
+        without_values -= {name for name, dtype in zip(names, types, strict=True) if not pa.types.is_null(dtype)}
         decision = reader.decision
         own_names = ("description",) if decision.format in SEQUENCE_FORMATS else decision.column_names
-        yield _ColumnsSeen([*own_names, *partition_columns(file.source)], [column.type for column in batch.columns])
-        if decision.format in BINARY_FORMATS and not any(pa.types.is_null(one.type) for one in batch.columns):
+        yield _ColumnsSeen([*own_names, *partition_columns(file.source)], types)
+        if decision.format in BINARY_FORMATS and not any(map(pa.types.is_null, types)):
             break
     sources.refuse_failures(summary)
-    if reader.documents_read and reader.decision.format == "wet":
+    if without_values and reader.documents_read and reader.decision.format == "wet":  # a refusal will list its fields
         yield _ColumnsSeen(_header_fields(Reader(file, sources.reading)), [pa.null()] * len(names))
     is_empty = not summary.skipped and not reader.documents_read
     if is_empty and reader.decision.format in BINARY_FORMATS:  # it gave no batch, but it has a schema
@@ -113,17 +116,20 @@ def _in_frame(schema: pa.Schema, names: Sequence[str]) -> _ColumnsSeen:
 
     So a key of a map is taken on trust, and has the type of the map's values.
     """
-    no_rows = arrow_records.no_rows(schema)
-    types = []
-    for name in names:
-        dtype = own_column(no_rows, name, None).type
-        holder, _, key = name.rpartition(".")
-        holder_type = own_column(no_rows, holder, None).type
-        has_named_keys = pa.types.is_map(holder_type) and is_text(holder_type.key_type)
-        if pa.types.is_null(dtype) and has_named_keys and key:
-            dtype = holder_type.item_type
-        types.append(dtype)
+    stated_types = _in_schema(schema, names).types
+    types = [
+        _type_in_map(schema, name) if pa.types.is_null(dtype) else dtype
+        for name, dtype in zip(names, stated_types, strict=True)
+    ]
     return _ColumnsSeen(schema.names, types)
+
+
+def _type_in_map(schema: pa.Schema, name: str) -> pa.DataType:
+    """For a name such as `meta.lang`, return the type of the values in the map `meta`, or null if that is no map."""
+    holder, _, key = name.rpartition(".")
+    (holder_type,) = _in_schema(schema, [holder]).types
+    has_named_keys = pa.types.is_map(holder_type) and is_text(holder_type.key_type)
+    return holder_type.item_type if has_named_keys and key else pa.null()
 
 
 def _names_in(metas: list[object]) -> list[str]:
