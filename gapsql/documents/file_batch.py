@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from gapsql.runtime.arrays import Array
 
-from .letters.buffers import repeated, unpack, with_small_offsets, wrap
+from .letters.buffers import byte_counts, repeated, total_bytes, with_small_offsets, wrap
 
 BATCH_SIZE = 1 << 23  # bytes that are searched at once; also what a killed load has to do again
 DOCUMENT_OVERHEAD = 64  # counted for each document, so that a batch of empty ones is bounded too
@@ -52,9 +52,9 @@ class FileBatch:
 
     def sizes(self) -> Array:
         """Return what each document counts for toward the size of a batch."""
-        sizes = np.diff(unpack(self.texts)[1]) + DOCUMENT_OVERHEAD
+        sizes = byte_counts(self.texts) + DOCUMENT_OVERHEAD
         if self.metas is not None:
-            sizes += np.diff(unpack(self.metas)[1])
+            sizes += byte_counts(self.metas)
         sizes += self._own_bytes_per_document()
         return sizes
 
@@ -63,7 +63,7 @@ class FileBatch:
         size = len(self) * (DOCUMENT_OVERHEAD + self._own_bytes_per_document())
         for column in (self.texts, self.metas):
             if column is not None:
-                size += column.view(pa.large_binary()).total_values_length
+                size += total_bytes(column)
         return size
 
     def _own_bytes_per_document(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from gapsql.jit import entry, kernel
-from gapsql.runtime.arrays import Array
+from gapsql.runtime.arrays import Array, offsets_of
 
 from .letters.buffers import pack, unpack
 from .letters.utf8 import CODE_POINTS
@@ -69,7 +69,7 @@ def replaced(texts: pa.Array, by_row: dict[int, str]) -> pa.Array:
         sizes[row] = len(encoded)
         copied = offsets[row + 1]
     pieces.append(data[copied:].data)
-    return pack(np.frombuffer(b"".join(pieces), np.uint8), np.concatenate([[0], np.cumsum(sizes)]))
+    return pack(np.frombuffer(b"".join(pieces), np.uint8), offsets_of(sizes))
 
 
 def may_change(data: Array, offsets: Array) -> Array:

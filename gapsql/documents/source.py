@@ -21,7 +21,7 @@ from .formats.sequences import residues
 from .formats.streams.compression import CHUNK
 from .formats.tables import arrow_records
 from .formats.tables.fields import folded
-from .letters.buffers import one_text, strings, unpack, validity, wrap
+from .letters.buffers import byte_counts, one_text, strings, unpack, validity, wrap
 from .reader import HINTING_LENGTH, Reader
 from .reading import (
     BINARY_FORMATS,
@@ -137,7 +137,7 @@ def _finished(reader: Reader, wanted: Wanted, scanned: Scanned) -> FileBatch:
     """Make documents of scanned records, as `Reader.documents` does one at a time."""
     count = len(scanned.texts)
     is_sequence = reader.decision.format in SEQUENCE_FORMATS  # then the texts are ASCII, without CR
-    if scanned.texts.nbytes > MAX_RECORD_BYTES and np.diff(unpack(scanned.texts)[1]).max() > MAX_RECORD_BYTES:
+    if scanned.texts.nbytes > MAX_RECORD_BYTES and byte_counts(scanned.texts).max() > MAX_RECORD_BYTES:
         raise Irregular
     numbers = np.arange(reader.number + 1, reader.number + 1 + count)
     batch = FileBatch(
@@ -166,7 +166,7 @@ def names_of(reader: Reader, scanned: Scanned, numbers: Array) -> pa.Array:
     names = scanned.names()
     if names is not None and reader.decision.format not in SEQUENCE_FORMATS:
         names = normalising.normalised_names(names)
-    is_unnamed = np.ones(len(numbers), bool) if names is None else np.diff(unpack(names)[1]) == 0
+    is_unnamed = np.ones(len(numbers), bool) if names is None else byte_counts(names) == 0
     if names is not None and not is_unnamed.any():
         return names
     import pyarrow.compute as pc

@@ -93,7 +93,7 @@ def byte_counts(texts: pa.Array) -> Array:
 
 
 def total_bytes(texts: pa.Array) -> int:
-    """Return the number of bytes in a column of strings or BLOBs that has no NULL."""
+    """Return the number of bytes in a column of strings or BLOBs. That includes any bytes that a NULL takes up."""
     offsets = _stored_offsets(texts)
     return int(offsets[-1] - offsets[0])
 

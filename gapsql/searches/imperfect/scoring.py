@@ -60,9 +60,10 @@ def scored_rows(
     for documents, letters, block in encoding.each_block(job, reach, partial(find_blocks, job)):
         for part, text_bytes in repeat_columns.parts(block.rows["copy_length"], max_text):
             rows = block.rows[part]
-            columns = repeat_columns.Repeats(letters, rows, max_text).columns()
+            repeats = repeat_columns.Repeats(letters, rows, max_text)
+            columns = repeats.columns()
             columns |= own_columns(job, letters, block._replace(rows=rows), documents.alphabet)
-            yield Rows(len(rows), columns, documents, text_bytes)
+            yield Rows(len(rows), columns, documents, text_bytes, repeats.counts)
 
 
 def min_score_of(job: Job) -> int:
