@@ -43,7 +43,7 @@ def bytes_needed(search: Search, rows: Rows, schema: pa.Schema) -> int:
     for field in schema:
         dtype = field.type
         if pa.types.is_primitive(dtype):
-            row_bytes += dtype.bit_width // 8
+            row_bytes += dtype.bit_width // 8  # a boolean counts for nothing
             continue
         row_bytes += OFFSET_BYTES
         if search.belongs_to_document(field.name):

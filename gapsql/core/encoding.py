@@ -39,7 +39,8 @@ def batches(documents: Documents, reach: int = 0, long_ones_alone: bool = False)
     """
     sizes = documents.sizes()
 
-    def is_batch(lengths: Array) -> bool:
+    def fit_one_batch(lengths: Array) -> bool:
+        """Return whether documents of these lengths are best searched together."""
         longest = lengths.max()
         if lengths.sum() > 2 * BATCH_LETTERS or (long_ones_alone and longest >= LONG_DOCUMENT):
             return False
@@ -51,7 +52,7 @@ def batches(documents: Documents, reach: int = 0, long_ones_alone: bool = False)
         return bool(cost_together <= MAX_IMBALANCE * cost_apart)
 
     def split(start: int, stop: int) -> Iterator[Documents]:
-        if stop - start == 1 or is_batch(sizes[start:stop]):
+        if stop - start == 1 or fit_one_batch(sizes[start:stop]):
             yield documents[start:stop]
         else:
             middle = (start + stop) // 2

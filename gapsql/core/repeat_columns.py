@@ -96,8 +96,8 @@ class Repeats:
         self.rows = rows
         self.max_text = max_text
         # `cached_property` would make threads wait for each other: in Python 3.11, all objects share its lock.
-        self._groups: Groups | None = None
-        self._fields: _Fields | None = None
+        self._made_groups: Groups | None = None
+        self._made_fields: _Fields | None = None
 
     def columns(self) -> dict[str, Callable[[], Any]]:
         return {
@@ -124,18 +124,18 @@ class Repeats:
 
     @property
     def groups(self) -> Groups:
-        if self._groups is None:
-            self._groups = group(self.letters, self.rows)
-        return self._groups
+        if self._made_groups is None:
+            self._made_groups = group(self.letters, self.rows)
+        return self._made_groups
 
     @property
     def fields(self) -> _Fields:
         """A kernel takes the rows apart, which NumPy does slowly. On whole columns NumPy is as quick."""
-        if self._fields is None:
+        if self._made_fields is None:
             fields = _Fields(*(allocate(len(self.rows), np.int32) for _ in _Fields._fields))
             _take_apart(self.rows, self.letters.starts, self.groups, *fields)
-            self._fields = fields
-        return self._fields
+            self._made_fields = fields
+        return self._made_fields
 
     def _exponents(self) -> Array:
         exponents = allocate(len(self.rows), np.float64)

@@ -21,14 +21,14 @@ stopping_handlers: list[object] = [signal.default_int_handler]
 class _Watch:
     """Counts the SIGINTs that come while at least one search is running.
 
-    Its pipe stays open from the first search on, since a lateral join makes thousands of searches in a second.
+    Its pipe stays open from the first search on, since a lateral join starts a search for each 2,048 texts.
     """
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        """Start afresh. A forked child must, or it would take its parent's signals from the pipe."""
+        """Forget the pipe and all searches. A forked child calls this, or it would read its parent's signals."""
         self.lock = threading.Lock()
         self.searches = 0
         self.signals = 0

@@ -8,7 +8,8 @@ FROM (
         -- One call can take 2 GiB of text. Each branch takes what fits of the texts that the others have left.
         SELECT CASE ${branches} ELSE ${call} END AS gapsql_rows
         FROM (
-            -- All branches use these, which are thus planned once. An alias here could hide a user's column.
+            -- The text, its size and the arguments are planned once here, and not once for each branch.
+            -- They get their names after this subquery, since an alias inside it could hide a user's column.
             SELECT gapsql_input.${advice}, gapsql_bytes(gapsql_input.${advice}), {${arguments}}
             -- These joins change nothing but the planner's estimate. A lateral join then streams the repeats
             -- past the documents, where it would otherwise gather all repeats in a hash table.

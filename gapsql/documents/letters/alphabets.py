@@ -57,8 +57,10 @@ class Letters:
     _words: dict[str | None, Word] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.offsets[-1] > MAX_LETTERS and (longest := int(np.diff(self.offsets).max())) > MAX_LETTERS:
-            raise GapsqlError(f"A document has {longest:,} letters, and the limit is {MAX_LETTERS:,}. Split it.")
+        if self.offsets[-1] > MAX_LETTERS:  # or else no single document can be too long
+            longest = int(np.diff(self.offsets).max())
+            if longest > MAX_LETTERS:
+                raise GapsqlError(f"A document has {longest:,} letters, and the limit is {MAX_LETTERS:,}. Split it.")
         fits_bytes = self.table.max(initial=0) < _BYTE_VALUES
         self.table = self.table.astype(np.uint8 if fits_bytes else np.uint32)
 
